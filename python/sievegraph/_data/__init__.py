@@ -1,0 +1,1 @@
+"""Columns, ids and records: the attribute storage that graphs, matrices and vectors share."""

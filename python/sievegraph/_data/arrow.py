@@ -1,0 +1,186 @@
+"""Columns to and from Arrow. Imported on first use, because pyarrow is slow to load."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Mapping
+from datetime import timedelta, timezone
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from . import bits
+from .column import NANOS, Clock, Column, narrowed
+from .table import Table
+
+CONVERSION_ERRORS = (pa.ArrowInvalid, pa.ArrowTypeError, pa.ArrowNotImplementedError, OverflowError, TypeError)
+
+
+def _is_pandas(value: object, class_name: str) -> bool:
+    return "pandas" in sys.modules and isinstance(value, getattr(sys.modules["pandas"], class_name))
+
+
+def to_array(values: Any, name: str) -> pa.Array | pa.ChunkedArray:
+    """Any column that a user may pass. In pandas NaN means missing; elsewhere it is a float."""
+    if isinstance(values, pa.Array | pa.ChunkedArray):
+        return values
+    if hasattr(values, "to_arrow"):
+        return values.to_arrow()
+    if isinstance(values, str | bytes | Mapping | set) or not hasattr(values, "__len__"):
+        raise TypeError(f"column {name!r} must be an array or a list, not {type(values).__name__}")
+    if isinstance(values, np.ndarray):
+        if values.ndim != 1:
+            raise ValueError(f"column {name!r} must have one dimension, not {values.ndim}")
+        values = values.astype(values.dtype.newbyteorder("="), copy=False)
+        if values.dtype.kind in "mM" and np.datetime_data(values.dtype)[0] not in NANOS:
+            coarse = values.dtype.kind == "M" and np.datetime_data(values.dtype)[0] in "YMW"
+            values = values.astype("M8[D]" if coarse else f"{values.dtype.kind}8[s]")
+        elif values.dtype == np.dtype("m8[D]"):
+            values = values.astype("m8[s]")
+    try:
+        try:
+            return pa.array(values, from_pandas=_is_pandas(values, "Series") or _is_pandas(values, "Index"))
+        except OverflowError:
+            return pa.array(values, pa.uint64())
+        except (pa.ArrowInvalid, pa.ArrowTypeError):
+            # Text or times taken out of pandas have NaN in their gaps.
+            return pa.array(values, from_pandas=True)
+    except OverflowError:
+        raise OverflowError(f"column {name!r} has integers that do not fit 64 bits") from None
+    except CONVERSION_ERRORS as error:
+        raise TypeError(f"column {name!r} must hold values of one type: {error}") from None
+
+
+def to_columns(table: Any, role: str) -> dict[str, pa.Array | pa.ChunkedArray]:
+    """The columns of a pandas, polars or Arrow table, or of a dict of arrays."""
+    if isinstance(table, Mapping) or _is_pandas(table, "DataFrame"):
+        pairs = list(table.items())
+        if not isinstance(table, Mapping) and table.index.name not in (None, *table.columns):
+            pairs.insert(0, (table.index.name, table.index))
+    elif hasattr(table, "to_arrow") or hasattr(table, "__arrow_c_stream__"):
+        table = table.to_arrow() if hasattr(table, "to_arrow") else pa.table(table)
+        pairs = list(zip(table.column_names, table.columns, strict=True))
+    else:
+        raise TypeError(
+            f"{role} must be a pandas, polars or Arrow table, or a dict of arrays, not {type(table).__name__}"
+        )
+    columns = {str(name): to_array(values, str(name)) for name, values in pairs}
+    if len(columns) < len(pairs):
+        names = [str(name) for name, _ in pairs]
+        raise ValueError(f"{role} has two columns named {max(names, key=names.count)!r}")
+    if len({len(column) for column in columns.values()}) > 1:
+        lengths = ", ".join(f"{name!r} has {len(column):,}" for name, column in columns.items())
+        raise ValueError(f"the columns of {role} differ in length: {lengths}")
+    return columns
+
+
+def is_text(kind: pa.DataType) -> bool:
+    return bool(pa.types.is_string(kind) or pa.types.is_large_string(kind) or pa.types.is_string_view(kind))
+
+
+def _whole(array: pa.Array | pa.ChunkedArray) -> pa.Array:
+    if isinstance(array, pa.Array):
+        return array
+    return array.chunk(0) if array.num_chunks == 1 else array.combine_chunks()
+
+
+def to_numpy(array: pa.Array | pa.ChunkedArray) -> NDArray[Any]:
+    """Numbers or bools, with zero for the missing. It may share the array's memory."""
+    if array.null_count:
+        array = array.fill_null(False if pa.types.is_boolean(array.type) else 0)
+    return np.require(_whole(array).to_numpy(zero_copy_only=False), requirements="CA")
+
+
+def _clock(kind: pa.DataType) -> Clock | None:
+    if pa.types.is_timestamp(kind):
+        return Clock("aware" if kind.tz else "naive", kind.unit, kind.tz)
+    if pa.types.is_duration(kind):
+        return Clock("duration", kind.unit)
+    return Clock("date", "D") if pa.types.is_date(kind) else None
+
+
+def encode(array: pa.Array | pa.ChunkedArray) -> tuple[NDArray[Any], pa.Array]:
+    """Codes, with 0 for the missing, and the distinct values."""
+    if is_text(array.type):
+        # One array of 32-bit offsets holds 2 GiB of text at most.
+        array = array.cast(pa.large_string() if array.nbytes >= 2**31 else pa.string())
+    try:
+        encoded = _whole(pc.dictionary_encode(array))
+    except pa.ArrowNotImplementedError:
+        return np.arange(len(array)), _whole(array)
+    return to_numpy(encoded.indices), encoded.dictionary
+
+
+def from_arrow(array: pa.Array | pa.ChunkedArray, order: bits.Positions | None = None) -> Column:
+    """A column that shares no numbers with `array`, with its elements in `order` if that is given."""
+    if pa.types.is_dictionary(array.type):
+        array = array.cast(array.type.value_type if not is_text(array.type.value_type) else pa.large_string())
+    declared = pa.string() if is_text(array.type) or pa.types.is_null(array.type) else array.type
+    valid = bits.pack(to_numpy(array.is_valid())) if array.null_count else None
+    length = len(array)
+    if pa.types.is_boolean(declared):
+        column = Column.of(to_numpy(array), valid)
+    elif pa.types.is_floating(declared):
+        values = to_numpy(array.cast(pa.float32()) if declared == pa.float16() else array)
+        column = Column("float", length, values, valid, declared=declared)
+    elif pa.types.is_integer(declared):
+        column = Column("int", length, narrowed(to_numpy(array)), valid, declared=declared)
+    elif clock := _clock(declared):
+        ticks = to_numpy(array.cast(pa.date32()).cast(pa.int32()) if clock.kind == "date" else array.cast(pa.int64()))
+        if clock.unit == "ns" and not (ticks % 1000).any():
+            # Then a lambda gets Python's own datetime, whether or not pandas is installed.
+            ticks, clock = ticks // 1000, clock._replace(unit="us")
+        column = Column("time", length, narrowed(ticks), valid, clock=clock, declared=declared)
+    else:
+        codes, distinct = encode(array.cast(declared) if pa.types.is_null(array.type) else array)
+        column = Column("coded", length, narrowed(codes), valid, Table(distinct), declared=declared)
+    if order is not None:
+        return column.take(order)
+    if not column.values.flags.owndata:
+        return Column(column.kind, length, column.values.copy(), valid, column.table, column.clock, declared)
+    return column
+
+
+def time_type(clock: Clock) -> pa.DataType:
+    if clock.kind == "date":
+        return pa.date32()
+    return pa.duration(clock.unit) if clock.kind == "duration" else pa.timestamp(clock.unit, clock.zone)
+
+
+def _stored(column: Column) -> pa.Array:
+    missing = None if column.valid is None else ~bits.unpack(column.valid, len(column))
+    array = pa.array(column.numbers(), mask=missing)
+    if column.table is not None:
+        return column.table.entries.take(array)
+    if column.clock is not None:
+        return array.cast(pa.int32() if column.clock.kind == "date" else pa.int64()).cast(time_type(column.clock))
+    return array
+
+
+def to_arrow(column: Column) -> pa.Array:
+    array = _stored(column)
+    return array if column.declared is None or column.table is not None else array.cast(column.declared)
+
+
+def utc_offsets(column: Column) -> NDArray[Any]:
+    """For each element of a column with a zone, how many seconds its clock is ahead of UTC."""
+    assert column.clock is not None
+    if column.clock.zone == "UTC":
+        return np.zeros(len(column), np.int8)
+    seconds = column.values.astype(np.int64) // (NANOS["s"] // NANOS[column.clock.unit])
+    local = pc.local_timestamp(pa.array(seconds, pa.timestamp("s", column.clock.zone)))
+    return narrowed(to_numpy(local.cast(pa.int64())) - seconds)
+
+
+def to_objects(column: Column) -> list[Any]:
+    array = _stored(column)
+    if column.clock is None or column.clock.kind != "aware":
+        return list(array.to_pylist())
+    # A fixed offset makes differences elapsed time, as in pandas, even across a change of the clocks.
+    offsets = column.utc_offsets.values.tolist()
+    zones = {offset: timezone(timedelta(seconds=offset)) for offset in set(offsets)}
+    instants = array.cast(pa.timestamp(column.clock.unit, "UTC")).to_pylist()
+    return [time and time.astimezone(zones[offset]) for time, offset in zip(instants, offsets, strict=True)]

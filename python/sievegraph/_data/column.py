@@ -1,0 +1,123 @@
+"""One immutable, typed attribute."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _native
+from . import bits
+from .bits import Bits, Positions
+from .table import Table
+
+NANOS = {"D": 86_400 * 10**9, "s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}
+Kind = Literal["bool", "int", "float", "time", "coded"]
+
+
+class Clock(NamedTuple):
+    """What a column of ticks means. `kind` is naive, aware, date or duration."""
+
+    kind: str
+    unit: str
+    zone: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """Bools are packed bits. Text, and any type the compiler has no numbers for, is codes into `table`.
+
+    A missing element has its bit in `valid` clear, and holds some harmless value.
+    """
+
+    kind: Kind
+    length: int
+    values: NDArray[Any]
+    valid: Bits | None = None
+    table: Table | None = None
+    clock: Clock | None = None
+    declared: Any = None
+    """The Arrow type that the user gave, where the stored one is narrower."""
+
+    def __len__(self) -> int:
+        return self.length
+
+    @staticmethod
+    def of(values: NDArray[Any], valid: Bits | None = None) -> Column:
+        """Adopts an array of bools, integers or floats, which nobody may write to afterwards."""
+        if values.dtype.kind == "b":
+            return Column("bool", len(values), bits.pack(values), valid)
+        return Column("float" if values.dtype.kind == "f" else "int", len(values), values, valid)
+
+    def numbers(self) -> NDArray[Any]:
+        """One stored value per element, missing ones included."""
+        return bits.unpack(self.values, self.length) if self.kind == "bool" else self.values
+
+    def take(self, positions: Positions) -> Column:
+        taker = _native.take_bits if self.kind == "bool" else _native.take
+        values, valid = taker(self.values, positions), bits.take(self.valid, positions)
+        return replace(self, length=len(positions), values=values, valid=valid)
+
+    def spread(self, positions: NDArray[Any], length: int) -> Column:
+        """A column of `length` with these elements at `positions`, and the rest missing."""
+        values = np.zeros(length, self.numbers().dtype)
+        values[positions] = self.numbers()
+        if self.valid is not None:
+            positions = positions[bits.unpack(self.valid, self.length)]
+        valid = None if len(positions) == length else bits.from_positions(positions, length)
+        stored = bits.pack(values) if self.kind == "bool" else values
+        return replace(self, length=length, values=stored, valid=valid)
+
+    def masked(self, present: Bits | None) -> Column:
+        return self if present is None else replace(self, valid=bits.both(self.valid, present))
+
+    def objects(self) -> list[Any]:
+        """The elements as the Python objects that a lambda sees."""
+        if self.kind in ("time", "coded"):
+            from .arrow import to_objects
+
+            return to_objects(self)
+        listed: list[Any] = self.numbers().tolist()
+        if self.valid is not None:
+            for position in np.flatnonzero(~bits.unpack(self.valid, self.length)).tolist():
+                listed[position] = None
+        return listed
+
+    def item(self, position: int) -> Any:
+        if not bits.get(self.valid, position):
+            return None
+        if self.kind in ("int", "float"):
+            return self.values[position].item()
+        return self.take(np.array([position], np.uint32)).objects()[0]
+
+    @cached_property
+    def has_high_values(self) -> bool:
+        """Whether some value is 2**63 or more."""
+        return self.values.dtype == np.uint64 and self.kind == "int" and int(self.values.max(initial=0)) >= 2**63
+
+    @cached_property
+    def utc_offsets(self) -> Column:
+        from .arrow import utc_offsets
+
+        return Column.of(utc_offsets(self))
+
+    @property
+    def type_name(self) -> str:
+        if self.clock is not None:
+            zone = f" in {self.clock.zone}" if self.clock.zone else ""
+            return self.clock.kind if self.clock.kind in ("date", "duration") else "timestamp" + zone
+        if self.table is not None:
+            return "text" if self.table.texts is not None else str(self.declared)
+        return "integer" if self.kind == "int" else self.kind
+
+
+def narrowed(values: NDArray[Any]) -> NDArray[Any]:
+    """Integers in the smallest type that holds them: scans are bound by the bytes that they read."""
+    low, high = int(values.min(initial=0)), int(values.max(initial=0))
+    for dtype in (np.int8, np.uint8, np.int16, np.uint16, np.int32, np.uint32, np.int64):
+        if np.iinfo(dtype).min <= low and high <= np.iinfo(dtype).max:
+            return values.astype(dtype, copy=False)
+    return values

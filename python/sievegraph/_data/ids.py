@@ -1,0 +1,93 @@
+"""The user's vertex ids. A vertex's number is the position of its id in sorted order."""
+
+from __future__ import annotations
+
+from bisect import bisect_left
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .bits import Positions
+from .column import Column
+from .table import Table
+
+
+class Ids:
+    """`sorted_ids` is a NumPy array of 64-bit integers, or an Arrow array of texts."""
+
+    def __init__(self, sorted_ids: Any) -> None:
+        self.sorted = sorted_ids
+        self.is_text = not isinstance(sorted_ids, np.ndarray)
+        count = len(sorted_ids)
+        self.are_numbers = not self.is_text and (count == 0 or (sorted_ids[0], sorted_ids[-1]) == (0, count - 1))
+
+    def __len__(self) -> int:
+        return len(self.sorted)
+
+    def __getitem__(self, number: int) -> Any:
+        return self.sorted[number].as_py() if self.is_text else int(self.sorted[number])
+
+    def same_as(self, other: Ids) -> bool:
+        if self is other or self.is_text != other.is_text:
+            return self is other
+        return bool(self.sorted.equals(other.sorted) if self.is_text else np.array_equal(self.sorted, other.sorted))
+
+    @cached_property
+    def array(self) -> NDArray[Any]:
+        array: NDArray[Any] = self.sorted.to_numpy(zero_copy_only=False) if self.is_text else self.sorted.view()
+        array.flags.writeable = False
+        return array
+
+    @cached_property
+    def column(self) -> Column:
+        if self.is_text:
+            return Column("coded", len(self), np.arange(len(self), dtype=np.int32), table=Table(self.sorted))
+        return Column.of(self.sorted)
+
+    def of(self, numbers: NDArray[Any]) -> Column:
+        """The ids of these vertex numbers. Any number that is out of range gives an arbitrary id."""
+        if self.is_text:
+            return Column("coded", len(numbers), numbers.clip(0).astype(np.int32), table=self.column.table)
+        return Column.of(numbers.astype(np.int64) if self.are_numbers else self.sorted.take(numbers, mode="clip"))
+
+    def select(self, numbers: Positions) -> Ids:
+        return Ids(self.sorted.take(numbers))
+
+    def find(self, id: Any) -> int | None:
+        if isinstance(id, float | np.floating) and float(id).is_integer():
+            id = int(id)
+        if not isinstance(id, str if self.is_text else int | np.integer):
+            return None
+        key = id if self.is_text else int(id)
+        number = key if self.are_numbers else bisect_left(self, key)  # type: ignore[call-overload]
+        return number if 0 <= number < len(self) and self[number] == key else None
+
+    def number(self, id: Any) -> int:
+        if (number := self.find(id)) is None:
+            kind = "text" if self.is_text else "integers"
+            hint = f"; this graph's ids are {kind}" if isinstance(id, str) != self.is_text and len(self) else ""
+            raise KeyError(f"no vertex has the id {id.item() if isinstance(id, np.generic) else id!r}{hint}")
+        return number
+
+    def numbers(self, ids: Iterable[Any]) -> Positions:
+        listed = ids if isinstance(ids, np.ndarray) else list(ids)
+        if len(listed) > 100 and len(self):
+            found = self._find_all(listed)
+            if found is not None:
+                return found
+        return np.array([self.number(id) for id in listed], np.uint32)
+
+    def _find_all(self, ids: Any) -> Positions | None:
+        """The quick way, or `None` if it cannot tell."""
+        import pyarrow as pa
+        import pyarrow.compute as pc
+
+        try:
+            known = self.sorted if self.is_text else pa.array(self.sorted)
+            found = pc.index_in(pa.array(ids, known.type), value_set=known)
+        except (pa.ArrowException, OverflowError, TypeError):
+            return None
+        return None if found.null_count else np.asarray(found.to_numpy(), np.uint32)

@@ -1,0 +1,48 @@
+"""Named columns of one length: what a lambda's `e` or `v` is a row of."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+from .._errors import choices
+from .bits import Positions
+from .column import Column
+
+
+class Link(NamedTuple):
+    """A field that is a row of other records, as `e.source` is. The positions are made on first need."""
+
+    positions: Callable[[], Positions]
+    records: Records
+
+
+@dataclass(frozen=True, eq=False)
+class Records:
+    noun: str
+    length: int
+    columns: Mapping[str, Column]
+    links: Mapping[str, Link] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return self.length
+
+    def field(self, name: str) -> Column | Link:
+        found = self.links.get(name) or self.columns.get(name)
+        if found is None:
+            known = [*self.links, *self.columns]
+            raise AttributeError(f"{self.noun} has no column {name!r}. {choices(name, known)}")
+        return found
+
+    def with_column(self, name: str, column: Column) -> Records:
+        return replace(self, columns={**self.columns, name: column})
+
+    def label(self, position: int) -> str:
+        """Names one row, for an error message."""
+        if self.links:
+            ends = (link.records.columns["id"].item(link.positions()[position].item()) for link in self.links.values())
+            return "edge " + " -> ".join(map(repr, ends))
+        if "id" in self.columns:
+            return f"vertex {self.columns['id'].item(position)!r}"
+        return f"element {position}"

@@ -1,0 +1,289 @@
+"""A graph's contents, filters and counts."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _native
+from .._data import bits
+from .._data.bits import Bits, Positions
+from .._data.column import Column
+from .._data.ids import Ids
+from .._data.records import Records
+from .._jit.function import Function
+from .._vec import Vec, result
+from . import filters
+from .explain import Explanation, share
+from .filters import Filter
+from .storage import EDGE_FIELDS, Storage
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+Id = int | str | np.integer[Any]
+Direction = Literal["out", "in", "all"]
+
+
+class Core:
+    _directed: ClassVar[bool]
+    _storage: Storage
+    _filters: tuple[Filter, ...]
+
+    def __init__(self) -> None:
+        nothing = np.empty(0, np.uint32)
+        self._storage = Storage.from_numbers(Ids(np.empty(0, np.int64)), nothing, nothing, self._directed)
+        self._filters = ()
+
+    @classmethod
+    def _of(cls, storage: Storage, stack: tuple[Filter, ...] = ()) -> Self:
+        graph = cls.__new__(cls)
+        graph._storage, graph._filters = storage, stack
+        return graph
+
+    @classmethod
+    def fromTable(cls, edges: Any, source: str = "source", target: str = "target", vertices: Any = None, id: str = "id") -> Self:
+        """Builds a graph from pandas, polars or Arrow tables, or from dicts of arrays.
+
+        Ids are integers or text. The other columns become attributes, and the vertices are all ids found
+        in either table. The graph keeps its own copy of the data.
+
+        >>> sg.Graph.fromTable({"a": [1, 2], "b": [2, 3], "km": [7.5, None]}, source="a", target="b").nvert()
+        3
+        """
+        return cls._of(Storage.from_tables(edges, source, target, vertices, id, cls._directed))
+
+    @property
+    def _view(self) -> _native.View:
+        return self._filters[-1].view if self._filters else self._storage.view
+
+    @property
+    def ids(self) -> NDArray[Any]:
+        """All ids, hidden ones too, in vertex-number order, which is sorted order.
+
+        >>> G.ids.tolist()
+        ['ann', 'bob', 'cy', 'dee', 'eve']
+        """
+        return self._storage.ids.array
+
+    def _number(self, id: Id, role: str = "vertex") -> int:
+        number = self._storage.ids.number(id)
+        if not self._view.has_vertex(number):
+            raise KeyError(f"the {role} {self._storage.ids[number]!r} is hidden by a vertex filter")
+        return number
+
+    def _numbers(self, ids: Any, role: str = "vertex") -> Positions:
+        """One id, a collection of them, or a result's non-null vertices. All must be visible."""
+        if isinstance(ids, Vec):
+            ids = [id for id, value in ids.items() if value is not False]
+        elif isinstance(ids, str) or not hasattr(ids, "__iter__"):
+            ids = [ids]
+        numbers = self._storage.ids.numbers(ids)
+        if (visible := bits.take(self._view.vertex_mask, numbers)) is not None:
+            for number in numbers[~bits.unpack(visible, len(numbers))][:1]:
+                self._number(self._storage.ids[number], role)
+        return numbers
+
+    def _scores(self, values: NDArray[Any], fill: float = np.nan) -> Vec:
+        return result(self._storage.ids, values, self._view.vertex_mask, fill)
+
+    def _set(self, members: NDArray[Any]) -> Vec:
+        return result(self._storage.ids, members.astype(np.int64), bits.pack(members), 0)
+
+    def _labels(self, labels: NDArray[np.int32], *, are_vertices: bool) -> Vec:
+        return result(self._storage.ids, labels, bits.pack(labels >= 0), -1, holds_vertices=are_vertices)
+
+    def addEFilter(self, f: Callable[..., Any], *args: Any) -> None:
+        """Hides the edges for which `f(edge, *args)` is false. Captured values are read now.
+
+        >>> G.addEFilter(lambda e: e.isPhoneCall and e.minutes > 5)
+        >>> G.nedge()
+        3
+        """
+        self._filters = filters.added(self._filters, self._storage, "edge", f, args)
+
+    def addVFilter(self, f: Callable[..., Any], *args: Any) -> None:
+        """Hides the vertices for which `f(vertex, *args)` is false, and their edges.
+
+        >>> G.addVFilter(lambda v, job: v.position == job, "Engineer")
+        >>> G.nvert()
+        3
+        """
+        self._filters = filters.added(self._filters, self._storage, "vertex", f, args)
+
+    def delEFilter(self, f: Callable[..., Any] | None = None) -> None:
+        """Removes the edge filter that was added as `f`, or all edge filters.
+
+        >>> calls = lambda e: e.isPhoneCall
+        >>> G.addEFilter(calls)
+        >>> G.delEFilter(calls)
+        >>> G.nedge()
+        6
+        """
+        self._filters = filters.removed(self._filters, self._storage, "edge", f)
+
+    def delVFilter(self, f: Callable[..., Any] | None = None) -> None:
+        """Removes the vertex filter that was added as `f`, or all vertex filters.
+
+        >>> G.addVFilter(lambda v: False)
+        >>> G.delVFilter()
+        >>> G.nvert()
+        5
+        """
+        self._filters = filters.removed(self._filters, self._storage, "vertex", f)
+
+    def where(self, edge: Callable[..., Any] | None = None, vertex: Callable[..., Any] | None = None) -> Self:
+        """A new graph with these filters added. It shares storage, and this graph stays as it is.
+
+        >>> G.where(edge=lambda e: e.isPhoneCall).nedge(), G.nedge()
+        (4, 6)
+        """
+        graph = self._of(self._storage, self._filters)
+        if vertex is not None:
+            graph.addVFilter(vertex)
+        if edge is not None:
+            graph.addEFilter(edge)
+        return graph
+
+    def explain(self) -> str:
+        """Each filter's text, whether it was compiled and if not why, what it keeps, and what it cost.
+
+        >>> G.addEFilter(lambda e: e.isPhoneCall)
+        >>> print(G.explain())
+        DiGraph: 5 vertices, 4 of 6 (66.7%) edges
+        1. edge filter: lambda e: e.isPhoneCall
+           compiled, vectorised; keeps 4 of 6 (66.7%); ...
+        """
+        return Explanation.of(self._title(), self._filters, self._view)
+
+    def _title(self) -> str:
+        counts = (self.nvert(), self._storage.view.vertex_count), (self.nedge(), self._storage.view.edge_count)
+        vertices, edges = (f"{total:,}" if visible == total else share(visible, total) for visible, total in counts)
+        return f"{type(self).__name__}: {vertices} vertices, {edges} edges"
+
+    def __repr__(self) -> str:
+        return f"<{self._title()}>"
+
+    def nvert(self) -> int:
+        """The number of visible vertices.
+
+        >>> G.nvert()
+        5
+        """
+        return self._view.vertex_count
+
+    def nedge(self) -> int:
+        """The number of visible edges. An undirected edge counts once.
+
+        >>> G.nedge()
+        6
+        """
+        return self._view.edge_count
+
+    def degree(self, dir: Direction = "all") -> Vec:
+        """Each vertex's visible edges: `"out"`, `"in"` or `"all"`. A loop counts at both of its ends.
+
+        >>> G.degree()["cy"], G.degree(dir="out")["cy"]
+        (4, 2)
+        """
+        return self._scores(_native.degrees(self._view, dir), 0)
+
+    def copy(self) -> Self:
+        """A graph of what is visible, with the same ids and no filters.
+
+        >>> G.where(vertex=lambda v: v.position == "Engineer").copy().ids.tolist()
+        ['ann', 'bob', 'cy']
+        """
+        return self._of(self._storage.restricted(self._view))
+
+    def edgeTable(self) -> pa.Table:
+        """The visible edges as an Arrow table, in the order they were given, with ids in `source` and `target`.
+
+        >>> G.edgeTable().column_names
+        ['source', 'target', 'isPhoneCall', 'minutes']
+        """
+        storage = self._storage
+        edges = storage.in_given_order(self._view.edge_mask)
+        ends = {name: storage.ids.of(_native.take(link.positions(), edges)) for name, link in storage.edges.links.items()}
+        return _table(ends | {name: column.take(edges) for name, column in storage.edge_columns.items()})
+
+    def vertexTable(self) -> pa.Table:
+        """The visible vertices as an Arrow table, sorted by `id`.
+
+        >>> G.vertexTable().to_pylist()[0]
+        {'id': 'ann', 'position': 'Engineer'}
+        """
+        vertices = bits.positions(self._view.vertex_mask, len(self._storage.ids))
+        return _table({name: column.take(vertices) for name, column in self._storage.vertices.columns.items()})
+
+    def setVAttr(self, name: str, values: Any) -> None:
+        """Adds or replaces a vertex column. Filters that are already in place keep the values they read.
+
+        `values` is a result, a dict keyed by id, a function of the vertex, one value for all, or an array in
+        the order of `ids` or of `vertexTable()`. Vertices that get no value have it missing.
+
+        >>> G.setVAttr("contacts", G.degree())
+        >>> G.where(vertex=lambda v: v.contacts >= 3).vertexTable()["id"].to_pylist()
+        ['cy']
+        """
+        _check_name(name, ("id",))
+        storage, mask = self._storage, self._view.vertex_mask
+        if isinstance(values, Vec) and values._ids.same_as(storage.ids):
+            column = values._column()
+        elif isinstance(values, Vec | Mapping) or getattr(getattr(values, "index", None), "name", None) == "id":
+            pairs = dict(values.items())
+            column = _from_array(list(pairs.values()), name).spread(storage.ids.numbers(pairs), len(storage.ids))
+        else:
+            column = _column(name, values, storage.vertices, mask, lambda mask: bits.positions(mask, len(storage.ids)))
+        self._storage = storage.with_vertex_column(name, column)
+
+    def setEAttr(self, name: str, values: Any) -> None:
+        """Adds or replaces an edge column. Filters that are already in place keep the values they read.
+
+        `values` is a function of the edge, one value for all, or an array in the order of the input rows or of
+        `edgeTable()`. Edges that get no value have it missing.
+
+        >>> G.setEAttr("hours", lambda e: e.minutes / 60)
+        >>> G.edgeTable()["hours"].to_pylist()[:3]
+        [0.5, 0.2, None]
+        """
+        _check_name(name, EDGE_FIELDS)
+        storage = self._storage
+        column = _column(name, values, storage.edges, self._view.edge_mask, storage.in_given_order)
+        self._storage = storage.with_edge_column(name, column)
+
+
+def _table(columns: Mapping[str, Column]) -> pa.Table:
+    import pyarrow as pa
+
+    from .._data.arrow import to_arrow
+
+    return pa.table({name: to_arrow(column) for name, column in columns.items()})
+
+
+def _check_name(name: str, reserved: tuple[str, ...]) -> None:
+    if not isinstance(name, str):
+        raise TypeError(f"a column's name must be text, not {name!r}")
+    if name in reserved:
+        raise ValueError(f"{name!r} names a vertex, and cannot be set. Choose another name")
+
+
+def _from_array(values: Any, name: str) -> Column:
+    from .._data import arrow
+
+    return arrow.from_arrow(arrow.to_array(values, name))
+
+
+def _column(name: str, values: Any, records: Records, visible: Bits | None, order: Callable[[Bits | None], Positions]) -> Column:
+    if callable(values):
+        return Function(values, [records], len(records), as_condition=False).column(visible)
+    if isinstance(values, str) or not hasattr(values, "__len__"):
+        return _from_array([values], name).take(np.zeros(len(records), np.uint32))
+    column, shown = values._column() if isinstance(values, Vec) else _from_array(values, name), bits.count(visible, len(records))
+    if len(column) not in (len(records), shown):
+        expected = f"{len(records):,}" + (f", or {shown:,} for the visible ones" if shown < len(records) else "")
+        raise ValueError(f"{name!r} has {len(column):,} values, and needs {expected}")
+    return column.spread(order(None if len(column) == len(records) else visible), len(records))

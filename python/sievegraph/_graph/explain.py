@@ -1,0 +1,51 @@
+"""What `explain()` returns."""
+
+from __future__ import annotations
+
+import html
+import textwrap
+
+from .. import _native
+from .._errors import amount
+from .filters import Filter
+
+
+def share(part: int, whole: int) -> str:
+    return f"{part:,} of {whole:,}" + (f" ({part / whole:.1%})" if whole else "")
+
+
+def _how(item: Filter) -> str:
+    if item.function.scan is None:
+        return f"interpreted, because {item.function.why_not}"
+    return "compiled, vectorised" if item.function.scan.is_vectorized else "compiled"
+
+
+def _row(item: Filter) -> list[str]:
+    times = f"{item.function.compile_seconds * 1e3:.2f} ms to prepare, {item.scan_seconds * 1e3:.2f} ms to run"
+    return [item.kind, item.text, _how(item), share(item.kept, item.seen), times, amount(item.size)]
+
+
+def _indexes(view: _native.View, filtered: bool) -> str:
+    sizes = zip(("a compacted index", "a degree-ordered index"), view.index_bytes, strict=True)
+    held = " and ".join(f"{name} ({amount(size)})" for name, size in sizes if size)
+    return f"Algorithms run on {held or 'the stored graph' + ', through its masks' * filtered}."
+
+
+class Explanation(str):
+    """Text, which a notebook shows as a table."""
+
+    _html: str
+
+    @staticmethod
+    def of(title: str, stack: tuple[Filter, ...], view: _native.View) -> Explanation:
+        rows, footer = [_row(item) for item in stack], _indexes(view, bool(stack))
+        blocks = [
+            f"{number}. {kind} filter: {textwrap.indent(text, '   ').lstrip()}\n   {how}; keeps {kept}; {times}; {size}"
+            for number, (kind, text, how, kept, times, size) in enumerate(rows, 1)
+        ]
+        made = Explanation("\n".join([title, *(blocks or ["No filters."]), footer]))
+        made._html = f"<p>{html.escape(title)}</p><p>{footer}</p>"
+        return made
+
+    def __repr__(self) -> str:
+        return str(self)

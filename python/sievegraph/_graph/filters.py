@@ -1,0 +1,69 @@
+"""The stack of filters on a graph. Each is evaluated on what the ones before it leave."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from .. import _native
+from .._jit.function import Function, text_of
+from .storage import Storage
+
+Kind = Literal["edge", "vertex"]
+
+
+@dataclass(frozen=True)
+class Filter:
+    kind: Kind
+    given: Callable[..., Any]
+    function: Function
+    view: _native.View
+    """The graph with this filter and all earlier ones applied."""
+    seen: int
+    kept: int
+    scan_seconds: float
+
+    @property
+    def text(self) -> str:
+        return text_of(self.given)
+
+    @property
+    def size(self) -> int:
+        masks = (self.view.edge_mask, self.view.vertex_mask if self.kind == "vertex" else None)
+        return sum(mask.nbytes for mask in masks if mask is not None)
+
+
+def _applied(kind: Kind, given: Callable[..., Any], function: Function, before: _native.View) -> Filter:
+    started = time.perf_counter()
+    if kind == "edge":
+        view = before.with_edges(function.passing(before.edge_mask))
+        counts = before.edge_count, view.edge_count
+    else:
+        view = before.with_vertices(function.passing(before.vertex_mask))
+        counts = before.vertex_count, view.vertex_count
+    return Filter(kind, given, function, view, *counts, time.perf_counter() - started)
+
+
+def added(stack: tuple[Filter, ...], storage: Storage, kind: Kind, given: Callable[..., Any], extra: tuple[Any, ...]) -> tuple[Filter, ...]:
+    records = storage.edges if kind == "edge" else storage.vertices
+    function = Function(given, [records], len(records), extra, as_condition=True)
+    applied = _applied(kind, given, function, stack[-1].view if stack else storage.view)
+    if stack:
+        # Removing an earlier filter will show this one elements that it has not seen.
+        function.freeze()
+    return (*stack, applied)
+
+
+def removed(stack: tuple[Filter, ...], storage: Storage, kind: Kind, given: Callable[..., Any] | None) -> tuple[Filter, ...]:
+    """Without the latest use of `given`, or without every filter of the kind."""
+    doomed = [at for at, item in enumerate(stack) if item.kind == kind and (given is None or item.given == given)]
+    if given is not None and not doomed:
+        raise ValueError(f"{text_of(given)} is not one of this graph's {kind} filters. Pass the same function object that was added")
+    doomed = doomed if given is None else doomed[-1:]
+    rest = list(stack[: min(doomed, default=len(stack))])
+    for at, item in enumerate(stack[len(rest) :], len(rest)):
+        if at not in doomed:
+            rest.append(_applied(item.kind, item.given, item.function, rest[-1].view if rest else storage.view))
+    return tuple(rest)

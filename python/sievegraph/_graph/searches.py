@@ -1,0 +1,77 @@
+"""Breadth-first searches and independent sets."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from .. import _native
+from .._errors import seed_of, whole_number
+from .._vec import Vec
+from .core import Core, Direction, Id
+
+
+class Searches(Core):
+    def bfsTree(self, root: Id, *, dir: Direction = "out") -> Vec:
+        """Each reached vertex's parent in some breadth-first tree. The root is its own parent.
+
+        >>> G.bfsTree("ann")["dee"]
+        'cy'
+        """
+        return self._labels(_native.bfs_tree(self._view, self._number(root, "root"), dir), are_vertices=True)
+
+    def bfsLevels(self, root: Id, *, dir: Direction = "out") -> Vec:
+        """Each reached vertex's distance from the root, in edges.
+
+        >>> G.bfsLevels("cy").items()
+        [('cy', 0), ('dee', 1), ('eve', 1)]
+        """
+        return self._labels(_native.bfs_levels(self._view, self._number(root, "root"), dir), are_vertices=False)
+
+    def isBfsTree(self, root: Id, parents: Any, *, dir: Direction = "out") -> bool:
+        """Whether `parents` is a breadth-first tree from `root`.
+
+        It is a result, a dict from id to parent id, or an array of vertex numbers with -1 for the unreached.
+
+        >>> G.isBfsTree("ann", G.bfsTree("ann")), G.isBfsTree("bob", G.bfsTree("ann"))
+        (True, False)
+        """
+        ids, start = self._storage.ids, self._number(root, "root")
+        if isinstance(parents, Vec) and not parents._ids.same_as(ids):
+            parents = dict(parents.items())
+        if isinstance(parents, Mapping):
+            pairs = {child: parent for child, parent in parents.items() if parent is not None}
+            numbers = np.full(len(ids), -1)
+            try:
+                numbers[ids.numbers(pairs)] = ids.numbers(pairs.values())
+            except KeyError:
+                return False
+        else:
+            numbers = np.asarray(parents)
+        if numbers.shape != (len(ids),) or numbers.dtype.kind not in "iuf":
+            raise ValueError(f"parents must be {len(ids):,} vertex numbers, not {numbers.dtype} of shape {numbers.shape}")
+        if not ((numbers >= -1) & (numbers < len(ids))).all() or (numbers.dtype.kind == "f" and (numbers % 1).any()):
+            return False
+        return _native.is_bfs_tree(self._view, start, numbers.astype(np.int32).view(np.uint32), dir)
+
+    def neighbors(self, source: Any, nhop: int = 1, *, dir: Direction = "out") -> Vec:
+        """1 for each vertex within `nhop` edges of `source`, which is one id or several.
+
+        A source is included only if a source has an edge to it.
+
+        >>> G.neighbors("ann").items()
+        [('bob', 1), ('cy', 1)]
+        """
+        hops = min(whole_number(nhop, "nhop"), 2**31)
+        return self._set(_native.neighbors(self._view, self._numbers(source, "source"), hops, dir))
+
+    def MIS(self, *, seed: int | None = 0) -> Vec:
+        """1 for each member of a random maximal independent set. Direction and loops are ignored.
+
+        >>> members = G.MIS(seed=1)
+        >>> members["ann"] is None or members["bob"] is None
+        True
+        """
+        return self._set(_native.independent_set(self._view, seed_of(seed)))

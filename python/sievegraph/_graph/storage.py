@@ -1,0 +1,135 @@
+"""Everything a graph holds apart from its filters. It is immutable, so views share it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
+from typing import Any
+
+import numpy as np
+
+from .. import _native
+from .._data import bits
+from .._data.bits import Bits, Positions
+from .._data.column import Column
+from .._data.ids import Ids
+from .._data.records import Link, Records
+from .._errors import choices, warn
+
+EDGE_FIELDS = ("source", "target")
+
+
+@dataclass(frozen=True, eq=False)
+class Storage:
+    """Edges are numbered by source, then target. Edge columns and masks are in that order."""
+
+    view: _native.View
+    ids: Ids
+    rows: Positions | None
+    """Numbers that sort the edges back into the order they were given in; `None` if they are in it."""
+    edge_columns: Mapping[str, Column]
+    vertex_columns: Mapping[str, Column]
+    sources: Callable[[], Positions]
+
+    @staticmethod
+    def of(view: _native.View, ids: Ids, rows: Positions | None, edges: Mapping[str, Column], vertices: Mapping[str, Column]) -> Storage:
+        return Storage(view, ids, rows, edges, vertices, cache(view.sources))
+
+    @staticmethod
+    def from_numbers(
+        ids: Ids,
+        sources: Positions,
+        targets: Positions,
+        directed: bool,
+        edges: Mapping[str, Column] | None = None,
+        vertices: Mapping[str, Column] | None = None,
+    ) -> Storage:
+        view, rows = _native.build_graph(len(ids), sources, targets, directed)
+        columns = {name: column if rows is None else column.take(rows) for name, column in (edges or {}).items()}
+        return Storage.of(view, ids, rows, columns, vertices or {})
+
+    @staticmethod
+    def from_tables(edges: Any, source: str, target: str, vertices: Any, id: str, directed: bool) -> Storage:
+        from .._data import arrow, numbering
+
+        edge_table = arrow.to_columns(edges, "edges")
+        keys = {f"the source column {source!r}": _key_column(edge_table, source, "edges", "source")}
+        keys[f"the target column {target!r}"] = _key_column(edge_table, target, "edges", "target")
+        vertex_table = {} if vertices is None else arrow.to_columns(vertices, "vertices")
+        if vertices is not None:
+            keys[f"the vertex column {id!r}"] = _key_column(vertex_table, id, "vertices", "id")
+        ids, (sources, targets, *listed) = numbering.number(keys)
+        if listed and len(listed[0]) and (counts := np.bincount(listed[0])).max() > 1:
+            raise ValueError(f"vertices has {counts.max()} rows for the id {ids[int(counts.argmax())]!r}; it may have one")
+        view, rows = _native.build_graph(len(ids), sources, targets, directed)
+        del sources, targets
+        edge_columns = {
+            name: arrow.from_arrow(array, rows) for name, array in _attributes(edge_table, (source, target), EDGE_FIELDS).items()
+        }
+        vertex_columns = {
+            name: arrow.from_arrow(array).spread(listed[0], len(ids))
+            for name, array in _attributes(vertex_table, (id,), ("id",)).items()
+        }
+        return Storage.of(view, ids, rows, edge_columns, vertex_columns)
+
+    @cached_property
+    def vertices(self) -> Records:
+        return Records("a vertex", len(self.ids), {"id": self.ids.column, **self.vertex_columns})
+
+    @cached_property
+    def edges(self) -> Records:
+        ends = {"source": Link(self.sources, self.vertices), "target": Link(self.view.targets, self.vertices)}
+        return Records("an edge", self.view.edge_count, self.edge_columns, ends)
+
+    def with_edge_column(self, name: str, column: Column) -> Storage:
+        return replace(self, edge_columns={**self.edge_columns, name: column})
+
+    def with_vertex_column(self, name: str, column: Column) -> Storage:
+        return replace(self, vertex_columns={**self.vertex_columns, name: column})
+
+    def in_given_order(self, mask: Bits | None) -> Positions:
+        """The numbers of these edges, in the order of the rows they came from."""
+        edges = bits.positions(mask, self.view.edge_count)
+        if self.rows is None or not len(edges):
+            return edges
+        rows = _native.take(self.rows, edges)
+        if 32 * len(rows) < (span := int(rows.max()) + 1):
+            return edges[np.argsort(rows)]
+        by_row = np.empty(span, np.uint32)
+        by_row[rows] = edges
+        return by_row if span == len(rows) else _native.take(by_row, bits.positions(bits.from_positions(rows, span), span))
+
+    def restricted(self, view: _native.View) -> Storage:
+        """Only what is visible in a view of this storage."""
+        if view.edge_mask is None and view.vertex_mask is None:
+            return self
+        edges = bits.positions(view.edge_mask, self.view.edge_count)
+        vertices = bits.positions(view.vertex_mask, len(self.ids))
+        return Storage.of(
+            view.copy(),
+            self.ids if view.vertex_mask is None else self.ids.select(vertices),
+            None if self.rows is None else _native.take(self.rows, edges),
+            {name: column.take(edges) for name, column in self.edge_columns.items()},
+            {name: column.take(vertices) for name, column in self.vertex_columns.items()},
+        )
+
+
+def _key_column(table: Mapping[str, Any], name: str, role: str, keyword: str) -> Any:
+    if str(name) not in table:
+        raise AttributeError(f"{role} has no column {name!r}; name the right one with {keyword}=. {choices(name, table)}")
+    return table[str(name)]
+
+
+def _attributes(table: Mapping[str, Any], keys: tuple[str, ...], reserved: tuple[str, ...]) -> dict[str, Any]:
+    attributes = {}
+    for name, array in table.items():
+        if name in map(str, keys):
+            continue
+        kept = name
+        while kept in reserved or (kept != name and kept in table):
+            kept += "_"
+        if kept != name:
+            warn(f"the column {name!r} is kept as {kept!r}, because {name!r} is how lambdas and tables name a vertex")
+        attributes[kept] = array
+    return attributes

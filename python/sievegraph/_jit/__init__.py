@@ -1,0 +1,1 @@
+"""Python's half of the compiler: finds a function's text, answers for its captures, and interprets."""

@@ -1,0 +1,129 @@
+"""What kind of callable an object is, and what a Python function's free names refer to."""
+
+from __future__ import annotations
+
+import functools
+import math
+import operator
+import sys
+from types import BuiltinFunctionType, FunctionType, MethodType
+from typing import Any
+
+from .purity import is_users, name_of
+from .source import Source, source_of
+
+_MATH = """acos acosh asin asinh atan atan2 atanh cbrt ceil copysign cos cosh erf erfc exp exp2 expm1 fabs floor fmod
+    gcd hypot isfinite isinf isnan log log10 log1p log2 pow sin sinh sqrt tan tanh trunc""".split()  # noqa: SIM905
+_BUILTINS: dict[Any, str] = {
+    **{f: f.__name__ for f in (abs, all, any, bool, float, getattr, int, len, max, min, pow, round)},
+    **{getattr(math, name): f"math.{name}" for name in _MATH},
+    dict.get: "dict.get",
+}
+_BINARY = {"add": "+", "sub": "-", "mul": "*", "truediv": "/", "floordiv": "//", "mod": "%", "pow": "**"}
+_BINARY |= {"and_": "&", "or_": "|", "xor": "^", "lshift": "<<", "rshift": ">>", "is_": "is", "is_not": "is not"}
+_BINARY |= {"eq": "==", "ne": "!=", "lt": "<", "le": "<=", "gt": ">", "ge": ">="}
+_UNARY = {"neg": "-a", "pos": "+a", "invert": "~a", "inv": "~a", "not_": "not a", "truth": "bool(a)", "abs": "abs(a)"}
+_STAND_INS: dict[Any, str] = {
+    **{getattr(operator, name): f"lambda a, b, /: a {symbol} b" for name, symbol in _BINARY.items()},
+    **{getattr(operator, name): f"lambda a, /: {body}" for name, body in _UNARY.items()},
+    operator.contains: "lambda a, b, /: b in a",
+    operator.getitem: "lambda a, b, /: a[b]",
+    divmod: "lambda a, b, /: (a // b, a % b)",
+    math.degrees: f"lambda x, /: x * {180 / math.pi!r}",
+    math.radians: f"lambda x, /: x * {math.pi / 180!r}",
+    math.isclose: """def isclose(a, b, *, rel_tol=1e-9, abs_tol=0.0):
+        assert not (rel_tol < 0 or abs_tol < 0)
+        a, b = a * 1.0, b * 1.0
+        gap = abs(b - a)
+        return a == b or gap < 1e999 and (gap <= abs(rel_tol * b) or gap <= abs(rel_tol * a) or gap <= abs_tol)
+    """,
+}
+_PANDAS_STAND_INS = {"isna": "lambda a: a is None or a != a", "notna": "lambda a: a is not None and a == a"}
+
+
+class Scope:
+    """A function's text, and its captured values as they are now."""
+
+    def __init__(self, function: FunctionType, source: Source) -> None:
+        self.function, self.source = function, source
+
+    def name(self, name: str) -> tuple[Any] | None:
+        function, code = self.function, self.function.__code__
+        if name in code.co_freevars and function.__closure__:
+            try:
+                return (function.__closure__[code.co_freevars.index(name)].cell_contents,)
+            except ValueError:
+                return None
+        if name not in code.co_varnames + code.co_cellvars or name in code.co_names:
+            for namespace in (function.__globals__, function.__builtins__):
+                if name in namespace:
+                    return (namespace[name],)
+        return None
+
+    def default(self, parameter: str) -> tuple[Any] | None:
+        code = self.function.__code__
+        positional = reversed(code.co_varnames[: code.co_argcount])
+        defaults = dict(zip(positional, reversed(self.function.__defaults__ or ()), strict=False))
+        defaults |= self.function.__kwdefaults__ or {}
+        return (defaults[parameter],) if parameter in defaults else None
+
+
+@functools.lru_cache(maxsize=256)
+def _defined(text: str) -> Scope:
+    namespace: dict[str, Any] = {}
+    exec("function = " * text.startswith("lambda") + text, namespace)
+    return Scope(next(value for value in namespace.values() if isinstance(value, FunctionType)), Source(text))
+
+
+def stand_in(function: Any) -> Scope | None:
+    """A Python definition of a library function, which the compiler can inline."""
+    if isinstance(function, BuiltinFunctionType) and function in _STAND_INS:
+        return _defined(_STAND_INS[function])
+    if isinstance(function, operator.attrgetter | operator.itemgetter):
+        keys = function.__reduce__()[1]
+        if isinstance(function, operator.attrgetter):
+            paths = ["".join(f"[{name!r}]" if not name.isidentifier() else f".{name}" for name in key.split(".")) for key in keys]
+        elif all(type(key) in (str, int) for key in keys):
+            paths = [f"[{key!r}]" for key in keys]
+        else:
+            return None
+        return _defined("lambda a, /: (" + ", ".join("a" + path for path in paths) + ")")
+    name = getattr(function, "__name__", "")
+    if name in _PANDAS_STAND_INS and function is getattr(sys.modules.get("pandas"), name, None):
+        return _defined(_PANDAS_STAND_INS[name])
+    return None
+
+
+def forwarded(function: Any) -> tuple[Any, tuple[Any, ...], dict[str, Any]] | None:
+    """The callable that this one passes its arguments to, with those it adds."""
+    if type(function) is functools.partial:
+        return function.func, function.args, function.keywords
+    if isinstance(function, MethodType) and is_users(function.__func__):
+        return function.__func__, (function.__self__,), {}
+    if isinstance(function, BuiltinFunctionType) and isinstance(function.__self__, dict) and function.__name__ == "get":
+        return dict.get, (function.__self__,), {}
+    if hasattr(function, "cache_info") and is_users(getattr(function, "__wrapped__", None)):
+        return function.__wrapped__, (), {}
+    if callable(function) and not isinstance(function, type) and is_users(type(function).__call__):
+        return function.__call__, (), {}
+    return None
+
+
+def innermost(function: Any) -> Any:
+    while forward := forwarded(function):
+        function = forward[0]
+    return function
+
+
+def classify(function: Any, scopes: dict[FunctionType, Scope]) -> tuple[Any, ...]:
+    """`scopes` gives a function one scope however often it is called, which is how recursion shows."""
+    if is_users(function):
+        if function not in scopes:
+            scopes[function] = Scope(function, source_of(function))
+        return "source", scopes[function].source.text, scopes[function], False
+    if scope := stand_in(function):
+        return "source", scope.source.text, scope, True
+    if forward := forwarded(function):
+        return "forward", forward[0], forward[1], list(forward[2].items())
+    builtin = next((name for known, name in _BUILTINS.items() if known is function), None)
+    return ("builtin", builtin) if builtin else ("foreign", name_of(function))

@@ -1,0 +1,70 @@
+"""Which library functions may be called ahead of time: those whose result depends on the arguments alone."""
+
+from __future__ import annotations
+
+import datetime
+import enum
+import os
+import re
+import sys
+from types import BuiltinFunctionType, FunctionType, MethodType, ModuleType
+from typing import Any
+
+import numpy as np
+
+from .messages import Unsupported
+
+_BUILTINS = """abs all any ascii bin bool bytes chr complex dict divmod enumerate filter float format frozenset
+    getattr hasattr hash hex int isinstance len list map max min oct ord pow range repr reversed round set slice
+    sorted str sum tuple type zip""".split()  # noqa: SIM905
+_MODULES = {"math", "re", "unicodedata", "fnmatch", "datetime", "decimal", "fractions", "zoneinfo", "calendar"}
+_MODULES |= {"urllib.parse", "ipaddress", "statistics", "_bisect"}
+_OTHERS = {"json.loads", "posixpath.basename", "posixpath.dirname", "posixpath.splitext", "numpy.isin"}
+_PANDAS = {"Timestamp", "Timedelta", "to_datetime", "to_timedelta"}
+_IMMUTABLE = (str, bytes, int, float, tuple, frozenset, range, re.Pattern, re.Match, np.generic)
+_IMMUTABLE_TIMES = (datetime.date, datetime.time, datetime.timedelta, datetime.tzinfo)
+_CONTAINERS = (list, dict, set, np.ndarray)
+_READERS = """get keys values items count index copy union intersection difference issubset issuperset isdisjoint
+    __contains__ __getitem__ min max sum mean std item tolist""".split()  # noqa: SIM905
+_CLOCKS = {"now", "utcnow", "today"}
+_STANDARD_LIBRARY = os.path.dirname(os.__file__) + os.sep
+
+
+def name_of(function: Any) -> str:
+    return str(getattr(function, "__qualname__", None) or getattr(function, "__name__", type(function).__name__))
+
+
+def is_users(function: Any) -> bool:
+    """Whether it is a Python function worth reading, as against the inside of a library."""
+    if not isinstance(function, FunctionType):
+        return False
+    filename = function.__code__.co_filename
+    is_standard = filename.startswith((_STANDARD_LIBRARY, "<frozen ")) and "-packages" not in filename
+    return not is_standard and (function.__module__ or "").partition(".")[0] not in ("numpy", "pandas", "scipy")
+
+
+def is_pure(function: Any) -> bool:
+    name, module = getattr(function, "__name__", ""), getattr(function, "__module__", None)
+    if is_users(getattr(function, "__func__", function)) or name in _CLOCKS:
+        return False
+    owner = getattr(function, "__objclass__", None)
+    if isinstance(function, BuiltinFunctionType | MethodType) and not isinstance(function.__self__, ModuleType | None):
+        owner = function.__self__ if isinstance(function.__self__, type) else type(function.__self__)
+    if owner is not None:
+        immutable = issubclass(owner, _IMMUTABLE + _IMMUTABLE_TIMES) or owner.__module__ in _MODULES
+        return immutable or (issubclass(owner, _CONTAINERS) and name in _READERS)
+    if isinstance(function, np.ufunc) or (isinstance(function, type) and issubclass(function, enum.Enum | np.generic)):
+        return True
+    if name in _PANDAS and "pandas" in sys.modules:
+        return function is getattr(sys.modules["pandas"], name)
+    return module in _MODULES or f"{module}.{name}" in _OTHERS or (module == "builtins" and name in _BUILTINS)
+
+
+def require_pure(function: Any, arguments: list[Any]) -> None:
+    """Also looks at functions passed as arguments, such as a `key=`."""
+    for called in (function, *(item for item in arguments if callable(item) and not isinstance(item, type))):
+        if not is_pure(called):
+            raise Unsupported(
+                f"`{name_of(called)}` is not known to give one answer for one input. "
+                "Call it beforehand and use the result, or store its results in a column"
+            )

@@ -1,0 +1,65 @@
+"""Copies a function with its captured values, for interpreting it later as it was when added."""
+
+from __future__ import annotations
+
+import contextlib
+import copy
+import enum
+import functools
+from types import CellType, CodeType, FunctionType, MethodType, ModuleType
+from typing import Any
+
+import numpy as np
+
+from .callees import innermost
+from .purity import is_users
+
+
+def _names(code: CodeType) -> set[str]:
+    return set(code.co_names).union(*(_names(inner) for inner in code.co_consts if isinstance(inner, CodeType)))
+
+
+def snapshot(function: Any, arguments: tuple[Any, ...]) -> tuple[Any, tuple[Any, ...]]:
+    """Follows functions, and copies containers and the objects whose attributes they read, one level deep."""
+    copies: dict[int, Any] = {}
+
+    def frozen(item: Any, attributes: set[str]) -> Any:
+        if id(item) in copies:
+            return copies[id(item)]
+        if is_users(item):
+            return frozen_function(item)
+        if type(item) is functools.partial:
+            keywords = {name: frozen(given, attributes) for name, given in item.keywords.items()}
+            return functools.partial(*(frozen(part, attributes) for part in (item.func, *item.args)), **keywords)
+        if isinstance(item, MethodType) and is_users(item.__func__):
+            return MethodType(frozen(item.__func__, attributes), frozen(item.__self__, _names(item.__func__.__code__)))
+        if isinstance(item, list | dict | set | np.ndarray):
+            return copy.copy(item)
+        if isinstance(item, type | ModuleType | enum.Enum):
+            return item
+        if callable(item) and is_users(type(item).__call__):
+            attributes = attributes | _names(type(item).__call__.__code__)
+        if read := attributes & getattr(item, "__dict__", {}).keys():
+            try:
+                twin = copies[id(item)] = copy.copy(item)
+            except Exception:  # a handle to something outside Python
+                return item
+            twin.__dict__.update({name: frozen(item.__dict__[name], attributes) for name in read})
+            return twin
+        return item
+
+    def frozen_function(function: FunctionType) -> FunctionType:
+        names, namespace = _names(function.__code__), {"__builtins__": function.__builtins__}
+        cells = tuple(CellType() for _ in function.__closure__ or ())
+        twin = copies[id(function)] = FunctionType(function.__code__, namespace, function.__name__, None, cells)
+        namespace |= {name: frozen(function.__globals__[name], names) for name in names & function.__globals__.keys()}
+        for cell, original in zip(cells, function.__closure__ or (), strict=True):
+            with contextlib.suppress(ValueError):  # the cell is empty
+                cell.cell_contents = frozen(original.cell_contents, names)
+        twin.__defaults__ = tuple(frozen(default, names) for default in function.__defaults__ or ())
+        twin.__kwdefaults__ = {name: frozen(given, names) for name, given in (function.__kwdefaults__ or {}).items()}
+        return twin
+
+    called = innermost(function)
+    names = _names(called.__code__) if is_users(called) else set()
+    return frozen(function, names), tuple(frozen(argument, names) for argument in arguments)

@@ -1,0 +1,76 @@
+//! Searches, sets and generators. Vertices are numbers that the Python layer has checked.
+
+use numpy::PyArray1;
+use pyo3::prelude::*;
+use sieve_algorithms::{betweenness as brandes, bfs, degree, generate, mis, sample};
+
+use crate::arrays::{In, Out, owned, signed};
+use crate::gateway;
+use crate::view::{Dir, View};
+
+crate::exports!(
+    bfs_tree,
+    bfs_levels,
+    is_bfs_tree,
+    neighbors,
+    degrees,
+    independent_set,
+    sample_vertices,
+    betweenness,
+    kronecker
+);
+
+#[pyfunction]
+fn bfs_tree<'py>(py: Python<'py>, view: &View, root: u32, direction: Dir) -> Out<'py, i32> {
+    signed(py, view.run(py, "bfsTree", |view| bfs::tree(view, root, direction.0)))
+}
+
+#[pyfunction]
+fn bfs_levels<'py>(py: Python<'py>, view: &View, root: u32, direction: Dir) -> Out<'py, i32> {
+    signed(py, view.run(py, "bfsLevels", |view| bfs::levels(view, &[root], direction.0, u32::MAX)))
+}
+
+#[pyfunction]
+fn is_bfs_tree(py: Python<'_>, view: &View, root: u32, parents: In<u32>, direction: Dir) -> PyResult<bool> {
+    view.run(py, "isBfsTree", |view| bfs::is_tree(view, root, &parents, direction.0))
+}
+
+#[pyfunction]
+fn neighbors<'py>(py: Python<'py>, view: &View, sources: In<u32>, hops: u32, direction: Dir) -> Out<'py, u8> {
+    owned(py, view.run(py, "neighbors", |view| bfs::neighbors(view, &sources, hops, direction.0)))
+}
+
+#[pyfunction]
+fn degrees<'py>(py: Python<'py>, view: &View, direction: Dir) -> Out<'py, i64> {
+    owned(py, view.run(py, "degree", |view| degree::degrees(view, direction.0)))
+}
+
+#[pyfunction]
+fn independent_set<'py>(py: Python<'py>, view: &View, seed: u64) -> Out<'py, u8> {
+    owned(py, view.run(py, "MIS", |view| mis::independent_set(view, seed)))
+}
+
+#[pyfunction]
+fn sample_vertices<'py>(py: Python<'py>, view: &View, count: usize, seed: u64) -> Out<'py, u32> {
+    owned(py, view.run(py, "sampling", |view| sample::vertices(view, count, seed)))
+}
+
+#[pyfunction]
+fn betweenness<'py>(py: Python<'py>, view: &View, sources: In<u32>) -> Out<'py, f64> {
+    owned(py, gateway::run(py, "betweenness", gateway::LONG, || brandes::betweenness(&view.0, &sources)))
+}
+
+type EdgeList<'py> = (Bound<'py, PyArray1<u32>>, Bound<'py, PyArray1<u32>>);
+
+#[pyfunction]
+fn kronecker(
+    py: Python<'_>,
+    scale: u32,
+    edges: usize,
+    initiator: [f64; 3],
+    seed: u64,
+) -> PyResult<EdgeList<'_>> {
+    let (sources, targets) =
+        gateway::run(py, "generating", edges, || generate::kronecker(scale, edges, initiator, seed))?;
+    Ok((PyArray1::from_vec(py, sources), PyArray1::from_vec(py, targets)))
+}

@@ -1,0 +1,280 @@
+//! The compiler's questions, put to `sievegraph._jit.host.Host`. Answers come as tuples led by a tag.
+
+use std::collections::HashMap;
+
+use pyo3::call::PyCallArgs;
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+use sieve_jit::Failure;
+use sieve_jit::array::Array;
+use sieve_jit::host::{
+    Answer, Callee, Column, Content, Description, Domain, Evaluated, Host, Index, Meaning, Object, Part,
+    Refusal, TimeKind,
+};
+
+use crate::arrays::typed;
+
+type Any<'py> = Bound<'py, PyAny>;
+
+const TIME_KINDS: [(&str, TimeKind); 4] = [
+    ("naive", TimeKind::Naive),
+    ("aware", TimeKind::Aware),
+    ("date", TimeKind::Date),
+    ("duration", TimeKind::Duration),
+];
+
+pub fn time_kind_name(kind: TimeKind) -> &'static str {
+    TIME_KINDS[kind as usize].0
+}
+
+pub struct PyHost<'py> {
+    host: Any<'py>,
+    objects: Vec<Any<'py>>,
+    names: HashMap<(Object, String), Option<Object>>,
+    error: Option<PyErr>,
+}
+
+fn item<'py, T: FromPyObjectOwned<'py>>(answer: &Any<'py>, at: usize) -> PyResult<T> {
+    answer.get_item(at)?.extract().map_err(Into::into)
+}
+
+fn array(answer: &Any<'_>, at: usize) -> PyResult<Option<Array>> {
+    item::<Option<Any>>(answer, at)?.as_ref().map(typed).transpose()
+}
+
+fn time_kind(answer: &Any<'_>, at: usize) -> PyResult<TimeKind> {
+    let name: String = item(answer, at)?;
+    TIME_KINDS
+        .iter()
+        .find(|(known, _)| *known == name)
+        .map(|(_, kind)| *kind)
+        .ok_or_else(|| PyValueError::new_err(name))
+}
+
+impl<'py> PyHost<'py> {
+    pub fn new(host: Any<'py>) -> Self {
+        Self { host, objects: Vec::new(), names: HashMap::new(), error: None }
+    }
+
+    /// A new handle, even for an object that has one: two captures that happen to be equal today must
+    /// give the program that they will give when they differ.
+    pub fn hold(&mut self, object: Any<'py>) -> Object {
+        self.objects.push(object);
+        Object(self.objects.len() - 1)
+    }
+
+    /// The same handle each time, for the host's own scopes, records and markers.
+    pub fn intern(&mut self, object: Any<'py>) -> Object {
+        self.objects.iter().position(|held| held.is(&object)).map_or_else(|| self.hold(object), Object)
+    }
+
+    pub fn get(&self, object: Object) -> Any<'py> {
+        self.objects[object.0].clone()
+    }
+
+    /// The exception for a failure, which the host makes and marks with its place.
+    pub fn exception(&mut self, failure: Failure) -> PyErr {
+        let py = self.host.py();
+        let place = failure.place.map(|(scope, span)| (self.get(scope), span.start, span.end));
+        let made = match (failure.reason, self.error.take()) {
+            (Refusal::Unsupported(reason), _) => self.host.call_method1("failure", (reason, place)),
+            (Refusal::Raised, error) => {
+                self.host.call_method1("failure", (error.map(|error| error.into_value(py)), place))
+            }
+        };
+        made.map_or_else(|error| error, PyErr::from_value)
+    }
+
+    fn ask<T>(
+        &mut self,
+        method: &str,
+        arguments: impl PyCallArgs<'py>,
+        read: impl FnOnce(&mut Self, Any<'py>) -> PyResult<T>,
+    ) -> Answer<T> {
+        self.host.call_method1(method, arguments).and_then(|answer| read(self, answer)).map_err(|error| {
+            self.error = Some(error);
+            Refusal::Raised
+        })
+    }
+
+    /// An object that may be absent comes in a tuple, because `None` is a value too.
+    fn optional(&mut self, answer: Any<'py>) -> PyResult<Option<Object>> {
+        Ok(answer.extract::<Option<(Any,)>>()?.map(|(object,)| self.hold(object)))
+    }
+
+    fn meaning(&mut self, answer: Any<'py>) -> PyResult<Meaning> {
+        Ok(match &*item::<String>(&answer, 0)? {
+            "number" => Meaning::Number,
+            "unsigned" => Meaning::Unsigned,
+            "codes" => {
+                Meaning::Codes { table: self.intern(answer.get_item(1)?), len: answer.get_item(1)?.len()? }
+            }
+            "link" => Meaning::Link(self.intern(answer.get_item(1)?)),
+            _ => {
+                let zone = item::<Option<Any>>(&answer, 3)?.map(|zone| self.intern(zone));
+                Meaning::Time { kind: time_kind(&answer, 1)?, unit: item(&answer, 2)?, zone }
+            }
+        })
+    }
+}
+
+impl<'py> Host for PyHost<'py> {
+    fn name(&mut self, scope: Object, name: &str) -> Answer<Option<Object>> {
+        let key = (scope, name.to_owned());
+        if !self.names.contains_key(&key) {
+            let found = self.ask("name", (self.get(scope), name), Self::optional)?;
+            self.names.insert(key.clone(), found);
+        }
+        Ok(self.names[&key])
+    }
+
+    fn default(&mut self, scope: Object, parameter: &str) -> Answer<Option<Object>> {
+        self.ask("default", (self.get(scope), parameter), Self::optional)
+    }
+
+    fn saw_numpy(&mut self) -> Answer<bool> {
+        self.ask("saw_numpy", (), |_, answer| answer.extract())
+    }
+
+    fn missing(&mut self) -> Answer<Object> {
+        self.ask("missing", (), |this, answer| Ok(this.intern(answer)))
+    }
+
+    fn evaluate(&mut self, template: &str, operands: &[Object]) -> Answer<Evaluated> {
+        let operands: Vec<_> = operands.iter().map(|&operand| self.get(operand)).collect();
+        self.ask("evaluate", (template, operands), |this, answer| {
+            Ok(match &*item::<String>(&answer, 0)? {
+                "value" => Evaluated::Value(this.hold(answer.get_item(1)?)),
+                "table" => {
+                    Evaluated::Table { table: this.hold(answer.get_item(1)?), raised: array(&answer, 2)? }
+                }
+                _ => Evaluated::Raises,
+            })
+        })
+    }
+
+    fn abstract_over(&mut self, text: &str, records: &[String]) -> Answer<(String, Vec<String>)> {
+        self.ask("abstract_over", (text, records), |_, answer| answer.extract())
+    }
+
+    fn describe(&mut self, object: Object) -> Answer<Description> {
+        self.ask("describe", (self.get(object),), |_, answer| {
+            Ok(match &*item::<String>(&answer, 0)? {
+                "none" => Description::None,
+                "missing" => Description::Missing,
+                "bool" => Description::Bool(item(&answer, 1)?),
+                "int" => Description::Int {
+                    value: item(&answer, 1)?,
+                    nearest: item(&answer, 2)?,
+                    versus_nearest: item::<i8>(&answer, 3)?.cmp(&0),
+                },
+                "float" => Description::Float(item(&answer, 1)?),
+                "time" => Description::Time {
+                    kind: time_kind(&answer, 1)?,
+                    nanos: item(&answer, 2)?,
+                    wall_clock: item(&answer, 3)?,
+                    or_date: item(&answer, 4)?,
+                },
+                "text" => Description::Text,
+                _ => Description::Other,
+            })
+        })
+    }
+
+    fn callee(&mut self, object: Object) -> Answer<Callee> {
+        self.ask("callee", (self.get(object),), |this, answer| {
+            Ok(match &*item::<String>(&answer, 0)? {
+                "source" => Callee::Source {
+                    text: item(&answer, 1)?,
+                    scope: this.intern(answer.get_item(2)?),
+                    internal: item(&answer, 3)?,
+                },
+                "forward" => Callee::Forward {
+                    function: this.hold(answer.get_item(1)?),
+                    leading: item::<Vec<Any>>(&answer, 2)?
+                        .into_iter()
+                        .map(|object| this.hold(object))
+                        .collect(),
+                    keywords: item::<Vec<(String, Any)>>(&answer, 3)?
+                        .into_iter()
+                        .map(|(name, object)| (name, this.hold(object)))
+                        .collect(),
+                },
+                "builtin" => Callee::Builtin(item(&answer, 1)?),
+                _ => Callee::Foreign(item(&answer, 1)?),
+            })
+        })
+    }
+
+    fn field(&mut self, record: Object, name: &str) -> Answer<Column> {
+        self.ask("field", (self.get(record), name), |this, answer| {
+            Ok(Column {
+                values: typed(&answer.get_item(0)?)?,
+                valid: array(&answer, 1)?,
+                meaning: this.meaning(answer.get_item(2)?)?,
+            })
+        })
+    }
+
+    fn text(&mut self, object: Object) -> Answer<String> {
+        self.ask("text", (self.get(object),), |_, answer| answer.extract())
+    }
+
+    fn split(&mut self, table: Object) -> Answer<Vec<Part>> {
+        self.ask("split", (self.get(table),), |this, answer| {
+            let part = |part: PyResult<Any<'py>>| {
+                let part = part?;
+                let content = match &*item::<String>(&part, 0)? {
+                    "same" => Content::Same(this.hold(part.get_item(2)?)),
+                    "values" => Content::Values(typed(&part.get_item(2)?)?, this.meaning(part.get_item(3)?)?),
+                    "text" => Content::Text,
+                    _ => Content::Other,
+                };
+                Ok(Part { members: typed(&part.get_item(1)?)?, content })
+            };
+            answer.try_iter()?.map(part).collect()
+        })
+    }
+
+    fn ranks(&mut self, left: Object, right: Object, ordered: bool) -> Answer<Option<(Array, Array)>> {
+        self.ask("ranks", (self.get(left), self.get(right), ordered), |_, answer| {
+            Ok(array(&answer, 0)?.zip(array(&answer, 1)?))
+        })
+    }
+
+    fn index(&mut self, container: Object, domain: Domain, by_key: bool) -> Answer<Option<Index>> {
+        let (domain, unit) = match domain {
+            Domain::Int => ("int", 1),
+            Domain::High => ("high", 1),
+            Domain::Float => ("float", 1),
+            Domain::Time(kind, unit) => (time_kind_name(kind), unit),
+        };
+        self.ask("index", (self.get(container), domain, unit, by_key), |this, answer| {
+            Ok(match &*item::<String>(&answer, 0)? {
+                "keys" => Some(Index::Keys {
+                    keys: typed(&answer.get_item(1)?)?,
+                    values: item::<Option<Any>>(&answer, 2)?.map(|table| this.hold(table)),
+                    default: this.optional(answer.get_item(3)?)?,
+                }),
+                "sequence" => Some(Index::Sequence {
+                    table: this.hold(answer.get_item(1)?),
+                    len: answer.get_item(1)?.len()?,
+                }),
+                "range" => Some(Index::Range {
+                    first: item(&answer, 1)?,
+                    last: item(&answer, 2)?,
+                    step: item(&answer, 3)?,
+                }),
+                _ => None,
+            })
+        })
+    }
+
+    fn items(&mut self, container: Object, limit: usize) -> Answer<Option<Vec<Object>>> {
+        self.ask("items", (self.get(container), limit), |this, answer| {
+            Ok(answer
+                .extract::<Option<Vec<Any>>>()?
+                .map(|items| items.into_iter().map(|object| this.hold(object)).collect()))
+        })
+    }
+}

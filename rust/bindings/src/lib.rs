@@ -1,0 +1,34 @@
+//! `sievegraph._native`: conversions only. `_native.pyi` documents the interface.
+
+mod algorithms;
+mod arrays;
+mod columns;
+mod gateway;
+mod host;
+mod scan;
+mod settings;
+mod view;
+
+use pyo3::prelude::*;
+
+#[pymodule]
+fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
+    algorithms::register(module)?;
+    columns::register(module)?;
+    scan::register(module)?;
+    settings::register(module)?;
+    view::register(module)
+}
+
+/// Defines `register`, which adds the listed functions and classes to the module.
+macro_rules! exports {
+    ($($function:ident),* $(; $($class:ty),*)?) => {
+        pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+            $(module.add_function(wrap_pyfunction!($function, module)?)?;)*
+            $($(module.add_class::<$class>()?;)*)?
+            Ok(())
+        }
+    };
+}
+use exports;

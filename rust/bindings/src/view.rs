@@ -1,0 +1,137 @@
+//! A graph's structure as its filters leave it.
+
+use std::sync::Arc;
+
+use numpy::PyArray1;
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+use sieve_blas::{self as blas, Csr, Direction, Topology, build};
+
+use crate::arrays::{self, In, Out, owned, shared};
+use crate::gateway;
+
+crate::exports!(build_graph; View);
+
+pub struct Dir(pub Direction);
+
+impl<'py> FromPyObject<'_, 'py> for Dir {
+    type Error = PyErr;
+
+    fn extract(object: Borrowed<'_, 'py, PyAny>) -> PyResult<Self> {
+        match object.extract::<&str>() {
+            Ok("out") => Ok(Self(Direction::Out)),
+            Ok("in") => Ok(Self(Direction::In)),
+            Ok("all") => Ok(Self(Direction::Both)),
+            _ => Err(PyValueError::new_err(format!(
+                "dir must be 'out', 'in' or 'all', not {}",
+                object.repr()?
+            ))),
+        }
+    }
+}
+
+#[pyclass(frozen, module = "sievegraph._native")]
+pub struct View(pub blas::View);
+
+impl View {
+    fn edge_total(&self) -> usize {
+        self.0.topology().edges().entries()
+    }
+
+    /// Runs a job whose time follows the size of the graph.
+    pub fn run<T: Send>(
+        &self,
+        py: Python<'_>,
+        label: &str,
+        job: impl FnOnce(&blas::View) -> T + Send,
+    ) -> PyResult<T> {
+        gateway::run(py, label, self.0.order() + self.edge_total(), || job(&self.0))
+    }
+
+    fn whole(edges: Csr, directed: bool) -> Self {
+        let topology = Topology::new(edges, directed);
+        // Every algorithm needs these rows, so they count as part of building.
+        topology.side(Direction::Out);
+        Self(blas::View::whole(Arc::new(topology)))
+    }
+}
+
+/// The view, and the input row of each edge unless the rows were already in order.
+#[pyfunction]
+fn build_graph(
+    py: Python<'_>,
+    order: usize,
+    sources: In<u32>,
+    targets: In<u32>,
+    directed: bool,
+) -> PyResult<(View, Option<Bound<'_, PyArray1<u32>>>)> {
+    if order > blas::MAX_VERTICES || sources.len() > blas::MAX_EDGES {
+        let (vertices, edges) = (blas::MAX_VERTICES, blas::MAX_EDGES);
+        return Err(PyValueError::new_err(format!(
+            "one process holds at most {vertices} vertices and {edges} edges"
+        )));
+    }
+    let (view, rows) = gateway::run(py, "building", order + sources.len(), || {
+        let sorted = build::from_edges(order, &sources, &targets);
+        (View::whole(sorted.csr, directed), sorted.origins)
+    })?;
+    Ok((view, rows.map(|rows| shared(py, &rows)).transpose()?))
+}
+
+#[pymethods]
+impl View {
+    #[getter]
+    fn vertex_count(&self) -> usize {
+        self.0.vertex_count()
+    }
+
+    #[getter]
+    fn edge_count(&self) -> usize {
+        self.0.edge_count()
+    }
+
+    #[getter]
+    fn vertex_mask<'py>(&self, py: Python<'py>) -> PyResult<Option<Bound<'py, PyArray1<u64>>>> {
+        self.0.vertex_mask().map(|mask| shared(py, mask.words())).transpose()
+    }
+
+    #[getter]
+    fn edge_mask<'py>(&self, py: Python<'py>) -> PyResult<Option<Bound<'py, PyArray1<u64>>>> {
+        self.0.edge_mask().map(|mask| shared(py, mask.words())).transpose()
+    }
+
+    #[getter]
+    fn index_bytes(&self) -> (usize, usize) {
+        self.0.index_bytes()
+    }
+
+    fn has_vertex(&self, number: usize) -> bool {
+        number < self.0.order() && self.0.has_vertex(number)
+    }
+
+    fn offsets<'py>(&self, py: Python<'py>) -> Out<'py, u64> {
+        shared(py, &self.0.topology().edges().offsets)
+    }
+
+    fn sources<'py>(&self, py: Python<'py>) -> Out<'py, u32> {
+        owned(py, self.run(py, "edges", |view| view.topology().edges().expand_rows()))
+    }
+
+    fn targets<'py>(&self, py: Python<'py>) -> Out<'py, u32> {
+        shared(py, &self.0.topology().edges().neighbors)
+    }
+
+    fn with_edges(&self, py: Python<'_>, keep: In<u64>) -> PyResult<Self> {
+        let keep = arrays::bitmap(keep, self.edge_total())?;
+        gateway::run(py, "filtering", keep.len() / 1024, || Self(self.0.with_edges(keep)))
+    }
+
+    fn with_vertices(&self, py: Python<'_>, keep: In<u64>) -> PyResult<Self> {
+        let keep = arrays::bitmap(keep, self.0.order())?;
+        self.run(py, "filtering", |view| Self(view.with_vertices(keep)))
+    }
+
+    fn copy(&self, py: Python<'_>) -> PyResult<Self> {
+        self.run(py, "copying", |view| Self::whole(view.copied_edges(), view.is_directed()))
+    }
+}

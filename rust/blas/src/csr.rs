@@ -1,0 +1,150 @@
+//! Compressed sparse rows.
+
+use std::ops::Range;
+
+use bytemuck::Pod;
+
+use crate::memory::{self, Buffer};
+use crate::{Bitmap, parallel};
+
+/// Each row lists its neighbours in rising order; parallel edges are adjacent.
+#[derive(Clone)]
+pub struct Csr {
+    pub offsets: Buffer<u64>,
+    pub neighbors: Buffer<u32>,
+}
+
+impl Csr {
+    pub fn new(offsets: impl Into<Buffer<u64>>, neighbors: impl Into<Buffer<u32>>) -> Self {
+        Self { offsets: offsets.into(), neighbors: neighbors.into() }
+    }
+
+    #[inline(always)]
+    pub fn rows(&self) -> usize {
+        self.offsets.len() - 1
+    }
+
+    #[inline(always)]
+    pub fn entries(&self) -> usize {
+        self.neighbors.len()
+    }
+
+    pub fn bytes(&self) -> usize {
+        size_of_val(&*self.offsets) + size_of_val(&*self.neighbors)
+    }
+
+    #[inline(always)]
+    pub fn span(&self, row: usize) -> Range<usize> {
+        self.offsets[row] as usize..self.offsets[row + 1] as usize
+    }
+
+    #[inline(always)]
+    pub fn row(&self, row: usize) -> &[u32] {
+        &self.neighbors[self.span(row)]
+    }
+
+    #[inline(always)]
+    pub fn degree(&self, row: usize) -> usize {
+        (self.offsets[row + 1] - self.offsets[row]) as usize
+    }
+
+    /// The row that holds an entry.
+    pub fn row_of(&self, entry: usize) -> usize {
+        self.offsets.partition_point(|&offset| offset <= entry as u64) - 1
+    }
+
+    /// The entries of `row` that lead to `neighbor`.
+    pub fn find(&self, row: usize, neighbor: u32) -> Range<usize> {
+        let (start, neighbors) = (self.offsets[row] as usize, self.row(row));
+        start + neighbors.partition_point(|&v| v < neighbor)
+            ..start + neighbors.partition_point(|&v| v <= neighbor)
+    }
+
+    /// Each row that `entries` overlaps, with the overlap.
+    pub fn overlaps(&self, entries: Range<usize>) -> impl Iterator<Item = (usize, Range<usize>)> {
+        let (start, end) = (entries.start, entries.end);
+        (self.row_of(start)..self.rows())
+            .map(|row| (row, self.span(row)))
+            .take_while(move |(_, span)| span.start < end)
+            .map(move |(row, span)| (row, span.start.max(start)..span.end.min(end)))
+    }
+
+    /// The row of every entry.
+    pub fn expand_rows(&self) -> Vec<u32> {
+        let mut rows = memory::zeroed(self.entries());
+        parallel::each(parallel::chunks(&mut rows, parallel::grain()), |(first, chunk)| {
+            for (row, span) in self.overlaps(first..first + chunk.len()) {
+                chunk[span.start - first..span.end - first].fill(row as u32);
+            }
+        });
+        rows
+    }
+
+    /// The entries whose bits are set.
+    pub fn select(&self, keep: &Bitmap) -> Self {
+        let rank = keep.ranks();
+        let offsets = &*self.offsets;
+        Self::new(
+            parallel::tabulate(offsets.len(), |row| rank(offsets[row] as usize) as u64),
+            keep.select(&self.neighbors),
+        )
+    }
+
+    /// The distinct neighbours of `row`, other than itself.
+    #[inline(always)]
+    pub fn simple_row(&self, row: usize) -> impl Iterator<Item = u32> {
+        self.row(row).chunk_by(u32::eq).map(|run| run[0]).filter(move |&v| v as usize != row)
+    }
+
+    /// The length of [`Self::simple_row`].
+    pub fn simple_degree(&self, row: usize) -> usize {
+        let neighbors = self.row(row);
+        let Some(rest) = neighbors.get(1..) else { return 0 };
+        let own = row as u32;
+        let changes: u32 = neighbors.iter().zip(rest).map(|(a, b)| u32::from((a != b) & (*b != own))).sum();
+        changes as usize + usize::from(neighbors[0] != own)
+    }
+
+    /// Runs of rows with about equal work.
+    pub fn tasks(&self) -> std::vec::IntoIter<Range<usize>> {
+        row_tasks(&self.offsets)
+    }
+
+    /// One value per row, in tasks balanced by the rows' lengths.
+    pub fn map_rows<T: Pod + Send>(&self, value: impl Fn(usize) -> T + Sync) -> Vec<T> {
+        let mut values = memory::zeroed(self.rows());
+        let tasks = self.tasks();
+        let pieces = parallel::split(&mut values, tasks.clone().map(|rows| rows.len()));
+        parallel::each(tasks.zip(pieces), |(rows, piece)| {
+            piece.iter_mut().zip(rows).for_each(|(slot, row)| *slot = value(row));
+        });
+        values
+    }
+}
+
+pub fn row_tasks(offsets: &[u64]) -> std::vec::IntoIter<Range<usize>> {
+    let (rows, size) = (offsets.len() - 1, parallel::grain());
+    let mut tasks = Vec::new();
+    let mut start = 0;
+    while start < rows {
+        let candidates = &offsets[start + 1..=rows.min(start + size)];
+        let end =
+            start + candidates.partition_point(|&offset| offset <= offsets[start] + 4 * size as u64).max(1);
+        tasks.push(start..end);
+        start = end;
+    }
+    tasks.into_iter()
+}
+
+/// Each row with its part of `values`, in runs of about equal work.
+pub fn rows_mut<'a, T: Send>(
+    offsets: &'a [u64],
+    values: &'a mut [T],
+) -> impl Iterator<Item = impl Iterator<Item = (usize, &'a mut [T])>> + Send {
+    let length = |start: usize, end: usize| (offsets[end] - offsets[start]) as usize;
+    let tasks = row_tasks(offsets);
+    let pieces = parallel::split(values, tasks.clone().map(move |rows| length(rows.start, rows.end)));
+    tasks.zip(pieces).map(move |(rows, piece)| {
+        rows.clone().zip(parallel::split(piece, rows.map(move |row| length(row, row + 1))))
+    })
+}

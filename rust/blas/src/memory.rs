@@ -1,0 +1,115 @@
+//! Large arrays: allocated without aborting, on huge pages, and shared without copying.
+
+use std::alloc::{Layout, alloc_zeroed};
+use std::any::Any;
+use std::ops::Deref;
+use std::sync::atomic::{AtomicU32, AtomicU64};
+use std::sync::{Arc, LazyLock};
+
+use bytemuck::Pod;
+
+use crate::runtime::Stop;
+
+/// The memory this process may use: the least of the machine's, its container's and its own limit.
+pub fn limit() -> usize {
+    static MACHINE: LazyLock<usize> = LazyLock::new(|| {
+        // SAFETY: `sysconf` takes no pointers.
+        let (pages, size) =
+            unsafe { (libc::sysconf(libc::_SC_PHYS_PAGES), libc::sysconf(libc::_SC_PAGESIZE)) };
+        ["/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"]
+            .iter()
+            .filter_map(|path| std::fs::read_to_string(path).ok()?.trim().parse().ok())
+            .fold((pages as usize).saturating_mul(size as usize), usize::min)
+    });
+    let mut own = libc::rlimit { rlim_cur: libc::RLIM_INFINITY, rlim_max: libc::RLIM_INFINITY };
+    // SAFETY: `own` is a live `rlimit`, which the call fills or leaves alone.
+    unsafe { libc::getrlimit(libc::RLIMIT_DATA, &mut own) };
+    MACHINE.min(own.rlim_cur as usize)
+}
+
+/// Ends the job unless `bytes` could fit. The kernel would grant them, and kill the process on first use.
+pub fn require(bytes: u128) {
+    if bytes > 1 << 24 && bytes > limit() as u128 {
+        Stop::OutOfMemory { bytes }.raise();
+    }
+}
+
+/// `len` zeros. Fresh pages stay untouched, so each lands on the NUMA node of the thread that fills it.
+pub fn zeroed<T: Pod>(len: usize) -> Vec<T> {
+    let bytes = len as u128 * size_of::<T>() as u128;
+    if bytes == 0 {
+        return vec![T::zeroed(); len];
+    }
+    require(bytes);
+    let layout = Layout::array::<T>(len).expect("the size is below the memory limit");
+    // SAFETY: the layout's size is not zero.
+    let start = unsafe { alloc_zeroed(layout) };
+    if start.is_null() {
+        Stop::OutOfMemory { bytes }.raise();
+    }
+    #[cfg(target_os = "linux")]
+    if bytes >= 1 << 22 {
+        let skip = start.align_offset(4096);
+        // SAFETY: the range lies inside the allocation, and the advice changes no contents.
+        unsafe { libc::madvise(start.add(skip).cast(), (layout.size() - skip) & !4095, libc::MADV_HUGEPAGE) };
+    }
+    // SAFETY: the global allocator made `start` for `len` values of `T`, and all-zero is a valid `Pod`.
+    unsafe { Vec::from_raw_parts(start.cast(), len, len) }
+}
+
+/// Lets threads write to scattered positions.
+pub fn atomic32(values: &mut [u32]) -> &[AtomicU32] {
+    // SAFETY: the types have one layout, and the exclusive borrow rules out plain accesses meanwhile.
+    unsafe { &*(std::ptr::from_mut(values) as *const [AtomicU32]) }
+}
+
+pub fn atomic64(values: &mut [u64]) -> &[AtomicU64] {
+    const { assert!(align_of::<u64>() == align_of::<AtomicU64>()) };
+    // SAFETY: the types have one layout, and the exclusive borrow rules out plain accesses meanwhile.
+    unsafe { &*(std::ptr::from_mut(values) as *const [AtomicU64]) }
+}
+
+/// An immutable array, owned by a vector or by something foreign such as a NumPy array or a mapped file.
+#[derive(Clone)]
+pub struct Buffer<T> {
+    start: *const T,
+    len: usize,
+    _owner: Arc<dyn Any + Send + Sync>,
+}
+
+// SAFETY: a buffer only lends shared references to its values, and its owner is `Send + Sync`.
+unsafe impl<T: Sync> Send for Buffer<T> {}
+// SAFETY: as for `Send`.
+unsafe impl<T: Sync> Sync for Buffer<T> {}
+
+impl<T> Buffer<T> {
+    /// # Safety
+    /// `values` must stay in place and unchanged for as long as `owner` lives.
+    pub unsafe fn borrowed(values: &[T], owner: Arc<dyn Any + Send + Sync>) -> Self {
+        Self { start: values.as_ptr(), len: values.len(), _owner: owner }
+    }
+}
+
+impl<T: Pod> Buffer<T> {
+    /// The same bytes as another type. Panics if their length or alignment does not fit it.
+    pub fn cast<U: Pod>(self) -> Buffer<U> {
+        let values: &[U] = if self.is_empty() { &[] } else { bytemuck::cast_slice(&self) };
+        Buffer { start: values.as_ptr(), len: values.len(), _owner: self._owner }
+    }
+}
+
+impl<T: Send + Sync + 'static> From<Vec<T>> for Buffer<T> {
+    fn from(values: Vec<T>) -> Self {
+        Self { start: values.as_ptr(), len: values.len(), _owner: Arc::new(values) }
+    }
+}
+
+impl<T> Deref for Buffer<T> {
+    type Target = [T];
+
+    #[inline]
+    fn deref(&self) -> &[T] {
+        // SAFETY: both constructors tie these values' life to the owner that `self` holds.
+        unsafe { std::slice::from_raw_parts(self.start, self.len) }
+    }
+}

@@ -1,0 +1,103 @@
+//! Dynamically scheduled loops that stop when their job is cancelled.
+
+use std::ops::Range;
+use std::sync::Mutex;
+
+use bytemuck::Pod;
+
+use crate::runtime::{checkpoint, lock, workers};
+use crate::{memory, tuning};
+
+/// Elements per task for loops that do a few nanoseconds of work on each.
+pub fn grain() -> usize {
+    tuning::grain(1 << 14)
+}
+
+/// Feeds the items to the workers, each with a state of its own, and returns those states.
+pub fn fold<I, S>(items: I, init: impl Fn() -> S + Sync, step: impl Fn(&mut S, I::Item) + Sync) -> Vec<S>
+where
+    I: Iterator + Send,
+    S: Send,
+{
+    let count = workers().min(items.size_hint().1.unwrap_or(usize::MAX)).max(1);
+    let queue = Mutex::new(items);
+    fan_out(count, &|| {
+        let mut state = None;
+        loop {
+            let Some(item) = lock(&queue).next() else { return state };
+            checkpoint();
+            step(state.get_or_insert_with(&init), item);
+        }
+    })
+}
+
+fn fan_out<S: Send>(count: usize, work: &(dyn Fn() -> Option<S> + Sync)) -> Vec<S> {
+    if count == 1 {
+        return work().into_iter().collect();
+    }
+    let (mut left, right) = rayon::join(|| fan_out(count / 2, work), || fan_out(count - count / 2, work));
+    left.extend(right);
+    left
+}
+
+pub fn each<I: Iterator + Send>(items: I, step: impl Fn(I::Item) + Sync) {
+    fold(items, || (), |(), item| step(item));
+}
+
+/// The results of `step`, in the order of the items.
+pub fn map<I: Iterator + Send, T: Send>(items: I, step: impl Fn(I::Item) -> T + Sync) -> Vec<T> {
+    let parts = fold(items.enumerate(), Vec::new, |part, (at, item)| part.push((at, step(item))));
+    let mut results: Vec<_> = parts.into_iter().flatten().collect();
+    results.sort_unstable_by_key(|(at, _)| *at);
+    results.into_iter().map(|(_, result)| result).collect()
+}
+
+pub fn sum<I: Iterator + Send>(items: I, step: impl Fn(I::Item) -> usize + Sync) -> usize {
+    fold(items, || 0, |total, item| *total += step(item)).into_iter().sum()
+}
+
+/// `0..len` in pieces of `size`.
+pub fn ranges(len: usize, size: usize) -> impl ExactSizeIterator<Item = Range<usize>> + Clone + Send {
+    (0..len.div_ceil(size)).map(move |piece| piece * size..len.min((piece + 1) * size))
+}
+
+/// Pieces of `values`, each with the position of its first element.
+pub fn chunks<T: Send>(values: &mut [T], size: usize) -> impl Iterator<Item = (usize, &mut [T])> + Send {
+    values.chunks_mut(size).enumerate().map(move |(piece, chunk)| (piece * size, chunk))
+}
+
+/// Consecutive pieces of `values` with the given lengths.
+pub fn split<T: Send>(
+    mut values: &mut [T],
+    lengths: impl Iterator<Item = usize> + Send,
+) -> impl Iterator<Item = &mut [T]> + Send {
+    lengths.map(move |length| values.split_off_mut(..length).expect("the lengths fit"))
+}
+
+/// `value(0), value(1), ...` as a vector.
+pub fn tabulate<T: Pod + Send>(len: usize, value: impl Fn(usize) -> T + Sync) -> Vec<T> {
+    let mut values = memory::zeroed(len);
+    each(chunks(&mut values, grain()), |(first, chunk)| {
+        chunk.iter_mut().enumerate().for_each(|(at, slot)| *slot = value(first + at));
+    });
+    values
+}
+
+pub fn filled<T: Pod + Send + Sync>(len: usize, value: T) -> Vec<T> {
+    tabulate(len, move |_| value)
+}
+
+pub fn gather<T: Pod + Send + Sync>(values: &[T], positions: &[u32]) -> Vec<T> {
+    tabulate(positions.len(), |at| values[positions[at] as usize])
+}
+
+/// The `len + 1` running totals of `length`, from 0.
+pub fn offsets(len: usize, length: impl Fn(usize) -> usize + Sync) -> Vec<u64> {
+    let mut totals = tabulate(len + 1, |at| if at == 0 { 0 } else { length(at - 1) as u64 });
+    let mut total = 0;
+    for slot in &mut totals {
+        total += *slot;
+        *slot = total;
+    }
+    totals
+}

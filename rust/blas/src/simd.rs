@@ -1,0 +1,282 @@
+//! The vector loops, in AVX-512, AVX2 and portable code, chosen at run time.
+
+use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
+
+use crate::NONE;
+use crate::bitmap::{bit, ones};
+
+#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
+pub enum Isa {
+    Portable,
+    Avx2,
+    Avx512,
+}
+
+static CHOSEN: AtomicU8 = AtomicU8::new(u8::MAX);
+
+fn detect() -> Isa {
+    #[cfg(target_arch = "x86_64")]
+    {
+        use std::arch::is_x86_feature_detected as has;
+        if has!("avx2") && has!("bmi1") && has!("bmi2") && has!("fma") && has!("popcnt") {
+            let wide = has!("avx512f") && has!("avx512bw") && has!("avx512dq") && has!("avx512vl");
+            return if wide { Isa::Avx512 } else { Isa::Avx2 };
+        }
+    }
+    Isa::Portable
+}
+
+/// Uses the best instruction set of this processor that is no newer than `cap`, and returns it.
+pub fn limit(cap: Isa) -> Isa {
+    let best = detect();
+    let chosen = if cap < best { cap } else { best };
+    CHOSEN.store(chosen as u8, Relaxed);
+    chosen
+}
+
+#[inline]
+pub fn isa() -> Isa {
+    match CHOSEN.load(Relaxed) {
+        0 => Isa::Portable,
+        1 => Isa::Avx2,
+        2 => Isa::Avx512,
+        _ => limit(Isa::Avx512),
+    }
+}
+
+/// Runs `body` compiled for the chosen instruction set. Mark the closure `#[inline(always)]`.
+#[inline]
+pub fn vectorized<T>(body: impl FnOnce() -> T) -> T {
+    match isa() {
+        // SAFETY: `isa` names only what `detect` found.
+        #[cfg(target_arch = "x86_64")]
+        Isa::Avx512 => unsafe { x86::with_avx512(body) },
+        // SAFETY: as above.
+        #[cfg(target_arch = "x86_64")]
+        Isa::Avx2 => unsafe { x86::with_avx2(body) },
+        _ => body(),
+    }
+}
+
+/// Bit `i` of the result is bit `positions[i]` of `words`, for up to 64 positions.
+#[inline(always)]
+pub fn probe(words: &[u64], positions: &[u32]) -> u64 {
+    #[cfg(target_arch = "x86_64")]
+    if let (Ok(block), false) = (positions.try_into(), words.is_empty()) {
+        match isa() {
+            // SAFETY: `isa` names only what `detect` found, and `words` is not empty.
+            Isa::Avx512 => return unsafe { x86::probe_avx512(words, block) },
+            // SAFETY: as above.
+            Isa::Avx2 => return unsafe { x86::probe_avx2(words, block) },
+            Isa::Portable => {}
+        }
+    }
+    positions.iter().rev().fold(0, |found, &at| found << 1 | u64::from(bit(words, at as usize)))
+}
+
+/// Copies the values whose bits are set in `keep` to the front of `out`, and returns their number.
+/// The rest of `out` may be overwritten.
+#[inline(always)]
+pub fn compress(values: &[u32], keep: u64, out: &mut [u32]) -> usize {
+    let count = keep.count_ones() as usize;
+    #[cfg(target_arch = "x86_64")]
+    if let (2.., Ok(block), Some(room)) = (count, values.try_into(), out.first_chunk_mut()) {
+        match isa() {
+            // SAFETY: `isa` names only what `detect` found.
+            Isa::Avx512 => return unsafe { x86::compress_avx512(block, keep, room) },
+            // SAFETY: as above.
+            Isa::Avx2 => return unsafe { x86::compress_avx2(block, keep, room) },
+            Isa::Portable => {}
+        }
+    }
+    out.iter_mut().zip(ones(keep)).for_each(|(slot, at)| *slot = values[at]);
+    count
+}
+
+/// Overwrites the values whose bits are set in `chosen` with the replacements at the same positions.
+#[inline(always)]
+pub fn blend(values: &mut [u32], chosen: u64, replacements: &[u32]) {
+    for (half, (values, replacements)) in values.chunks_mut(32).zip(replacements.chunks(32)).enumerate() {
+        let chosen = (chosen >> (32 * half)) as u32;
+        for (at, (value, &replacement)) in values.iter_mut().zip(replacements).enumerate() {
+            *value = if chosen >> at & 1 != 0 { replacement } else { *value };
+        }
+    }
+}
+
+/// Replaces each position by the table's value there, or by `NONE` if it is past the end.
+pub fn look_up(mut positions: &mut [u32], table: &[u32]) {
+    #[cfg(target_arch = "x86_64")]
+    if isa() == Isa::Avx512 {
+        let blocks;
+        (blocks, positions) = positions.as_chunks_mut();
+        // SAFETY: `isa` names only what `detect` found.
+        unsafe { x86::look_up_avx512(blocks, table) };
+    }
+    // A select, not a branch: which positions are past the end is unpredictable.
+    let last = table.len().saturating_sub(1);
+    for slot in positions {
+        let value = table.get((*slot as usize).min(last)).copied().unwrap_or(NONE);
+        *slot = std::hint::select_unpredictable((*slot as usize) < table.len(), value, NONE);
+    }
+}
+
+/// Starts loading `values[at]`, which may be out of range.
+#[inline(always)]
+pub fn prefetch<T>(values: &[T], at: usize) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: a prefetch never faults, whatever the address.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T0>(values.as_ptr().wrapping_add(at).cast());
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = (values, at);
+}
+
+#[cfg(target_arch = "x86_64")]
+mod x86 {
+    use std::arch::x86_64::*;
+
+    #[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl,avx2,bmi1,bmi2,fma,popcnt")]
+    pub fn with_avx512<T>(body: impl FnOnce() -> T) -> T {
+        body()
+    }
+
+    #[target_feature(enable = "avx2,bmi1,bmi2,fma,popcnt")]
+    pub fn with_avx2<T>(body: impl FnOnce() -> T) -> T {
+        body()
+    }
+
+    fn last_half_word(words: &[u64]) -> i32 {
+        (words.len() * 2 - 1).min(i32::MAX as usize) as i32
+    }
+
+    /// # Safety
+    /// `words` must not be empty.
+    #[inline]
+    #[target_feature(enable = "avx512f")]
+    pub unsafe fn probe_avx512(words: &[u64], positions: &[u32; 64]) -> u64 {
+        let last = _mm512_set1_epi32(last_half_word(words));
+        let mut found = 0;
+        for (part, lanes) in positions.chunks_exact(16).enumerate() {
+            // SAFETY: the load reads the 16 lanes, and the gather's indices are clamped into `words`.
+            let shifted = unsafe {
+                let at = _mm512_loadu_si512(lanes.as_ptr().cast());
+                let half_word = _mm512_min_epu32(_mm512_srli_epi32::<5>(at), last);
+                _mm512_rorv_epi32(_mm512_i32gather_epi32::<4>(half_word, words.as_ptr().cast()), at)
+            };
+            found |= u64::from(_mm512_test_epi32_mask(shifted, _mm512_set1_epi32(1))) << (16 * part);
+        }
+        found
+    }
+
+    /// # Safety
+    /// `words` must not be empty.
+    #[inline]
+    #[target_feature(enable = "avx2")]
+    pub unsafe fn probe_avx2(words: &[u64], positions: &[u32; 64]) -> u64 {
+        let last = _mm256_set1_epi32(last_half_word(words));
+        let mut found = 0;
+        for (part, lanes) in positions.chunks_exact(8).enumerate() {
+            // SAFETY: the load reads the 8 lanes, and the gather's indices are clamped into `words`.
+            let at_sign = unsafe {
+                let at = _mm256_loadu_si256(lanes.as_ptr().cast());
+                let half_word = _mm256_min_epu32(_mm256_srli_epi32::<5>(at), last);
+                let loaded = _mm256_i32gather_epi32::<4>(words.as_ptr().cast(), half_word);
+                _mm256_sllv_epi32(loaded, _mm256_andnot_si256(at, _mm256_set1_epi32(31)))
+            };
+            found |= (_mm256_movemask_ps(_mm256_castsi256_ps(at_sign)) as u64) << (8 * part);
+        }
+        found
+    }
+
+    #[inline]
+    #[target_feature(enable = "avx512f,popcnt")]
+    pub fn compress_avx512(values: &[u32; 64], keep: u64, out: &mut [u32; 64]) -> usize {
+        let mut count = 0;
+        for (part, lanes) in values.chunks_exact(16).enumerate() {
+            let mask = (keep >> (16 * part)) as u16;
+            // SAFETY: the load reads the 16 lanes; `count` is at most 48, so the store ends inside `out`.
+            unsafe {
+                let packed = _mm512_maskz_compress_epi32(mask, _mm512_loadu_si512(lanes.as_ptr().cast()));
+                _mm512_storeu_si512(out.as_mut_ptr().add(count).cast(), packed);
+            }
+            count += mask.count_ones() as usize;
+        }
+        count
+    }
+
+    #[target_feature(enable = "avx512f")]
+    pub fn look_up_avx512(blocks: &mut [[u32; 16]], table: &[u32]) {
+        let end = _mm512_set1_epi32(table.len().min(i32::MAX as usize) as i32);
+        for block in blocks {
+            // SAFETY: the load and store cover the block, and the gather reads only lanes inside the table.
+            unsafe {
+                let at = _mm512_loadu_si512(block.as_ptr().cast());
+                let inside = _mm512_cmplt_epu32_mask(at, end);
+                let values = _mm512_mask_i32gather_epi32::<4>(
+                    _mm512_set1_epi32(-1),
+                    inside,
+                    at,
+                    table.as_ptr().cast(),
+                );
+                _mm512_storeu_si512(block.as_mut_ptr().cast(), values);
+            }
+        }
+    }
+
+    /// For each mask of 8 lanes, the numbers of its lanes, a byte each.
+    static PACKED_LANES: [u64; 256] = {
+        let mut table = [0; 256];
+        let mut mask = 1;
+        while mask < 256 {
+            table[mask] = table[mask & (mask - 1)] << 8 | mask.trailing_zeros() as u64;
+            mask += 1;
+        }
+        table
+    };
+
+    #[inline]
+    #[target_feature(enable = "avx2,popcnt")]
+    pub fn compress_avx2(values: &[u32; 64], keep: u64, out: &mut [u32; 64]) -> usize {
+        let mut count = 0;
+        for (part, lanes) in values.chunks_exact(8).enumerate() {
+            let mask = (keep >> (8 * part)) as u8;
+            let order = _mm256_cvtepu8_epi32(_mm_cvtsi64_si128(PACKED_LANES[mask as usize] as i64));
+            // SAFETY: the load reads the 8 lanes; `count` is at most 56, so the store ends inside `out`.
+            unsafe {
+                let packed = _mm256_permutevar8x32_epi32(_mm256_loadu_si256(lanes.as_ptr().cast()), order);
+                _mm256_storeu_si256(out.as_mut_ptr().add(count).cast(), packed);
+            }
+            count += mask.count_ones() as usize;
+        }
+        count
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::random::Stream;
+
+    #[test]
+    fn every_instruction_set_agrees_with_a_plain_loop() {
+        let random = Stream::new(1);
+        let words: Vec<u64> = (0..9).map(|at| random.at(at)).collect();
+        for cap in [Isa::Portable, Isa::Avx2, Isa::Avx512] {
+            limit(cap);
+            for case in 0..200 {
+                let len = if case % 2 == 0 { 64 } else { case % 64 };
+                let values: Vec<u32> =
+                    (0..len).map(|at| random.below(case * 64 + at, 9 * 64) as u32).collect();
+                let found = probe(&words, &values);
+                let expected: Vec<u32> =
+                    values.iter().copied().filter(|&at| bit(&words, at as usize)).collect();
+                let mut out = [0; 64];
+                let count = compress(&values, found, &mut out);
+                assert_eq!(out[..count], expected);
+            }
+        }
+    }
+}

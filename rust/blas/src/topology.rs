@@ -1,0 +1,92 @@
+//! All of a graph's edges, hidden or not.
+
+use std::sync::OnceLock;
+
+use crate::Csr;
+use crate::build::{Traced, symmetrize, transpose};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Direction {
+    Out,
+    In,
+    Both,
+}
+
+impl Direction {
+    pub fn reversed(self) -> Self {
+        match self {
+            Self::Out => Self::In,
+            Self::In => Self::Out,
+            Self::Both => Self::Both,
+        }
+    }
+}
+
+/// An edge's number is its position in the `Out` rows, where it stands once, as its input row had it.
+/// Attribute columns and masks are in that order; the other directions point back to it.
+pub struct Topology {
+    directed: bool,
+    out: Traced,
+    incoming: OnceLock<Traced>,
+    both: OnceLock<Traced>,
+}
+
+impl Topology {
+    pub fn new(out: Csr, directed: bool) -> Self {
+        Self {
+            directed,
+            out: Traced { csr: out, origins: None },
+            incoming: OnceLock::new(),
+            both: OnceLock::new(),
+        }
+    }
+
+    pub fn is_directed(&self) -> bool {
+        self.directed
+    }
+
+    pub fn vertices(&self) -> usize {
+        self.out.csr.rows()
+    }
+
+    pub fn edges(&self) -> &Csr {
+        &self.out.csr
+    }
+
+    /// On an undirected graph every direction is `Both`.
+    pub fn resolve(&self, direction: Direction) -> Direction {
+        if self.directed { direction } else { Direction::Both }
+    }
+
+    /// The rows of one direction, built on first need. Their origins are edge numbers.
+    pub fn side(&self, direction: Direction) -> &Traced {
+        let direction = self.resolve(direction);
+        let cell = match direction {
+            Direction::Out => return &self.out,
+            Direction::In => &self.incoming,
+            Direction::Both => &self.both,
+        };
+        // Built outside the cell's lock, which a forked child could never take.
+        cell.get().unwrap_or_else(|| {
+            let built = turn(self.edges(), direction);
+            cell.get_or_init(|| built)
+        })
+    }
+
+    pub fn has_side(&self, direction: Direction) -> bool {
+        match self.resolve(direction) {
+            Direction::Out => true,
+            Direction::In => self.incoming.get().is_some(),
+            Direction::Both => self.both.get().is_some(),
+        }
+    }
+}
+
+/// `edges` as rows of the given direction.
+pub fn turn(edges: &Csr, direction: Direction) -> Traced {
+    match direction {
+        Direction::Out => Traced { csr: edges.clone(), origins: None },
+        Direction::In => transpose(edges, edges.rows()),
+        Direction::Both => symmetrize(edges),
+    }
+}

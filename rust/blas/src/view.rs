@@ -1,0 +1,306 @@
+//! A graph as its filters leave it. All knowledge of what is hidden lives here.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+use crate::bitmap::{bit, block, low_bits};
+use crate::build::Traced;
+use crate::cache::{self, Cached};
+use crate::ordered::Ordered;
+use crate::topology::turn;
+use crate::tuning::{self, Layout};
+use crate::{Bitmap, Csr, Direction, Topology, parallel, simd};
+
+/// Building the ordered index costs about as much as it saves over this many searches.
+const SEARCHES_BEFORE_ORDERING: usize = 16;
+
+/// Rows, and which of their entries are visible.
+#[derive(Clone)]
+pub struct Rows {
+    pub csr: Csr,
+    mask: Option<Bitmap>,
+    edge_numbers: Option<crate::Buffer<u32>>,
+}
+
+impl Rows {
+    pub fn all(csr: &Csr) -> Self {
+        Self { csr: csr.clone(), mask: None, edge_numbers: None }
+    }
+
+    #[inline(always)]
+    pub fn is_visible(&self, entry: usize) -> bool {
+        self.mask.as_ref().is_none_or(|mask| {
+            mask.get(self.edge_numbers.as_ref().map_or(entry, |edges| edges[entry] as usize))
+        })
+    }
+
+    #[inline(always)]
+    pub fn is_masked(&self) -> bool {
+        self.mask.is_some()
+    }
+
+    /// Starts loading what a look at `entry` will read.
+    #[inline(always)]
+    pub fn prefetch(&self, entry: usize) {
+        simd::prefetch(&self.csr.neighbors, entry);
+        if let Some(edges) = &self.edge_numbers {
+            simd::prefetch(edges, entry);
+        }
+    }
+
+    /// Whether a visible neighbour of `row` passes `test`, which is asked first because it is cheaper.
+    #[inline(always)]
+    pub fn any(&self, row: usize, test: impl Fn(u32) -> bool) -> bool {
+        self.csr.row(row).iter().zip(self.csr.span(row)).any(|(&v, entry)| test(v) && self.is_visible(entry))
+    }
+
+    #[inline(always)]
+    pub fn neighbors(&self, row: usize) -> impl Iterator<Item = u32> {
+        self.csr
+            .row(row)
+            .iter()
+            .zip(self.csr.span(row))
+            .filter(|(_, entry)| self.is_visible(*entry))
+            .map(|(&v, _)| v)
+    }
+
+    pub fn has_edge(&self, row: usize, neighbor: u32) -> bool {
+        self.csr.find(row, neighbor).any(|entry| self.is_visible(entry))
+    }
+}
+
+pub struct View {
+    topology: Arc<Topology>,
+    vertex_mask: Option<Bitmap>,
+    /// Already without the edges of hidden vertices.
+    edge_mask: Option<Bitmap>,
+    vertex_count: usize,
+    edge_count: usize,
+    compacted: [Cached<Csr>; 3],
+    ordered: Cached<Ordered>,
+    wide_searches: AtomicUsize,
+}
+
+impl View {
+    pub fn whole(topology: Arc<Topology>) -> Self {
+        Self::new(topology, None, None)
+    }
+
+    fn new(topology: Arc<Topology>, vertex_mask: Option<Bitmap>, edge_mask: Option<Bitmap>) -> Self {
+        let count = |mask: Option<Bitmap>, total: usize| {
+            let count = mask.as_ref().map_or(total, Bitmap::count);
+            (mask.filter(|_| count < total), count)
+        };
+        let (vertex_mask, vertex_count) = count(vertex_mask, topology.vertices());
+        let (edge_mask, edge_count) = count(edge_mask, topology.edges().entries());
+        Self {
+            topology,
+            vertex_mask,
+            edge_mask,
+            vertex_count,
+            edge_count,
+            compacted: Default::default(),
+            ordered: Cached::default(),
+            wide_searches: AtomicUsize::new(0),
+        }
+    }
+
+    /// This view with only the edges in `keep`, which must all be visible.
+    pub fn with_edges(&self, keep: Bitmap) -> Self {
+        assert_eq!(keep.len(), self.topology.edges().entries());
+        Self::new(self.topology.clone(), self.vertex_mask.clone(), Some(keep))
+    }
+
+    /// This view with only the vertices in `keep`, which must all be visible.
+    pub fn with_vertices(&self, keep: Bitmap) -> Self {
+        assert_eq!(keep.len(), self.order());
+        let (edges, vertices) = (self.topology.edges(), &**keep.words());
+        let mut words = crate::memory::zeroed::<u64>(edges.entries().div_ceil(64));
+        parallel::each(parallel::chunks(&mut words, crate::bitmap::grain()), |(first, chunk)| {
+            let entries = first * 64..edges.entries().min((first + chunk.len()) * 64);
+            for (_, mut span) in edges.overlaps(entries).filter(|(source, _)| bit(vertices, *source)) {
+                while !span.is_empty() {
+                    let count = span.len().min(64 - span.start % 64);
+                    chunk[span.start / 64 - first] |= low_bits(count) << (span.start % 64);
+                    span.start += count;
+                }
+            }
+            for (word, bits) in (first..).zip(chunk) {
+                *bits &= self.edge_mask.as_ref().map_or(u64::MAX, |mask| mask.words()[word]);
+                if *bits != 0 {
+                    *bits &= simd::probe(vertices, block(&edges.neighbors, word));
+                }
+            }
+        });
+        let edge_mask = Bitmap::new(words, edges.entries());
+        Self::new(self.topology.clone(), Some(keep), Some(edge_mask))
+    }
+
+    pub fn topology(&self) -> &Topology {
+        &self.topology
+    }
+
+    pub fn is_directed(&self) -> bool {
+        self.topology.is_directed()
+    }
+
+    /// The number of vertices, hidden ones too: the length of every result.
+    pub fn order(&self) -> usize {
+        self.topology.vertices()
+    }
+
+    pub fn vertex_count(&self) -> usize {
+        self.vertex_count
+    }
+
+    pub fn edge_count(&self) -> usize {
+        self.edge_count
+    }
+
+    pub fn vertex_mask(&self) -> Option<&Bitmap> {
+        self.vertex_mask.as_ref()
+    }
+
+    pub fn edge_mask(&self) -> Option<&Bitmap> {
+        self.edge_mask.as_ref()
+    }
+
+    #[inline(always)]
+    pub fn has_vertex(&self, v: usize) -> bool {
+        self.vertex_mask.as_ref().is_none_or(|mask| mask.get(v))
+    }
+
+    #[inline(always)]
+    pub fn has_edge(&self, edge: usize) -> bool {
+        self.edge_mask.as_ref().is_none_or(|mask| mask.get(edge))
+    }
+
+    pub fn vertices(&self) -> Vec<u32> {
+        match &self.vertex_mask {
+            Some(mask) => mask.map_ones(|v| v as u32),
+            None => parallel::tabulate(self.order(), |v| v as u32),
+        }
+    }
+
+    /// Gives the number that a vertex has in a copy of this view. Random choices go by it.
+    pub fn numbers_in_copy(&self) -> impl Fn(usize) -> usize + Sync {
+        let rank = self.vertex_mask.as_ref().map(Bitmap::ranks);
+        move |v| rank.as_ref().map_or(v, |rank| rank(v))
+    }
+
+    /// The edges of a graph that has only what is visible, in the same order.
+    pub fn copied_edges(&self) -> Csr {
+        let edges = self
+            .edge_mask
+            .as_ref()
+            .map_or_else(|| self.topology.edges().clone(), |mask| self.topology.edges().select(mask));
+        if self.vertex_mask.is_none() {
+            return edges;
+        }
+        let (vertices, number) = (self.vertices(), self.numbers_in_copy());
+        let offsets = parallel::tabulate(vertices.len() + 1, |at| {
+            vertices.get(at).map_or(edges.entries() as u64, |&v| edges.offsets[v as usize])
+        });
+        Csr::new(
+            offsets,
+            parallel::tabulate(edges.entries(), |edge| number(edges.neighbors[edge] as usize) as u32),
+        )
+    }
+
+    /// Rows that cost nothing to get: the compacted ones if they exist, else all edges behind the mask.
+    pub fn rows_at_hand(&self, direction: Direction) -> Rows {
+        if let Some(csr) = self.compacted[self.topology.resolve(direction) as usize].get() {
+            return Rows::all(&csr);
+        }
+        let side = self.topology.side(direction);
+        let edge_numbers = self.edge_mask.as_ref().and(side.origins.clone());
+        Rows { csr: side.csr.clone(), mask: self.edge_mask.clone(), edge_numbers }
+    }
+
+    /// Rows for a kernel that leaves most rows early. Behind a mask it reads past the hidden entries, so
+    /// compacting pays at once when most are hidden, and after a few searches otherwise.
+    pub fn rows(&self, direction: Direction) -> Rows {
+        let compact = tuning::layout().map_or_else(
+            || {
+                let searches = self.wide_searches.load(Relaxed);
+                let hidden = self.topology.edges().entries() - self.edge_count;
+                hidden * (searches + 1) > self.edge_count * 2 && self.index_fits()
+            },
+            |layout| layout != Layout::Masked,
+        );
+        if compact { Rows::all(&self.compacted(direction)) } else { self.rows_at_hand(direction) }
+    }
+
+    fn index_fits(&self) -> bool {
+        8 * self.edge_count + 32 * self.order() <= cache::budget()
+    }
+
+    /// The visible edges alone, for a kernel that reads them all.
+    pub fn compacted(&self, direction: Direction) -> Csr {
+        let Some(mask) = &self.edge_mask else { return self.topology.side(direction).csr.clone() };
+        let direction = self.topology.resolve(direction);
+        let build = || {
+            if self.turns_what_is_left(direction) {
+                return turn(&self.topology.edges().select(mask), direction).csr;
+            }
+            let side = self.topology.side(direction);
+            side.csr.select(&visible_entries(side, mask))
+        };
+        Csr::clone(&self.compacted[direction as usize].get_or_build(build, Csr::bytes))
+    }
+
+    /// Like [`Self::compacted`], with each entry's edge number.
+    pub fn traced(&self, direction: Direction) -> Traced {
+        let side = self.topology.side(direction);
+        let Some(mask) = &self.edge_mask else { return side.clone() };
+        let keep = visible_entries(side, mask);
+        let origins = match &side.origins {
+            Some(origins) => keep.select(origins),
+            None => keep.map_ones(|edge| edge as u32),
+        };
+        Traced { csr: side.csr.select(&keep), origins: Some(origins.into()) }
+    }
+
+    /// Sorting the few edges left beats looking up every entry of that direction in the mask.
+    fn turns_what_is_left(&self, direction: Direction) -> bool {
+        let share = if self.topology.has_side(direction) { 64 } else { 16 };
+        self.edge_count * share < self.topology.edges().entries()
+    }
+
+    pub fn ordered(&self) -> Arc<Ordered> {
+        self.ordered.get_or_build(|| self.build_ordered(true), Ordered::bytes)
+    }
+
+    pub fn build_ordered(&self, by_degree: bool) -> Ordered {
+        let incoming = self.is_directed().then(|| self.compacted(Direction::In));
+        Ordered::build(&self.compacted(Direction::Out), incoming.as_ref(), by_degree)
+    }
+
+    /// The ordered index, once searches have paid for it.
+    pub fn ordered_if_earned(&self) -> Option<Arc<Ordered>> {
+        if let Some(layout) = tuning::layout() {
+            return (layout == Layout::Ordered).then(|| self.ordered());
+        }
+        self.ordered.get().or_else(|| {
+            (self.wide_searches.load(Relaxed) >= SEARCHES_BEFORE_ORDERING && self.index_fits()).then(|| {
+                // An index that the budget drops must be earned again.
+                self.wide_searches.store(0, Relaxed);
+                self.ordered()
+            })
+        })
+    }
+
+    /// Records a search whose frontier grew wide enough to pull: the kind that an index speeds up.
+    pub fn count_wide_search(&self) {
+        self.wide_searches.fetch_add(1, Relaxed);
+    }
+
+    /// The bytes now held by the compacted indexes and by the ordered one.
+    pub fn index_bytes(&self) -> (usize, usize) {
+        (self.compacted.iter().map(Cached::bytes).sum(), self.ordered.bytes())
+    }
+}
+
+fn visible_entries(side: &Traced, mask: &Bitmap) -> Bitmap {
+    side.origins.as_ref().map_or_else(|| mask.clone(), |edges| mask.gather(edges))
+}

@@ -1,0 +1,300 @@
+//! A straight-line, typed dataflow graph. Equal operations are one node, and operands precede their users.
+
+mod arithmetic;
+mod logic;
+
+use std::collections::HashMap;
+
+use crate::array::{Array, Storage};
+use crate::helpers::Helper;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Node(u32);
+
+pub const FALSE: Node = Node(0);
+pub const TRUE: Node = Node(1);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Ty {
+    Bool,
+    Int,
+    Float,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Test {
+    Eq,
+    Lt,
+    Le,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Unary {
+    Negate,
+    Abs,
+    Sqrt,
+    Floor,
+    Ceil,
+    Trunc,
+    Nearest,
+    ToFloat,
+    /// Saturates.
+    ToInt,
+    /// The same 64 bits as the other numeric type.
+    Bitcast,
+}
+
+/// Integer operations wrap.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Binary {
+    Add,
+    Sub,
+    Mul,
+    /// Of floats.
+    Div,
+    /// Of integers, rounding down. A zero divisor gives an arbitrary result.
+    FloorDiv,
+    MulOverflows,
+    And,
+    Or,
+    Xor,
+    ShiftLeft,
+    ShiftRight,
+    UnsignedShiftRight,
+    UnsignedMin,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Op {
+    /// The bits of a value.
+    Const(u64),
+    /// A slot of the run-time arguments.
+    Param(u32),
+    /// The position of the current element. A kernel has one for each thing it walks.
+    Cursor(u8),
+    Load {
+        address: Node,
+        storage: Storage,
+        index: Node,
+    },
+    Not(Node),
+    And(Node, Node),
+    Or(Node, Node),
+    Select(Node, Node, Node),
+    Compare(Test, Node, Node),
+    /// Compares a load with a constant or parameter that fits its storage, so it needs no widening.
+    Threshold(Test, Node, Node),
+    Unary(Unary, Node),
+    Binary(Binary, Node, Node),
+    Call(Helper, Node, Node),
+}
+
+impl Op {
+    pub fn operands(self) -> impl Iterator<Item = Node> {
+        let (nodes, count) = match self {
+            Self::Const(_) | Self::Param(_) | Self::Cursor(_) => ([FALSE; 3], 0),
+            Self::Not(a) | Self::Unary(_, a) => ([a; 3], 1),
+            Self::Load { address: a, index: b, .. }
+            | Self::And(a, b)
+            | Self::Or(a, b)
+            | Self::Compare(_, a, b)
+            | Self::Threshold(_, a, b)
+            | Self::Binary(_, a, b)
+            | Self::Call(_, a, b) => ([a, b, b], 2),
+            Self::Select(a, b, c) => ([a, b, c], 3),
+        };
+        nodes.into_iter().take(count)
+    }
+}
+
+/// Bounds of an integer node, both included. They let overflow checks be left out.
+pub type Bounds = (i128, i128);
+pub const ANY_INT: Bounds = (i64::MIN as i128, i64::MAX as i128);
+
+/// What machine code depends on. Captured values are not in it, so it serves as the cache key.
+#[derive(Clone, Default, PartialEq, Eq, Hash)]
+pub struct Program {
+    nodes: Vec<(Op, Ty)>,
+}
+
+impl Program {
+    pub fn op(&self, node: Node) -> Op {
+        self.nodes[node.index()].0
+    }
+
+    pub fn ty(&self, node: Node) -> Ty {
+        self.nodes[node.index()].1
+    }
+
+    pub fn len(&self) -> usize {
+        self.nodes.len()
+    }
+
+    pub fn constant(&self, node: Node) -> Option<i64> {
+        match self.nodes[node.index()] {
+            (Op::Const(bits), Ty::Int) => Some(bits as i64),
+            _ => None,
+        }
+    }
+
+    /// `roots` and all they depend on, operands first, looking only through nodes that pass `descend`.
+    pub fn cone(&self, roots: &[Node], descend: impl Fn(Node) -> bool) -> Vec<Node> {
+        let mut needed = vec![false; self.len()];
+        roots.iter().for_each(|root| needed[root.index()] = true);
+        let mut cone = Vec::new();
+        for node in (0..self.len() as u32).rev().map(Node) {
+            if needed[node.index()] {
+                cone.push(node);
+                if descend(node) {
+                    self.op(node).operands().for_each(|operand| needed[operand.index()] = true);
+                }
+            }
+        }
+        cone.reverse();
+        cone
+    }
+
+    /// For each node, whether it is the same for every element.
+    pub fn uniform(&self) -> Vec<bool> {
+        let mut uniform: Vec<bool> = Vec::with_capacity(self.len());
+        for (op, _) in &self.nodes {
+            uniform
+                .push(!matches!(op, Op::Cursor(_)) && op.operands().all(|operand| uniform[operand.index()]));
+        }
+        uniform
+    }
+}
+
+impl Node {
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+/// An array whose address is in a slot.
+#[derive(Clone)]
+pub struct Bound {
+    pub slot: usize,
+    pub array: Array,
+    /// The cursor that indexes it. Other loads are clamped, so only these depend on the kernel's range.
+    pub cursor: Option<u8>,
+}
+
+/// The run-time arguments of one use of a program.
+#[derive(Clone, Default)]
+pub struct Arguments {
+    pub slots: Vec<u64>,
+    pub arrays: Vec<Bound>,
+}
+
+/// Makes nodes, simplifying as it goes.
+pub struct Builder {
+    pub program: Program,
+    pub arguments: Arguments,
+    bounds: Vec<Bounds>,
+    known: HashMap<(Op, Ty), Node>,
+}
+
+impl Builder {
+    pub fn new() -> Self {
+        let mut builder = Self {
+            program: Program::default(),
+            arguments: Arguments::default(),
+            bounds: Vec::new(),
+            known: HashMap::new(),
+        };
+        builder.node(Op::Const(0), Ty::Bool);
+        builder.node(Op::Const(1), Ty::Bool);
+        builder
+    }
+
+    pub fn op(&self, node: Node) -> Op {
+        self.program.op(node)
+    }
+
+    pub fn ty(&self, node: Node) -> Ty {
+        self.program.ty(node)
+    }
+
+    pub fn bounds(&self, node: Node) -> Bounds {
+        self.bounds[node.index()]
+    }
+
+    pub fn node(&mut self, op: Op, ty: Ty) -> Node {
+        self.bounded(op, ty, ANY_INT)
+    }
+
+    /// `bounds` that do not fit 64 bits mean that the value may have wrapped to anything.
+    pub fn bounded(&mut self, op: Op, ty: Ty, bounds: Bounds) -> Node {
+        *self.known.entry((op, ty)).or_insert_with(|| {
+            self.program.nodes.push((op, ty));
+            self.bounds.push(if fits(bounds, ANY_INT) { bounds } else { ANY_INT });
+            Node(self.bounds.len() as u32 - 1)
+        })
+    }
+
+    pub fn int(&mut self, value: i64) -> Node {
+        self.bounded(Op::Const(value as u64), Ty::Int, (value.into(), value.into()))
+    }
+
+    pub fn float(&mut self, value: f64) -> Node {
+        self.node(Op::Const(value.to_bits()), Ty::Float)
+    }
+
+    /// A value that is a constant if it was written in the source, and a run-time argument if captured.
+    pub fn known(&mut self, bits: u64, ty: Ty, literal: bool) -> Node {
+        if literal {
+            return if ty == Ty::Int { self.int(bits as i64) } else { self.node(Op::Const(bits), ty) };
+        }
+        self.arguments.slots.push(bits);
+        // Two classes of size, so that a sweep over a value makes two programs at most.
+        let small = (i128::from(i32::MIN), i128::from(i32::MAX));
+        let bounds = if i32::try_from(bits as i64).is_ok() { small } else { ANY_INT };
+        self.bounded(Op::Param(self.arguments.slots.len() as u32 - 1), ty, bounds)
+    }
+
+    pub fn cursor(&mut self, cursor: u8) -> Node {
+        self.bounded(Op::Cursor(cursor), Ty::Int, (0, 1 << 48))
+    }
+
+    pub fn address(&mut self, array: &Array, cursor: Option<u8>) -> Node {
+        let slot = self.arguments.slots.len();
+        self.arguments.slots.push(array.bytes().as_ptr() as u64);
+        self.arguments.arrays.push(Bound { slot, array: array.clone(), cursor });
+        self.node(Op::Param(slot as u32), Ty::Int)
+    }
+
+    /// Like [`Self::load`], for an array that is as long as whatever `index` walks.
+    pub fn load_column(&mut self, array: &Array, index: Node) -> Node {
+        let Op::Cursor(cursor) = self.op(index) else { return self.load(array, index) };
+        let address = self.address(array, Some(cursor));
+        self.load_unchecked(address, array.storage(), index)
+    }
+
+    /// `array[index]`. An index out of range gives an arbitrary value, never a bad read.
+    pub fn load(&mut self, array: &Array, index: Node) -> Node {
+        let storage = array.storage();
+        let (address, index) = if array.capacity() == 0 {
+            (self.address(&Array::from_vec(vec![0u64], storage), None), self.int(0))
+        } else {
+            let last = self.known(array.capacity() as u64 - 1, Ty::Int, false);
+            (self.address(array, None), self.node(Op::Binary(Binary::UnsignedMin, index, last), Ty::Int))
+        };
+        self.load_unchecked(address, storage, index)
+    }
+
+    fn load_unchecked(&mut self, address: Node, storage: Storage, index: Node) -> Node {
+        let ty = match storage {
+            Storage::Bit => Ty::Bool,
+            Storage::F32 | Storage::F64 => Ty::Float,
+            _ => Ty::Int,
+        };
+        let span = 1i128 << storage.bits();
+        let bounds = if storage.is_unsigned() { (0, span - 1) } else { (-span / 2, span / 2 - 1) };
+        self.bounded(Op::Load { address, storage, index }, ty, bounds)
+    }
+}
+
+pub fn fits(inner: Bounds, outer: Bounds) -> bool {
+    outer.0 <= inner.0 && inner.1 <= outer.1
+}

@@ -1,0 +1,16 @@
+//! Python source → rustpython-parser → one typed IR → Cranelift.
+//!
+//! The IR has no branches and no traps. Where CPython would raise, or need more than 64 bits, the code
+//! sets a *fault* flag for that element, and the caller hands the element to the interpreter.
+
+pub mod array;
+mod codegen;
+mod helpers;
+pub mod host;
+mod ir;
+mod key_table;
+mod lower;
+pub mod scan;
+
+pub use codegen::compilations;
+pub use lower::Failure;

@@ -1,0 +1,177 @@
+//! Calls. Python functions are inlined.
+
+use std::collections::HashMap;
+
+use rustpython_parser::Parse;
+use rustpython_parser::ast::{self, Expr, Stmt};
+
+use super::expressions::{Frame, placeholders};
+use super::{Atom, Lowered, Lowerer, MAX_SOURCE_BYTES, Value, Want, unsupported};
+use crate::host::{Callee, Object};
+
+#[derive(Clone, Default)]
+pub struct Arguments {
+    pub positional: Vec<Value>,
+    pub keywords: Vec<(String, Value)>,
+}
+
+impl Arguments {
+    /// A template that calls `callee`, and its operands, of which `first` is `_0`.
+    fn template(&self, callee: &str, first: &Atom) -> (String, Vec<Value>) {
+        let after = 1 + self.positional.len();
+        let keywords: String =
+            self.keywords.iter().zip(after..).map(|((name, _), at)| format!("{name}=_{at},")).collect();
+        let values = self.positional.iter().chain(self.keywords.iter().map(|(_, value)| value)).cloned();
+        (
+            format!("{callee}({}{keywords})", placeholders(1..after)),
+            std::iter::once(first.clone().into()).chain(values).collect(),
+        )
+    }
+}
+
+impl Lowerer<'_> {
+    pub fn call_object(&mut self, function: Object, positional: Vec<Value>, want: Want) -> Lowered<Value> {
+        self.call(&Atom::captured(function).into(), &Arguments { positional, keywords: Vec::new() }, want)
+    }
+
+    pub(super) fn call(&mut self, callee: &Value, arguments: &Arguments, want: Want) -> Lowered<Value> {
+        self.map(callee, |this, atom| match atom {
+            Atom::Static { object, .. } => this.nested(|this| this.call_static(*object, arguments, want)),
+            Atom::Table { .. } => {
+                unsupported("which function is called must not depend on a column. Choose with if and else")
+            }
+            Atom::Missing => Ok(Atom::Missing.into()),
+            _ => Ok(this.faulted()),
+        })
+    }
+
+    pub(super) fn call_method(
+        &mut self,
+        owner: &Value,
+        name: &str,
+        arguments: &Arguments,
+        want: Want,
+    ) -> Lowered<Value> {
+        self.map(owner, |this, atom| match atom {
+            Atom::Static { .. } | Atom::Record { .. } => {
+                let method = this.attribute(&atom.clone().into(), name)?;
+                this.call(&method, arguments, want)
+            }
+            _ => {
+                let (template, operands) = arguments.template(&format!("_0.{name}"), atom);
+                this.operate(&template, &operands, &mut |this, atoms| match atoms {
+                    [Atom::Time(time)] => this.time_method(*time, name),
+                    [Atom::Number(node)] => this.number_method(*node, name),
+                    [Atom::Missing, ..] => Ok(this.faulted()),
+                    _ => unsupported(format!("`{name}` is not compiled on these values. A text method may take only captured arguments")),
+                })
+            }
+        })
+    }
+
+    fn call_static(&mut self, function: Object, arguments: &Arguments, want: Want) -> Lowered<Value> {
+        let by_cpython = || arguments.template("_0", &Atom::captured(function));
+        match self.host.callee(function)? {
+            Callee::Source { text, scope, internal } => self
+                .inline(&text, scope, arguments, want)
+                .map_err(|failure| if internal { failure.reason.into() } else { failure }),
+            Callee::Forward { function, leading, keywords } => {
+                let captured = |object| Value::from(Atom::captured(object));
+                let mut all = arguments.clone();
+                all.positional.splice(0..0, leading.into_iter().map(captured));
+                let is_free = |name: &String| arguments.keywords.iter().all(|(given, _)| given != name);
+                all.keywords.extend(
+                    keywords
+                        .into_iter()
+                        .filter(|(name, _)| is_free(name))
+                        .map(|(name, object)| (name, captured(object))),
+                );
+                self.call(&captured(function), &all, want)
+            }
+            Callee::Builtin(name) if arguments.keywords.is_empty() => {
+                if let Some(value) = self.structural_builtin(&name, &arguments.positional)? {
+                    return Ok(value);
+                }
+                let (template, operands) = by_cpython();
+                self.operate(&template, &operands, &mut |this, atoms| this.builtin(&name, &atoms[1..]))
+            }
+            Callee::Builtin(name) | Callee::Foreign(name) => {
+                let (template, operands) = by_cpython();
+                self.operate(&template, &operands, &mut |_, _| {
+                    unsupported(format!(
+                        "`{name}` is not compiled with these arguments. Write the test with operators, math functions or a def of your own"
+                    ))
+                })
+            }
+        }
+    }
+
+    fn inline(&mut self, text: &str, scope: Object, arguments: &Arguments, want: Want) -> Lowered<Value> {
+        if self.active.contains(&scope) {
+            return unsupported(
+                "recursion is not compiled. Write the cases out, or look the answers up in a dict",
+            );
+        } else if text.len() > MAX_SOURCE_BYTES {
+            return unsupported(format!(
+                "its text is over {MAX_SOURCE_BYTES} bytes. Put its constants in a set or dict"
+            ));
+        }
+        let suite = ast::Suite::parse(text, "")
+            .or_else(|error| unsupported(format!("its syntax is not understood: {}", error.error)))?;
+        let (parameters, lambda_body, statements) = match &suite[..] {
+            [Stmt::FunctionDef(function)] => (&function.args, None, &function.body[..]),
+            [Stmt::Expr(ast::StmtExpr { value, .. })] if let Expr::Lambda(lambda) = &**value => {
+                (&lambda.args, Some(&lambda.body), &[][..])
+            }
+            _ => return unsupported("it is not a plain lambda or def"),
+        };
+        let Some(locals) = self.bind(parameters, scope, arguments)? else { return Ok(self.faulted()) };
+        let mut frame = Frame { text, scope, locals };
+        self.active.push(scope);
+        let result = match lambda_body {
+            Some(body) => self.expression(&mut frame, body, want),
+            None => self.body(&mut frame, statements, want),
+        };
+        self.active.pop();
+        result
+    }
+
+    /// `None` if the arguments do not fit the parameters.
+    fn bind(
+        &mut self,
+        parameters: &ast::Arguments,
+        scope: Object,
+        arguments: &Arguments,
+    ) -> Lowered<Option<HashMap<String, Value>>> {
+        if parameters.kwarg.is_some() {
+            return unsupported("a function with ** parameters is not compiled. Name them");
+        }
+        let name_of = |parameter: &ast::ArgWithDefault| parameter.def.arg.to_string();
+        let by_position = || parameters.posonlyargs.iter().chain(&parameters.args).map(name_of);
+        let mut locals: HashMap<String, Value> =
+            by_position().zip(arguments.positional.iter().cloned()).collect();
+        let surplus = &arguments.positional[locals.len()..];
+        match &parameters.vararg {
+            Some(rest) => drop(locals.insert(rest.arg.to_string(), Atom::Tuple(surplus.into()).into())),
+            None if !surplus.is_empty() => return Ok(None),
+            None => {}
+        }
+        for (name, value) in &arguments.keywords {
+            let is_known = parameters
+                .args
+                .iter()
+                .chain(&parameters.kwonlyargs)
+                .any(|parameter| name_of(parameter) == *name);
+            if !is_known || locals.insert(name.clone(), value.clone()).is_some() {
+                return Ok(None);
+            }
+        }
+        for name in by_position().chain(parameters.kwonlyargs.iter().map(name_of)) {
+            if let std::collections::hash_map::Entry::Vacant(slot) = locals.entry(name) {
+                let Some(default) = self.host.default(scope, slot.key())? else { return Ok(None) };
+                slot.insert(Atom::captured(default).into());
+            }
+        }
+        Ok(Some(locals))
+    }
+}

@@ -1,0 +1,131 @@
+//! Runs a Python function symbolically, once for all elements, and leaves the IR of what it computes.
+//!
+//! Both arms of a branch are run, each under its path condition. Whatever involves only captured values
+//! and text is handed to CPython on the spot; only work on numbers and times becomes IR.
+
+mod builtins;
+mod calls;
+mod compare;
+mod containers;
+mod expressions;
+mod numbers;
+mod objects;
+mod statements;
+mod time;
+mod value;
+
+use std::collections::HashMap;
+use std::ops::Range;
+
+pub use value::{Atom, Time, Value};
+
+use crate::host::{Description, Host, Object, Refusal};
+use crate::ir::{Builder, FALSE, Node, TRUE};
+
+/// Limits that keep the compiler's stack, time and code small. `docs/filters.md` states them.
+const MAX_SOURCE_BYTES: usize = 20_000;
+const MAX_DEPTH: usize = 100;
+const MAX_STEPS: usize = 20_000;
+const MAX_NODES: usize = 5_000;
+
+/// Why a function was not compiled, and where.
+#[derive(Debug)]
+pub struct Failure {
+    pub reason: Refusal,
+    /// The function's scope, and the bytes of its text that are to blame.
+    pub place: Option<(Object, Range<usize>)>,
+}
+
+impl From<Refusal> for Failure {
+    fn from(reason: Refusal) -> Self {
+        Self { reason, place: None }
+    }
+}
+
+pub type Lowered<T> = Result<T, Failure>;
+
+pub fn unsupported<T>(reason: impl Into<String>) -> Lowered<T> {
+    Err(Refusal::Unsupported(reason.into()).into())
+}
+
+/// Whether a result is needed whole, or only as a condition.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Want {
+    Value,
+    Truth,
+}
+
+pub struct Lowerer<'h> {
+    pub ir: Builder,
+    /// True for the elements that the interpreter must look at.
+    pub fault: Node,
+    host: &'h mut dyn Host,
+    /// True for the elements that reach the code being lowered.
+    path: Node,
+    /// The scopes of the functions being inlined.
+    active: Vec<Object>,
+    depth: usize,
+    steps: usize,
+    memo: Memo,
+}
+
+/// Asking the same thing twice must give the same nodes, or equal conditions would not be seen as equal.
+#[derive(Default)]
+struct Memo {
+    descriptions: HashMap<Object, Description>,
+    evaluations: HashMap<(String, Vec<Object>, Option<Node>), (Value, Node)>,
+    fields: HashMap<(Object, Node, String), Value>,
+    splits: HashMap<(Object, Node), Value>,
+    numbers: HashMap<Object, Node>,
+    comparisons: HashMap<(compare::Relation, Node, Object), Node>,
+}
+
+impl<'h> Lowerer<'h> {
+    pub fn new(host: &'h mut dyn Host) -> Self {
+        let (ir, memo) = (Builder::new(), Memo::default());
+        Self { ir, fault: FALSE, host, path: TRUE, active: Vec::new(), depth: 0, steps: 0, memo }
+    }
+
+    /// Sends the elements that get here and meet `condition` to the interpreter.
+    fn fault_if(&mut self, condition: Node) {
+        let here = self.ir.and(self.path, condition);
+        self.fault = self.ir.or(self.fault, here);
+    }
+
+    /// The value of an operation that always faults.
+    fn faulted(&mut self) -> Value {
+        self.fault_if(TRUE);
+        Value::default()
+    }
+
+    /// Runs `body` for the elements that meet `condition`, if any can.
+    fn under<T: Default>(
+        &mut self,
+        condition: Node,
+        body: impl FnOnce(&mut Self) -> Lowered<T>,
+    ) -> Lowered<T> {
+        let outer = self.path;
+        self.path = self.ir.and(outer, condition);
+        let result = if self.path == FALSE { Ok(T::default()) } else { body(self) };
+        self.path = outer;
+        result
+    }
+
+    /// Runs one level of the syntax tree, within the limits.
+    fn nested<T>(&mut self, body: impl FnOnce(&mut Self) -> Lowered<T>) -> Lowered<T> {
+        self.steps += 1;
+        if self.depth == MAX_DEPTH {
+            return unsupported(format!(
+                "it is nested more than {MAX_DEPTH} deep. Split it into several filters or statements"
+            ));
+        } else if self.steps > MAX_STEPS || self.ir.program.len() > MAX_NODES {
+            return unsupported(
+                "it is too large. Split it into several filters, or put its constants in a set or dict",
+            );
+        }
+        self.depth += 1;
+        let result = body(self);
+        self.depth -= 1;
+        result
+    }
+}
