@@ -38,7 +38,8 @@ class Filter:
 def _applied(kind: Kind, given: Callable[..., Any], function: Function, before: _native.View) -> Filter:
     started = time.perf_counter()
     if kind == "edge":
-        view = before.with_edges(function.passing(before.edge_mask))
+        keep = function.passing(before.edge_mask)
+        view = before.with_edges(keep, None if function.needed_interpreter else function.scan)
         counts = before.edge_count, view.edge_count
     else:
         view = before.with_vertices(function.passing(before.vertex_mask))

@@ -272,7 +272,10 @@ class _Rebuilder:
         names = [step.opname for step in steps]
         rebuilder = _Rebuilder(code, steps[names.index("FOR_ITER") + 1 : names.index("YIELD_VALUE") + 1])
         end = rebuilder._run(0, len(rebuilder.steps), _State(["<item>"], state.names.copy()))
-        target, _, rest = end.block.partition(" = <item>\n")
-        if rest or not target.isidentifier() or target in iterable + "".join(state.names.values()):
+        # The block is the loop variable's assignment, or an unpacking and then one for each item.
+        first, *renamings = (line.split(" = ") for line in end.block.splitlines())
+        target = f"({', '.join(pair[0] for pair in renamings)},)" if renamings else first[0]
+        items = [f"[{', '.join(pair[-1] for pair in renamings)}]" if renamings else first[0], "<item>"]
+        if first != items or any(pair[0] in "".join(state.names.values()) for pair in (first, *renamings)):
             raise Unsupported("it has no source text, and its generator expression is not simple. Put it in a file")
         return f"({end.stack[0]} for {target} in {iterable})"

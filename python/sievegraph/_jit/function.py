@@ -75,6 +75,7 @@ class Function:
         self._label = label or (operands[0].label if isinstance(operands[0], Records) else "element {}".format)
         self.scan: _native.Scan | None = None
         self.why_not = "the compiler is off"
+        self.needed_interpreter = False
         started = time.perf_counter()
         if not compiler_off.get():
             inputs = [*map(described, operands), *(("static", value) for value in extra)]
@@ -108,6 +109,7 @@ class Function:
             keep, pending = bits.empty(self._length), bits.positions(within, self._length)
         else:
             (keep,), pending = self.scan.run(self._length, within)
+        self.needed_interpreter = len(pending) > 0
         if len(pending):
             passed = np.fromiter(map(bool, self._interpret(pending)), np.bool_, len(pending))
             keep &= ~bits.from_positions(pending, self._length)

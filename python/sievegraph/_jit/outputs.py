@@ -82,7 +82,7 @@ def assemble(cases: list[Any], outputs: list[Bits], length: int, within: Bits | 
         if guard is None or guard.any():
             if (values := _case(case, outputs, length, guard)) is not None:
                 parts.append((guard, values))
-        elif not parts and not unused and (values := _case(case, outputs, length, guard)) is not None:
+        elif not unused and case[0] != "static" and (values := _case(case, outputs, length, guard)) is not None:
             unused.append(values)
     # With nothing to go by, the type is that of the first case.
     return merge(parts or [(bits.empty(length), unused[0] if unused else Column.of(np.zeros(length)))], length)

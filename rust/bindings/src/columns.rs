@@ -2,7 +2,7 @@
 
 use numpy::{PyArray1, PyArrayDescrMethods, PyUntypedArray, PyUntypedArrayMethods};
 use pyo3::prelude::*;
-use sieve_blas::{Bitmap, numbering, parallel};
+use sieve_blas::{Bitmap, mirror, numbering};
 
 use crate::arrays::{self, In, Out, owned};
 use crate::gateway;
@@ -12,24 +12,9 @@ crate::exports!(take, take_bits, set_positions, count_bits, number_ids);
 #[pyfunction]
 fn take<'py>(values: &Bound<'py, PyUntypedArray>, positions: In<u32>) -> PyResult<Bound<'py, PyAny>> {
     let (py, bytes) = (values.py(), arrays::bytes_of(values)?);
-    macro_rules! gather {
-        ($unit:ty) => {
-            owned(
-                py,
-                gateway::run(py, "columns", positions.len(), || {
-                    parallel::gather(&bytes.cast::<$unit>(), &positions)
-                }),
-            )?
-            .into_any()
-        };
-    }
-    let taken = match values.dtype().itemsize() {
-        1 => gather!(u8),
-        2 => gather!(u16),
-        4 => gather!(u32),
-        _ => gather!(u64),
-    };
-    taken.call_method1("view", (values.dtype(),))
+    let bits = 8 * values.dtype().itemsize();
+    let taken = gateway::run(py, "columns", positions.len(), || mirror::gather(&bytes, bits, &positions))?;
+    arrays::shared(py, &taken)?.call_method1("view", (values.dtype(),))
 }
 
 fn whole_words(words: In<u64>) -> Bitmap {

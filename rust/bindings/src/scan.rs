@@ -1,5 +1,7 @@
 //! Compiled functions of one element.
 
+use std::sync::Arc;
+
 use numpy::PyArray1;
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
@@ -14,8 +16,8 @@ use crate::host::{PyHost, time_kind_name};
 crate::exports!(; Scan);
 
 #[pyclass(frozen, module = "sievegraph._native")]
-struct Scan {
-    scan: scan::Scan,
+pub struct Scan {
+    pub scan: Arc<scan::Scan>,
     #[pyo3(get)]
     cases: Py<PyList>,
 }
@@ -69,7 +71,7 @@ impl Scan {
         let compiled = runtime::run_here(|| scan::Scan::compile(&mut host, function, &inputs, as_condition))
             .map_err(gateway::to_exception)?;
         let scan = compiled.map_err(|failure| host.exception(failure))?;
-        Ok(Self { cases: describe(py, &host, &scan.cases)?.unbind(), scan })
+        Ok(Self { cases: describe(py, &host, &scan.cases)?.unbind(), scan: Arc::new(scan) })
     }
 
     #[getter]

@@ -9,6 +9,7 @@ use sieve_blas::{self as blas, Csr, Direction, Topology, build};
 
 use crate::arrays::{self, In, Out, owned, shared};
 use crate::gateway;
+use crate::scan::Scan;
 
 crate::exports!(build_graph; View);
 
@@ -42,7 +43,7 @@ impl View {
     pub fn run<T: Send>(
         &self,
         py: Python<'_>,
-        label: &str,
+        label: &'static str,
         job: impl FnOnce(&blas::View) -> T + Send,
     ) -> PyResult<T> {
         gateway::run(py, label, self.0.order() + self.edge_total(), || job(&self.0))
@@ -121,9 +122,10 @@ impl View {
         shared(py, &self.0.topology().edges().neighbors)
     }
 
-    fn with_edges(&self, py: Python<'_>, keep: In<u64>) -> PyResult<Self> {
+    fn with_edges(&self, py: Python<'_>, keep: In<u64>, scan: Option<&Scan>) -> PyResult<Self> {
+let filter = scan.map(|scan| scan.scan.clone() as Arc<dyn blas::view::Rescan>);
         let keep = arrays::bitmap(keep, self.edge_total())?;
-        gateway::run(py, "filtering", keep.len() / 1024, || Self(self.0.with_edges(keep)))
+        gateway::run(py, "filtering", keep.len() / 1024, || Self(self.0.with_edges(keep, filter)))
     }
 
     fn with_vertices(&self, py: Python<'_>, keep: In<u64>) -> PyResult<Self> {

@@ -62,7 +62,10 @@ pub fn symmetrize(csr: &Csr) -> Traced {
         rows_mut(&offsets, &mut neighbors).zip(rows_mut(&offsets, &mut origins)),
         |(left, right)| {
             for ((row, neighbors), (_, origins)) in left.zip(right) {
-                let mut outgoing = csr.span(row).map(|at| pack(csr.neighbors[at], at as u32));
+                if neighbors.is_empty() {
+continue;
+}
+let mut outgoing = csr.span(row).map(|at| pack(csr.neighbors[at], at as u32));
                 let mut incoming = (back.csr.span(row))
                     .filter(|&at| back.csr.neighbors[at] as usize != row)
                     .map(|at| pack(back.csr.neighbors[at], back.origin(at) as u32));

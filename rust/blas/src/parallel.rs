@@ -5,7 +5,7 @@ use std::sync::Mutex;
 
 use bytemuck::Pod;
 
-use crate::runtime::{checkpoint, lock, workers};
+use crate::runtime::{checkpoint, lock, share, workers};
 use crate::{memory, tuning};
 
 /// Elements per task for loops that do a few nanoseconds of work on each.
@@ -20,24 +20,18 @@ where
     S: Send,
 {
     let count = workers().min(items.size_hint().1.unwrap_or(usize::MAX)).max(1);
-    let queue = Mutex::new(items);
-    fan_out(count, &|| {
+    let (queue, states) = (Mutex::new(items), Mutex::new(Vec::new()));
+    let work = || {
         let mut state = None;
         loop {
-            let Some(item) = lock(&queue).next() else { return state };
+            let Some(item) = lock(&queue).next() else { break };
             checkpoint();
             step(state.get_or_insert_with(&init), item);
         }
-    })
-}
-
-fn fan_out<S: Send>(count: usize, work: &(dyn Fn() -> Option<S> + Sync)) -> Vec<S> {
-    if count == 1 {
-        return work().into_iter().collect();
-    }
-    let (mut left, right) = rayon::join(|| fan_out(count / 2, work), || fan_out(count - count / 2, work));
-    left.extend(right);
-    left
+        lock(&states).extend(state);
+    };
+    if count == 1 { work() } else { share(count, &work) }
+    std::mem::take(&mut lock(&states))
 }
 
 pub fn each<I: Iterator + Send>(items: I, step: impl Fn(I::Item) + Sync) {

@@ -1,14 +1,15 @@
-//! Runs a job on a thread pool while the caller watches it.
+//! Runs a job on the calling thread, with a pool to help in its loops, and lets the caller stop it.
 //!
 //! A job that is cancelled, or cannot get memory, unwinds to [`run`], so kernels return plain values.
 
 use std::any::Any;
-use std::cell::OnceCell;
+use std::cell::RefCell;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
-use std::sync::mpsc::{RecvTimeoutError, sync_channel};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::time::Duration;
+use std::time::{Duration, Instant};
+
+use crate::pool::Pool;
 
 const POLL_INTERVAL: Duration = Duration::from_millis(50);
 
@@ -49,16 +50,30 @@ struct Watch {
 }
 
 /// Serves one job at a time, so a long job on one Python thread never holds up another's.
-struct Pool {
-    threads: rayon::ThreadPool,
+struct Team {
+    pool: Pool,
     watch: Arc<Watch>,
     process: u32,
 }
 
-thread_local! {
-    static WATCH: OnceCell<Arc<Watch>> = const { OnceCell::new() };
+struct Poller {
+    keep_going: Box<dyn FnMut(Progress) -> bool>,
+    due: Instant,
 }
-static IDLE_POOLS: Mutex<Vec<Pool>> = Mutex::new(Vec::new());
+
+/// What a thread knows of the job that it works on. Only the job's own thread has a team and a poller,
+/// and it lends out the team during a loop, so nested loops run serially.
+#[derive(Default)]
+struct Context {
+    watch: Option<Arc<Watch>>,
+    team: Option<Team>,
+    poller: Option<Poller>,
+}
+
+thread_local! {
+    static CONTEXT: RefCell<Context> = RefCell::default();
+}
+static IDLE_TEAMS: Mutex<Vec<Team>> = Mutex::new(Vec::new());
 static THREADS: AtomicUsize = AtomicUsize::new(0);
 
 /// Locks a mutex whose data stays valid when a job unwinds.
@@ -77,80 +92,91 @@ pub fn threads() -> usize {
     THREADS.load(Relaxed)
 }
 
-impl Pool {
+impl Team {
     fn take() -> Result<Self, Stop> {
         let process = std::process::id();
-        while let Some(pool) = lock(&IDLE_POOLS).pop() {
-            if pool.process != process {
-                // Its threads did not survive the fork, and dropping it would signal them.
-                std::mem::forget(pool);
-            } else if pool.threads.current_num_threads() == threads() {
-                return Ok(pool);
+        while let Some(team) = lock(&IDLE_TEAMS).pop() {
+            // A team from before a fork has no threads.
+            if team.process == process && team.pool.threads() == threads() {
+                return Ok(team);
             }
         }
         let watch = Arc::new(Watch::default());
         let shared = watch.clone();
-        let threads = rayon::ThreadPoolBuilder::new()
-            .num_threads(threads())
-            .thread_name(|index| format!("sievegraph-{index}"))
-            .start_handler(move |_| WATCH.with(|cell| drop(cell.set(shared.clone()))))
-            .build()
+        let pool = Pool::new(threads() - 1, move |_| CONTEXT.with_borrow_mut(|context| context.watch = Some(shared.clone())))
             .map_err(|error| Stop::Failed(format!("cannot start {} threads: {error}", threads())))?;
-        Ok(Self { threads, watch, process })
+        Ok(Self { pool, watch, process })
     }
 }
 
-/// Runs `job` on a pool. `keep_going` is called on this thread every 50 ms, and cancels with `false`.
-pub fn run<T: Send>(
-    job: impl FnOnce() -> T + Send,
-    mut keep_going: impl FnMut(Progress) -> bool,
-) -> Result<T, Stop> {
-    let pool = Pool::take()?;
-    let watch = &pool.watch;
-    watch.cancelled.store(false, Relaxed);
-    watch.done.store(0, Relaxed);
-    watch.total.store(0, Relaxed);
-    let (sender, receiver) = sync_channel(1);
-    let result = pool.threads.in_place_scope(|scope| {
-        scope.spawn(move |_| drop(sender.send(run_here(job))));
-        loop {
-            match receiver.recv_timeout(POLL_INTERVAL) {
-                Ok(result) => break result,
-                Err(RecvTimeoutError::Disconnected) => break Err(Stop::Failed("a worker died".into())),
-                Err(RecvTimeoutError::Timeout) => {
-                    let progress =
-                        Progress { done: watch.done.load(Relaxed), total: watch.total.load(Relaxed) };
-                    if !watch.cancelled.load(Relaxed) && !keep_going(progress) {
-                        watch.cancelled.store(true, Relaxed);
-                    }
-                }
-            }
-        }
-    });
-    lock(&IDLE_POOLS).push(pool);
+/// Runs `job` with helpers. `keep_going` is called on this thread every 50 ms, and cancels with `false`.
+pub fn run<T>(job: impl FnOnce() -> T, keep_going: impl FnMut(Progress) -> bool + 'static) -> Result<T, Stop> {
+    let team = Team::take()?;
+    team.watch.cancelled.store(false, Relaxed);
+    team.watch.done.store(0, Relaxed);
+    team.watch.total.store(0, Relaxed);
+    let poller = Poller { keep_going: Box::new(keep_going), due: Instant::now() + POLL_INTERVAL };
+    let (result, context) = in_context(Context { watch: Some(team.watch.clone()), team: Some(team), poller: Some(poller) }, job);
+    lock(&IDLE_TEAMS).extend(context.team);
     result
 }
 
-/// Runs `job` on this thread alone: for work that is over sooner than a pool wakes.
+/// Runs `job` on this thread alone, to its end: for work that is over sooner than a helper wakes.
 pub fn run_here<T>(job: impl FnOnce() -> T) -> Result<T, Stop> {
-    catch_unwind(AssertUnwindSafe(job)).map_err(Stop::from_payload)
+    in_context(Context::default(), job).0
+}
+
+/// A signal handler may start a job in the middle of another, so the outer context is put back.
+fn in_context<T>(context: Context, job: impl FnOnce() -> T) -> (Result<T, Stop>, Context) {
+    let outer = CONTEXT.replace(context);
+    let result = catch_unwind(AssertUnwindSafe(job)).map_err(Stop::from_payload);
+    (result, CONTEXT.replace(outer))
+}
+
+/// Calls `work` on this thread and on up to `threads - 1` others at once.
+pub(crate) fn share(threads: usize, work: &(dyn Fn() + Sync)) {
+    let Some(mut team) = CONTEXT.with_borrow_mut(|context| context.team.take()) else { return work() };
+    let failure = Mutex::new(None);
+    let guarded = |part: &dyn Fn()| {
+        if let Err(payload) = catch_unwind(AssertUnwindSafe(part)) {
+            lock(&failure).get_or_insert(payload);
+            team.watch.cancelled.store(true, Relaxed);
+        }
+    };
+    team.pool.share(threads - 1, &|| guarded(work), || guarded(&checkpoint));
+    CONTEXT.with_borrow_mut(|context| context.team = Some(team));
+    if let Some(payload) = lock(&failure).take() {
+        resume_unwind(payload);
+    }
 }
 
 fn watched<T>(read: impl FnOnce(&Watch) -> T) -> Option<T> {
-    WATCH.with(|cell| cell.get().map(|watch| read(watch)))
+    CONTEXT.with_borrow(|context| context.watch.as_deref().map(read))
 }
 
-/// The number of threads that the current job may use.
+/// The number of threads that a loop started here may use.
 pub fn workers() -> usize {
-    watched(|_| rayon::current_num_threads()).unwrap_or(1)
+    CONTEXT.with_borrow(|context| context.team.as_ref().map_or(1, |team| team.pool.threads()))
 }
 
 /// Ends the job if it was cancelled. Parallel loops call this; long serial loops must.
-#[inline]
 pub fn checkpoint() {
-    if watched(|watch| watch.cancelled.load(Relaxed)) == Some(true) {
+    let (cancelled, due) = CONTEXT.with_borrow_mut(|context| {
+        let cancelled = context.watch.as_ref().is_some_and(|watch| watch.cancelled.load(Relaxed));
+        (cancelled, context.poller.take_if(|poller| Instant::now() >= poller.due))
+    });
+    if cancelled || due.is_some_and(|poller| !poll(poller)) {
+        watched(|watch| watch.cancelled.store(true, Relaxed));
         Stop::Cancelled.raise();
     }
+}
+
+fn poll(mut poller: Poller) -> bool {
+    let progress = watched(|watch| Progress { done: watch.done.load(Relaxed), total: watch.total.load(Relaxed) });
+    let keeps_going = progress.is_none_or(&mut poller.keep_going);
+    poller.due = Instant::now() + POLL_INTERVAL;
+    CONTEXT.with_borrow_mut(|context| context.poller = Some(poller));
+    keeps_going
 }
 
 /// Announces the number of steps that the progress bar counts to.
@@ -176,6 +202,13 @@ mod tests {
         };
         assert_eq!(run::<()>(endless, |_| false), Err(Stop::Cancelled));
         assert_eq!(run(checkpoint, |_| true), Ok(()));
+    }
+
+    #[test]
+    fn a_failure_on_any_thread_ends_the_loop() {
+        let fails_late = || crate::parallel::each(0..100_000, |item| assert!(item != 99_000, "late"));
+        assert_eq!(run(fails_late, |_| true), Err(Stop::Failed("late".into())));
+        assert_eq!(run(|| crate::parallel::sum(0..100_000, |item| item), |_| true), Ok(4_999_950_000));
     }
 
     #[test]

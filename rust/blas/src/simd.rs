@@ -80,7 +80,7 @@ pub fn probe(words: &[u64], positions: &[u32]) -> u64 {
 pub fn compress(values: &[u32], keep: u64, out: &mut [u32]) -> usize {
     let count = keep.count_ones() as usize;
     #[cfg(target_arch = "x86_64")]
-    if let (2.., Ok(block), Some(room)) = (count, values.try_into(), out.first_chunk_mut()) {
+    if let (1.., Ok(block), Some(room)) = (count, values.try_into(), out.first_chunk_mut()) {
         match isa() {
             // SAFETY: `isa` names only what `detect` found.
             Isa::Avx512 => return unsafe { x86::compress_avx512(block, keep, room) },

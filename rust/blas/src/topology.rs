@@ -4,6 +4,7 @@ use std::sync::OnceLock;
 
 use crate::Csr;
 use crate::build::{Traced, symmetrize, transpose};
+use crate::mirror::Mirrors;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Direction {
@@ -29,6 +30,7 @@ pub struct Topology {
     out: Traced,
     incoming: OnceLock<Traced>,
     both: OnceLock<Traced>,
+    pub mirrors: Mirrors,
 }
 
 impl Topology {
@@ -37,7 +39,7 @@ impl Topology {
             directed,
             out: Traced { csr: out, origins: None },
             incoming: OnceLock::new(),
-            both: OnceLock::new(),
+            both: OnceLock::new(), mirrors: Mirrors::default(),
         }
     }
 

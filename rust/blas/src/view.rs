@@ -9,7 +9,7 @@ use crate::cache::{self, Cached};
 use crate::ordered::Ordered;
 use crate::topology::turn;
 use crate::tuning::{self, Layout};
-use crate::{Bitmap, Csr, Direction, Topology, parallel, simd};
+use crate::{Bitmap, Buffer, Csr, Direction, Topology, parallel, simd};
 
 /// Building the ordered index costs about as much as it saves over this many searches.
 const SEARCHES_BEFORE_ORDERING: usize = 16;
@@ -19,7 +19,7 @@ const SEARCHES_BEFORE_ORDERING: usize = 16;
 pub struct Rows {
     pub csr: Csr,
     mask: Option<Bitmap>,
-    edge_numbers: Option<crate::Buffer<u32>>,
+    edge_numbers: Option<Buffer<u32>>,
 }
 
 impl Rows {
@@ -69,11 +69,21 @@ impl Rows {
     }
 }
 
+/// An edge filter that can be evaluated again, on the edges in another order.
+pub trait Rescan: Send + Sync {
+    /// The columns that it reads, each with the bits of an element.
+    fn columns(&self) -> Vec<(Buffer<u8>, usize)>;
+    /// Which of the `len` edges `within` pass, given those columns reordered.
+    fn rescan(&self, columns: Vec<Buffer<u8>>, len: usize, within: Option<&Bitmap>) -> Bitmap;
+}
+
 pub struct View {
     topology: Arc<Topology>,
     vertex_mask: Option<Bitmap>,
     /// Already without the edges of hidden vertices.
     edge_mask: Option<Bitmap>,
+    /// The filters that made the edge mask, if all of them can run again.
+    rescans: Option<Vec<Arc<dyn Rescan>>>,
     vertex_count: usize,
     edge_count: usize,
     compacted: [Cached<Csr>; 3],
@@ -96,6 +106,7 @@ impl View {
         Self {
             topology,
             vertex_mask,
+            rescans: edge_mask.is_none().then(Vec::new),
             edge_mask,
             vertex_count,
             edge_count,
@@ -106,9 +117,10 @@ impl View {
     }
 
     /// This view with only the edges in `keep`, which must all be visible.
-    pub fn with_edges(&self, keep: Bitmap) -> Self {
+    pub fn with_edges(&self, keep: Bitmap, filter: Option<Arc<dyn Rescan>>) -> Self {
         assert_eq!(keep.len(), self.topology.edges().entries());
-        Self::new(self.topology.clone(), self.vertex_mask.clone(), Some(keep))
+        let rescans = self.rescans.as_ref().zip(filter).map(|(earlier, filter)| [earlier.as_slice(), &[filter]].concat());
+Self { rescans, ..Self::new(self.topology.clone(), self.vertex_mask.clone(), Some(keep)) }
     }
 
     /// This view with only the vertices in `keep`, which must all be visible.
@@ -244,7 +256,7 @@ impl View {
                 return turn(&self.topology.edges().select(mask), direction).csr;
             }
             let side = self.topology.side(direction);
-            side.csr.select(&visible_entries(side, mask))
+            side.csr.select(&self.visible_entries(side, mask))
         };
         Csr::clone(&self.compacted[direction as usize].get_or_build(build, Csr::bytes))
     }
@@ -253,7 +265,7 @@ impl View {
     pub fn traced(&self, direction: Direction) -> Traced {
         let side = self.topology.side(direction);
         let Some(mask) = &self.edge_mask else { return side.clone() };
-        let keep = visible_entries(side, mask);
+        let keep = self.visible_entries(side, mask);
         let origins = match &side.origins {
             Some(origins) => keep.select(origins),
             None => keep.map_ones(|edge| edge as u32),
@@ -263,7 +275,7 @@ impl View {
 
     /// Sorting the few edges left beats looking up every entry of that direction in the mask.
     fn turns_what_is_left(&self, direction: Direction) -> bool {
-        let share = if self.topology.has_side(direction) { 64 } else { 16 };
+        let share = if self.topology.has_side(direction) { 256 } else { 16 };
         self.edge_count * share < self.topology.edges().entries()
     }
 
@@ -299,8 +311,25 @@ impl View {
     pub fn index_bytes(&self) -> (usize, usize) {
         (self.compacted.iter().map(Cached::bytes).sum(), self.ordered.bytes())
     }
-}
 
-fn visible_entries(side: &Traced, mask: &Bitmap) -> Bitmap {
-    side.origins.as_ref().map_or_else(|| mask.clone(), |edges| mask.gather(edges))
+    /// The edge mask in the order of a side's entries.
+    fn visible_entries(&self, side: &Traced, mask: &Bitmap) -> Bitmap {
+        let Some(order) = &side.origins else { return mask.clone() };
+        self.rescanned(order).unwrap_or_else(|| mask.gather(order))
+    }
+
+    fn rescanned(&self, order: &[u32]) -> Option<Bitmap> {
+        let (filters, mirrors) = (self.rescans.as_ref()?, &self.topology.mirrors);
+        let columns: Vec<_> = filters.iter().flat_map(|filter| filter.columns()).collect();
+        // Past 16 bytes an entry, reading the copies takes as long as the look-ups would.
+        let bits: usize = columns.iter().map(|(_, bits)| bits).sum();
+        let is_new = columns.iter().filter(|(column, _)| !mirrors.ask(column, order)).count() > 0;
+        if is_new || bits > 128 || bits * order.len() / 8 > cache::budget() / 2 {
+            return None;
+        }
+        filters.iter().fold(None, |within, filter| {
+            let copies = filter.columns().iter().map(|(column, bits)| mirrors.get(column, *bits, order)).collect();
+            Some(filter.rescan(copies, order.len(), within.as_ref()))
+        })
+    }
 }

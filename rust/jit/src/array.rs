@@ -58,7 +58,7 @@ impl Array {
         self.storage
     }
 
-    pub fn bytes(&self) -> &[u8] {
+    pub fn bytes(&self) -> &Buffer<u8> {
         &self.bytes
     }
 

@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use sieve_blas::bitmap::{low_bits, ones};
-use sieve_blas::{Bitmap, memory, parallel, tuning};
+use sieve_blas::view::Rescan;
+use sieve_blas::{Bitmap, Buffer, memory, parallel, tuning};
 
 use crate::codegen::scan::Task;
 use crate::codegen::{self, Code, Kernel};
@@ -22,12 +23,14 @@ pub enum Input {
 }
 
 /// What a function returns for some of the elements. Numbers are positions among the scan's outputs.
+#[derive(Clone)]
 pub struct Case {
     /// Marks those elements. `None` means all.
     pub guard: Option<usize>,
     pub shape: Shape,
 }
 
+#[derive(Clone)]
 pub enum Shape {
     Bool(usize),
     Int(usize),
@@ -40,6 +43,7 @@ pub enum Shape {
     Tuple(Vec<Vec<Case>>),
 }
 
+#[derive(Clone)]
 pub struct Scan {
     code: Arc<Code>,
     arguments: Arguments,
@@ -142,8 +146,7 @@ impl Scan {
 
     /// Evaluates the function for the elements `within`, of `len`.
     pub fn run(&self, len: usize, within: Option<&Bitmap>) -> Scanned {
-        let mut walked = self.arguments.arrays.iter().filter(|bound| bound.cursor.is_some());
-        assert!(walked.all(|bound| bound.array.capacity() >= len), "a column is shorter than the scan");
+        assert!(self.arguments.walked(0).all(|bound| bound.array.capacity() >= len), "a column is shorter than the scan");
         assert!(within.is_none_or(|mask| mask.len() == len), "the mask does not fit the scan");
         let (full_blocks, size) = (len / 64, tuning::grain(2048));
         let per_block = |ty: &Ty| if *ty == Ty::Bool { 1 } else { 64 };
@@ -181,7 +184,7 @@ impl Scan {
     /// Arguments under which reads of `block` go to zero-padded copies.
     fn padded_tail(&self, block: usize) -> (Vec<u64>, Vec<Vec<u8>>) {
         let (mut slots, mut copies) = (self.arguments.slots.clone(), Vec::new());
-        for bound in self.arguments.arrays.iter().filter(|bound| bound.cursor.is_some()) {
+        for bound in self.arguments.walked(0) {
             let block_bytes = 8 * bound.array.storage().bits();
             let rest = &bound.array.bytes()[block * block_bytes..];
             let mut copy = rest[..rest.len().min(block_bytes)].to_vec();
@@ -219,5 +222,17 @@ impl Scan {
             .zip(faults)
             .flat_map(|(block, word)| ones(word).map(move |at| (block * 64 + at) as u32))
             .collect()
+    }
+}
+
+/// Sound for a condition that had no faults.
+impl Rescan for Scan {
+    fn columns(&self) -> Vec<(Buffer<u8>, usize)> {
+        self.arguments.columns(0)
+    }
+
+    fn rescan(&self, columns: Vec<Buffer<u8>>, len: usize, within: Option<&Bitmap>) -> Bitmap {
+        let reordered = Self { arguments: self.arguments.with_columns(0, columns), ..self.clone() };
+        Bitmap::new(reordered.run(len, within).outputs.swap_remove(0), len)
     }
 }

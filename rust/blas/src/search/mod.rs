@@ -172,7 +172,9 @@ impl State {
 
     fn push_level(&mut self, rows: &Rows, edges: usize) {
         let (started, frontier) = (self.options.trace.then(Instant::now), self.frontier.len());
-        checkpoint();
+        if edges > 256 || self.depth.is_multiple_of(256) {
+ checkpoint();
+}
         self.depth += 1;
         self.push(rows, edges);
         self.record(started, Step::Push, frontier, edges);

@@ -5,6 +5,8 @@ mod logic;
 
 use std::collections::HashMap;
 
+use sieve_blas::Buffer;
+
 use crate::array::{Array, Storage};
 use crate::helpers::Helper;
 
@@ -185,6 +187,28 @@ pub struct Bound {
 pub struct Arguments {
     pub slots: Vec<u64>,
     pub arrays: Vec<Bound>,
+}
+
+impl Arguments {
+    /// The arrays that are read at a cursor, without a check.
+    pub fn walked(&self, cursor: u8) -> impl Iterator<Item = &Bound> {
+        self.arrays.iter().filter(move |bound| bound.cursor == Some(cursor))
+    }
+
+    /// Those arrays, each with the bits of an element.
+    pub fn columns(&self, cursor: u8) -> Vec<(Buffer<u8>, usize)> {
+        self.walked(cursor).map(|bound| (bound.array.bytes().clone(), bound.array.storage().bits())).collect()
+    }
+
+    /// These arguments with others in place of [`Self::columns`].
+    pub fn with_columns(&self, cursor: u8, columns: Vec<Buffer<u8>>) -> Self {
+        let mut changed = self.clone();
+        for (bound, bytes) in changed.arrays.iter_mut().filter(|bound| bound.cursor == Some(cursor)).zip(columns) {
+            changed.slots[bound.slot] = bytes.as_ptr() as u64;
+            bound.array = Array::new(bytes, bound.array.storage());
+        }
+        changed
+    }
 }
 
 /// Makes nodes, simplifying as it goes.

@@ -8,7 +8,7 @@ use rustpython_parser::{Parse, text_size::TextRange};
 
 use super::calls::Arguments;
 use super::{Atom, Lowered, Lowerer, Value, Want, unsupported};
-use crate::host::Object;
+use crate::host::{Callee, Object};
 use crate::ir::{FALSE, TRUE};
 
 /// One function being inlined.
@@ -177,8 +177,11 @@ impl Lowerer<'_> {
     }
 
     fn call_syntax(&mut self, frame: &mut Frame, call: &ast::ExprCall, want: Want) -> Lowered<Value> {
-        if matches!(&call.args[..], [Expr::GeneratorExp(_), ..]) {
-            return self.opaque(frame, &Expr::Call(call.clone()));
+        if let [Expr::GeneratorExp(generator), ..] = &call.args[..] {
+            return match self.quantifier(frame, call, generator)? {
+Some(value) => Ok(value),
+None => self.opaque(frame, &Expr::Call(call.clone())),
+};
         }
         let (owner, method) = match &*call.func {
             Expr::Attribute(attribute) => (self.value(frame, &attribute.value)?, Some(attribute)),
@@ -195,6 +198,33 @@ impl Lowerer<'_> {
             Some(attribute) => self.call_method(&owner, &attribute.attr, &arguments, want),
             None => self.call(&owner, &arguments, want),
         }
+    }
+
+    /// `any` or `all` of a generator over a few captured items, unrolled.
+    fn quantifier(&mut self, frame: &mut Frame, call: &ast::ExprCall, generator: &ast::ExprGeneratorExp) -> Lowered<Option<Value>> {
+        let ([clause], Expr::Name(_), 1) = (&generator.generators[..], &*call.func, call.args.len() + call.keywords.len()) else { return Ok(None) };
+        let [(_, Atom::Static { object, .. })] = self.value(frame, &call.func)?.0[..] else { return Ok(None) };
+        let is_all = match self.host.callee(object)? {
+            Callee::Builtin(name) if name == "all" || name == "any" => name == "all",
+            _ => return Ok(None),
+        };
+        let [(_, iterable)] = &self.value(frame, &clause.iter)?.0[..] else { return Ok(None) };
+        let Some(items) = self.items(iterable)? else { return Ok(None) };
+        let mut inner = Frame { text: frame.text, scope: frame.scope, locals: frame.locals.clone() };
+        let mut going = TRUE;
+        for item in items {
+            let decides = self.under(going, |this| {
+                this.assign(&mut inner, &clause.target, item)?;
+                let mut reached = TRUE;
+                for (test, wanted) in clause.ifs.iter().map(|test| (test, true)).chain([(&*generator.elt, !is_all)]) {
+                    let truth = this.under(reached, |this| this.condition(&mut inner, test).map(Some))?.unwrap_or(FALSE);
+                    reached = if wanted { this.ir.and(reached, truth) } else { this.ir.and_not(reached, truth) };
+                }
+                Ok(Some(reached))
+            })?;
+            going = self.ir.and_not(going, decides.unwrap_or(FALSE));
+        }
+        Ok(Some(if is_all { going } else { self.ir.not(going) }.into()))
     }
 
     fn slice(&mut self, frame: &mut Frame, slice: &ast::ExprSlice) -> Lowered<Value> {

@@ -134,7 +134,7 @@ impl Lowerer<'_> {
         Ok(if (after_yes, after_no) == (taken, skipped) { alive } else { self.ir.or(after_yes, after_no) })
     }
 
-    fn assign(&mut self, frame: &mut Frame, target: &Expr, value: Value) -> Lowered<()> {
+    pub(super) fn assign(&mut self, frame: &mut Frame, target: &Expr, value: Value) -> Lowered<()> {
         let targets = match target {
             Expr::Name(name) => {
                 frame.locals.insert(name.id.to_string(), value);

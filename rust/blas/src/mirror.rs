@@ -1,0 +1,63 @@
+//! Copies of edge columns in the entry order of another direction.
+//!
+//! Scanning such a copy is several times faster than looking each entry up in a mask, and making it costs a
+//! few of those look-ups. So a column is copied once it has been asked for before.
+
+use std::sync::{Arc, Mutex};
+
+use crate::cache::Cached;
+use crate::runtime::lock;
+use crate::{Bitmap, Buffer, parallel};
+
+const MOST_COLUMNS: usize = 16;
+
+/// The original is held too, so that no other column can take its address.
+struct Mirror {
+    _original: Buffer<u8>,
+    copy: Buffer<u8>,
+}
+
+/// The address and length of a column, and of the order.
+type Key = [usize; 3];
+
+#[derive(Default)]
+pub struct Mirrors(Mutex<Vec<(Key, Arc<Cached<Mirror>>)>>);
+
+impl Mirrors {
+    /// The column's slot, and whether it had one.
+    fn slot(&self, column: &Buffer<u8>, order: &[u32]) -> (Arc<Cached<Mirror>>, bool) {
+        let key = [column.as_ptr() as usize, column.len(), order.as_ptr() as usize];
+        let mut slots = lock(&self.0);
+        let known = slots.iter().position(|(other, _)| *other == key).map(|at| slots.remove(at).1);
+        let slot = known.clone().unwrap_or_default();
+        slots.insert(0, (key, slot.clone()));
+        slots.truncate(MOST_COLUMNS);
+        (slot, known.is_some())
+    }
+
+    /// Notes a wish for the copy, and says whether it is not the first.
+    pub fn ask(&self, column: &Buffer<u8>, order: &[u32]) -> bool {
+        self.slot(column, order).1
+    }
+
+    /// `column[order]`, for elements of `bits` bits. `order` must live as long as `self`.
+    pub fn get(&self, column: &Buffer<u8>, bits: usize, order: &[u32]) -> Buffer<u8> {
+        let build = || Mirror { _original: column.clone(), copy: gather(column, bits, order) };
+        self.slot(column, order).0.get_or_build(build, |mirror| mirror.copy.len()).copy.clone()
+    }
+}
+
+/// `column[order]`, for elements of `bits` bits.
+pub fn gather(column: &Buffer<u8>, bits: usize, order: &[u32]) -> Buffer<u8> {
+    let column = column.clone();
+    match bits {
+        1 => {
+            let len = column.len() * 8;
+            Bitmap::new(column.cast(), len).gather(order).words().clone().cast()
+        }
+        8 => parallel::gather(&column, order).into(),
+        16 => Buffer::from(parallel::gather(&column.cast::<u16>(), order)).cast(),
+        32 => Buffer::from(parallel::gather(&column.cast::<u32>(), order)).cast(),
+        _ => Buffer::from(parallel::gather(&column.cast::<u64>(), order)).cast(),
+    }
+}

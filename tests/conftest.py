@@ -1,0 +1,42 @@
+import itertools
+import os
+
+import pytest
+from support import SHARED
+
+from sievegraph import _native
+
+ISAS = ["portable", "avx2", "avx512"]
+
+
+@pytest.fixture(scope="session")
+def data():
+    if not (SHARED / "data").is_dir():
+        outcome = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
+        outcome(f"the reference data is not at {SHARED}; set SIEVEGRAPH_SHARED")
+    return SHARED / "data"
+
+
+@pytest.fixture(params=ISAS)
+def isa(request):
+    if _native.limit_isa(request.param) != request.param:
+        pytest.skip(f"this processor has no {request.param}")
+    yield request.param
+    _native.limit_isa("best")
+
+
+@pytest.fixture(
+    params=[("auto", "auto"), *itertools.product(["masked", "compacted", "ordered"], ["push", "pull"])], ids="-".join
+)
+def kernel_path(request):
+    """Forces one form of the graph and one kind of step, in tasks so small that every loop is threaded."""
+    _native.force_path(*request.param, True)
+    yield request.param
+    _native.force_path("auto", "auto", False)
+
+
+@pytest.fixture(params=[False, True], ids=["serial", "threaded"])
+def threading_mode(request):
+    _native.force_path("auto", "auto", request.param)
+    yield request.param
+    _native.force_path("auto", "auto", False)

@@ -1,0 +1,104 @@
+"""Fallbacks and errors point at the user's own code."""
+
+import functools
+import random
+from datetime import datetime
+
+import pytest
+from support import kept, rows_graph
+
+import sievegraph as sg
+
+
+@pytest.fixture
+def graph():
+    return rows_graph(a=[4, 6, 8], b=[2, 0, 1], duration=[1.0, 2.0, 3.0])
+
+
+def marked(message):
+    """The part of the shown line that has carets under it."""
+    lines = message.splitlines()
+    at = next(at for at, line in enumerate(lines) if set(line.strip()) == {"^"})
+    return "".join(letter for letter, mark in zip(lines[at - 1], lines[at], strict=False) if mark == "^")
+
+
+def with_loop(e):
+    for limit in (5, 7):
+        if e.a > limit:
+            return True
+
+
+def factorial(n):
+    return 1 if n < 2 else n * factorial(n - 1)
+
+
+@pytest.mark.parametrize(
+    ("function", "construct", "advice"),
+    [
+        (with_loop, "for limit in (5, 7):", "loops are not compiled"),
+        (lambda e: e.a > 5 + random.random(), "random.random()", "Call it beforehand"),
+        (lambda e: factorial(e.a) > 24, "factorial(n - 1)", "recursion"),
+        (lambda e: "é" and str(e.a) in "68", "str(e.a)", "`str` is not compiled"),
+    ],
+)
+def test_a_fallback_warns_once_and_still_answers(graph, function, construct, advice):
+    with pytest.warns(sg.JitFallbackWarning, match=advice) as caught:
+        graph.addEFilter(function)
+    (warning,) = caught
+    assert marked(str(warning.message)) == construct
+    assert warning.filename == __file__
+    assert graph.nedge() == 2
+    assert "interpreted, because" in graph.explain()
+
+
+def test_the_interpreter_calls_once_per_visible_element(graph):
+    calls = []
+    graph.addEFilter(lambda e: e.b)
+    with pytest.warns(sg.JitFallbackWarning):
+        graph.addEFilter(lambda e: not calls.append(e.a))
+    graph.bfsTree(0), graph.nedge(), graph.copy()
+    assert calls == [4, 8]
+
+
+def test_an_exception_names_the_edge_and_changes_nothing(graph):
+    with pytest.raises(ZeroDivisionError, match="edge 1 -> 0, where a = 6") as caught:
+        graph.addEFilter(lambda e: e.a // e.b > 1)
+    assert marked(str(caught.value)) == "e.a // e.b"
+    assert graph.nedge() == 3
+    assert kept(graph, lambda e: e.b != 0 and e.a // e.b > 2) == [2]
+    assert kept(graph.where(edge=lambda e: e.b), lambda e: e.a // e.b > 2) == [2]
+    with pytest.raises(KeyError, match="vertex 1"):
+        graph.addVFilter(lambda v: {0: True}[v.id])
+
+
+def test_a_type_error_says_what_the_column_holds(graph):
+    with pytest.raises(TypeError, match=r"a = 4 \(integer\).*\n.*Both sides must be times") as caught:
+        graph.addEFilter(lambda e: e.b >= 0 and e.a < datetime(2009, 7, 1))
+    assert marked(str(caught.value)) == "e.a < datetime(2009, 7, 1)"
+
+
+def test_a_misspelt_column_gets_a_suggestion(graph):
+    with pytest.raises(AttributeError, match=r"Did you mean 'duration'\? The columns are: source, target, a, b") as caught:
+        graph.addEFilter(lambda e: e.a and e.duraton > 1)
+    assert marked(str(caught.value)) == "e.duraton"
+
+
+@pytest.mark.parametrize("function", ["e.a > 1", None, 3, lambda: True, lambda e, limit: True])
+def test_a_filter_must_be_a_function_of_one_element(graph, function):
+    with pytest.raises(TypeError, match=r"must be a function|argument"):
+        graph.addEFilter(function)
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: eval("lambda e: " + "-" * 180 + "e.a > 5"),
+        lambda: eval("lambda e: e.a" + " + e.b - e.b" * 400 + " > 5"),
+        lambda: eval("lambda e: " + " or ".join(f"e.a == {n}" for n in range(6, 3000))),
+        lambda: functools.reduce(lambda inner, _: lambda e: inner(e), range(200), lambda e: e.a > 5),
+        lambda: functools.reduce(lambda inner, _: lambda e: inner(e) & inner(e), range(15), lambda e: e.a > 5),
+    ],
+)
+def test_too_deep_or_too_large_falls_back(graph, make):
+    with pytest.warns(sg.JitFallbackWarning, match=r"nested|too large|over 20000"):
+        assert kept(graph, make()) == [1, 2]
