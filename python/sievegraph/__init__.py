@@ -3,8 +3,10 @@
 from . import _native
 from ._errors import FormatError, JitFallbackWarning
 from ._graph.classes import DiGraph, Graph
+from ._linear.mat import Mat
+from ._linear.semiring import sr, sr_minplus, sr_orand, sr_plustimes, sr_select2nd
+from ._linear.vec import Vec
 from ._settings import interpreted, setThreads
-from ._vec import Vec
 
 __version__ = _native.VERSION
-__all__ = ["DiGraph", "FormatError", "Graph", "JitFallbackWarning", "Vec", "interpreted", "setThreads"]
+__all__ = ["DiGraph", "FormatError", "Graph", "JitFallbackWarning", "Mat", "Vec", "interpreted", "setThreads", "sr", "sr_minplus", "sr_orand", "sr_plustimes", "sr_select2nd"]

@@ -35,6 +35,18 @@ def unpack(words: Bits, length: int) -> Flags:
     return np.unpackbits(words.view(np.uint8), count=length, bitorder="little").view(np.bool_)
 
 
+def flags(words: Bits | None, length: int) -> Flags:
+    return np.ones(length, np.bool_) if words is None else unpack(words, length)
+
+
+def explicit(words: Bits | None, length: int) -> Bits:
+    return full(length) if words is None else words
+
+
+def invert(words: Bits | None, length: int) -> Bits:
+    return empty(length) if words is None else full(length) & ~words
+
+
 def from_positions(positions: NDArray[Any], length: int) -> Bits:
     if 64 * len(positions) > length:
         flags = np.zeros(length, np.bool_)

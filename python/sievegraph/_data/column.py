@@ -26,7 +26,7 @@ class Clock(NamedTuple):
     zone: str | None = None
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Column:
     """Bools are packed bits. Text, and any type the compiler has no numbers for, is codes into `table`.
 
@@ -59,7 +59,7 @@ class Column:
     def take(self, positions: Positions) -> Column:
         taker = _native.take_bits if self.kind == "bool" else _native.take
         values, valid = taker(self.values, positions), bits.take(self.valid, positions)
-        return replace(self, length=len(positions), values=values, valid=valid)
+        return Column(self.kind, len(positions), values, valid, self.table, self.clock, self.declared)
 
     def spread(self, positions: NDArray[Any], length: int) -> Column:
         """A column of `length` with these elements at `positions`, and the rest missing."""
@@ -91,6 +91,8 @@ class Column:
             return None
         if self.kind in ("int", "float"):
             return self.values[position].item()
+        if self.kind == "bool":
+            return bits.get(self.values, position)
         return self.take(np.array([position], np.uint32)).objects()[0]
 
     @cached_property

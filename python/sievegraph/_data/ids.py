@@ -27,6 +27,9 @@ class Ids:
     def __len__(self) -> int:
         return len(self.sorted)
 
+    def __bool__(self) -> bool:
+        return True
+
     def __getitem__(self, number: int) -> Any:
         return self.sorted[number].as_py() if self.is_text else int(self.sorted[number])
 

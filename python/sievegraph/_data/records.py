@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from .._errors import choices
 from .bits import Positions
@@ -24,6 +27,13 @@ class Records:
     length: int
     columns: Mapping[str, Column]
     links: Mapping[str, Link] = field(default_factory=dict)
+    kind: Any = None
+    """A class that the interpreter gives instances of, by `kind._from_fields(dict)`, in place of plain records."""
+    programs: dict[Hashable, Any] = field(default_factory=dict, init=False)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        links = {name: Link(link.positions().view, link.records) for name, link in self.links.items()}
+        return Records, (self.noun, self.length, self.columns, links, self.kind)
 
     def __len__(self) -> int:
         return self.length
@@ -35,8 +45,9 @@ class Records:
             raise AttributeError(f"{self.noun} has no column {name!r}. {choices(name, known)}")
         return found
 
-    def with_column(self, name: str, column: Column) -> Records:
-        return replace(self, columns={**self.columns, name: column})
+    @cached_property
+    def ones(self) -> Column:
+        return Column.of(np.ones(self.length, np.int8))
 
     def label(self, position: int) -> str:
         """Names one row, for an error message."""

@@ -19,6 +19,9 @@ class Table:
         self.has_missing = has_missing
         self.parts: list[tuple[Any, ...]] | None = None
 
+    def __bool__(self) -> bool:
+        return True
+
     def __len__(self) -> int:
         return len(self.entries)
 

@@ -10,12 +10,12 @@ import numpy as np
 from .. import _native
 from .._data.ids import Ids
 from .._errors import seed_of
-from .._vec import Vec
-from .searches import Searches
+from .._linear.vec import Vec
+from .algebra import Algebra
 from .storage import Storage
 
 
-class AnyGraph(Searches):
+class AnyGraph(Algebra):
     @classmethod
     def generateRMAT(cls, scale: int, edgeFactor: int = 16, *, seed: int | None = 0) -> Self:
         sources, targets = _native.kronecker(scale, edgeFactor << scale, (0.57, 0.19, 0.19), seed_of(seed))

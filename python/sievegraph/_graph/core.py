@@ -15,7 +15,7 @@ from .._data.column import Column
 from .._data.ids import Ids
 from .._data.records import Records
 from .._jit.function import Function
-from .._vec import Vec, result
+from .._linear.vec import Vec, result
 from . import filters
 from .explain import Explanation, share
 from .filters import Filter
@@ -78,7 +78,7 @@ class Core:
     def _numbers(self, ids: Any, role: str = "vertex") -> Positions:
         """One id, a collection of them, or a result's non-null vertices. All must be visible."""
         if isinstance(ids, Vec):
-            ids = [id for id, value in ids.items() if value is not False]
+            ids = (ids._ids or self._storage.ids).array[ids._as_mask().positions()]
         elif isinstance(ids, str) or not hasattr(ids, "__iter__"):
             ids = [ids]
         numbers = self._storage.ids.numbers(ids)
@@ -91,10 +91,10 @@ class Core:
         return result(self._storage.ids, values, self._view.vertex_mask, fill)
 
     def _set(self, members: NDArray[Any]) -> Vec:
-        return result(self._storage.ids, members.astype(np.int64), bits.pack(members), 0)
+        return result(self._storage.ids, members.view(np.int8), bits.pack(members), 0, is_filled=True)
 
     def _labels(self, labels: NDArray[np.int32], *, are_vertices: bool) -> Vec:
-        return result(self._storage.ids, labels, bits.pack(labels >= 0), -1, holds_vertices=are_vertices)
+        return result(self._storage.ids, labels, bits.pack(labels >= 0), -1, holds_vertices=are_vertices, is_filled=True)
 
     def addEFilter(self, f: Callable[..., Any], *args: Any) -> None:
         """Hides the edges for which `f(edge, *args)` is false. Captured values are read now.
@@ -231,9 +231,9 @@ class Core:
         """
         _check_name(name, ("id",))
         storage, mask = self._storage, self._view.vertex_mask
-        if isinstance(values, Vec) and values._ids.same_as(storage.ids):
+        if isinstance(values, Vec) and values._ids and values._ids.same_as(storage.ids):
             column = values._column()
-        elif isinstance(values, Vec | Mapping) or getattr(getattr(values, "index", None), "name", None) == "id":
+        elif _is_keyed(values):
             pairs = dict(values.items())
             column = _from_array(list(pairs.values()), name).spread(storage.ids.numbers(pairs), len(storage.ids))
         else:
@@ -271,6 +271,12 @@ def _check_name(name: str, reserved: tuple[str, ...]) -> None:
         raise ValueError(f"{name!r} names a vertex, and cannot be set. Choose another name")
 
 
+def _is_keyed(values: Any) -> bool:
+    if isinstance(values, Vec):
+        return values._ids is not None
+    return isinstance(values, Mapping) or getattr(getattr(values, "index", None), "name", None) == "id"
+
+
 def _from_array(values: Any, name: str) -> Column:
     from .._data import arrow
 
@@ -279,7 +285,7 @@ def _from_array(values: Any, name: str) -> Column:
 
 def _column(name: str, values: Any, records: Records, visible: Bits | None, order: Callable[[Bits | None], Positions]) -> Column:
     if callable(values):
-        return Function(values, [records], len(records), as_condition=False).column(visible)
+        return Function(values, [records], len(records)).column(visible)
     if isinstance(values, str) or not hasattr(values, "__len__"):
         return _from_array([values], name).take(np.zeros(len(records), np.uint32))
     column, shown = values._column() if isinstance(values, Vec) else _from_array(values, name), bits.count(visible, len(records))

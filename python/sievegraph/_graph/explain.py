@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import html
 import textwrap
 
 from .. import _native
+from .._display import Code, Grid, Summary
 from .._errors import amount
 from .filters import Filter
 
@@ -22,7 +22,7 @@ def _how(item: Filter) -> str:
 
 def _row(item: Filter) -> list[str]:
     times = f"{item.function.compile_seconds * 1e3:.2f} ms to prepare, {item.scan_seconds * 1e3:.2f} ms to run"
-    return [item.kind, item.text, _how(item), share(item.kept, item.seen), times, amount(item.size)]
+    return [item.kind, Code(item.text), _how(item), share(item.kept, item.seen), times, amount(item.size)]
 
 
 def _indexes(view: _native.View, filtered: bool) -> str:
@@ -34,7 +34,7 @@ def _indexes(view: _native.View, filtered: bool) -> str:
 class Explanation(str):
     """Text, which a notebook shows as a table."""
 
-    _html: str
+    _summary: Summary
 
     @staticmethod
     def of(title: str, stack: tuple[Filter, ...], view: _native.View) -> Explanation:
@@ -44,8 +44,11 @@ class Explanation(str):
             for number, (kind, text, how, kept, times, size) in enumerate(rows, 1)
         ]
         made = Explanation("\n".join([title, *(blocks or ["No filters."]), footer]))
-        made._html = f"<p>{html.escape(title)}</p><p>{footer}</p>"
+        made._summary = Summary(title, [Grid(["on", "filter", "how", "keeps", "time", "memory"], rows)], footer)
         return made
+
+    def _repr_html_(self) -> str:
+        return self._summary.html()
 
     def __repr__(self) -> str:
         return str(self)

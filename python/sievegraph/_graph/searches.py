@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import _native
 from .._errors import seed_of, whole_number
-from .._vec import Vec
+from .._linear.vec import Vec
 from .core import Core, Direction, Id
 
 
@@ -39,7 +39,7 @@ class Searches(Core):
         (True, False)
         """
         ids, start = self._storage.ids, self._number(root, "root")
-        if isinstance(parents, Vec) and not parents._ids.same_as(ids):
+        if isinstance(parents, Vec) and parents._ids and not parents._ids.same_as(ids):
             parents = dict(parents.items())
         if isinstance(parents, Mapping):
             pairs = {child: parent for child, parent in parents.items() if parent is not None}
@@ -49,7 +49,7 @@ class Searches(Core):
             except KeyError:
                 return False
         else:
-            numbers = np.asarray(parents)
+            numbers = np.asarray(parents.dense(-1) if isinstance(parents, Vec) and not parents._ids else parents)
         if numbers.shape != (len(ids),) or numbers.dtype.kind not in "iuf":
             raise ValueError(f"parents must be {len(ids):,} vertex numbers, not {numbers.dtype} of shape {numbers.shape}")
         if not ((numbers >= -1) & (numbers < len(ids))).all() or (numbers.dtype.kind == "f" and (numbers % 1).any()):

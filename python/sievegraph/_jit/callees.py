@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import math
 import operator
+import random
 import sys
 from types import BuiltinFunctionType, FunctionType, MethodType
 from typing import Any
@@ -18,6 +19,7 @@ _BUILTINS: dict[Any, str] = {
     **{f: f.__name__ for f in (abs, all, any, bool, float, getattr, int, len, max, min, pow, round)},
     **{getattr(math, name): f"math.{name}" for name in _MATH},
     dict.get: "dict.get",
+    random.random: "random",
 }
 _BINARY = {"add": "+", "sub": "-", "mul": "*", "truediv": "/", "floordiv": "//", "mod": "%", "pow": "**"}
 _BINARY |= {"and_": "&", "or_": "|", "xor": "^", "lshift": "<<", "rshift": ">>", "is_": "is", "is_not": "is not"}
@@ -26,6 +28,7 @@ _UNARY = {"neg": "-a", "pos": "+a", "invert": "~a", "inv": "~a", "not_": "not a"
 _STAND_INS: dict[Any, str] = {
     **{getattr(operator, name): f"lambda a, b, /: a {symbol} b" for name, symbol in _BINARY.items()},
     **{getattr(operator, name): f"lambda a, /: {body}" for name, body in _UNARY.items()},
+    random.uniform: "lambda a, b: a + (b - a) * random()",
     operator.contains: "lambda a, b, /: b in a",
     operator.getitem: "lambda a, b, /: a[b]",
     divmod: "lambda a, b, /: (a // b, a % b)",
@@ -42,42 +45,44 @@ _PANDAS_STAND_INS = {"isna": "lambda a: a is None or a != a", "notna": "lambda a
 
 
 class Scope:
-    """A function's text, and its captured values as they are now."""
+    """A function with its text."""
 
     def __init__(self, function: FunctionType, source: Source) -> None:
         self.function, self.source = function, source
 
-    def name(self, name: str) -> tuple[Any] | None:
-        function, code = self.function, self.function.__code__
-        if name in code.co_freevars and function.__closure__:
-            try:
-                return (function.__closure__[code.co_freevars.index(name)].cell_contents,)
-            except ValueError:
-                return None
-        if name not in code.co_varnames + code.co_cellvars or name in code.co_names:
-            for namespace in (function.__globals__, function.__builtins__):
-                if name in namespace:
-                    return (namespace[name],)
-        return None
 
-    def default(self, parameter: str) -> tuple[Any] | None:
-        code = self.function.__code__
-        positional = reversed(code.co_varnames[: code.co_argcount])
-        defaults = dict(zip(positional, reversed(self.function.__defaults__ or ()), strict=False))
-        defaults |= self.function.__kwdefaults__ or {}
-        return (defaults[parameter],) if parameter in defaults else None
+def free_value(function: FunctionType, name: str) -> tuple[Any] | None:
+    """What a name that the function does not bind stands for now, or `None` if reading it raises."""
+    code = function.__code__
+    if name in code.co_freevars and function.__closure__:
+        try:
+            return (function.__closure__[code.co_freevars.index(name)].cell_contents,)
+        except ValueError:
+            return None
+    if name in code.co_names or name not in code.co_varnames + code.co_cellvars:
+        for namespace in (function.__globals__, function.__builtins__):
+            if name in namespace:
+                return (namespace[name],)
+    return None
+
+
+def default_value(function: FunctionType, parameter: str) -> tuple[Any] | None:
+    positional = reversed(function.__code__.co_varnames[: function.__code__.co_argcount])
+    defaults = dict(zip(positional, reversed(function.__defaults__ or ()), strict=False))
+    defaults |= function.__kwdefaults__ or {}
+    return (defaults[parameter],) if parameter in defaults else None
 
 
 @functools.lru_cache(maxsize=256)
 def _defined(text: str) -> Scope:
-    namespace: dict[str, Any] = {}
+    namespace: dict[str, Any] = {"random": random.random}
     exec("function = " * text.startswith("lambda") + text, namespace)
     return Scope(next(value for value in namespace.values() if isinstance(value, FunctionType)), Source(text))
 
 
 def stand_in(function: Any) -> Scope | None:
     """A Python definition of a library function, which the compiler can inline."""
-    if isinstance(function, BuiltinFunctionType) and function in _STAND_INS:
+    if (isinstance(function, BuiltinFunctionType) or function is random.uniform) and function in _STAND_INS:
         return _defined(_STAND_INS[function])
     if isinstance(function, operator.attrgetter | operator.itemgetter):
         keys = function.__reduce__()[1]

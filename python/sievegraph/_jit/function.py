@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import inspect
 import time
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -16,12 +15,13 @@ from .._data.column import Column
 from .._data.records import Records
 from .._errors import JitFallbackWarning, warn
 from .._settings import compiler_off
-from . import outputs
+from . import outputs, programs
 from .callees import innermost
 from .host import Host
-from .interpreter import Interpreter, Operand
+from .interpreter import Interpreter
 from .messages import Unsupported
-from .outputs import Values
+from .operands import Constant, Operand, described
+from .outputs import Result
 from .purity import is_users, name_of
 from .snapshot import snapshot
 from .source import source_of
@@ -31,7 +31,7 @@ _QUIET_FAULTS = 1000
 
 
 def require_callable(function: Any, role: str) -> None:
-    if not callable(function) or (inspect.isclass(function) and is_users(getattr(function, "__call__", None))):  # noqa: B004
+    if not callable(function):
         raise TypeError(f"{role} must be a function, such as `lambda e: e.weight > 1`, not {function!r:.80}")
 
 
@@ -49,13 +49,6 @@ def warn_of_fallback(function: Any, why: Unsupported) -> None:
     warn(f"this function runs in the interpreter, once per element, because {why}.\n{place}", JitFallbackWarning)
 
 
-def described(operand: Operand) -> tuple[Any, ...]:
-    """An operand as the compiler takes it."""
-    if isinstance(operand, tuple):
-        return "tuple", [described(item) for item in operand]
-    return ("record", operand) if isinstance(operand, Records) else ("field", operand, "value")
-
-
 class Function:
     """`function(*operands, *extra)` for each of `length` elements. Captured values are read on creation."""
 
@@ -66,9 +59,12 @@ class Function:
         length: int,
         extra: tuple[Any, ...] = (),
         *,
-        as_condition: bool,
+        as_condition: bool = False,
         label: Callable[[int], str] | None = None,
+        draws: Callable[[], tuple[int, Column | None]] | None = None,
+        reuse: bool = False,
     ) -> None:
+        """`label` names the element at a position. `draws` is as for `Host`. `reuse` suits small, repeated calls."""
         require_callable(function, "a filter" if as_condition else "the operation")
         self._interpreter = Interpreter(function, extra)
         self._operands, self._length = operands, length
@@ -76,11 +72,17 @@ class Function:
         self.scan: _native.Scan | None = None
         self.why_not = "the compiler is off"
         self.needed_interpreter = False
-        started = time.perf_counter()
+
+        def make(host: Host, given: Sequence[Operand]) -> tuple[_native.Scan, list[Any]]:
+            return _native.compile_scan(host, function, list(map(described, given)), as_condition)
+
+        started, inputs = time.perf_counter(), [*operands, *map(Constant, extra)]
         if not compiler_off.get():
-            inputs = [*map(described, operands), *(("static", value) for value in extra)]
             try:
-                self.scan, self.why_not = _native.Scan(Host(), function, inputs, as_condition), ""
+                if reuse:
+                    self.scan, self._cases = programs.compiled(make, as_condition, [function], inputs, lambda: Host(draws))
+                else:
+                    self.scan, self._cases = make(Host(draws), inputs)
             except Unsupported as why:
                 self.why_not = str(why).partition(". ")[0]
                 warn_of_fallback(function, why)
@@ -116,21 +118,18 @@ class Function:
             keep |= bits.from_positions(pending[passed], self._length)
         return keep
 
-    def values(self, within: Bits | None) -> Values:
-        """What the function returns for the elements `within`. The others are missing."""
+    def values(self, within: Bits | None) -> Result:
+        """What the function returns for the elements `within`, and where that is not `None`."""
         length = self._length
         if self.scan is None:
             pending = bits.positions(within, length)
             return outputs.spread(outputs.from_objects(self._interpret(pending)), pending, length)
         results, pending = self.scan.run(length, within)
         if not len(pending):
-            return outputs.assemble(self.scan.cases, results, length, within)
+            return outputs.assemble(self._cases, results, length, within)
         interpreted = outputs.spread(outputs.from_objects(self._interpret(pending)), pending, length)
-        faulted = bits.from_positions(pending, length)
-        rest = bits.both(within, bits.full(length) & ~faulted)
-        return outputs.merge([(faulted, interpreted), (rest, outputs.assemble(self.scan.cases, results, length, rest))], length)
+        rest = bits.both(within, bits.invert(bits.from_positions(pending, length), length))
+        return outputs.merge([interpreted, outputs.assemble(self._cases, results, length, rest)], length)
 
     def column(self, within: Bits | None) -> Column:
-        if not isinstance(values := self.values(within), Column):
-            raise TypeError("the function must return one value here, not a tuple")
-        return values
+        return outputs.as_column(self.values(within))

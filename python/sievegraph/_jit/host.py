@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
-from types import FunctionType
-from typing import Any
+from collections.abc import Callable
+from datetime import date, datetime, timedelta
+from functools import cache
+from types import BuiltinFunctionType, FunctionType, ModuleType
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,17 +20,72 @@ from .messages import Unsupported, extend
 from .missing import MISSING
 
 
+_IMMUTABLE = (bool, int, float, str, type(None), range, date, datetime, timedelta, np.number, np.bool_)
+_FIXED_MODULES = ("math", "operator", "datetime", "numpy")
+
+
+class Read(NamedTuple):
+    """One captured value that a program depends on."""
+
+    look_up: Callable[[Any, str], tuple[Any] | None]
+    function: FunctionType | None
+    name: str
+    value: Any
+
+    def holds(self, function: FunctionType | None) -> bool:
+        now = self.look_up(function or self.function, self.name)
+        return now is not None and now[0] is self.value
+
+
+def _never_changes(value: Any) -> bool:
+    if type(value) is tuple:
+        return len(value) <= 64 and all(map(_never_changes, value))
+    if isinstance(value, ModuleType | type):
+        return getattr(value, "__module__", value.__name__) in (*_FIXED_MODULES, "builtins")
+    is_library_function = isinstance(value, BuiltinFunctionType) and isinstance(value.__self__, ModuleType)
+    return is_library_function or isinstance(value, _IMMUTABLE) and not hasattr(value, "__dict__")
+
+
 class Host:
-    name = staticmethod(Scope.name)
-    default = staticmethod(Scope.default)
-    evaluate = staticmethod(templates.evaluate)
+    """`draws` gives the seed for `random.random()`, and keys for the elements unless their positions serve."""
+
     abstract_over = staticmethod(templates.abstract_over)
     ranks = staticmethod(describe.ranks)
     text = staticmethod(str.__str__)
 
-    def __init__(self) -> None:
+    def __init__(self, draws: Callable[[], tuple[int, Column | None]] | None = None) -> None:
         self._scopes: dict[FunctionType, Scope] = {}
         self._saw_numpy = False
+        self._draws = draws and cache(draws)
+        self.reads: list[Read] = []
+        self.is_repeatable = True
+        """Whether the same `reads` would give the same program."""
+
+    def _read(self, look_up: Callable[[Any, str], tuple[Any] | None], scope: Scope, name: str) -> tuple[Any] | None:
+        found = look_up(scope.function, name)
+        if found is not None and (type(found[0]) is FunctionType or _never_changes(found[0])):
+            self.reads.append(Read(look_up, scope.function, name, found[0]))
+        else:
+            self.is_repeatable = False
+        return found
+
+    def name(self, scope: Scope, name: str) -> tuple[Any] | None:
+        return self._read(callees.free_value, scope, name)
+
+    def default(self, scope: Scope, parameter: str) -> tuple[Any] | None:
+        return self._read(callees.default_value, scope, parameter)
+
+    def evaluate(self, template: str, operands: list[Any]) -> Answer:
+        self.is_repeatable &= FunctionType not in map(type, operands)
+        return templates.evaluate(template, operands)
+
+    def random(self) -> tuple[int, Column | None]:
+        self.is_repeatable = False
+        if self._draws is None:
+            raise Unsupported("random numbers are compiled only in apply and applyInd. Store them in a column first")
+        if any(scope.source.repeats_calls for scope in self._scopes.values()):
+            raise Unsupported("its text was rebuilt from bytecode, and might draw twice. Assign the number to a variable")
+        return self._draws()
 
     def saw_numpy(self) -> bool:
         return self._saw_numpy

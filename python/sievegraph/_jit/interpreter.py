@@ -9,19 +9,17 @@ from types import FunctionType
 from typing import Any
 
 from .._data.bits import Positions
-from .._data.column import Column
 from .._data.records import Link, Records
 from .._progress import QUIET_SECONDS, Bar
 from . import missing
 from .callees import forwarded, innermost, stand_in
 from .messages import Unsupported, advice, extend, frame_excerpt
 from .missing import MISSING
+from .operands import Constant, Filled, Operand
 from .purity import is_users
 from .source import source_of
 
 _BATCH = 1 << 14
-Operand = Records | Column | tuple["Operand", ...]
-"""What one argument of a function ranges over. A tuple of operands gives tuples."""
 
 
 class _Batch:
@@ -62,7 +60,7 @@ class Record:
             return False
         if not isinstance(other, Record):
             raise TypeError(f"{_label(self)} is a record, and cannot be compared with {other!r}. Compare its .id")
-        return _place(self) == _place(other)
+        return place_of(self) == place_of(other)
 
     def __hash__(self) -> int:
         raise TypeError(f"{_label(self)} is a record, and cannot be looked up. Use its .id")
@@ -72,12 +70,12 @@ class Record:
         return f"<{_label(self)}" + "".join(f", {name}={self[name]!r}" for name in columns if name != "id") + ">"
 
 
-def _place(record: Record) -> tuple[Records, int]:
+def place_of(record: Record) -> tuple[Records, int]:
     return record._sievegraph_batch.records, int(record._sievegraph_batch.positions[record._sievegraph_row])
 
 
 def _label(record: Record) -> str:
-    return Records.label(*_place(record))
+    return Records.label(*place_of(record))
 
 
 def _values_read(record: Record, prefix: str = "") -> Iterator[str]:
@@ -92,8 +90,16 @@ def _values_read(record: Record, prefix: str = "") -> Iterator[str]:
 
 def objects(operand: Operand, positions: Positions, gap: Any = None) -> list[Any]:
     """The arguments for these positions, with `gap` for what is missing."""
+    if isinstance(operand, Constant):
+        return [operand.value] * len(positions)
+    if isinstance(operand, Filled):
+        present, values, stand_ins = (objects(part, positions, gap) for part in operand)
+        return [value if there else other for there, value, other in zip(present, values, stand_ins, strict=True)]
     if isinstance(operand, tuple):
         return list(zip(*(objects(item, positions, gap) for item in operand), strict=True))
+    if isinstance(operand, Records) and operand.kind is not None:
+        rows = objects(tuple(operand.columns.values()), positions)
+        return [operand.kind._from_fields(dict(zip(operand.columns, row, strict=True))) for row in rows]
     if isinstance(operand, Records):
         batch = _Batch(operand, positions, gap)
         return [Record(batch, row) for row in range(len(positions))]
@@ -139,10 +145,15 @@ class Interpreter:
                 raise
         return results
 
+    def call(self, arguments: tuple[Any, ...], element: Callable[[], str]) -> Any:
+        """One call, on values that are not from columns."""
+        try:
+            return self.function(*arguments)
+        except Exception as error:
+            self._explain(error, element(), arguments)
+            raise
+
     def _retry(self, error: TypeError, arguments: tuple[Any, ...]) -> Any:
-        # NumPy's times need the same rewriting, to compare with Python's.
-        if not any(culprit in str(error) for culprit in ("None", "datetime", "timedelta", "ufunc")):
-            raise error
         try:
             result = self._call(self.function, *arguments, *self.extra)
         except (TypeError, Unsupported):
@@ -182,7 +193,7 @@ class Interpreter:
         return self._rewritten[function]
 
     def _explain(self, error: Exception, element: str, arguments: tuple[Any, ...]) -> None:
-        read = [text for item in arguments for text in (_values_read(item) if isinstance(item, Record) else [repr(item)])]
+        read = [text for item in arguments for text in (_values_read(item) if isinstance(item, Record) else [f"an argument is {item!r}"])]
         extend(error, self._place(error), f"At {element}{', where ' * bool(read)}{', '.join(read)}.", advice(error))
 
     def _place(self, error: Exception) -> str:

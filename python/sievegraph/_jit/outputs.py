@@ -1,4 +1,4 @@
-"""Assembles what a function returned, case by case, into one column."""
+"""Assembles what a function returned, case by case, into elements of one type."""
 
 from __future__ import annotations
 
@@ -8,144 +8,144 @@ from typing import Any
 
 import numpy as np
 
-from .._data import bits
-from .._data.bits import Bits, Positions
+from .._data import bits, elements
+from .._data.bits import Bits
 from .._data.column import NANOS, Clock, Column
+from .._data.elements import Elements
+from .._data.records import Records
+from .interpreter import Record, place_of
 from .missing import MISSING
 from .templates import RAISED
 
-Values = Column | tuple["Values", ...]
+Result = tuple[Elements, Bits | None]
+"""Elements, and which of them are there. The others hold anything of the type."""
 _UNITS = {nanos: unit for unit, nanos in NANOS.items()}
-_SIMPLE = {bool: np.bool_, int: np.int64, float: np.float64}
 
 
-def from_objects(results: list[Any]) -> Values:
+def as_column(result: Result) -> Column:
+    values, present = result
+    if not isinstance(values, Column):
+        raise TypeError(f"one number, text or time is needed here, not {elements.type_name(values)}")
+    if present is None or bits.count(present, len(values)) == len(values):
+        return values
+    # Compiled code leaves anything in the gaps, and a wild time would not convert.
+    cleaned = replace(values, values=values.values * bits.unpack(present, len(values))) if values.clock else values
+    return cleaned.masked(present)
+
+
+def _as_item(result: Result) -> Elements:
+    return as_column(result) if isinstance(result[0], Column) else result[0]
+
+
+def spread(result: Result, positions: Any, length: int) -> Result:
+    values, present = result
+    there = positions if present is None else positions[bits.unpack(present, len(positions))]
+    return elements.spread(values, positions, length), None if len(there) == length else bits.from_positions(there, length)
+
+
+def from_objects(objects: Sequence[Any]) -> Result:
     """Python objects of one type, with `None` for the missing."""
-    results = [None if item is MISSING or item is RAISED else item for item in results]
-    results = [item.item() if isinstance(item, np.number | np.bool_) else item for item in results]
-    kinds = {type(item) for item in results if item is not None}
-    if kinds and all(issubclass(kind, tuple) for kind in kinds):
-        if len(sizes := {len(item) for item in results if item is not None}) > 1:
-            raise TypeError("the function returns tuples of different lengths")
-        return tuple(from_objects([item and item[at] for item in results]) for at in range(sizes.pop()))
+    there = [at for at, item in enumerate(objects) if item is not None and item is not MISSING and item is not RAISED]
+    if len(there) < len(objects):
+        return spread(from_objects([objects[at] for at in there]), np.array(there, np.uint32), len(objects))
+    kinds = set(map(type, objects))
+    if any(issubclass(kind, np.number | np.bool_) and kind is not np.timedelta64 for kind in kinds):
+        return from_objects([item.item() if isinstance(item, np.generic) else item for item in objects])
     if all(issubclass(kind, int | float) for kind in kinds):
-        widest = float if any(issubclass(kind, float) for kind in kinds) or not kinds else bool if kinds == {bool} else int
-        present = np.array([item is not None for item in results], np.bool_)
-        numbers = [0 if item is None else item for item in results]
-        is_high = widest is int and max(numbers) >= 2**63 and min(numbers) >= 0
-        try:
-            values = np.array(numbers, np.uint64 if is_high else _SIMPLE[widest])
-        except OverflowError:
-            raise OverflowError("the function returns an integer that does not fit 64 bits") from None
-        return Column.of(values, None if present.all() else bits.pack(present))
+        return _numbers(objects, kinds), None
+    if all(issubclass(kind, tuple) for kind in kinds) and len(set(map(len, objects))) == 1 and objects[0]:
+        return tuple(_as_item(from_objects(items)) for items in zip(*objects, strict=True)), None
+    if kinds == {Record}:
+        places = list(map(place_of, objects))
+        if all(records is places[0][0] for records, _ in places):
+            return elements.take(places[0][0], np.array([position for _, position in places], np.uint32)), None
+        return elements.concatenate([elements.take(records, np.array([at], np.uint32)) for records, at in places]), None
+    if len(kinds) == 1 and (isinstance(objects[0], dict) or hasattr(objects[0], "_fields_by_name")):
+        rows = [item if isinstance(item, dict) else item._fields_by_name() for item in objects]
+        columns = {name: as_column(from_objects([row.get(name) for row in rows])) for name in rows[0]}
+        return Records("an element", len(rows), columns, kind=None if dict in kinds else kinds.pop()), None
+    return _texts_or_times(objects, kinds), None
+
+
+def _numbers(objects: Sequence[Any], kinds: set[type]) -> Column:
+    dtype: type = np.bool_ if kinds == {bool} else np.int64
+    if not kinds or any(issubclass(kind, float) for kind in kinds):
+        dtype = np.float64
+    elif max(objects) >= 2**63 and min(objects) >= 0:
+        dtype = np.uint64
+    try:
+        return Column.of(np.array(objects, dtype))
+    except OverflowError:
+        raise OverflowError("an integer does not fit 64 bits") from None
+
+
+def _texts_or_times(objects: Sequence[Any], kinds: set[type]) -> Column:
     from .._data import arrow
+    from .describe import describe
 
-    if len({getattr(item, "tzinfo", None) is None for item in results if item is not None}) > 1:
-        raise TypeError("the function returns times with a zone and times without one")
-    column = arrow.from_arrow(arrow.to_array(results, "result"))
-    if column.table is not None and column.table.texts is None:
-        raise TypeError(f"the function must return numbers, text or times, not {kinds.pop().__name__}")
-    return column
+    families = {describe(item)[:2] for item in objects}
+    if len(families) > 1 or families.pop()[0] not in ("text", "time"):
+        names = " and ".join(sorted(kind.__name__ for kind in kinds))
+        raise TypeError(f"the values must be numbers, text, times or tuples, all of one type; they are {names}")
+    return arrow.from_arrow(arrow.to_array(list(objects), "values"))
 
 
-def _case(case: Sequence[Any], outputs: list[Bits], length: int, guard: Bits | None) -> Values | None:
-    """A case as a column of full length. Only the elements under its guard mean anything."""
+def _case(case: Sequence[Any], outputs: list[Bits], length: int, guard: Bits | None) -> Result | None:
+    """A case at full length. Only the elements under its guard mean anything."""
     match case:
-        case ("bool", output):
-            return Column("bool", length, outputs[output])
         case ("int64" | "uint64" | "float64" as dtype, output):
-            return Column.of(outputs[output].view(dtype))
+            return Column.of(outputs[output].view(dtype)), guard
+        case ("bool", output):
+            return Column("bool", length, outputs[output]), guard
+        case ("flag", output):
+            return Column.of(outputs[output] != 0), guard
         case ("time", output, kind, unit, zone):
             ticks = outputs[output].view(np.int64)
             if kind != "date" and unit == NANOS["D"]:
                 ticks, unit = ticks * 86_400, NANOS["s"]
             zone = zone.clock.zone if zone is not None else "UTC" if kind == "aware" else None
-            return Column("time", length, ticks, clock=Clock(kind, _UNITS[unit], zone))
+            return Column("time", length, ticks, clock=Clock(kind, _UNITS[unit], zone)), guard
         case ("static", value) if value is not None:
-            return take(from_objects([value]), np.zeros(length, np.uint32))
-        case ("table", output, table):
+            return elements.take(from_objects([value])[0], np.zeros(length, np.uint32)), guard
+        case ("table" | "record" as kind, output, source):
             used = bits.positions(guard, length)
-            distinct, codes = np.unique(outputs[output][used], return_inverse=True)
-            entries = from_objects([table.objects[code] for code in distinct.tolist()])
-            return spread(take(entries, codes.astype(np.uint32)), used, length)
-        case ("tuple", items):
-            return tuple(assemble(item, outputs, length, guard) for item in items)
+            codes = outputs[output][used]
+            if kind == "table":
+                distinct, codes = np.unique(codes, return_inverse=True)
+                source = from_objects([source.objects[code] for code in distinct.tolist()])[0]
+            return elements.spread(elements.take(source, codes.astype(np.uint32)), used, length), guard
+        case ("tuple", items) if items:
+            return tuple(_as_item(assemble(item, outputs, length, guard)) for item in items), guard
     return None
 
 
-def assemble(cases: list[Any], outputs: list[Bits], length: int, within: Bits | None) -> Values:
-    """The elements `within` as the compiled function returned them. The others are missing."""
-    parts: list[tuple[Bits | None, Values]] = []
-    unused: list[Values] = []
-    for guard_output, *case in cases:
-        guard = bits.both(within, None if guard_output is None else outputs[guard_output])
-        if guard is None or guard.any():
-            if (values := _case(case, outputs, length, guard)) is not None:
-                parts.append((guard, values))
-        elif not unused and case[0] != "static" and (values := _case(case, outputs, length, guard)) is not None:
-            unused.append(values)
-    # With nothing to go by, the type is that of the first case.
-    return merge(parts or [(bits.empty(length), unused[0] if unused else Column.of(np.zeros(length)))], length)
+def assemble(cases: list[Any], outputs: list[Bits], length: int, within: Bits | None) -> Result:
+    """The elements `within`, as compiled code returned them."""
+    if len(cases) == 1 and cases[0][0] is None and (only := _case(cases[0][1:], outputs, length, within)):
+        return only
+    guards = [bits.both(within, None if case[0] is None else outputs[case[0]]) for case in cases]
+    met = [(case, guard) for case, guard in zip(cases, guards, strict=True) if guard is None or guard.any()]
+    parts = [part for case, guard in met if (part := _case(case[1:], outputs, length, guard))]
+    if parts:
+        return merge(parts, length)
+    # With no value to go by, the type is that of the first case.
+    nothing = bits.empty(length)
+    unmet = (_case(case[1:], outputs, length, nothing) for case in cases if case[1] != "static")
+    return next(filter(None, unmet), None) or (Column.of(np.zeros(length)), nothing)
 
 
-def take(values: Values, positions: Positions) -> Values:
-    return values.take(positions) if isinstance(values, Column) else tuple(take(item, positions) for item in values)
-
-
-def spread(values: Values, positions: Positions, length: int) -> Values:
-    if isinstance(values, Column):
-        return values.spread(positions, length)
-    return tuple(spread(item, positions, length) for item in values)
-
-
-def merge(parts: list[tuple[Bits | None, Values]], length: int) -> Values:
-    """Full-length columns under exclusive guards, as one. Numbers take the widest type among them."""
-    parts = [(guard, item) for guard, item in parts if not _is_blank(guard, item)] or parts[:1]
-    tuples = [item for _, item in parts if isinstance(item, tuple)]
-    if tuples:
-        if len(tuples) < len(parts) or len(set(map(len, tuples))) > 1:
-            raise TypeError("the function must always return a tuple of one length, or never a tuple")
-        guards = [guard for guard, _ in parts]
-        return tuple(merge(list(zip(guards, items, strict=True)), length) for items in zip(*tuples, strict=True))
-    columns = [item.masked(guard) for guard, item in parts if isinstance(item, Column)]
-    if len(columns) == 1:
-        return _cleaned(columns[0])
-    where = [bits.positions(column.valid, length) for column in columns]
-    pieces = [column.take(at) for column, at in zip(columns, where, strict=True)]
-    return concatenate(pieces).spread(np.concatenate(where), length)
-
-
-def _is_blank(guard: Bits | None, values: Values) -> bool:
-    present = bits.both(guard, values.valid if isinstance(values, Column) else None)
-    return present is not None and not present.any()
-
-
-def _cleaned(column: Column) -> Column:
-    """Compiled code leaves anything in missing elements, and a wild time would not convert."""
-    if column.valid is not None and bits.count(column.valid, len(column)) == len(column):
-        return replace(column, valid=None)
-    if column.valid is None or column.kind != "time":
-        return column
-    return replace(column, values=column.values * bits.unpack(column.valid, len(column)))
-
-
-def concatenate(pieces: list[Column]) -> Column:
-    """Columns without missing elements, end to end."""
-    kinds = {piece.clock.kind if piece.clock else piece.kind for piece in pieces}
-    if kinds <= {"bool", "int", "float"}:
-        dtype = np.float64 if "float" in kinds else np.int64 if "int" in kinds else np.bool_
-        if dtype is np.int64 and any(piece.has_high_values for piece in pieces):
-            if any(piece.numbers().min(initial=0) < 0 for piece in pieces):
-                raise OverflowError("the function returns integers that no 64-bit type holds")
-            dtype = np.uint64
-        return Column.of(np.concatenate([piece.numbers().astype(dtype) for piece in pieces]))
-    if len(kinds) > 1:
-        names = " and ".join(sorted({piece.type_name for piece in pieces}))
-        raise TypeError(f"a column holds values of one type, and the function returns {names}")
-    import pyarrow as pa
-
-    from .._data import arrow
-
-    clocks = [piece.clock for piece in pieces if piece.clock]
-    kind = arrow.time_type(clocks[0]._replace(unit=min((c.unit for c in clocks), key=NANOS.__getitem__))) if clocks else pa.large_string()
-    return arrow.from_arrow(pa.chunked_array([arrow.to_arrow(piece).cast(kind) for piece in pieces]))
+def merge(parts: list[Result], length: int) -> Result:
+    """Results of full length that are there for different elements, as one."""
+    parts = [part for part in parts if part[1] is None or part[1].any()] or parts[:1]
+    if len(parts) == 1:
+        return parts[0]
+    present = np.bitwise_or.reduce([bits.explicit(guard, length) for _, guard in parts])
+    columns = [values for values, _ in parts if isinstance(values, Column) and values.values.dtype != np.uint64]
+    if len(columns) == len(parts) and all(map(elements.is_numeric, columns)):
+        merged = columns[0].numbers().astype(elements.common_dtype(columns))
+        for column, (_, guard) in zip(columns[1:], parts[1:], strict=True):
+            merged = np.where(bits.flags(guard, length), column.numbers(), merged)
+        return Column.of(merged), present
+    where = [bits.positions(guard, length) for _, guard in parts]
+    pieces = [elements.take(values, at) for (values, _), at in zip(parts, where, strict=True)]
+    return elements.spread(elements.concatenate(pieces), np.concatenate(where), length), present

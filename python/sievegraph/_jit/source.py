@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ast
 import dis
 import inspect
 import linecache
@@ -32,6 +33,8 @@ class Source:
     line: int = 0
     before: str = ""
     after: str = ""
+    repeats_calls: bool = False
+    """Rebuilding may write one call twice, which matters only if it is not pure."""
 
     @property
     def display(self) -> str:
@@ -60,8 +63,15 @@ def source_of(function: FunctionType) -> Source:
             raise Unsupported("generators and coroutines are not compiled. Return the answer")
         lines = linecache.getlines(code.co_filename, function.__globals__)
         known = next((found for found in _candidates(code, lines) if _compiles_to(found.text, code)), None)
-        known = _known[code] = known or Source(decompile(code), code.co_filename)
+        known = _known[code] = known or _rebuilt(code)
     return known
+
+
+def _rebuilt(code: CodeType) -> Source:
+    text = decompile(code)
+    written = sum(isinstance(node, ast.Call) for node in ast.walk(ast.parse(text)))
+    made = sum(step.opname in ("CALL", "CALL_KW") for step in dis.get_instructions(code))
+    return Source(text, code.co_filename, repeats_calls=written != made)
 
 
 def _candidates(code: CodeType, lines: list[str]) -> Iterator[Source]:

@@ -70,6 +70,10 @@ pub fn typed(object: &Bound<'_, PyAny>) -> PyResult<Array> {
     Ok(Array::new(bytes_of(array)?, storage))
 }
 
+pub fn all_typed(objects: &[Bound<'_, PyAny>]) -> PyResult<Vec<Array>> {
+    objects.iter().map(typed).collect()
+}
+
 pub fn bitmap(words: In<u64>, len: usize) -> PyResult<Bitmap> {
     sieve_blas::runtime::run_here(|| Bitmap::new(words.0, len)).map_err(crate::gateway::to_exception)
 }

@@ -2,12 +2,12 @@
 
 use numpy::{PyArray1, PyArrayDescrMethods, PyUntypedArray, PyUntypedArrayMethods};
 use pyo3::prelude::*;
-use sieve_blas::{Bitmap, mirror, numbering};
+use sieve_blas::{Bitmap, Buffer, bitmap, mirror, numbering};
 
 use crate::arrays::{self, In, Out, owned};
 use crate::gateway;
 
-crate::exports!(take, take_bits, set_positions, count_bits, number_ids);
+crate::exports!(take, blend, take_bits, set_positions, count_bits, number_ids);
 
 #[pyfunction]
 fn take<'py>(values: &Bound<'py, PyUntypedArray>, positions: In<u32>) -> PyResult<Bound<'py, PyAny>> {
@@ -15,6 +15,21 @@ fn take<'py>(values: &Bound<'py, PyUntypedArray>, positions: In<u32>) -> PyResul
     let bits = 8 * values.dtype().itemsize();
     let taken = gateway::run(py, "columns", positions.len(), || mirror::gather(&bytes, bits, &positions))?;
     arrays::shared(py, &taken)?.call_method1("view", (values.dtype(),))
+}
+
+#[pyfunction]
+fn blend<'py>(old: &Bound<'py, PyUntypedArray>, new: &Bound<'py, PyUntypedArray>, chosen: In<u64>) -> PyResult<Bound<'py, PyAny>> {
+    fn of<T: bytemuck::Pod + Send + Sync>([old, new]: [Buffer<u8>; 2], chosen: &[u64]) -> Buffer<u8> {
+        Buffer::from(bitmap::blend::<T>(&old.cast(), &new.cast(), chosen)).cast()
+    }
+    let (both, size) = ([arrays::bytes_of(old)?, arrays::bytes_of(new)?], old.dtype().itemsize());
+    let blended = gateway::run(old.py(), "columns", old.len() / 8, || match size {
+        1 => of::<u8>(both, &chosen),
+        2 => of::<u16>(both, &chosen),
+        4 => of::<u32>(both, &chosen),
+        _ => of::<u64>(both, &chosen),
+    })?;
+    arrays::shared(old.py(), &blended)?.call_method1("view", (old.dtype(),))
 }
 
 fn whole_words(words: In<u64>) -> Bitmap {

@@ -55,7 +55,7 @@ pub fn to_exception(stop: Stop) -> PyErr {
     let gib = |bytes: f64| bytes / f64::from(1 << 30);
     match stop {
         Stop::OutOfMemory { bytes } => PyMemoryError::new_err(format!(
-            "this needs {:.2} GiB more than is free; the process may use {:.2} GiB in all",
+            "there is not enough memory: this needs {:.2} GiB or more, and the process may use {:.2} GiB in all",
             gib(bytes as f64),
             gib(memory::limit() as f64)
         )),

@@ -136,6 +136,10 @@ impl<'py> Host for PyHost<'py> {
         self.ask("saw_numpy", (), |_, answer| answer.extract())
     }
 
+    fn random(&mut self) -> Answer<(u64, Option<Object>)> {
+        self.ask("random", (), |this, answer| Ok((item(&answer, 0)?, item::<Option<Any>>(&answer, 1)?.map(|keys| this.intern(keys)))))
+    }
+
     fn missing(&mut self) -> Answer<Object> {
         self.ask("missing", (), |this, answer| Ok(this.intern(answer)))
     }

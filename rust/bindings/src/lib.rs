@@ -5,6 +5,7 @@ mod arrays;
 mod columns;
 mod gateway;
 mod host;
+mod products;
 mod scan;
 mod settings;
 mod view;
@@ -16,6 +17,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
     algorithms::register(module)?;
     columns::register(module)?;
+    products::register(module)?;
     scan::register(module)?;
     settings::register(module)?;
     view::register(module)

@@ -11,7 +11,7 @@ use crate::arrays::{self, In, Out, owned, shared};
 use crate::gateway;
 use crate::scan::Scan;
 
-crate::exports!(build_graph; View);
+crate::exports!(build_graph, build_matrix; View);
 
 pub struct Dir(pub Direction);
 
@@ -46,37 +46,45 @@ impl View {
         label: &'static str,
         job: impl FnOnce(&blas::View) -> T + Send,
     ) -> PyResult<T> {
-        gateway::run(py, label, self.0.order() + self.edge_total(), || job(&self.0))
+        gateway::run(py, label, self.0.order().max(self.0.topology().width()) + self.edge_total(), || job(&self.0))
     }
 
-    fn whole(edges: Csr, directed: bool) -> Self {
-        let topology = Topology::new(edges, directed);
+    pub fn whole(topology: Topology) -> PyResult<Self> {
+        check_size(topology.vertices().max(topology.width()), topology.edges().entries())?;
         // Every algorithm needs these rows, so they count as part of building.
         topology.side(Direction::Out);
-        Self(blas::View::whole(Arc::new(topology)))
+        Ok(Self(blas::View::whole(Arc::new(topology))))
     }
 }
 
-/// The view, and the input row of each edge unless the rows were already in order.
-#[pyfunction]
-fn build_graph(
-    py: Python<'_>,
-    order: usize,
-    sources: In<u32>,
-    targets: In<u32>,
-    directed: bool,
-) -> PyResult<(View, Option<Bound<'_, PyArray1<u32>>>)> {
-    if order > blas::MAX_VERTICES || sources.len() > blas::MAX_EDGES {
-        let (vertices, edges) = (blas::MAX_VERTICES, blas::MAX_EDGES);
-        return Err(PyValueError::new_err(format!(
-            "one process holds at most {vertices} vertices and {edges} edges"
-        )));
+fn check_size(vertices: usize, edges: usize) -> PyResult<()> {
+    let (most_vertices, most_edges) = (blas::MAX_VERTICES, blas::MAX_EDGES);
+    if vertices > most_vertices || edges > most_edges {
+        return Err(PyValueError::new_err(format!("one process holds at most {most_vertices} vertices and {most_edges} edges")));
     }
-    let (view, rows) = gateway::run(py, "building", order + sources.len(), || {
-        let sorted = build::from_edges(order, &sources, &targets);
-        (View::whole(sorted.csr, directed), sorted.origins)
+    Ok(())
+}
+
+/// The view, and the input row of each edge unless the rows were already in order.
+type Built<'py> = PyResult<(View, Option<Bound<'py, PyArray1<u32>>>)>;
+
+fn sorted<'py>(py: Python<'py>, rows: usize, sources: &[u32], targets: &[u32], topology: impl FnOnce(Csr) -> Topology + Send) -> Built<'py> {
+    check_size(rows, sources.len())?;
+    let (view, rows) = gateway::run(py, "building", rows + sources.len(), || {
+        let sorted = build::from_edges(rows, sources, targets);
+        (View::whole(topology(sorted.csr)), sorted.origins)
     })?;
-    Ok((view, rows.map(|rows| shared(py, &rows)).transpose()?))
+    Ok((view?, rows.map(|rows| shared(py, &rows)).transpose()?))
+}
+
+#[pyfunction]
+fn build_graph(py: Python<'_>, order: usize, sources: In<u32>, targets: In<u32>, directed: bool) -> Built<'_> {
+    sorted(py, order, &sources, &targets, |csr| Topology::new(csr, directed))
+}
+
+#[pyfunction]
+fn build_matrix(py: Python<'_>, shape: (usize, usize), rows: In<u32>, columns: In<u32>) -> Built<'_> {
+    sorted(py, shape.0, &rows, &columns, |csr| Topology::rectangular(csr, shape.1))
 }
 
 #[pymethods]
@@ -104,6 +112,16 @@ impl View {
     #[getter]
     fn index_bytes(&self) -> (usize, usize) {
         self.0.index_bytes()
+    }
+
+    #[getter]
+    fn is_directed(&self) -> bool {
+ self.0.is_directed()
+}
+
+    /// As a matrix, where an undirected edge stands twice and a loop once.
+    fn entry_count(&self, py: Python<'_>) -> PyResult<usize> {
+        if self.0.is_directed() { Ok(self.0.edge_count()) } else { self.run(py, "counting", |view| view.compacted(Direction::Both).entries()) }
     }
 
     fn has_vertex(&self, number: usize) -> bool {
@@ -134,6 +152,6 @@ let filter = scan.map(|scan| scan.scan.clone() as Arc<dyn blas::view::Rescan>);
     }
 
     fn copy(&self, py: Python<'_>) -> PyResult<Self> {
-        self.run(py, "copying", |view| Self::whole(view.copied_edges(), view.is_directed()))
+        self.run(py, "copying", |view| Self::whole(Topology::new(view.copied_edges(), view.is_directed())))?
     }
 }

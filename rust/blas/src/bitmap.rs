@@ -163,6 +163,23 @@ impl Bitmap {
     }
 }
 
+/// `new` where the bit is set, and `old` elsewhere.
+pub fn blend<T: Pod + Send + Sync>(old: &[T], new: &[T], chosen: &[u64]) -> Vec<T> {
+    let mut blended = memory::zeroed(old.len());
+    parallel::each(parallel::chunks(&mut blended, 64 * grain()), |(first, chunk)| {
+        chunk.copy_from_slice(&old[first..first + chunk.len()]);
+        simd::vectorized(
+            #[inline(always)]
+            || {
+                for (word, values) in (first / 64..).zip(chunk.chunks_mut(64)) {
+                    simd::blend(values, chosen[word], block(new, word));
+                }
+            },
+        );
+    });
+    blended
+}
+
 fn count_ones(words: &[u64]) -> usize {
     simd::vectorized(
         #[inline(always)]

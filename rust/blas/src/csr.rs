@@ -107,7 +107,7 @@ impl Csr {
 
     /// Runs of rows with about equal work.
     pub fn tasks(&self) -> std::vec::IntoIter<Range<usize>> {
-        row_tasks(&self.offsets)
+        row_tasks(&self.offsets, 4)
     }
 
     /// One value per row, in tasks balanced by the rows' lengths.
@@ -122,14 +122,15 @@ impl Csr {
     }
 }
 
-pub fn row_tasks(offsets: &[u64]) -> std::vec::IntoIter<Range<usize>> {
+/// Runs of rows that span about `grains` grains of the offsets each.
+pub fn row_tasks(offsets: &[u64], grains: u64) -> std::vec::IntoIter<Range<usize>> {
     let (rows, size) = (offsets.len() - 1, parallel::grain());
     let mut tasks = Vec::new();
     let mut start = 0;
     while start < rows {
         let candidates = &offsets[start + 1..=rows.min(start + size)];
         let end =
-            start + candidates.partition_point(|&offset| offset <= offsets[start] + 4 * size as u64).max(1);
+            start + candidates.partition_point(|&offset| offset <= offsets[start] + grains * size as u64).max(1);
         tasks.push(start..end);
         start = end;
     }
@@ -142,7 +143,7 @@ pub fn rows_mut<'a, T: Send>(
     values: &'a mut [T],
 ) -> impl Iterator<Item = impl Iterator<Item = (usize, &'a mut [T])>> + Send {
     let length = |start: usize, end: usize| (offsets[end] - offsets[start]) as usize;
-    let tasks = row_tasks(offsets);
+    let tasks = row_tasks(offsets, 4);
     let pieces = parallel::split(values, tasks.clone().map(move |rows| length(rows.start, rows.end)));
     tasks.zip(pieces).map(move |(rows, piece)| {
         rows.clone().zip(parallel::split(piece, rows.map(move |row| length(row, row + 1))))

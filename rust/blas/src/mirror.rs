@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex};
 
 use crate::cache::Cached;
 use crate::runtime::lock;
-use crate::{Bitmap, Buffer, parallel};
+use crate::{Bitmap, Buffer, Direction, parallel};
 
 const MOST_COLUMNS: usize = 16;
 
@@ -17,16 +17,16 @@ struct Mirror {
     copy: Buffer<u8>,
 }
 
-/// The address and length of a column, and of the order.
-type Key = [usize; 3];
+/// The address and length of a column, and the direction.
+type Key = (usize, usize, Direction);
 
 #[derive(Default)]
 pub struct Mirrors(Mutex<Vec<(Key, Arc<Cached<Mirror>>)>>);
 
 impl Mirrors {
     /// The column's slot, and whether it had one.
-    fn slot(&self, column: &Buffer<u8>, order: &[u32]) -> (Arc<Cached<Mirror>>, bool) {
-        let key = [column.as_ptr() as usize, column.len(), order.as_ptr() as usize];
+    fn slot(&self, column: &Buffer<u8>, direction: Direction) -> (Arc<Cached<Mirror>>, bool) {
+        let key = (column.as_ptr() as usize, column.len(), direction);
         let mut slots = lock(&self.0);
         let known = slots.iter().position(|(other, _)| *other == key).map(|at| slots.remove(at).1);
         let slot = known.clone().unwrap_or_default();
@@ -36,14 +36,14 @@ impl Mirrors {
     }
 
     /// Notes a wish for the copy, and says whether it is not the first.
-    pub fn ask(&self, column: &Buffer<u8>, order: &[u32]) -> bool {
-        self.slot(column, order).1
+    pub fn ask(&self, column: &Buffer<u8>, direction: Direction) -> bool {
+        self.slot(column, direction).1
     }
 
-    /// `column[order]`, for elements of `bits` bits. `order` must live as long as `self`.
-    pub fn get(&self, column: &Buffer<u8>, bits: usize, order: &[u32]) -> Buffer<u8> {
+    /// `column[order]`, for elements of `bits` bits. A direction must always have the same order.
+    pub fn get(&self, column: &Buffer<u8>, bits: usize, direction: Direction, order: &[u32]) -> Buffer<u8> {
         let build = || Mirror { _original: column.clone(), copy: gather(column, bits, order) };
-        self.slot(column, order).0.get_or_build(build, |mirror| mirror.copy.len()).copy.clone()
+        self.slot(column, direction).0.get_or_build(build, |mirror| mirror.copy.len()).copy.clone()
     }
 }
 

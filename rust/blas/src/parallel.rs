@@ -85,6 +85,14 @@ pub fn gather<T: Pod + Send + Sync>(values: &[T], positions: &[u32]) -> Vec<T> {
     tabulate(positions.len(), |at| values[positions[at] as usize])
 }
 
+/// The parts end to end. Each is freed as soon as it is copied.
+pub fn concat<T: Pod + Send>(parts: Vec<Vec<T>>) -> Vec<T> {
+    let lengths: Vec<usize> = parts.iter().map(Vec::len).collect();
+    let mut whole = memory::zeroed(lengths.iter().sum());
+    each(split(&mut whole, lengths.into_iter()).zip(parts), |(piece, part)| piece.copy_from_slice(&part));
+    whole
+}
+
 /// The `len + 1` running totals of `length`, from 0.
 pub fn offsets(len: usize, length: impl Fn(usize) -> usize + Sync) -> Vec<u64> {
     let mut totals = tabulate(len + 1, |at| if at == 0 { 0 } else { length(at - 1) as u64 });

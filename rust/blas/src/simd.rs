@@ -93,9 +93,23 @@ pub fn compress(values: &[u32], keep: u64, out: &mut [u32]) -> usize {
     count
 }
 
+/// Bit `i` of the result says whether byte `i`, of up to 64, has any of the `wanted` bits.
+#[inline(always)]
+pub fn flags(bytes: &[u8], wanted: u8) -> u64 {
+    let (words, rest) = bytes.as_chunks::<8>();
+    let tail = rest.iter().rev().fold(0, |bits, byte| bits << 1 | u64::from(byte & wanted != 0));
+    words.iter().rev().fold(tail, |bits, word| {
+        const LOW: u64 = 0x0101_0101_0101_0101;
+        let masked = u64::from_le_bytes(*word) & (LOW * u64::from(wanted));
+        let nonzero = (masked | ((masked | LOW << 7) - LOW)) >> 7 & LOW;
+        // The multiplication gathers the low bit of each byte in the top one.
+        bits << 8 | nonzero.wrapping_mul(0x0102_0408_1020_4080) >> 56
+    })
+}
+
 /// Overwrites the values whose bits are set in `chosen` with the replacements at the same positions.
 #[inline(always)]
-pub fn blend(values: &mut [u32], chosen: u64, replacements: &[u32]) {
+pub fn blend<T: Copy>(values: &mut [T], chosen: u64, replacements: &[T]) {
     for (half, (values, replacements)) in values.chunks_mut(32).zip(replacements.chunks(32)).enumerate() {
         let chosen = (chosen >> (32 * half)) as u32;
         for (at, (value, &replacement)) in values.iter_mut().zip(replacements).enumerate() {

@@ -27,6 +27,7 @@ impl Direction {
 /// Attribute columns and masks are in that order; the other directions point back to it.
 pub struct Topology {
     directed: bool,
+    width: usize,
     out: Traced,
     incoming: OnceLock<Traced>,
     both: OnceLock<Traced>,
@@ -35,12 +36,19 @@ pub struct Topology {
 
 impl Topology {
     pub fn new(out: Csr, directed: bool) -> Self {
-        Self {
-            directed,
-            out: Traced { csr: out, origins: None },
+        Self { directed, width: out.rows(), out: Traced { csr: out, origins: None },
             incoming: OnceLock::new(),
             both: OnceLock::new(), mirrors: Mirrors::default(),
         }
+    }
+
+    /// A matrix with `width` columns. It has no direction `Both`, and no vertices to hide.
+    pub fn rectangular(rows: Csr, width: usize) -> Self {
+        Self { width, ..Self::new(rows, true) }
+    }
+
+    pub fn width(&self) -> usize {
+        self.width
     }
 
     pub fn is_directed(&self) -> bool {
@@ -70,7 +78,7 @@ impl Topology {
         };
         // Built outside the cell's lock, which a forked child could never take.
         cell.get().unwrap_or_else(|| {
-            let built = turn(self.edges(), direction);
+            let built = self.turn(self.edges(), direction);
             cell.get_or_init(|| built)
         })
     }
@@ -82,13 +90,13 @@ impl Topology {
             Direction::Both => self.both.get().is_some(),
         }
     }
-}
 
-/// `edges` as rows of the given direction.
-pub fn turn(edges: &Csr, direction: Direction) -> Traced {
-    match direction {
-        Direction::Out => Traced { csr: edges.clone(), origins: None },
-        Direction::In => transpose(edges, edges.rows()),
-        Direction::Both => symmetrize(edges),
+    /// Some of the edges, as rows of the given direction.
+    pub fn turn(&self, edges: &Csr, direction: Direction) -> Traced {
+        match direction {
+            Direction::Out => Traced { csr: edges.clone(), origins: None },
+            Direction::In => transpose(edges, self.width),
+            Direction::Both => symmetrize(edges),
+        }
     }
 }

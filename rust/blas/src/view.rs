@@ -7,7 +7,7 @@ use crate::bitmap::{bit, block, low_bits};
 use crate::build::Traced;
 use crate::cache::{self, Cached};
 use crate::ordered::Ordered;
-use crate::topology::turn;
+use crate::mirror::Mirrors;
 use crate::tuning::{self, Layout};
 use crate::{Bitmap, Buffer, Csr, Direction, Topology, parallel, simd};
 
@@ -18,8 +18,8 @@ const SEARCHES_BEFORE_ORDERING: usize = 16;
 #[derive(Clone)]
 pub struct Rows {
     pub csr: Csr,
-    mask: Option<Bitmap>,
-    edge_numbers: Option<Buffer<u32>>,
+    pub(crate) mask: Option<Bitmap>,
+    pub(crate) edge_numbers: Option<Buffer<u32>>,
 }
 
 impl Rows {
@@ -87,6 +87,9 @@ pub struct View {
     vertex_count: usize,
     edge_count: usize,
     compacted: [Cached<Csr>; 3],
+    traced: [Cached<Traced>; 3],
+    /// Columns in the order of `traced`.
+    mirrors: Mirrors,
     ordered: Cached<Ordered>,
     wide_searches: AtomicUsize,
 }
@@ -111,6 +114,8 @@ impl View {
             vertex_count,
             edge_count,
             compacted: Default::default(),
+            traced: Default::default(),
+            mirrors: Mirrors::default(),
             ordered: Cached::default(),
             wide_searches: AtomicUsize::new(0),
         }
@@ -224,9 +229,14 @@ Self { rescans, ..Self::new(self.topology.clone(), self.vertex_mask.clone(), Som
         if let Some(csr) = self.compacted[self.topology.resolve(direction) as usize].get() {
             return Rows::all(&csr);
         }
+        let stored = self.stored_rows(direction);
+        if stored.is_masked() { stored } else { Rows::all(&stored.csr) }
+    }
+
+    /// All edges behind the mask, with their edge numbers.
+    pub fn stored_rows(&self, direction: Direction) -> Rows {
         let side = self.topology.side(direction);
-        let edge_numbers = self.edge_mask.as_ref().and(side.origins.clone());
-        Rows { csr: side.csr.clone(), mask: self.edge_mask.clone(), edge_numbers }
+        Rows { csr: side.csr.clone(), mask: self.edge_mask.clone(), edge_numbers: side.origins.clone() }
     }
 
     /// Rows for a kernel that leaves most rows early. Behind a mask it reads past the hidden entries, so
@@ -253,24 +263,36 @@ Self { rescans, ..Self::new(self.topology.clone(), self.vertex_mask.clone(), Som
         let direction = self.topology.resolve(direction);
         let build = || {
             if self.turns_what_is_left(direction) {
-                return turn(&self.topology.edges().select(mask), direction).csr;
+                return self.topology.turn(&self.topology.edges().select(mask), direction).csr;
             }
             let side = self.topology.side(direction);
-            side.csr.select(&self.visible_entries(side, mask))
+            side.csr.select(&self.visible_entries(direction, mask))
         };
         Csr::clone(&self.compacted[direction as usize].get_or_build(build, Csr::bytes))
     }
 
     /// Like [`Self::compacted`], with each entry's edge number.
     pub fn traced(&self, direction: Direction) -> Traced {
-        let side = self.topology.side(direction);
+        let (side, direction) = (self.topology.side(direction), self.topology.resolve(direction));
         let Some(mask) = &self.edge_mask else { return side.clone() };
-        let keep = self.visible_entries(side, mask);
-        let origins = match &side.origins {
-            Some(origins) => keep.select(origins),
-            None => keep.map_ones(|edge| edge as u32),
+        let build = || {
+            let keep = self.visible_entries(direction, mask);
+            let origins = side.origins.as_ref().map_or_else(|| keep.map_ones(|edge| edge as u32), |origins| keep.select(origins));
+            let csr = self.compacted[direction as usize].get().map_or_else(|| side.csr.select(&keep), |csr| Csr::clone(&csr));
+            Traced { csr, origins: Some(origins.into()) }
         };
-        Traced { csr: side.csr.select(&keep), origins: Some(origins.into()) }
+        Traced::clone(&self.traced[direction as usize].get_or_build(build, Traced::bytes))
+    }
+
+    /// The visible edges alone, and edge columns (each with the bits of an element) in their entries' order.
+    pub fn aligned(&self, direction: Direction, columns: &[(Buffer<u8>, usize)]) -> (Csr, Vec<Buffer<u8>>) {
+        let Traced { csr, origins } = self.traced(direction);
+        let mirrors = if self.edge_mask.is_some() { &self.mirrors } else { &self.topology.mirrors };
+        let copy = |(column, bits): &(Buffer<u8>, usize)| match &origins {
+            Some(order) => mirrors.get(column, *bits, self.topology.resolve(direction), order),
+            None => column.clone(),
+        };
+        (csr, columns.iter().map(copy).collect())
     }
 
     /// Sorting the few edges left beats looking up every entry of that direction in the mask.
@@ -309,26 +331,26 @@ Self { rescans, ..Self::new(self.topology.clone(), self.vertex_mask.clone(), Som
 
     /// The bytes now held by the compacted indexes and by the ordered one.
     pub fn index_bytes(&self) -> (usize, usize) {
-        (self.compacted.iter().map(Cached::bytes).sum(), self.ordered.bytes())
+        (self.compacted.iter().map(Cached::bytes).chain(self.traced.iter().map(Cached::bytes)).sum(), self.ordered.bytes())
     }
 
     /// The edge mask in the order of a side's entries.
-    fn visible_entries(&self, side: &Traced, mask: &Bitmap) -> Bitmap {
-        let Some(order) = &side.origins else { return mask.clone() };
-        self.rescanned(order).unwrap_or_else(|| mask.gather(order))
+    fn visible_entries(&self, direction: Direction, mask: &Bitmap) -> Bitmap {
+        let Some(order) = &self.topology.side(direction).origins else { return mask.clone() };
+        self.rescanned(direction, order).unwrap_or_else(|| mask.gather(order))
     }
 
-    fn rescanned(&self, order: &[u32]) -> Option<Bitmap> {
+    fn rescanned(&self, direction: Direction, order: &[u32]) -> Option<Bitmap> {
         let (filters, mirrors) = (self.rescans.as_ref()?, &self.topology.mirrors);
         let columns: Vec<_> = filters.iter().flat_map(|filter| filter.columns()).collect();
         // Past 16 bytes an entry, reading the copies takes as long as the look-ups would.
         let bits: usize = columns.iter().map(|(_, bits)| bits).sum();
-        let is_new = columns.iter().filter(|(column, _)| !mirrors.ask(column, order)).count() > 0;
+        let is_new = columns.iter().filter(|(column, _)| !mirrors.ask(column, direction)).count() > 0;
         if is_new || bits > 128 || bits * order.len() / 8 > cache::budget() / 2 {
             return None;
         }
         filters.iter().fold(None, |within, filter| {
-            let copies = filter.columns().iter().map(|(column, bits)| mirrors.get(column, *bits, order)).collect();
+            let copies = filter.columns().iter().map(|(column, bits)| mirrors.get(column, *bits, direction, order)).collect();
             Some(filter.rescan(copies, order.len(), within.as_ref()))
         })
     }

@@ -20,6 +20,7 @@ pub enum Helper {
     IntPow,
     IntPowOverflows,
     Gcd,
+    Mix,
     /// The address of a [`key_table`] and a key.
     FindKey,
 }
@@ -48,13 +49,13 @@ unsafe extern "C" {
 impl Helper {
     pub fn result(self) -> Ty {
         match self {
-            Self::IntPow | Self::IntPowOverflows | Self::Gcd | Self::FindKey => Ty::Int,
+            Self::IntPow | Self::IntPowOverflows | Self::Gcd | Self::Mix | Self::FindKey => Ty::Int,
             _ => Ty::Float,
         }
     }
 
     pub fn arity(self) -> usize {
-        if matches!(self, Self::Libm(_)) { 1 } else { 2 }
+        if matches!(self, Self::Libm(_) | Self::Mix) { 1 } else { 2 }
     }
 
     pub fn address(self) -> *const () {
@@ -72,6 +73,7 @@ impl Helper {
             Self::IntPow => int_pow as *const (),
             Self::IntPowOverflows => int_pow_overflows as *const (),
             Self::Gcd => gcd as *const (),
+            Self::Mix => mix as *const (),
             Self::FindKey => key_table::find as *const (),
         }
     }
@@ -170,4 +172,8 @@ extern "C" fn gcd(a: i64, b: i64) -> i64 {
         (a, b) = (b, a % b);
     }
     a as i64
+}
+
+extern "C" fn mix(counter: u64) -> u64 {
+    sieve_blas::random::mix(counter)
 }

@@ -155,6 +155,8 @@ pub trait Host {
     fn default(&mut self, scope: Object, parameter: &str) -> Answer<Option<Object>>;
     /// Whether a NumPy value has been met. `~` and `+` mean other things on the bools those make.
     fn saw_numpy(&mut self) -> Answer<bool>;
+    /// The seed for `random.random()`, and a record whose `value` identifies each element if its position does not.
+    fn random(&mut self) -> Answer<(u64, Option<Object>)>;
     fn missing(&mut self) -> Answer<Object>;
     /// Runs an expression on operands named `_0`, `_1`, ..., once for each entry of the tables among them.
     fn evaluate(&mut self, template: &str, operands: &[Object]) -> Answer<Evaluated>;

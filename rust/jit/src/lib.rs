@@ -11,6 +11,7 @@ mod ir;
 mod key_table;
 mod lower;
 pub mod scan;
+pub mod semiring;
 
 pub use codegen::compilations;
 pub use lower::Failure;

@@ -6,6 +6,7 @@ use sieve_blas::bitmap::{low_bits, ones};
 use sieve_blas::view::Rescan;
 use sieve_blas::{Bitmap, Buffer, memory, parallel, tuning};
 
+use crate::array::Array;
 use crate::codegen::scan::Task;
 use crate::codegen::{self, Code, Kernel};
 use crate::host::{Host, Object, TimeKind};
@@ -20,25 +21,28 @@ pub enum Input {
     Field(Object, String),
     Static(Object),
     Tuple(Vec<Input>),
+    /// The second if the first is true, else the third.
+    Choice(Box<[Input; 3]>),
 }
 
 /// What a function returns for some of the elements. Numbers are positions among the scan's outputs.
-#[derive(Clone)]
 pub struct Case {
     /// Marks those elements. `None` means all.
     pub guard: Option<usize>,
     pub shape: Shape,
 }
 
-#[derive(Clone)]
 pub enum Shape {
     Bool(usize),
+    /// A bool in a word of its own.
+    Flag(usize),
     Int(usize),
     Unsigned(usize),
     Float(usize),
     Time { ticks: usize, kind: TimeKind, unit: i64, zone: Option<Object> },
     Static(Object),
     Table { table: Object, code: usize },
+    Record { record: Object, position: usize },
     Missing,
     Tuple(Vec<Vec<Case>>),
 }
@@ -50,7 +54,6 @@ pub struct Scan {
     /// The types of the outputs. The fault flag follows them, if `can_fault`.
     outputs: Vec<Ty>,
     can_fault: bool,
-    pub cases: Vec<Case>,
 }
 
 pub struct Scanned {
@@ -61,14 +64,18 @@ pub struct Scanned {
 }
 
 impl Lowerer<'_> {
-    pub(crate) fn inputs(&mut self, inputs: &[Input], position: Node) -> Lowered<Vec<Value>> {
-        let value = |input: &Input| match *input {
-            Input::Record(record) => Ok(Atom::Record { record, position }.into()),
-            Input::Field(record, ref name) => self.field(record, position, name),
-            Input::Static(object) => Ok(Atom::captured(object).into()),
-            Input::Tuple(ref items) => Ok(Atom::Tuple(self.inputs(items, position)?.into()).into()),
-        };
-        inputs.iter().map(value).collect()
+    pub(crate) fn operand(&mut self, input: &Input, position: Node) -> Lowered<Value> {
+        Ok(match *input {
+            Input::Record(record) => Atom::Record { record, position }.into(),
+            Input::Field(record, ref name) => self.field(record, position, name)?,
+            Input::Static(object) => Atom::captured(object).into(),
+            Input::Tuple(ref items) => Atom::Tuple(items.iter().map(|item| self.operand(item, position)).collect::<Lowered<_>>()?).into(),
+            Input::Choice(ref parts) => {
+                let [condition, yes, no] = parts.each_ref().map(|part| self.operand(part, position));
+                let condition = self.truth(&condition?)?;
+                self.choose(condition, yes?, no?)?
+            }
+        })
     }
 
     fn cases(&mut self, value: &Value, outputs: &mut Vec<Node>) -> Lowered<Vec<Case>> {
@@ -98,9 +105,10 @@ impl Lowerer<'_> {
                 Atom::Tuple(items) => {
                     Shape::Tuple(items.iter().map(|item| self.cases(item, outputs)).collect::<Lowered<_>>()?)
                 }
-                Atom::Record { .. } | Atom::Display(_) => {
+                Atom::Record { record, position } => Shape::Record { record, position: output(position) },
+Atom::Display(_) => {
                     return unsupported(
-                        "it returns a record, list or set. Return a number, text, time or tuple",
+                        "it returns a list or set. Return a number, text, time or tuple",
                     );
                 }
             };
@@ -116,11 +124,10 @@ impl Scan {
         host: &mut dyn Host,
         function: Object,
         inputs: &[Input],
-        as_condition: bool,
-    ) -> Lowered<Self> {
+        as_condition: bool) -> Lowered<(Self, Vec<Case>)> {
         let mut lowerer = Lowerer::new(host);
         let position = lowerer.ir.cursor(0);
-        let inputs = lowerer.inputs(inputs, position)?;
+        let inputs = inputs.iter().map(|input| lowerer.operand(input, position)).collect::<Lowered<_>>()?;
         let mut value =
             lowerer.call_object(function, inputs, if as_condition { Want::Truth } else { Want::Value })?;
         if as_condition {
@@ -133,8 +140,13 @@ impl Scan {
         outputs.extend(can_fault.then_some(lowerer.fault));
         let code = codegen::compile(lowerer.ir.program, Kernel::Scan { outputs })
             .or_else(|error| unsupported(format!("no machine code could be made: {error}")))?;
-        Ok(Self { code, arguments: lowerer.ir.arguments, outputs: types, can_fault, cases })
+        Ok((Self { code, arguments: lowerer.ir.arguments, outputs: types, can_fault }, cases))
     }
+
+    /// The same code on other arrays.
+    pub fn rebound(&self, old: &[Array], new: &[Array]) -> Self {
+ Self { code: self.code.clone(), arguments: self.arguments.rebound(old, new), outputs: self.outputs.clone(), ..*self }
+}
 
     pub fn can_fault(&self) -> bool {
         self.can_fault

@@ -1,5 +1,6 @@
 //! Machine code from the IR. Only this module knows Cranelift.
 
+pub mod product;
 mod scalar;
 pub mod scan;
 mod vector;
@@ -26,6 +27,7 @@ const CACHE_SIZE: usize = 256;
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub enum Kernel {
     Scan { outputs: Vec<Node> },
+    Product(product::Operations, sieve_blas::product::Loop),
 }
 
 /// One function, which owns its executable memory.
@@ -134,6 +136,10 @@ fn generate(program: &Program, kernel: &Kernel) -> Result<Code, String> {
     let mut emitter = scalar::Emitter::new(builder, program, arguments);
     let is_vectorized = match kernel {
         Kernel::Scan { outputs } => emitter.scan(task, outputs),
+Kernel::Product(operations, shape) => {
+emitter.product(task, operations, *shape);
+false
+}
     };
     emitter.builder.seal_all_blocks();
     emitter.builder.finalize(module.target_config());

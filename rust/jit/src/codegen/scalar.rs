@@ -1,7 +1,7 @@
 //! Nodes as instructions on one element. A bool is a byte that holds 0 or 1.
 
 use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
-use cranelift_codegen::ir::{AbiParam, BlockArg, InstBuilder, MemFlagsData, Signature, Type, Value, types};
+use cranelift_codegen::ir::{AbiParam, BlockArg, InstBuilder, InstructionData, MemFlagsData, Opcode, Signature, Type, Value, types};
 use cranelift_frontend::FunctionBuilder;
 
 use crate::array::Storage;
@@ -79,7 +79,7 @@ impl<'a> Emitter<'a> {
         self.program.cone(roots, is_varying).into_iter().filter(|&node| is_varying(node)).collect()
     }
 
-    /// Emits `nodes` for the element at `cursors`.
+    /// Emits `nodes` for the element at `cursors`. After two cursors come the inputs.
     pub fn emit(&mut self, nodes: &[Node], cursors: &[Value]) {
         for &node in nodes {
             self.values[node.index()] = Some(self.instruction(node, cursors));
@@ -135,6 +135,7 @@ impl<'a> Emitter<'a> {
             Op::Const(bits) => self.builder.ins().iconst(ty, bits as i64),
             Op::Param(slot) => self.builder.ins().load(ty, INPUT, self.arguments, 8 * slot as i32),
             Op::Cursor(cursor) => cursors[cursor as usize],
+            Op::Input(at) => cursors[2 + at as usize],
             Op::Load { storage, .. } => self.load(storage, a, b),
             Op::Not(_) => self.builder.ins().bxor_imm_u(a, 1),
             Op::And(..) => self.builder.ins().band(a, b),
@@ -161,9 +162,20 @@ impl<'a> Emitter<'a> {
             let condition = self.get(condition);
             return self.builder.ins().select(condition, a, b);
         }
-        let [a, b] = [a, b].map(|value| self.bitcast(types::I64, value));
-        let condition = self.get(condition);
-        let chosen = self.builder.ins().select(condition, a, b);
+        self.choose(self.get(condition), a, b)
+    }
+
+    /// A select that is never a branch.
+    pub fn choose(&mut self, condition: Value, yes: Value, no: Value) -> Value {
+        let dfg = &self.builder.func.dfg;
+        let defined_by = dfg.value_def(condition).inst().map(|inst| dfg.insts[inst]);
+        if let Some(InstructionData::UnaryImm { opcode: Opcode::Iconst, imm }) = defined_by {
+            return if imm.bits() == 0 { no } else { yes };
+        } else if !self.is_float(yes) {
+            return self.builder.ins().select(condition, yes, no);
+        }
+        let [yes, no] = [yes, no].map(|value| self.bitcast(types::I64, value));
+        let chosen = self.builder.ins().select(condition, yes, no);
         self.bitcast(types::F64, chosen)
     }
 
@@ -178,7 +190,7 @@ impl<'a> Emitter<'a> {
         )
     }
 
-    fn load(&mut self, storage: Storage, base: Value, index: Value) -> Value {
+    pub fn load(&mut self, storage: Storage, base: Value, index: Value) -> Value {
         if storage == Storage::Bit {
             let word = self.builder.ins().ushr_imm_u(index, 6);
             let address = self.element(base, word, 8);

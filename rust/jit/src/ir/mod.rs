@@ -16,7 +16,8 @@ pub struct Node(u32);
 pub const FALSE: Node = Node(0);
 pub const TRUE: Node = Node(1);
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+/// From narrow to wide.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Ty {
     Bool,
     Int,
@@ -74,6 +75,8 @@ pub enum Op {
     Param(u32),
     /// The position of the current element. A kernel has one for each thing it walks.
     Cursor(u8),
+    /// A word of a value that the kernel carries, such as a running total.
+    Input(u32),
     Load {
         address: Node,
         storage: Storage,
@@ -94,7 +97,7 @@ pub enum Op {
 impl Op {
     pub fn operands(self) -> impl Iterator<Item = Node> {
         let (nodes, count) = match self {
-            Self::Const(_) | Self::Param(_) | Self::Cursor(_) => ([FALSE; 3], 0),
+            Self::Const(_) | Self::Param(_) | Self::Cursor(_) | Self::Input(_) => ([FALSE; 3], 0),
             Self::Not(a) | Self::Unary(_, a) => ([a; 3], 1),
             Self::Load { address: a, index: b, .. }
             | Self::And(a, b)
@@ -161,7 +164,7 @@ impl Program {
         let mut uniform: Vec<bool> = Vec::with_capacity(self.len());
         for (op, _) in &self.nodes {
             uniform
-                .push(!matches!(op, Op::Cursor(_)) && op.operands().all(|operand| uniform[operand.index()]));
+                .push(!matches!(op, Op::Cursor(_) | Op::Input(_)) && op.operands().all(|operand| uniform[operand.index()]));
         }
         uniform
     }
@@ -198,6 +201,18 @@ impl Arguments {
     /// Those arrays, each with the bits of an element.
     pub fn columns(&self, cursor: u8) -> Vec<(Buffer<u8>, usize)> {
         self.walked(cursor).map(|bound| (bound.array.bytes().clone(), bound.array.storage().bits())).collect()
+    }
+
+    /// These arguments with each of the `old` arrays replaced by the `new` one of the same storage.
+    pub fn rebound(&self, old: &[Array], new: &[Array]) -> Self {
+        let mut changed = self.clone();
+        for bound in changed.arrays.iter_mut().filter(|bound| bound.cursor.is_some()) {
+            if let Some((_, new)) = old.iter().zip(new).find(|(old, _)| old.bytes().as_ptr() == bound.array.bytes().as_ptr()) {
+                assert_eq!(new.storage(), bound.array.storage());
+                (changed.slots[bound.slot], bound.array) = (new.bytes().as_ptr() as u64, new.clone());
+            }
+        }
+        changed
     }
 
     /// These arguments with others in place of [`Self::columns`].

@@ -1,17 +1,19 @@
 //! Built-in and `math` functions on numbers.
 
 use rustpython_parser::ast::Operator;
+use sieve_blas::random::{STRIDE, Stream};
 
 use super::compare::Relation;
 use super::{Atom, Lowered, Lowerer, Time, Value, unsupported};
 use crate::helpers::{Helper, LIBM};
 use crate::host::{Description, TimeKind};
-use crate::ir::{FALSE, Node, TRUE, Test, Ty, Unary};
+use crate::ir::{Binary, FALSE, Node, TRUE, Test, Ty, Unary};
 
 impl Lowerer<'_> {
     /// The built-ins that are defined by other operations, and so work on whatever those do.
     pub(super) fn structural_builtin(&mut self, name: &str, arguments: &[Value]) -> Lowered<Option<Value>> {
         let items = match arguments {
+            [] if name == "random" => return self.random().map(Some),
             [value] if name == "bool" => return Ok(Some(self.truth(value)?.into())),
             [_, _, ..] if matches!(name, "min" | "max") => arguments,
             [Value(cases)] if let [(_, Atom::Tuple(items))] = &cases[..] => items,
@@ -44,6 +46,25 @@ impl Lowerer<'_> {
         }))
     }
 
+    /// A float in [0, 1) that depends on the seed, the call and the element, as in [`sieve_blas::random`].
+    fn random(&mut self) -> Lowered<Value> {
+        let (seed, keys) = self.host.random()?;
+        let mut key = self.ir.cursor(0);
+        if let Some(keys) = keys
+            && let [(_, Atom::Number(node))] = self.field(keys, key, "value")?.0[..]
+        {
+            key = node;
+        }
+        self.draws += 1;
+        let start = self.ir.known(Stream::new(seed).at(self.draws), Ty::Int, false);
+        let offset = self.ir.with(Binary::Mul, key, STRIDE as i64);
+        let counter = self.ir.binary(Binary::Add, start, offset);
+        let bits = self.ir.call(Helper::Mix, counter, counter);
+        let top = self.ir.with(Binary::UnsignedShiftRight, bits, 11);
+        let (top, scale) = (self.ir.as_float(top), self.ir.float(0.5f64.powi(53)));
+        Ok(self.ir.binary(Binary::Mul, top, scale).into())
+    }
+
     pub(super) fn builtin(&mut self, name: &str, arguments: &[Atom]) -> Lowered<Value> {
         match (name, arguments) {
             ("dict.get", [Atom::Static { object, .. }, key, fallback @ ..]) if fallback.len() < 2 => {
@@ -73,6 +94,8 @@ impl Lowerer<'_> {
                 return self.builtin(name, std::slice::from_ref(number));
             }
             ("dict.get" | "getattr" | "len" | "any" | "all" | "min" | "max", _) => return not_compiled(name),
+            // CPython takes the first logarithm, which may raise, before it looks at the base.
+            ("math.log", [x, Atom::Missing]) => return self.builtin(name, std::slice::from_ref(x)).map(|_| Atom::Missing.into()),
             _ if arguments.contains(&Atom::Missing) => return Ok(Atom::Missing.into()),
             _ => {}
         }
@@ -129,7 +152,6 @@ impl Lowerer<'_> {
 
     /// To the nearest multiple, ties to even.
     fn round_to_multiple(&mut self, x: Node, unit: i64) -> Node {
-        use crate::ir::Binary;
         let (step, half) = (self.ir.int(unit), self.ir.int(unit / 2));
         let (quotient, rest) = (self.ir.binary(Binary::FloorDiv, x, step), self.ir.modulo(x, step));
         let odd = self.ir.with(Binary::And, quotient, 1);

@@ -168,12 +168,27 @@ impl Lowerer<'_> {
         Ok(Some(self.relate_same(relation, x, y)))
     }
 
+    /// Equality as containers test it: a NaN equals itself if it is one object, which only CPython can tell.
+    pub(super) fn is_same_item(&mut self, a: &Value, b: &Value) -> Lowered<Node> {
+        self.map_all(&[a.clone(), b.clone()], &mut |this, atoms| {
+            if let [Atom::Number(x), Atom::Number(y)] = *atoms
+                && (this.ir.ty(x), this.ir.ty(y)) == (Ty::Float, Ty::Float)
+            {
+                let (x, y) = (this.ir.is_nan(x), this.ir.is_nan(y));
+                let both = this.ir.and(x, y);
+                this.fault_if(both);
+            }
+            Ok(Value::default())
+        })?;
+        self.holds(Relation::Eq, a, b)
+    }
+
     /// The first unequal items decide.
     fn relate_tuples(&mut self, relation: Relation, a: &[Value], b: &[Value]) -> Lowered<Node> {
         let (mut equal_so_far, mut outcome) = (TRUE, FALSE);
         for (x, y) in a.iter().zip(b) {
             let equal =
-                self.under(equal_so_far, |this| this.holds(Relation::Eq, x, y).map(Some))?.unwrap_or(FALSE);
+                self.under(equal_so_far, |this| this.is_same_item(x, y).map(Some))?.unwrap_or(FALSE);
             if relation != Relation::Eq {
                 let decides = self.ir.and_not(equal_so_far, equal);
                 let holds =

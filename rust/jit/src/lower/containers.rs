@@ -192,7 +192,7 @@ impl Lowerer<'_> {
             for member in &members {
                 let searching = self.ir.not(found);
                 let equal = self.under(searching, |this| {
-                    this.holds(Relation::Eq, &item.clone().into(), member).map(Some)
+                    this.is_same_item(&item.clone().into(), member).map(Some)
                 })?;
                 found = self.ir.or(found, equal.unwrap_or(FALSE));
             }

@@ -8,6 +8,7 @@ mod calls;
 mod compare;
 mod containers;
 mod expressions;
+mod lanes;
 mod numbers;
 mod objects;
 mod statements;
@@ -17,6 +18,7 @@ mod value;
 use std::collections::HashMap;
 use std::ops::Range;
 
+pub use lanes::Form;
 pub use value::{Atom, Time, Value};
 
 use crate::host::{Description, Host, Object, Refusal};
@@ -66,6 +68,8 @@ pub struct Lowerer<'h> {
     active: Vec<Object>,
     depth: usize,
     steps: usize,
+    /// The calls of `random.random()` so far, each of which gets a stream of its own.
+    draws: u64,
     memo: Memo,
 }
 
@@ -83,7 +87,7 @@ struct Memo {
 impl<'h> Lowerer<'h> {
     pub fn new(host: &'h mut dyn Host) -> Self {
         let (ir, memo) = (Builder::new(), Memo::default());
-        Self { ir, fault: FALSE, host, path: TRUE, active: Vec::new(), depth: 0, steps: 0, memo }
+        Self { ir, fault: FALSE, host, path: TRUE, active: Vec::new(), depth: 0, steps: 0, draws: 0, memo }
     }
 
     /// Sends the elements that get here and meet `condition` to the interpreter.

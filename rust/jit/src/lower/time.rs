@@ -24,7 +24,7 @@ impl Lowerer<'_> {
     }
 
     /// The atom as a time. A static one gets the unit `preferred` if that loses nothing.
-    fn time_of(&mut self, atom: &Atom, preferred: i64) -> Lowered<Option<Time>> {
+    pub(super) fn time_of(&mut self, atom: &Atom, preferred: i64) -> Lowered<Option<Time>> {
         Ok(match (atom, self.description(atom)?) {
             (Atom::Time(time), _) => Some(*time),
             (_, Some(Description::Time { kind, nanos, or_date, .. })) => {
@@ -47,7 +47,7 @@ impl Lowerer<'_> {
     }
 
     /// The ticks in another unit, rounded down.
-    fn rescaled(&mut self, time: Time, unit: i64) -> Node {
+    pub(super) fn rescaled(&mut self, time: Time, unit: i64) -> Node {
         if time.unit < unit {
             return self.ir.with(Binary::FloorDiv, time.ticks, unit / time.unit);
         }

@@ -122,7 +122,7 @@ impl Lowerer<'_> {
         self.join(parts)
     }
 
-    pub(super) fn choose(&mut self, condition: Node, yes: Value, no: Value) -> Lowered<Value> {
+    pub fn choose(&mut self, condition: Node, yes: Value, no: Value) -> Lowered<Value> {
         let otherwise = self.ir.not(condition);
         self.join(vec![(condition, yes), (otherwise, no)])
     }

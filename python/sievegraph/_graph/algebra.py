@@ -1,0 +1,98 @@
+"""A graph as a matrix and a vector, and the graphs made from it by matrix operations."""
+
+from __future__ import annotations
+
+from typing import Any, Self
+
+import numpy as np
+
+from .. import _native
+from .._data import bits, elements
+from .._data.column import Column
+from .._linear.entries import Entries
+from .._linear.mat import Mat
+from .._linear.semiring import second, sr, sr_plustimes
+from .._linear.sparse import Axis, Sparse
+from .._linear.vec import Vec
+from .searches import Searches
+from .storage import Storage
+from .weights import Weight, weight_column
+
+
+class Algebra(Searches):
+    @property
+    def e(self) -> Mat:
+        """The visible edges as a matrix of records, indexed by vertex number. Edge s -> d is `e[d, s]`.
+
+        So `e.SpMV` follows out-edges. It is a snapshot: changing it leaves the graph as it is.
+
+        >>> start = sg.Vec.fromNumpy([0], indices=[0], length=len(G.ids))
+        >>> G.e.SpMV(start, sg.sr(min, lambda e, d: d + e.minutes)).items()
+        [(1, 30)]
+        """
+        axis = Axis(len(self._storage.ids))
+        return Mat._of(Sparse(self._view, "in", self._storage.edges, axis, axis, True))
+
+    @property
+    def v(self) -> Vec:
+        """The visible vertices as a vector of records, keyed by id. It is a snapshot too.
+
+        >>> G.v["dee"].position, G.v.keep(lambda v: v.position == "Engineer").nnn()
+        ('Manager', 3)
+        """
+        return Vec._of(Entries(len(self._storage.ids), None, self._view.vertex_mask, self._storage.vertices), self._storage.ids)
+
+    def subgraph(self, ids: Any) -> Self:
+        """A copy of these visible vertices and the visible edges among them: the block `e[p, p]`.
+
+        >>> G.subgraph(["ann", "bob"]).nedge()
+        1
+        """
+        chosen = bits.from_positions(self._numbers(ids), len(self._storage.ids))
+        return self._of(self._storage.restricted(self._view.with_vertices(chosen)))
+
+    def reverseEdges(self) -> Self:
+        """A copy of what is visible, with every edge turned round.
+
+        >>> G.reverseEdges().bfsLevels("bob").items()
+        [('ann', 1), ('bob', 0)]
+        """
+        copy = self._storage.restricted(self._view)
+        order = copy.in_given_order(None)
+        sources, targets = (_native.take(link.positions(), order) for link in copy.edges.links.values())
+        columns = {name: column.take(order) for name, column in copy.edge_columns.items()}
+        return self._of(Storage.from_numbers(copy.ids, targets, sources, self._directed, columns, copy.vertex_columns))
+
+    def contract(self, groups: Any, *, weight: Weight = None) -> Self:
+        """A graph with one vertex for each group, whose label is its id: the triple product S A Sᵀ.
+
+        `groups` is a vertex column's name, or whatever `setVAttr` takes; a vertex without a group is left out.
+        A vertex's `size` counts its members. An edge's `weight` adds up the edges between two groups, and a
+        loop's those inside one.
+
+        >>> G.contract("position").edgeTable().to_pylist()[1]
+        {'source': 'Engineer', 'target': 'Manager', 'weight': 2}
+        """
+        from .._data import arrow, numbering
+
+        labelled = self.where()
+        if not isinstance(groups, str):
+            labelled.setVAttr("group", groups)
+        labels = labelled._storage.vertices.field(groups if isinstance(groups, str) else "group")
+        assert isinstance(labels, Column)
+        members = bits.positions(bits.both(labels.valid, self._view.vertex_mask), len(labels))
+        named = arrow.to_arrow(labels.take(members))
+        ids, (numbers,) = numbering.number({"groups": named.cast("int8") if labels.kind == "bool" else named})
+        selector = Mat(numbers, members, True, (len(ids), len(labels)))
+        # Each edge once, as its input row had it, so that an undirected one is not counted twice.
+        edges, axis = bits.positions(self._view.edge_mask, len(self._storage.edges)), Axis(len(labels))
+        weights = elements.take(weight_column(self._storage, self._view, weight), edges)
+        ends = _native.take(self._storage.sources(), edges), _native.take(self._view.targets(), edges)
+        adjacency = Mat._of(Sparse.build((axis, axis), *ends, weights, may_repeat=True))
+        product = selector.SpGEMM(adjacency, sr(sr_plustimes._add, second)).SpGEMM(selector.transpose())
+        rows, columns, values = product.toVec()
+        if not self._directed:
+            rows, columns, values = Mat(np.minimum(rows, columns), np.maximum(rows, columns), values, product.shape).toVec()
+        sizes = {"size": Column.of(np.bincount(numbers, minlength=len(ids)))}
+        sources, targets = (np.asarray(part, np.uint32) for part in (rows, columns))
+        return self._of(Storage.from_numbers(ids, sources, targets, self._directed, {"weight": values._column()}, sizes))

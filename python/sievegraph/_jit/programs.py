@@ -1,0 +1,110 @@
+"""Skips the compiler's front end for a function that it has just seen, on new vectors of the same types.
+
+Machine code is cached by its IR anyway. This saves the 0.2 ms of getting to that IR, which is most of the
+time of a call on a small vector. It holds only while everything the function read is the same immutable object.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass
+from types import BuiltinFunctionType, FunctionType
+from typing import Any, TypeVar
+
+import numpy as np
+
+from .. import _native
+from .._data.column import Column
+from .._data.records import Records
+from .host import Host, Read
+from .operands import Constant, Filled, Operand
+
+Program = TypeVar("Program", _native.Scan, _native.Semiring)
+_MOST = 256
+
+
+@dataclass(frozen=True, slots=True)
+class _Entry:
+    program: Any
+    cases: list[Any]
+    arrays: list[Any]
+    """Tiny stand-ins, which each call replaces with its own."""
+    reads: list[tuple[int | None, Read]]
+    """With the position of the function that made each, if it is one of those passed in."""
+
+
+_without_records: dict[Hashable, _Entry] = {}
+
+
+def _signature(operand: Operand, arrays: list[Any], records: list[Records]) -> Hashable:
+    """Raises `LookupError` for an operand whose values, and not only its type, shape the program."""
+    if type(operand) is Column:
+        if operand.clock or operand.table or (operand.kind == "int" and operand.values.dtype.char == "L"):
+            raise LookupError
+        arrays.append(operand.values)
+        if operand.valid is not None:
+            arrays.append(operand.valid)
+        return operand.values.dtype.char, operand.valid is None
+    if isinstance(operand, Records):
+        if records and records[0] is not operand:
+            raise LookupError
+        records.append(operand)
+        return "records"
+    if isinstance(operand, Constant):
+        if type(operand.value) not in (bool, int, float, type(None)):
+            raise LookupError
+        return type(operand.value), operand.value.hex() if type(operand.value) is float else operand.value
+    assert isinstance(operand, tuple)
+    return type(operand), *[_signature(part, arrays, records) for part in operand]
+
+
+def _prototype(operand: Any) -> Any:
+    if isinstance(operand, Column):
+        valid = None if operand.valid is None else np.zeros(1, np.uint64)
+        return Column(operand.kind, 1, np.zeros(1, operand.values.dtype), valid)
+    if isinstance(operand, Records | Constant):
+        return operand
+    return Filled(*map(_prototype, operand)) if isinstance(operand, Filled) else tuple(map(_prototype, operand))
+
+
+def compiled(
+    make: Callable[[Host, Sequence[Operand]], tuple[Program, list[Any]]],
+    purpose: Hashable,
+    functions: Sequence[Any],
+    operands: Sequence[Operand],
+    host: Callable[[], Host] = Host,
+) -> tuple[Program, list[Any]]:
+    """`make(host, operands)`, or an earlier result of it rebound to these operands."""
+    arrays: list[Any] = []
+    records: list[Records] = []
+    try:
+        identities = [_identity(function) for function in functions]
+        key = purpose, *identities, *[_signature(operand, arrays, records) for operand in operands]
+    except LookupError:
+        return make(host(), operands)
+    # A program holds the columns that it reads, so it must die with them.
+    cache = records[0].programs if records else _without_records
+    entry = cache.get(key)
+    if entry is None or not all(read.holds(None if at is None else functions[at]) for at, read in entry.reads):
+        prototypes, stand_ins, asked = _prototype(tuple(operands)), list[Any](), host()
+        _signature(prototypes, stand_ins, [])
+        program, cases = make(asked, prototypes)
+        entry = _Entry(program, cases, stand_ins, [_placed(read, functions) for read in asked.reads])
+        if asked.is_repeatable and "'record'" not in str(cases):
+            if len(cache) >= _MOST:
+                cache.clear()
+            cache[key] = entry
+    return entry.program.rebound(entry.arrays, arrays), entry.cases
+
+
+def _identity(function: Any) -> Hashable:
+    if type(function) is FunctionType:
+        return function.__code__
+    if function is None or (type(function) is BuiltinFunctionType and type(function.__self__).__name__ == "module"):
+        return function  # type: ignore[no-any-return]
+    raise LookupError
+
+
+def _placed(read: Read, functions: Sequence[Any]) -> tuple[int | None, Read]:
+    at = next((at for at, function in enumerate(functions) if function is read.function), None)
+    return at, read if at is None else read._replace(function=None)

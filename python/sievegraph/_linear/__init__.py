@@ -1,0 +1,1 @@
+"""`Mat`, `Vec` and semirings."""

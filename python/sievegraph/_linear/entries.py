@@ -1,0 +1,153 @@
+"""The entries of a vector, or of a matrix laid out row after row."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _native
+from .._data import bits, elements
+from .._data.bits import Bits, Positions
+from .._data.column import Column
+from .._data.elements import Elements
+from .._errors import require_memory
+
+Indices = NDArray[np.int64]
+ABSENT = np.uint32(2**32 - 1)
+_LIST_BELOW = 32
+"""A vector with fewer than one entry in this many positions is kept as a list."""
+
+
+class Entries:
+    """Immutable, in one of two forms.
+
+    As a *list*, `elements` stand at the rising `indices`. In *full* form `indices` is `None`, there is a slot
+    for every position, and `present` says which are filled.
+    """
+
+    __slots__ = ("_count", "elements", "indices", "length", "present")
+
+    def __init__(self, length: int, indices: Indices | None, present: Bits | None, values: Elements) -> None:
+        self.length, self.indices, self.present, self.elements = length, indices, present, values
+        self._count = None if indices is None else len(indices)
+
+    @staticmethod
+    def empty(length: int, like: Elements) -> Entries:
+        return Entries(length, np.empty(0, np.int64), None, elements.blank(like, 0))
+
+    @staticmethod
+    def of(values: Elements) -> Entries:
+        """Every position, except where a single column is missing."""
+        if isinstance(values, Column) and values.valid is not None:
+            bare = Column(values.kind, len(values), values.values, None, values.table, values.clock, values.declared)
+            return Entries(len(values), None, values.valid, bare)
+        return Entries(elements.size(values), None, None, values)
+
+    @property
+    def slots(self) -> int:
+        return self.length if self.indices is None else len(self.indices)
+
+    @property
+    def count(self) -> int:
+        if self._count is None:
+            self._count = bits.count(self.present, self.length)
+        return self._count
+
+    def positions(self) -> Indices:
+        return bits.positions(self.present, self.length).astype(np.int64) if self.indices is None else self.indices
+
+    def pattern(self) -> Bits | None:
+        return self.present if self.indices is None else bits.from_positions(self.indices, self.length)
+
+    def slot_indices(self) -> Column:
+        return Column.of(np.arange(self.length) if self.indices is None else self.indices)
+
+    def index_of(self, slot: int) -> int:
+        return slot if self.indices is None else int(self.indices[slot])
+
+    def listed(self) -> Entries:
+        if self.indices is not None:
+            return self
+        at = bits.positions(self.present, self.length)
+        return Entries(self.length, at.astype(np.int64), None, self.elements if self.present is None else elements.take(self.elements, at))
+
+    def full(self) -> Entries:
+        if self.indices is None:
+            return self
+        require_memory(8 * self.length if self.length < 2**32 else 2**70, f"a slot for each of {self.length:,} positions")
+        return Entries(self.length, None, self.pattern(), elements.spread(self.elements, self.indices, self.length))
+
+    def tidy(self) -> Entries:
+        """A list if there are few entries, so that later calls cost in proportion to them."""
+        return self.listed() if self.indices is None and self.count * _LIST_BELOW < self.length else self
+
+    def with_slots(self, values: Elements, there: Bits | None) -> Entries:
+        """New values in the same slots, of which only `there` stay filled. Those must be filled now."""
+        if self.indices is None:
+            return Entries(self.length, None, there, values).tidy()
+        if there is None or len(at := bits.positions(there, self.slots)) == self.slots:
+            return Entries(self.length, self.indices, None, values)
+        return Entries(self.length, self.indices[at], None, elements.take(values, at))
+
+    def locate(self, indices: NDArray[Any]) -> tuple[Positions, NDArray[np.bool_]]:
+        """A slot for each index, and whether it holds that index's entry."""
+        if self.indices is None:
+            slots = indices.astype(np.uint32)
+            return slots, bits.flags(bits.take(self.present, slots), len(slots))
+        if not len(self.indices):
+            return np.zeros(len(indices), np.uint32), np.zeros(len(indices), np.bool_)
+        found = np.minimum(self.indices.searchsorted(indices), len(self.indices) - 1)
+        return found.astype(np.uint32), self.indices[found] == indices
+
+    def gather(self, indices: NDArray[Any]) -> Entries:
+        """Position `i` of the result is position `indices[i]` of this."""
+        slots, there = self.locate(indices)
+        if there.all():
+            return Entries(len(indices), None, None, elements.take(self.elements, slots))
+        return Entries(len(indices), there.nonzero()[0], None, elements.take(self.elements, slots[there]))
+
+    def restricted(self, other: Entries, *, outside: bool = False) -> Entries:
+        """The entries at the positions that `other` has, or at those that it lacks."""
+        if self.indices is not None:
+            return self.with_slots(self.elements, bits.pack(other.locate(self.indices)[1] != outside))
+        if other.indices is not None and not outside:
+            slots, there = self.locate(other.indices)
+            return Entries(self.length, other.indices[there], None, elements.take(self.elements, slots[there]))
+        pattern = other.pattern()
+        return self.with_slots(self.elements, bits.both(self.present, bits.invert(pattern, self.length) if outside else pattern))
+
+    def overlaid(self, top: Entries) -> Entries:
+        """The entries of `top`, and those of this at the other positions."""
+        if not top.count or not self.count:
+            return top if top.count else self
+        if self.indices is not None and (self.count + top.count) * _LIST_BELOW < self.length:
+            top = top.listed()
+            keys, below, above = _native.align(self.indices, top.positions(), [True, True])
+            both = elements.concatenate([self.elements, top.elements])
+            return Entries(self.length, keys, None, elements.take(both, np.where(above == ABSENT, below, above + np.uint32(self.slots))))
+        base = self.full()
+        patterns = base.present, top.pattern()
+        present = None if patterns[0] is None or patterns[1] is None else patterns[0] | patterns[1]
+        below_values, top_values = base.elements, top.elements
+        if isinstance(below_values, Column) and isinstance(top_values, Column) and all(map(elements.is_numeric, (below_values, top_values))):
+            dtype = elements.common_dtype([below_values, top_values])
+            old, new = below_values.numbers().astype(dtype, copy=top.indices is not None), top_values.numbers().astype(dtype, copy=False)
+            if top.indices is None:
+                return Entries(self.length, None, present, Column.of(_native.blend(old, new, bits.explicit(top.present, self.length))))
+            old[top.indices] = new
+            return Entries(self.length, None, present, Column.of(old))
+        top = top.listed()
+        sources = np.arange(self.length, dtype=np.uint32)
+        sources[top.positions()] = np.arange(self.length, self.length + top.count)
+        return Entries(self.length, None, present, elements.take(elements.concatenate([below_values, top.elements]), sources))
+
+
+def scattered(length: int, indices: NDArray[Any], values: Elements) -> Entries:
+    """Entries at indices in any order. Where one is given twice, the last wins."""
+    if len(indices) > 1 and not (indices[1:] > indices[:-1]).all():
+        indices, from_end = np.unique(indices[::-1], return_index=True)
+        values = elements.take(values, (elements.size(values) - 1 - from_end).astype(np.uint32))
+    given = Entries.of(values)
+    return Entries(length, indices.astype(np.int64), None, given.elements).with_slots(given.elements, given.present)

@@ -1,0 +1,418 @@
+"""`Mat`: a sparse matrix."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, Literal, Self
+
+import numpy as np
+
+from .. import _display
+from .._data import bits, elements
+from .._data.column import Column
+from .._data.records import Records
+from .._errors import optional_import, require_memory, whole_number
+from .._jit.function import Function
+from .._jit.interpreter import objects
+from .._jit.operands import Constant, Operand
+from . import elementwise, keys, products
+from .base import Container, Filter
+from .elementwise import Op, Pairing
+from .entries import Entries, Indices, scattered
+from .semiring import sr, sr_plustimes
+from .sparse import Sparse
+from .vec import Vec
+from .vec_core import VecCore, is_array, repeated
+
+Line = Literal["row", "column"]
+
+
+class Mat(Container):
+    """A sparse matrix with `values[k]` at `rows[k]`, `columns[k]`. Values given for one position are added up.
+
+    `values` is an array, one value for all, or a table of records. A stored zero is not a null.
+
+    >>> A = sg.Mat([0, 0, 1], [0, 2, 1], [1.0, 2.0, 3.0], shape=(2, 3))
+    >>> A[0, 2], A[1, 2], (A + A)[1, 1]
+    (2.0, None, 6.0)
+    """
+
+    __module__ = "sievegraph"
+    _stored: Sparse
+    _visible: Sparse
+
+    def __init__(self, rows: Any = (), columns: Any = (), values: Any = 1.0, shape: tuple[int, int] | None = None) -> None:
+        i, j = keys.whole_numbers(rows, "rows"), keys.whole_numbers(columns, "columns")
+        is_one = isinstance(values, tuple | str) or not hasattr(values, "__len__")
+        if isinstance(values, VecCore):
+            given = values._flat().full()
+        else:
+            given = Entries.of(repeated(values, len(i)) if is_one else elements.from_user(values))
+        if not len(i) == len(j) == given.length:
+            raise ValueError(f"there are {len(i)} rows, {len(j)} columns and {given.length} values; they must be as many")
+        size = _checked_shape((int(i.max(initial=-1)) + 1, int(j.max(initial=-1)) + 1) if shape is None else shape)
+        i, j, given = keys.in_range(i, size[0], "row"), keys.in_range(j, size[1], "column"), given.listed()
+        if given.slots < given.length:
+            i, j = i[given.positions()], j[given.positions()]
+        self._stored = self._visible = Sparse.of(size, i, j, given.elements, may_repeat=True).merged()
+
+    @classmethod
+    def _of(cls, sparse: Sparse) -> Self:
+        matrix = cls.__new__(cls)
+        matrix._stored = matrix._visible = sparse
+        return matrix
+
+    @classmethod
+    def fromScipy(cls, matrix: Any) -> Self:
+        """The stored entries of a SciPy sparse matrix, or the nonzeros of a two-dimensional array.
+
+        >>> sg.Mat.fromScipy(np.eye(3)).nnn()
+        3
+        """
+        if hasattr(matrix, "tocoo"):
+            entries = matrix.tocoo()
+            return cls(entries.row, entries.col, entries.data, entries.shape)
+        array = np.asarray(matrix)
+        if array.ndim != 2:
+            raise TypeError(f"expected a SciPy sparse matrix or a two-dimensional array, not {type(matrix).__name__} of shape {array.shape}")
+        rows, columns = array.nonzero()
+        return cls(rows, columns, array[rows, columns], (array.shape[0], array.shape[1]))
+
+    def toScipy(self) -> Any:
+        """The visible entries as a `scipy.sparse.csr_array`.
+
+        >>> A.toScipy().toarray().tolist()
+        [[1.0, 0.0, 2.0], [0.0, 3.0, 0.0]]
+        """
+        sparse = optional_import("scipy.sparse", "scipy")
+        rows, columns, values = self._as_numbers().toVec()
+        return sparse.csr_array((values._numbers(), (np.asarray(rows), np.asarray(columns))), self.shape, copy=True)
+
+    def toVec(self) -> tuple[Vec, Vec, Vec]:
+        """Dense vectors of the visible entries' rows, columns and values, row by row.
+
+        >>> [list(part) for part in A.toVec()]
+        [[0, 0, 1], [0, 2, 1], [1.0, 2.0, 3.0]]
+        """
+        rows, columns, origins = self._visible.triples()
+        parts = Column.of(rows), Column.of(columns), elements.take(self._visible.elements, origins)
+        first, second, third = (Vec._of(Entries.of(part), dense=True) for part in parts)
+        return first, second, third
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The numbers of rows and columns.
+
+        >>> A.shape
+        (2, 3)
+        """
+        return self._stored.shape
+
+    def nnn(self) -> int:
+        """The number of visible entries. An undirected graph's edge is two, and parallel edges all count.
+
+        >>> A.nnn()
+        3
+        """
+        return self._visible.view.entry_count()
+
+    def copy(self) -> Self:
+        """What is visible, without filters.
+
+        >>> A.copy().nnn()
+        3
+        """
+        return self._of(self._visible)
+
+    def transpose(self) -> Self:
+        """The transpose of what is visible. It shares storage.
+
+        >>> A.transpose()[2, 0]
+        2.0
+        """
+        return self._of(self._visible.transposed())
+
+    def _flat(self) -> Entries:
+        return self._visible.flat()
+
+    def _label(self, index: int) -> str:
+        return "row {}, column {}".format(*divmod(index, self.shape[1]))
+
+    def _partner(self, other: Any) -> Self | None:
+        if isinstance(other, VecCore) or is_array(other) or hasattr(other, "tocoo"):
+            raise TypeError(f"a Mat combines with a Mat or one value, not {type(other).__name__}. See SpMV, scale and fromScipy")
+        if isinstance(other, Mat) and other.shape != self.shape:
+            raise ValueError(f"the matrices differ in shape: {self.shape} and {other.shape}")
+        return other if isinstance(other, type(self)) else None
+
+    def _combined(self, partner: Self, entries: Entries, pairing: Pairing) -> Self:
+        return self._of(Sparse.from_flat(self.shape, entries))
+
+    def _mapped(self, op: Op, operands: Callable[[Any], list[Operand]], seed: int | None = None) -> Self:
+        sparse = self._visible
+        slots, mask = elements.size(sparse.elements), sparse.view.edge_mask
+        result = elementwise.mapped(op, operands(sparse.elements), slots, mask, sparse.label, seed, sparse.element_keys)
+        return self._of(sparse.with_elements(result[0], None if result[1] is mask else result[1]))
+
+    def _passing(self, test: Op, extra: tuple[Any, ...] = ()) -> Self:
+        sparse = self._visible
+        function = Function(test, [sparse.elements], elements.size(sparse.elements), extra, as_condition=True, label=sparse.label)
+        return self._of(sparse.with_elements(sparse.elements, function.passing(sparse.view.edge_mask)))
+
+    def _show(self, visible: Self, filters: tuple[Filter, ...]) -> None:
+        self._visible, self._filters = visible._visible, filters
+
+    def _unfiltered(self) -> Self:
+        return self._of(self._stored)
+
+    def _adopt(self, result: Self) -> None:
+        stored = result._visible
+        if self._filters:
+            hidden = self._stored.flat().restricted(self._flat(), outside=True)
+            stored = Sparse.from_flat(self.shape, hidden.overlaid(result._flat()))
+        self._store(stored)
+
+    def _store(self, stored: Sparse) -> None:
+        self._stored, self._visible = stored, self._of(stored)._refiltered(self._filters)._visible
+
+    def _as_numbers(self) -> Self:
+        """Edges without attributes weigh 1. With attributes, the user must say which one is meant."""
+        values = self._visible.elements
+        if not isinstance(values, Records) or values.kind is not None:
+            return self
+        if values.columns:
+            example = next(iter(values.columns))
+            raise TypeError(f"the elements are records. Choose a number first, as in .apply(lambda e: e.{example}) or .apply(lambda e: 1)")
+        return self._of(replace(self._visible, elements=values.ones))
+
+    def _as_mask(self) -> Sparse:
+        values = self._visible.elements
+        return (self._passing(operator.truth) if isinstance(values, Column) and values.kind == "bool" else self)._visible
+
+    def _by_entry(self, op: Op, others: Callable[[Indices, Indices], list[Operand]], seed: int | None = None) -> Self:
+        """`op(element, *others)`, where the others depend on the entry's row and column."""
+        rows, columns, origins = self._visible.triples()
+        operands = [elements.take(self._visible.elements, origins), *others(rows, columns)]
+
+        def flat_indices() -> Column:
+            return Column.of(rows * self.shape[1] + columns)
+
+        values, there = elementwise.mapped(op, operands, len(rows), None, lambda at: f"row {rows[at]}, column {columns[at]}", seed, flat_indices)
+        return self._of(Sparse.build((self._visible.rows, self._visible.columns), rows, columns, values, may_repeat=self._visible.may_repeat).with_elements(values, there))
+
+    def applyInd(self, op: Op, *, seed: int | None = None, inPlace: bool = False) -> Any:
+        """`op(element, row, column)` for each entry. Where it gives `None`, the result is null.
+
+        >>> A.applyInd(lambda value, i, j: value if i < j else None).nnn()  # the upper triangle
+        1
+        """
+        return self._outcome(self._by_entry(op, lambda rows, columns: [Column.of(rows), Column.of(columns)], seed), inPlace)
+
+    def _lines(self, dir: str, allowed: str = "'row' or 'column'") -> Sparse:
+        if dir not in ("row", "column"):
+            raise ValueError(f"dir must be {allowed}, not {dir!r}")
+        return self._visible if dir == "row" else self._visible.transposed()
+
+    def scale(self, factors: Any, op: Op = operator.mul, *, dir: Line = "column", inPlace: bool = False) -> Any:
+        """`op(element, factors[j])` in each column `j`, or likewise by row. A null factor makes its line null.
+
+        >>> A.scale(sg.Vec.fromNumpy([10, 100]), dir="row")[1, 1]
+        300.0
+        """
+        by = _vector(factors, self._lines(dir).shape[0], f"factors, one for each {dir},")._flat()
+        source = self._as_numbers() if op is operator.mul else self
+        if by.count < by.length:
+            source = source._by_entry(_if_present, lambda *places: [Column.of(by.locate(places[dir == "column"])[1])])
+        scaled = source._by_entry(op, lambda *places: [by.gather(places[dir == "column"]).elements])
+        return self._outcome(scaled, inPlace)
+
+    def reduce(self, op: Op, *, dir: Line | Literal["all"] = "all", uniOp: Op | None = None, init: Any = None) -> Any:
+        """Combines `uniOp(element)` by the associative `op`: into one value, or a vector with one per row or column.
+
+        A line without entries is null, unless there is an `init`, which is combined once with every line.
+
+        >>> A.reduce(lambda a, b: a + b), A.reduce(max, dir="row").items()
+        (6.0, [(0, 2.0), (1, 3.0)])
+        """
+        source = self._as_numbers() if uniOp is None and op in (operator.add, operator.mul, min, max) else self
+        if dir == "all":
+            return Vec._of(products.reduce_rows(source._visible.by_stored_rows(), op, uniOp)).reduce(op, init=init)
+        totals = Vec._of(products.reduce_rows(source._lines(dir, "'row', 'column' or 'all'"), op, uniOp, dir))
+        return totals if init is None else totals._mapped(op, lambda values: [Constant(init), values]).dense(init)
+
+    def SpMV(self, x: Any, semiring: sr = sr_plustimes, mask: Any = None, complement: bool = False) -> Vec:
+        """The product with a vector. Row `i` adds up `mul(self[i, j], x[j])` wherever both exist, or is null.
+
+        A `mask` selects rows: its true bools, its nonzeros if it is dense, or its entries if it is sparse.
+
+        >>> A.SpMV(sg.Vec.fromNumpy([5.0], indices=[2], length=3), sg.sr_minplus).items()
+        [(0, 7.0)]
+        """
+        height, width = self._visible.shape
+        x = _vector(x, width, "x")
+        gate = None if mask is None else _vector(mask, height, "the mask")._as_mask()
+        matrix = self._operand(semiring)
+        entries = products.times_vector(matrix, x._flat(), semiring._add, semiring._mul, gate, complement and gate is not None)
+        return x._like(entries, dense=False) if x._ids and height == width else Vec._of(entries)
+
+    def SpGEMM(self, other: Mat, semiring: sr = sr_plustimes, mask: Mat | None = None, complement: bool = False) -> Self:
+        """The product with a matrix, only at the entries of `mask` if there is one.
+
+        >>> A.SpGEMM(A.transpose(), sg.sr_plustimes)[0, 0]
+        5.0
+        """
+        if not isinstance(other, Mat) or not isinstance(mask, Mat | None):
+            raise TypeError("the other operand and the mask of SpGEMM must be Mats. For a vector, use SpMV")
+        if self.shape[1] != other.shape[0]:
+            raise ValueError(f"shapes {self.shape} and {other.shape} cannot be multiplied")
+        shape = _checked_shape((self.shape[0], other.shape[1]))
+        if mask is not None and mask.shape != shape:
+            raise ValueError(f"the mask has shape {mask.shape}, and the product {shape}")
+        left, right, gate = self._operand(semiring), other._operand(semiring), None if mask is None else mask._as_mask()
+        return self._of(products.times_matrix(left, right, semiring._add, semiring._mul, gate, complement and gate is not None))
+
+    def _operand(self, semiring: sr) -> Sparse:
+        if not isinstance(semiring, sr):
+            raise TypeError(f"the semiring must be made by sg.sr(add, mul), not {semiring!r}")
+        return (self._as_numbers() if semiring._needs_numbers else self)._visible
+
+    def __matmul__(self, other: Any) -> Any:
+        return self.SpGEMM(other) if isinstance(other, Mat) else self.SpMV(other)
+
+    def _chosen(self, key: Any) -> tuple[Indices | None, Indices | None]:
+        if not isinstance(key, tuple) or len(key) != 2:
+            raise IndexError("a Mat takes two indices, as in A[rows, columns], or a Mat as a mask")
+        rows, columns = (
+            None if isinstance(part, slice) and part == slice(None) else keys.indices_of(part, length, what)
+            for part, length, what in zip(key, self.shape, ("row", "column"), strict=True)
+        )
+        return rows, columns
+
+    def __getitem__(self, key: Any) -> Any:
+        """A block. One integer gives a vector, and two give an element or `None`."""
+        if isinstance(key, Mat) and self._partner(key) is not None:
+            return self._of(Sparse.from_flat(self.shape, self._flat().restricted(key._as_mask().pattern())))
+        rows, columns = self._chosen(key)
+        if keys.is_one(key[0]) and keys.is_one(key[1]):
+            row = self._visible.block(rows, None)
+            return Vec._of(row.transposed().block(columns, None).flat())[0]
+        block = self._visible.block(rows, columns)
+        return Vec._of(block.flat()) if keys.is_one(key[0]) or keys.is_one(key[1]) else self._of(block)
+
+    def __setitem__(self, key: Any, value: Any) -> None:
+        """Replaces a block by a matrix of its shape, a line by a vector, or either by one value or by nulls."""
+        stored, length = self._stored.flat(), self.shape[0] * self.shape[1]
+        if isinstance(key, Mat) and self._partner(key) is not None:
+            region = key._as_mask().pattern()
+            other = None if value is None else self._partner(value)
+            rest = stored.restricted(region, outside=True)
+            if value is not None:
+                top = other._flat().restricted(region) if other is not None else scattered(length, region.positions(), repeated(value, region.count))
+                rest = rest.overlaid(top)
+            return self._store(Sparse.from_flat(self.shape, rest))
+        chosen = self._chosen(key)
+        inside = np.ones(stored.slots, np.bool_)
+        for lines, places in zip(chosen, np.divmod(stored.positions(), max(self.shape[1], 1)), strict=True):
+            inside &= lines is None or np.isin(places, lines)
+        rest = stored.with_slots(stored.elements, bits.pack(~inside))
+        if value is not None:
+            height, width = (size if lines is None else len(lines) for lines, size in zip(chosen, self.shape, strict=True))
+            block = _block_of(value, height, width).listed()
+            places = np.divmod(block.positions(), max(width, 1))
+            rows, columns = (at if lines is None else lines[at] for lines, at in zip(chosen, places, strict=True))
+            rest = rest.overlaid(scattered(length, rows * self.shape[1] + columns, block.elements))
+        return self._store(Sparse.from_flat(self.shape, rest))
+
+    def __delitem__(self, key: Any) -> None:
+        self[key] = None
+
+    def save(self, path: Any) -> None:
+        """Writes the visible entries as a Matrix Market file.
+
+        >>> A.save(folder / "a.mtx.gz")
+        >>> sg.Mat.load(folder / "a.mtx.gz")[1, 1]
+        3.0
+        """
+        from .._files import matrix_market
+
+        matrix_market.save_entries(path, self.shape, self._as_numbers()._flat())
+
+    @classmethod
+    def load(cls, path: Any) -> Self:
+        """Reads a Matrix Market file of any layout and symmetry. A pattern gives bools.
+
+        >>> A.save(folder / "a.mtx")
+        >>> sg.Mat.load(folder / "a.mtx").shape
+        (2, 3)
+        """
+        from .._files import matrix_market
+
+        return cls(*matrix_market.load_matrix(path))
+
+    def spy(self, *, ax: Any = None) -> Any:
+        """Draws the pattern with matplotlib, and returns the axes. A large matrix is shaded by density.
+
+        >>> A.spy().get_xlabel()
+        'column'
+        """
+        from .._drawing.spy import spy
+
+        return spy(self.shape, *self._visible.triples()[:2], ax)
+
+    def _summary(self) -> _display.Summary:
+        sparse, count = self._visible, self.nnn()
+        rows, columns, origins = (part[:10] for part in sparse.triples())
+        listed = list(zip(rows.tolist(), columns.tolist(), objects(sparse.elements, origins), strict=True))
+        title = f"Mat of {elements.type_name(sparse.elements)}: {self.shape[0]:,} x {self.shape[1]:,}, {count:,} entries"
+        return _display.Summary(title, [_display.Grid(["row", "column", "value"], listed)], f"and {count - 10:,} more" * (count > 10))
+
+    def __repr__(self) -> str:
+        return self._summary().text()
+
+    def _repr_html_(self) -> str:
+        return self._summary().html()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _restored, (self.shape, *self._visible.triples()[:2], self.toVec()[2]._raw().elements, self._visible.may_repeat)
+
+
+def _restored(shape: tuple[int, int], rows: Indices, columns: Indices, values: Any, may_repeat: bool) -> Mat:
+    return Mat._of(Sparse.of(shape, rows, columns, values, may_repeat=may_repeat))
+
+
+def _if_present(value: Any, present: bool) -> Any:
+    return value if present else None
+
+
+def _checked_shape(shape: Any) -> tuple[int, int]:
+    if not isinstance(shape, tuple | list) or len(shape) != 2:
+        raise TypeError(f"shape must be the numbers of rows and columns, not {shape!r}")
+    height, width = (whole_number(size, "a dimension") for size in shape)
+    if max(height, 1) * max(width, 1) >= 2**63:
+        raise ValueError(f"a matrix may have at most 2**63 - 1 positions, not {height:,} x {width:,}")
+    return height, width
+
+
+def _vector(values: Any, length: int, what: str) -> Vec:
+    if not isinstance(values, Vec):
+        if not is_array(values):
+            raise TypeError(f"{what} must be a Vec or an array, not {type(values).__name__}")
+        values = Vec.fromNumpy(values)
+    if len(values) != length:
+        raise ValueError(f"{what} must have length {length}, not {len(values)}")
+    return values  # type: ignore[no-any-return]
+
+
+def _block_of(value: Any, height: int, width: int) -> Entries:
+    if isinstance(value, Mat):
+        if value.shape != (height, width):
+            raise ValueError(f"a matrix of shape {value.shape} cannot be assigned to a block of shape {(height, width)}")
+        return value._flat()
+    if isinstance(value, Vec) or is_array(value):
+        if 1 not in (height, width):
+            raise ValueError(f"a vector cannot be assigned to a block of shape {(height, width)}")
+        return _vector(value, height * width, "the vector")._flat()
+    require_memory(40 * height * width, f"filling {height:,} x {width:,} positions")
+    return Entries.of(repeated(value, height * width))

@@ -1,0 +1,173 @@
+"""SpMV, SpGEMM and reductions: compiled loops, and the same in the interpreter."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _native
+from .._data import bits, elements
+from .._data.bits import Bits
+from .._data.elements import Elements
+from .._jit import outputs, programs
+from .._jit.function import require_callable, warn_of_fallback
+from .._jit.host import Host
+from .._jit.interpreter import Interpreter, objects
+from .._jit.messages import Unsupported
+from .._jit.operands import Operand, described
+from .._settings import compiler_off
+from .elementwise import Op
+from .entries import Entries
+
+if TYPE_CHECKING:
+    from .sparse import Sparse
+
+_Compiled = tuple[_native.Semiring, list[Any]]
+_BEYOND = Unsupported("some values are beyond machine code, such as integers of more than 64 bits")
+
+
+def _compiled(add: Op, mul: Op | None, operands: Sequence[Operand], cursors: tuple[int, ...]) -> _Compiled | None:
+    require_callable(add, "the operation")
+    if compiler_off.get():
+        return None
+
+    def make(host: Host, given: Sequence[Operand]) -> _Compiled:
+        return _native.compile_semiring(host, add, mul, list(zip(map(described, given), cursors, strict=True)))
+
+    try:
+        return programs.compiled(make, cursors, (add, mul), operands)
+    except Unsupported as why:
+        warn_of_fallback(mul or add, why)
+        return None
+
+
+def _interpreted(add: Op, mul: Op | None, operands: list[Elements], targets: NDArray[Any], length: int, label: Callable[[int], str]) -> Entries:
+    """Term `k` multiplies the operands' elements `k`, and is added to position `targets[k]`."""
+    slots, places = bits.positions(None, len(targets)), targets.tolist()
+    terms = Interpreter(mul).results(operands, slots, lambda slot: label(places[slot])) if mul else objects(operands[0], slots)
+    adder, totals = Interpreter(add), dict[int, Any]()
+    for place, term in zip(places, terms, strict=True):
+        if term is not None:
+            total = totals.get(place)
+            totals[place] = term if total is None else adder.call((total, term), lambda: label(place))  # noqa: B023
+    indices = sorted(totals)
+    values, there = outputs.from_objects([totals[place] for place in indices])
+    return Entries(length, np.array(indices, np.int64), None, values).with_slots(values, there)
+
+
+def _after_fault(function: Op, interpret: Callable[[int | None], Entries], row: int) -> Entries:
+    """Nearly always the row that faulted raises. If not, only the interpreter can give the answer."""
+    interpret(row)
+    warn_of_fallback(function, _BEYOND)
+    return interpret(None)
+
+
+def _totals(outcome: tuple[Bits, list[Bits]], cases: list[Any], length: int) -> Entries:
+    values, there = outputs.assemble(cases, outcome[1], length, outcome[0])
+    return Entries(length, None, there, values).tidy()
+
+
+def fold(add: Op, uni: Op | None, values: Elements, visible: Bits | None) -> Any:
+    """The total of the visible elements, or `None`."""
+    length = elements.size(values)
+    compiled = _compiled(add, uni, [values], (0,))
+    if compiled is not None and not isinstance(outcome := compiled[0].fold(length, visible), int):
+        partial = _totals(outcome, compiled[1], max(map(len, outcome[1]))).listed()
+        values, visible, uni, length = partial.elements, None, None, partial.slots
+    elif compiled is not None and length > 1 << 14:
+        warn_of_fallback(uni or add, _BEYOND)
+    at = bits.positions(visible, length)
+    terms = Interpreter(uni).results([values], at, "element {}".format) if uni else objects(values, at)
+    adder, total = Interpreter(add), None
+    for term in terms:
+        if term is not None:
+            total = term if total is None else adder.call((total, term), lambda: "a step of the reduction")
+    return total
+
+
+def reduce_rows(matrix: Sparse, add: Op, uni: Op | None, noun: str = "row") -> Entries:
+    height = matrix.rows.stored
+
+    def interpret(only: int | None) -> Entries:
+        chosen = bits.positions(None, height) if only is None else np.array([only], np.uint32)
+        rows, _, origins = _native.extract(matrix.native, chosen, None)
+        terms = [elements.take(matrix.elements, origins)]
+        return _interpreted(add, uni, terms, chosen[rows], height, lambda row: f"{noun} {matrix.rows.outward(np.array(row))}")
+
+    if (compiled := _compiled(add, uni, [matrix.elements], (0,))) is None:
+        return matrix.rows.widened(interpret(None))
+    outcome = compiled[0].pull(matrix.native, None, None)
+    return matrix.rows.widened(_after_fault(uni or add, interpret, outcome) if isinstance(outcome, int) else _totals(outcome, compiled[1], height))
+
+
+def times_vector(matrix: Sparse, x: Entries, add: Op, mul: Op, mask: Entries | None, complement: bool) -> Entries:
+    x, mask, height = matrix.columns.narrowed(x), mask and matrix.rows.narrowed(mask), matrix.rows.stored
+
+    def interpret(only: int | None) -> Entries:
+        listed = x.listed()
+        slots, rows, origins = _native.extract(matrix.transposed().native, listed.positions().astype(np.uint32), None)
+        wanted = np.ones(len(rows), np.bool_) if mask is None else mask.locate(rows)[1] != complement
+        wanted &= only is None or rows == only
+        terms = [elements.take(matrix.elements, origins[wanted]), elements.take(listed.elements, slots[wanted])]
+        return _interpreted(add, mul, terms, rows[wanted], height, lambda row: f"row {matrix.rows.outward(np.array(row))}")
+
+    def on(vector: Entries) -> _Compiled | None:
+        return _compiled(add, mul, [matrix.elements, vector.elements], (0, 1))
+
+    # Past a quarter full, pulling wins so surely that listing the entries to check would be a waste.
+    given = x if x.count * 4 > x.length else x.listed()
+    if (compiled := on(given)) is None:
+        return matrix.rows.widened(interpret(None))
+    semiring, cases = compiled
+    if given.indices is not None:
+        indices = given.indices.astype(np.uint32)
+        wanted_rows = height if mask is None else height - mask.count if complement else mask.count
+        if not semiring.prefers_pull(matrix.native, indices, wanted_rows):
+            gate = None if mask is None else mask.indices.astype(np.uint32) if mask.indices is not None else bits.explicit(mask.present, height)
+            pushed = semiring.push(matrix.native, indices, gate, complement)
+            if isinstance(pushed, int):
+                return matrix.rows.widened(_after_fault(mul, interpret, pushed))
+            values = outputs.assemble(cases, pushed[1], len(pushed[0]), None)[0]
+            return matrix.rows.widened(Entries(height, pushed[0].astype(np.int64), None, values))
+        given = x.full()
+        semiring, cases = on(given) or compiled
+    wanted = None if mask is None else bits.invert(mask.pattern(), height) if complement else mask.pattern()
+    outcome = semiring.pull(matrix.native, given.present, wanted)
+    return matrix.rows.widened(_after_fault(mul, interpret, outcome) if isinstance(outcome, int) else _totals(outcome, cases, height))
+
+
+def times_matrix(left: Sparse, right: Sparse, add: Op, mul: Op, mask: Sparse | None, complement: bool) -> Sparse:
+    from .sparse import Sparse
+
+    inner = left.columns if left.view.edge_count >= right.view.edge_count else right.rows
+    left, right = left.on_axes(left.rows, inner), right.on_axes(inner, right.columns)
+    mask = mask and mask.on_axes(left.rows, right.columns)
+    height, width = left.rows.stored, right.columns.stored
+
+    def label(place: int) -> str:
+        return f"row {left.rows.outward(np.array(place // width))}, column {right.columns.outward(np.array(place % width))}"
+
+    def interpret(only: int | None) -> Entries:
+        chosen = bits.positions(None, height) if only is None else np.array([only], np.uint32)
+        rows, middles, left_origins = _native.extract(left.native, chosen, None)
+        slots, columns, right_origins = _native.extract(right.native, middles, None)
+        places = chosen[rows[slots]].astype(np.int64) * width + columns
+        wanted = np.ones(len(places), np.bool_)
+        if mask is not None:
+            mask_rows, mask_columns, _ = _native.triples(mask.native)
+            wanted = np.isin(places, mask_rows.astype(np.int64) * width + mask_columns) != complement
+        terms = [elements.take(left.elements, left_origins[slots[wanted]]), elements.take(right.elements, right_origins[wanted])]
+        return _interpreted(add, mul, terms, places[wanted], height * width, label)
+
+    if (compiled := _compiled(add, mul, [left.elements, right.elements], (1, 0))) is None:
+        found = interpret(None)
+    elif isinstance(outcome := compiled[0].multiply(left.native, right.native, mask and mask.native, complement), int):
+        found = _after_fault(mul, interpret, outcome)
+    else:
+        values = outputs.assemble(compiled[1], outcome[1], outcome[0].edge_count, None)[0]
+        return Sparse(outcome[0], "out", values, left.rows, right.columns)
+    rows, columns = np.divmod(found.positions(), max(width, 1))
+    return Sparse.build((left.rows, right.columns), left.rows.outward(rows), right.columns.outward(columns), found.elements)

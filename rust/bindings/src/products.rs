@@ -1,0 +1,137 @@
+//! Compiled semirings, and the matrix primitives.
+
+use numpy::PyArray1;
+use pyo3::prelude::*;
+use pyo3::types::PyList;
+use sieve_blas::product::{self, Fault, Mask, Matrix, Positions};
+use sieve_blas::{Bitmap, Topology, merge, runtime};
+use sieve_jit::semiring;
+
+use crate::arrays::{self, In, shared};
+use crate::gateway;
+use crate::host::PyHost;
+use crate::scan::{describe, input};
+use crate::view::{Dir, View};
+
+crate::exports!(compile_semiring, align, extract, triples; Semiring);
+
+type Any<'py> = Bound<'py, PyAny>;
+type Array<'py, T> = Bound<'py, PyArray1<T>>;
+/// The row that faulted, or the pattern and the words of the values.
+#[derive(IntoPyObject)]
+enum Outcome<'py, Pattern> {
+    Faulted(usize),
+    Done((Pattern, Vec<Array<'py, u64>>)),
+}
+
+fn outcome<'py, T, Pattern>(py: Python<'py>, result: Result<(T, Vec<Vec<u64>>), Fault>, pattern: impl FnOnce(T) -> PyResult<Pattern>) -> PyResult<Outcome<'py, Pattern>> {
+    Ok(match result {
+        Ok((found, lanes)) => Outcome::Done((pattern(found)?, lanes.into_iter().map(|lane| PyArray1::from_vec(py, lane)).collect())),
+        Err(Fault(row)) => Outcome::Faulted(row),
+    })
+}
+
+#[derive(FromPyObject)]
+struct Operand<'py>(Bound<'py, View>, Dir);
+
+impl Operand<'_> {
+    fn matrix(&self) -> Matrix<'_> {
+        Matrix { view: &self.0.get().0, direction: self.1.0 }
+    }
+}
+
+fn bits(words: Option<In<u64>>, len: usize) -> PyResult<Option<Bitmap>> {
+    words.map(|words| arrays::bitmap(words, len)).transpose()
+}
+
+#[derive(FromPyObject)]
+enum MaskPositions {
+    List(In<u32>),
+    Bits(In<u64>),
+}
+
+#[pyclass(frozen, module = "sievegraph._native")]
+struct Semiring(semiring::Semiring);
+
+#[pyfunction]
+fn compile_semiring<'py>(host: Any<'py>, add: Any<'py>, multiply: Option<Any<'py>>, inputs: Vec<(Any<'py>, u8)>) -> PyResult<(Semiring, Bound<'py, PyList>)> {
+    let (py, mut host) = (host.py(), PyHost::new(host));
+    let (add, multiply) = (host.hold(add), multiply.map(|multiply| host.hold(multiply)));
+    let inputs = inputs.iter().map(|(described, cursor)| Ok((input(&mut host, described)?, *cursor))).collect::<PyResult<Vec<_>>>()?;
+    let compiled = runtime::run_here(|| semiring::Semiring::compile(&mut host, add, multiply, &inputs)).map_err(gateway::to_exception)?;
+    let (semiring, cases) = compiled.map_err(|failure| host.exception(failure))?;
+    Ok((Semiring(semiring), describe(py, &host, &cases)?))
+}
+
+/// The entries that a sparse vector meets, or more if the columns must first be built or it is long.
+fn push_size(matrix: Matrix, indices: &[u32]) -> usize {
+    let (topology, direction) = (matrix.view.topology(), matrix.direction.reversed());
+    if !topology.has_side(direction) || indices.len() > 1024 {
+        return topology.edges().entries() + indices.len();
+    }
+    let columns = &topology.side(direction).csr;
+    indices.iter().filter(|&&j| (j as usize) < columns.rows()).map(|&j| columns.degree(j as usize)).sum()
+}
+
+#[pymethods]
+impl Semiring {
+    fn rebound(&self, old: Vec<Any<'_>>, new: Vec<Any<'_>>) -> PyResult<Self> {
+        Ok(Self(self.0.rebound(&arrays::all_typed(&old)?, &arrays::all_typed(&new)?)))
+    }
+
+    fn prefers_pull(&self, py: Python<'_>, matrix: Operand<'_>, indices: In<u32>, wanted: usize) -> PyResult<bool> {
+        let matrix = matrix.matrix();
+        gateway::run(py, "SpMV", push_size(matrix, &indices), || product::prefers_pull(&self.0, matrix, &indices, wanted))
+    }
+
+    fn pull<'py>(&self, py: Python<'py>, matrix: Operand<'py>, present: Option<In<u64>>, wanted: Option<In<u64>>) -> PyResult<Outcome<'py, Array<'py, u64>>> {
+        let (view, matrix) = (matrix.0.get(), matrix.matrix());
+        let (present, wanted) = (bits(present, matrix.shape().1)?, bits(wanted, matrix.shape().0)?);
+        let totals = view.run(py, "SpMV", |_| product::pull(&self.0, matrix, present.as_ref(), wanted.as_ref()))?;
+        outcome(py, totals.map(|totals| (totals.present, totals.lanes)), |present| shared(py, present.words()))
+    }
+
+    fn fold<'py>(&self, py: Python<'py>, length: usize, visible: Option<In<u64>>) -> PyResult<Outcome<'py, Array<'py, u64>>> {
+        let visible = bits(visible, length)?;
+        let totals = gateway::run(py, "reduce", length, || product::fold(&self.0, length, visible.as_ref()))?;
+        outcome(py, totals.map(|totals| (totals.present, totals.lanes)), |present| shared(py, present.words()))
+    }
+
+    fn push<'py>(&self, py: Python<'py>, matrix: Operand<'py>, indices: In<u32>, mask: Option<MaskPositions>, complement: bool) -> PyResult<Outcome<'py, Array<'py, u32>>> {
+        let matrix = matrix.matrix();
+        let positions = match mask {
+            Some(MaskPositions::Bits(words)) => Some(Positions::Bits(arrays::bitmap(words, matrix.shape().0)?)),
+            Some(MaskPositions::List(listed)) => Some(Positions::List(listed.0)),
+            None => None,
+        };
+        let mask = positions.map(|positions| Mask { positions, complement });
+        let entries = gateway::run(py, "SpMV", push_size(matrix, &indices), || product::push(&self.0, matrix, &indices, mask.as_ref()))?;
+        outcome(py, entries.map(|entries| (entries.indices, entries.lanes)), |indices| Ok(PyArray1::from_vec(py, indices)))
+    }
+
+    fn multiply<'py>(&self, py: Python<'py>, left: Operand<'py>, right: Operand<'py>, mask: Option<Operand<'py>>, complement: bool) -> PyResult<Outcome<'py, View>> {
+        let (left, right, mask) = (left.matrix(), right.matrix(), mask.as_ref().map(|mask| (mask.matrix(), complement)));
+        let size = (left.view.edge_count() + 1).saturating_mul(right.view.edge_count() + 1) + left.shape().0;
+        let product = gateway::run(py, "SpGEMM", size, || product::multiply(&self.0, left, right, mask))?;
+        outcome(py, product, |csr| View::whole(Topology::rectangular(csr, right.shape().1)))
+    }
+}
+
+#[pyfunction]
+fn align(py: Python<'_>, left: In<i64>, right: In<i64>, keep: [bool; 2]) -> PyResult<(Array<'_, i64>, Array<'_, u32>, Array<'_, u32>)> {
+    let found = gateway::run(py, "eWiseApply", left.len() + right.len(), || merge::align(&left, &right, keep))?;
+    Ok((PyArray1::from_vec(py, found.keys), PyArray1::from_vec(py, found.left), PyArray1::from_vec(py, found.right)))
+}
+
+#[pyfunction]
+fn extract<'py>(py: Python<'py>, matrix: Operand<'py>, rows: In<u32>, columns: Option<&View>) -> PyResult<[Array<'py, u32>; 3]> {
+    let (matrix, columns) = (matrix.matrix(), columns.map(|map| map.0.topology().edges()));
+    let job = || merge::extract(&matrix.view.stored_rows(matrix.direction), &rows, columns);
+    Ok(gateway::run(py, "indexing", push_size(matrix.transposed(), &rows), job)?.map(|part| PyArray1::from_vec(py, part)))
+}
+
+#[pyfunction]
+fn triples<'py>(py: Python<'py>, matrix: Operand<'py>) -> PyResult<Vec<Array<'py, u32>>> {
+    let direction = matrix.1.0;
+    matrix.0.get().run(py, "entries", |view| merge::triples(&view.traced(direction)))?.iter().map(|part| shared(py, part)).collect()
+}
