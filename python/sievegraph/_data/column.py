@@ -101,6 +101,14 @@ class Column:
         return self.values.dtype == np.uint64 and self.kind == "int" and int(self.values.max(initial=0)) >= 2**63
 
     @cached_property
+    def as_floats(self) -> tuple[NDArray[Any], float, float]:
+        """The numbers in the narrowest float that keeps them, and the least and greatest of them."""
+        numbers = self.numbers()
+        low, high = (float(numbers.min()), float(numbers.max())) if self.length else (np.inf, 0.0)
+        is_small = numbers.dtype == np.float32 or (self.kind != "float" and max(-low, high) <= 2**24)
+        return numbers.astype(np.float32 if is_small else np.float64, copy=False), low, high
+
+    @cached_property
     def utc_offsets(self) -> Column:
         from .arrow import utc_offsets
 

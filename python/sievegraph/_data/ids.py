@@ -18,6 +18,8 @@ from .table import Table
 class Ids:
     """`sorted_ids` is a NumPy array of 64-bit integers, or an Arrow array of texts."""
 
+    plural = "vertices"
+
     def __init__(self, sorted_ids: Any) -> None:
         self.sorted = sorted_ids
         self.is_text = not isinstance(sorted_ids, np.ndarray)
@@ -34,7 +36,7 @@ class Ids:
         return self.sorted[number].as_py() if self.is_text else int(self.sorted[number])
 
     def same_as(self, other: Ids) -> bool:
-        if self is other or self.is_text != other.is_text:
+        if self is other or (type(self), self.is_text) != (type(other), other.is_text):
             return self is other
         return bool(self.sorted.equals(other.sorted) if self.is_text else np.array_equal(self.sorted, other.sorted))
 
@@ -55,6 +57,12 @@ class Ids:
         if self.is_text:
             return Column("coded", len(numbers), numbers.clip(0).astype(np.int32), table=self.column.table)
         return Column.of(numbers.astype(np.int64) if self.are_numbers else self.sorted.take(numbers, mode="clip"))
+
+    def names(self, numbers: NDArray[Any]) -> list[Any]:
+        return self.of(numbers).objects()
+
+    def key_columns(self, numbers: NDArray[Any]) -> dict[str, Column]:
+        return {"id": self.of(numbers)}
 
     def select(self, numbers: Positions) -> Ids:
         return Ids(self.sorted.take(numbers))

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from .. import _native
-from .._data import bits, elements
+from .._data import bits
 from .._data.column import Column
 from .._linear.entries import Entries
 from .._linear.mat import Mat
@@ -86,7 +86,7 @@ class Algebra(Searches):
         selector = Mat(numbers, members, True, (len(ids), len(labels)))
         # Each edge once, as its input row had it, so that an undirected one is not counted twice.
         edges, axis = bits.positions(self._view.edge_mask, len(self._storage.edges)), Axis(len(labels))
-        weights = elements.take(weight_column(self._storage, self._view, weight), edges)
+        weights = Column.of(weight_column(self._storage, self._view, weight).take(edges).numbers())
         ends = _native.take(self._storage.sources(), edges), _native.take(self._view.targets(), edges)
         adjacency = Mat._of(Sparse.build((axis, axis), *ends, weights, may_repeat=True))
         product = selector.SpGEMM(adjacency, sr(sr_plustimes._add, second)).SpGEMM(selector.transpose())

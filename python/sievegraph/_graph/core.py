@@ -12,6 +12,7 @@ from .. import _native
 from .._data import bits
 from .._data.bits import Bits, Positions
 from .._data.column import Column
+from .._data.edge_ids import EdgeIds
 from .._data.ids import Ids
 from .._data.records import Records
 from .._jit.function import Function
@@ -20,6 +21,7 @@ from . import filters
 from .explain import Explanation, share
 from .filters import Filter
 from .storage import EDGE_FIELDS, Storage
+from .weights import Rule, Weight, Weights, checked_weights
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -90,8 +92,14 @@ class Core:
     def _scores(self, values: NDArray[Any], fill: float = np.nan) -> Vec:
         return result(self._storage.ids, values, self._view.vertex_mask, fill)
 
+    def _weights(self, weight: Weight, rule: Rule, keyword: str = "weight") -> Weights:
+        return checked_weights(self._storage, self._view, weight, rule, keyword)
+
+    def _floats(self, weight: Weight, rule: Rule) -> NDArray[Any] | None:
+        return None if weight is None else self._weights(weight, rule).values
+
     def _set(self, members: NDArray[Any]) -> Vec:
-        return result(self._storage.ids, members.view(np.int8), bits.pack(members), 0, is_filled=True)
+        return result(self._storage.ids, members.astype(np.int64), bits.pack(members), 0, is_filled=True)
 
     def _labels(self, labels: NDArray[np.int32], *, are_vertices: bool) -> Vec:
         return result(self._storage.ids, labels, bits.pack(labels >= 0), -1, holds_vertices=are_vertices, is_filled=True)
@@ -208,7 +216,7 @@ class Core:
         storage = self._storage
         edges = storage.in_given_order(self._view.edge_mask)
         ends = {name: storage.ids.of(_native.take(link.positions(), edges)) for name, link in storage.edges.links.items()}
-        return _table(ends | {name: column.take(edges) for name, column in storage.edge_columns.items()})
+        return table_of(ends | {name: column.take(edges) for name, column in storage.edge_columns.items()})
 
     def vertexTable(self) -> pa.Table:
         """The visible vertices as an Arrow table, sorted by `id`.
@@ -217,7 +225,7 @@ class Core:
         {'id': 'ann', 'position': 'Engineer'}
         """
         vertices = bits.positions(self._view.vertex_mask, len(self._storage.ids))
-        return _table({name: column.take(vertices) for name, column in self._storage.vertices.columns.items()})
+        return table_of({name: column.take(vertices) for name, column in self._storage.vertices.columns.items()})
 
     def setVAttr(self, name: str, values: Any) -> None:
         """Adds or replaces a vertex column. Filters that are already in place keep the values they read.
@@ -243,7 +251,7 @@ class Core:
     def setEAttr(self, name: str, values: Any) -> None:
         """Adds or replaces an edge column. Filters that are already in place keep the values they read.
 
-        `values` is a function of the edge, one value for all, or an array in the order of the input rows or of
+        `values` is a result of `rankEdges`, a function of the edge, one value for all, or an array in the order of the input rows or of
         `edgeTable()`. Edges that get no value have it missing.
 
         >>> G.setEAttr("hours", lambda e: e.minutes / 60)
@@ -252,11 +260,14 @@ class Core:
         """
         _check_name(name, EDGE_FIELDS)
         storage = self._storage
-        column = _column(name, values, storage.edges, self._view.edge_mask, storage.in_given_order)
+        if isinstance(values, Vec) and isinstance(values._ids, EdgeIds):
+            column = values._ids.on_edges(values._column(), storage.ids, storage.sources(), storage.view.targets()).masked(self._view.edge_mask)
+        else:
+            column = _column(name, values, storage.edges, self._view.edge_mask, storage.in_given_order)
         self._storage = storage.with_edge_column(name, column)
 
 
-def _table(columns: Mapping[str, Column]) -> pa.Table:
+def table_of(columns: Mapping[str, Column]) -> pa.Table:
     import pyarrow as pa
 
     from .._data.arrow import to_arrow

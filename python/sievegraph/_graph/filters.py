@@ -7,7 +7,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal
 
+import numpy as np
+from numpy.typing import NDArray
+
 from .. import _native
+from .._data.column import Column
 from .._jit.function import Function, text_of
 from .storage import Storage
 
@@ -17,7 +21,8 @@ Kind = Literal["edge", "vertex"]
 @dataclass(frozen=True)
 class Filter:
     kind: Kind
-    given: Callable[..., Any]
+    given: Callable[..., Any] | str
+    """The user's function, or the name of the call that made this filter."""
     function: Function
     view: _native.View
     """The graph with this filter and all earlier ones applied."""
@@ -27,7 +32,7 @@ class Filter:
 
     @property
     def text(self) -> str:
-        return text_of(self.given)
+        return self.given if isinstance(self.given, str) else text_of(self.given)
 
     @property
     def size(self) -> int:
@@ -35,7 +40,7 @@ class Filter:
         return sum(mask.nbytes for mask in masks if mask is not None)
 
 
-def _applied(kind: Kind, given: Callable[..., Any], function: Function, before: _native.View) -> Filter:
+def _applied(kind: Kind, given: Callable[..., Any] | str, function: Function, before: _native.View) -> Filter:
     started = time.perf_counter()
     if kind == "edge":
         keep = function.passing(before.edge_mask)
@@ -55,6 +60,11 @@ def added(stack: tuple[Filter, ...], storage: Storage, kind: Kind, given: Callab
         # Removing an earlier filter will show this one elements that it has not seen.
         function.freeze()
     return (*stack, applied)
+
+
+def with_members(stack: tuple[Filter, ...], storage: Storage, members: NDArray[np.bool_], name: str) -> tuple[Filter, ...]:
+    function = Function(bool, [Column.of(members)], len(members), as_condition=True)
+    return (*stack, _applied("vertex", name, function, stack[-1].view if stack else storage.view))
 
 
 def removed(stack: tuple[Filter, ...], storage: Storage, kind: Kind, given: Callable[..., Any] | None) -> tuple[Filter, ...]:

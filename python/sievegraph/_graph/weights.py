@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from .. import _native
 from .._data import bits, elements
@@ -35,4 +38,45 @@ def weight_column(storage: Storage, view: _native.View, weight: Weight, keyword:
                 f"the {keyword} of {storage.edges.label(int(gaps[0]))} is missing, like {len(gaps) - 1:,} others. "
                 f"Hide such edges with a filter, or give a default, as in {keyword}=lambda e: e.w or 1"
             )
-    return Column(column.kind, len(column), column.values) if column.valid is not None else column
+    return column
+
+
+class Rule(NamedTuple):
+    """What an algorithm accepts. NaN never passes."""
+
+    wording: str
+    lowest: float
+    highest: float = float(np.finfo(np.float64).max)
+
+
+ANY_LENGTH = Rule("a number, and not minus infinity", -float(np.finfo(np.float64).max), np.inf)
+LENGTH = Rule("zero or more", 0.0, np.inf)
+AMOUNT = Rule("finite, and zero or more", 0.0)
+POSITIVE = Rule("finite and above zero, for shortest paths to be counted", 5e-324)
+FINITE = Rule("finite", ANY_LENGTH.lowest)
+
+
+class Weights(NamedTuple):
+    values: NDArray[Any]
+    """A float for every edge; those of hidden edges mean nothing."""
+    is_stored: bool
+    """Whether the same array will come again, so that reordered copies are worth keeping."""
+    has_negatives: bool
+    are_integers: bool
+
+
+def checked_weights(storage: Storage, view: _native.View, weight: Weight, rule: Rule, keyword: str = "weight") -> Weights:
+    column = weight_column(storage, view, weight, keyword)
+    values, low, high = column.as_floats
+    if not (low >= max(rule.lowest, 0) and high <= rule.highest):
+        visible = bits.flags(view.edge_mask, len(values))
+        with np.errstate(invalid="ignore", over="ignore"):
+            bad = visible & ~((values >= np.float64(rule.lowest)) & (values <= np.float64(rule.highest)))
+        if bad.any():
+            edge = int(bad.argmax())
+            raise ValueError(
+                f"the {keyword} of {storage.edges.label(edge)} is {column.item(edge)}, and must be {rule.wording}. "
+                "Hide such edges with a filter, or change them with a lambda"
+            )
+        low = float(values.min(where=visible, initial=0))
+    return Weights(values, not callable(weight), low < 0, column.kind != "float")

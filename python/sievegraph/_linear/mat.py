@@ -81,14 +81,15 @@ class Mat(Container):
         return cls(rows, columns, array[rows, columns], (array.shape[0], array.shape[1]))
 
     def toScipy(self) -> Any:
-        """The visible entries as a `scipy.sparse.csr_array`.
+        """The visible entries as a `scipy.sparse.csr_array`. Parallel edges add up.
 
         >>> A.toScipy().toarray().tolist()
         [[1.0, 0.0, 2.0], [0.0, 3.0, 0.0]]
         """
         sparse = optional_import("scipy.sparse", "scipy")
-        rows, columns, values = self._as_numbers().toVec()
-        return sparse.csr_array((values._numbers(), (np.asarray(rows), np.asarray(columns))), self.shape, copy=True)
+        entries = self._as_numbers()._flat()
+        values = Vec._of(entries)._numbers().astype(np.int64) if isinstance(self._visible.elements, Records) else Vec._of(entries)._numbers()
+        return sparse.csr_array((values, np.divmod(entries.positions(), max(self.shape[1], 1))), self.shape, copy=True)
 
     def toVec(self) -> tuple[Vec, Vec, Vec]:
         """Dense vectors of the visible entries' rows, columns and values, row by row.

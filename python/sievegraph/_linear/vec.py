@@ -209,7 +209,7 @@ class Vec(VecCore):
 
     def _pairs(self, entries: Entries) -> list[tuple[Any, Any]]:
         indices = entries.positions()
-        names = self._ids.of(indices).objects() if self._ids else indices.tolist()
+        names = self._ids.names(indices) if self._ids else indices.tolist()
         return list(zip(names, objects(self._shown(entries).elements, bits.positions(None, entries.slots)), strict=True))
 
     def items(self) -> list[tuple[Any, Any]]:
@@ -305,7 +305,8 @@ class Vec(VecCore):
         from .._data.arrow import to_arrow
 
         entries = self._shown(self._raw().listed())
-        index = pandas.Index(self._keys_at(entries.positions()), name="id" if self._ids else None)
+        names = self._ids.key_columns(entries.positions()) if self._ids else {"index": Column.of(entries.positions())}
+        index = pandas.DataFrame({name: to_arrow(column).to_pandas() for name, column in names.items()}).set_index(list(names)).index
         columns = {name: to_arrow(column).to_pandas().set_axis(index) for name, column in elements.flattened(entries.elements).items()}
         if isinstance(entries.elements, Column):
             return columns["value"]
@@ -342,7 +343,7 @@ class Vec(VecCore):
         head = Entries(len(self), listed.positions()[:10], None, elements.take(listed.elements, bits.positions(None, min(10, listed.slots))))
         rows = self._pairs(self._ranked(True, 10) if is_score else head)
         kind = "vertex" if self._holds_vertices else elements.type_name(entries.elements)
-        title = f"Vec of {kind}: {entries.count:,} of {len(self):,} {'vertices' if self._ids else 'positions'} have a value"
+        title = f"Vec of {kind}: {entries.count:,} of {len(self):,} {self._ids.plural if self._ids else 'positions'} have a value"
         rest = f"and {entries.count - len(rows):,} more" + ", none larger" * is_score if entries.count > len(rows) else ""
         return _display.Summary(title, [_display.Grid(["id" if self._ids else "index", "value"], rows)], rest)
 

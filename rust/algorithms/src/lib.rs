@@ -1,9 +1,16 @@
 //! Graph algorithms on a filtered [`sieve_blas::View`]. Results have a value for every vertex, hidden or not.
 
-pub mod betweenness;
 pub mod bfs;
+pub mod centrality;
+pub mod components;
 pub mod degree;
+pub mod flow;
+pub mod forest;
 pub mod generate;
+pub mod graph500;
+pub mod label_propagation;
 pub mod mis;
-mod path_count;
+pub mod paths;
 pub mod sample;
+pub mod strong_components;
+pub mod triangles;

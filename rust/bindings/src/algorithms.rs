@@ -2,7 +2,7 @@
 
 use numpy::PyArray1;
 use pyo3::prelude::*;
-use sieve_algorithms::{betweenness as brandes, bfs, degree, generate, mis, sample};
+use sieve_algorithms::{bfs, degree, generate, mis, sample};
 
 use crate::arrays::{In, Out, owned, signed};
 use crate::gateway;
@@ -16,7 +16,6 @@ crate::exports!(
     degrees,
     independent_set,
     sample_vertices,
-    betweenness,
     kronecker
 );
 
@@ -53,11 +52,6 @@ fn independent_set<'py>(py: Python<'py>, view: &View, seed: u64) -> Out<'py, u8>
 #[pyfunction]
 fn sample_vertices<'py>(py: Python<'py>, view: &View, count: usize, seed: u64) -> Out<'py, u32> {
     owned(py, view.run(py, "sampling", |view| sample::vertices(view, count, seed)))
-}
-
-#[pyfunction]
-fn betweenness<'py>(py: Python<'py>, view: &View, sources: In<u32>) -> Out<'py, f64> {
-    owned(py, gateway::run(py, "betweenness", gateway::LONG, || brandes::betweenness(&view.0, &sources)))
 }
 
 type EdgeList<'py> = (Bound<'py, PyArray1<u32>>, Bound<'py, PyArray1<u32>>);

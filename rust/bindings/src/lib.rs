@@ -2,9 +2,12 @@
 
 mod algorithms;
 mod arrays;
+mod centrality;
 mod columns;
 mod gateway;
+mod graph500;
 mod host;
+mod paths;
 mod products;
 mod scan;
 mod settings;
@@ -16,6 +19,9 @@ use pyo3::prelude::*;
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
     algorithms::register(module)?;
+    centrality::register(module)?;
+    graph500::register(module)?;
+    paths::register(module)?;
     columns::register(module)?;
     products::register(module)?;
     scan::register(module)?;

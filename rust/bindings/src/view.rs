@@ -66,25 +66,26 @@ fn check_size(vertices: usize, edges: usize) -> PyResult<()> {
 }
 
 /// The view, and the input row of each edge unless the rows were already in order.
-type Built<'py> = PyResult<(View, Option<Bound<'py, PyArray1<u32>>>)>;
+pub type Built<'py> = PyResult<(View, Option<Bound<'py, PyArray1<u32>>>)>;
 
-fn sorted<'py>(py: Python<'py>, rows: usize, sources: &[u32], targets: &[u32], topology: impl FnOnce(Csr) -> Topology + Send) -> Built<'py> {
+pub fn sorted<'py>(py: Python<'py>, rows: usize, sources: &[u32], targets: &[u32], keep_rows: bool, topology: impl FnOnce(Csr) -> Topology + Send) -> Built<'py> {
     check_size(rows, sources.len())?;
     let (view, rows) = gateway::run(py, "building", rows + sources.len(), || {
         let sorted = build::from_edges(rows, sources, targets);
-        (View::whole(topology(sorted.csr)), sorted.origins)
+        let origins = sorted.origins.filter(|_| keep_rows);
+(View::whole(topology(sorted.csr)), origins)
     })?;
     Ok((view?, rows.map(|rows| shared(py, &rows)).transpose()?))
 }
 
 #[pyfunction]
 fn build_graph(py: Python<'_>, order: usize, sources: In<u32>, targets: In<u32>, directed: bool) -> Built<'_> {
-    sorted(py, order, &sources, &targets, |csr| Topology::new(csr, directed))
+    sorted(py, order, &sources, &targets, true, |csr| Topology::new(csr, directed))
 }
 
 #[pyfunction]
 fn build_matrix(py: Python<'_>, shape: (usize, usize), rows: In<u32>, columns: In<u32>) -> Built<'_> {
-    sorted(py, shape.0, &rows, &columns, |csr| Topology::rectangular(csr, shape.1))
+    sorted(py, shape.0, &rows, &columns, true, |csr| Topology::rectangular(csr, shape.1))
 }
 
 #[pymethods]

@@ -141,7 +141,7 @@ pub fn row_tasks(offsets: &[u64], grains: u64) -> std::vec::IntoIter<Range<usize
 pub fn rows_mut<'a, T: Send>(
     offsets: &'a [u64],
     values: &'a mut [T],
-) -> impl Iterator<Item = impl Iterator<Item = (usize, &'a mut [T])>> + Send {
+) -> impl Iterator<Item = impl Iterator<Item = (usize, &'a mut [T])> + Send> + Send {
     let length = |start: usize, end: usize| (offsets[end] - offsets[start]) as usize;
     let tasks = row_tasks(offsets, 4);
     let pieces = parallel::split(values, tasks.clone().map(move |rows| length(rows.start, rows.end)));

@@ -1,5 +1,6 @@
 //! Sparse structure, masks and the traversal primitives that algorithms are built from.
 
+mod affinity;
 pub mod bitmap;
 pub mod build;
 pub mod cache;
@@ -19,6 +20,7 @@ pub mod simd;
 pub mod topology;
 pub mod tuning;
 pub mod view;
+pub mod weighted;
 
 pub use bitmap::Bitmap;
 pub use csr::Csr;

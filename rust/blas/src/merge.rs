@@ -47,7 +47,7 @@ pub fn extract(matrix: &crate::view::Rows, rows: &[u32], columns: Option<&Csr>) 
         for new_row in range.filter(|&row| rows[row] != NONE) {
             for entry in matrix.csr.span(rows[new_row] as usize).filter(|&entry| matrix.is_visible(entry)) {
                 let old = &matrix.csr.neighbors[entry];
-                let origin = matrix.edge_numbers.as_ref().map_or(entry as u32, |origins| origins[entry]);
+                let origin = matrix.edge(entry) as u32;
                 let new_columns = columns.map_or(std::slice::from_ref(old), |columns| columns.row(*old as usize));
                 part.extend(new_columns.iter().map(|&column| (new_row as u32, (column, origin))));
             }

@@ -1,11 +1,12 @@
 //! Dynamically scheduled loops that stop when their job is cancelled.
 
+use std::collections::VecDeque;
 use std::ops::Range;
 use std::sync::Mutex;
 
 use bytemuck::Pod;
 
-use crate::runtime::{checkpoint, lock, share, workers};
+use crate::runtime::{checkpoint, is_pinned, lock, share, worker, workers};
 use crate::{memory, tuning};
 
 /// Elements per task for loops that do a few nanoseconds of work on each.
@@ -16,15 +17,30 @@ pub fn grain() -> usize {
 /// Feeds the items to the workers, each with a state of its own, and returns those states.
 pub fn fold<I, S>(items: I, init: impl Fn() -> S + Sync, step: impl Fn(&mut S, I::Item) + Sync) -> Vec<S>
 where
-    I: Iterator + Send,
+    I: Iterator<Item: Send> + Send,
     S: Send,
 {
     let count = workers().min(items.size_hint().1.unwrap_or(usize::MAX)).max(1);
-    let (queue, states) = (Mutex::new(items), Mutex::new(Vec::new()));
+    if count > 1 && is_pinned() {
+        // Each thread starts on the same share of every loop, which is the memory that it touched first.
+        let mut items: VecDeque<I::Item> = items.collect();
+        let shares: Vec<_> = (1..=count).rev().map(|left| Mutex::new(items.drain(..items.len() / left).collect::<VecDeque<_>>())).collect();
+        let steal = || shares.iter().find_map(|share| lock(share).pop_back());
+        let next = || {
+            let own = lock(&shares[worker() % count]).pop_front();
+            own.or_else(steal)
+        };
+        return drain(count, &next, init, step);
+    }
+    let queue = Mutex::new(items);
+    drain(count, &|| lock(&queue).next(), init, step)
+}
+
+fn drain<T, S: Send>(count: usize, next: &(dyn Fn() -> Option<T> + Sync), init: impl Fn() -> S + Sync, step: impl Fn(&mut S, T) + Sync) -> Vec<S> {
+    let states = Mutex::new(Vec::new());
     let work = || {
         let mut state = None;
-        loop {
-            let Some(item) = lock(&queue).next() else { break };
+        while let Some(item) = next() {
             checkpoint();
             step(state.get_or_insert_with(&init), item);
         }
@@ -34,19 +50,19 @@ where
     std::mem::take(&mut lock(&states))
 }
 
-pub fn each<I: Iterator + Send>(items: I, step: impl Fn(I::Item) + Sync) {
+pub fn each<I: Iterator<Item: Send> + Send>(items: I, step: impl Fn(I::Item) + Sync) {
     fold(items, || (), |(), item| step(item));
 }
 
 /// The results of `step`, in the order of the items.
-pub fn map<I: Iterator + Send, T: Send>(items: I, step: impl Fn(I::Item) -> T + Sync) -> Vec<T> {
+pub fn map<I: Iterator<Item: Send> + Send, T: Send>(items: I, step: impl Fn(I::Item) -> T + Sync) -> Vec<T> {
     let parts = fold(items.enumerate(), Vec::new, |part, (at, item)| part.push((at, step(item))));
     let mut results: Vec<_> = parts.into_iter().flatten().collect();
     results.sort_unstable_by_key(|(at, _)| *at);
     results.into_iter().map(|(_, result)| result).collect()
 }
 
-pub fn sum<I: Iterator + Send>(items: I, step: impl Fn(I::Item) -> usize + Sync) -> usize {
+pub fn sum<I: Iterator<Item: Send> + Send>(items: I, step: impl Fn(I::Item) -> usize + Sync) -> usize {
     fold(items, || 0, |total, item| *total += step(item)).into_iter().sum()
 }
 

@@ -9,6 +9,7 @@ use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
+use crate::affinity;
 use crate::pool::Pool;
 
 const POLL_INTERVAL: Duration = Duration::from_millis(50);
@@ -54,6 +55,7 @@ struct Team {
     pool: Pool,
     watch: Arc<Watch>,
     process: u32,
+    processors: Vec<usize>,
 }
 
 struct Poller {
@@ -66,6 +68,8 @@ struct Poller {
 #[derive(Default)]
 struct Context {
     watch: Option<Arc<Watch>>,
+    /// 0 for the job's own thread.
+    worker: usize,
     team: Option<Team>,
     poller: Option<Poller>,
 }
@@ -74,6 +78,8 @@ thread_local! {
     static CONTEXT: RefCell<Context> = RefCell::default();
 }
 static IDLE_TEAMS: Mutex<Vec<Team>> = Mutex::new(Vec::new());
+/// The processors that threads are tied to, in turn; empty if they are free.
+static PROCESSORS: Mutex<Vec<usize>> = Mutex::new(Vec::new());
 static THREADS: AtomicUsize = AtomicUsize::new(0);
 
 /// Locks a mutex whose data stays valid when a job unwinds.
@@ -92,20 +98,46 @@ pub fn threads() -> usize {
     THREADS.load(Relaxed)
 }
 
+/// Ties this thread and its helpers to a processor each, or frees them. Returns whether they are tied.
+pub fn set_pinned(pinned: bool) -> bool {
+    let mut processors = lock(&PROCESSORS);
+    if !processors.is_empty() {
+        affinity::confine(&std::mem::take(&mut *processors));
+    }
+    if pinned && affinity::allowed().len() >= threads() {
+        *processors = affinity::allowed();
+        affinity::confine(&processors[..1]);
+    }
+    !processors.is_empty()
+}
+
+pub(crate) fn is_pinned() -> bool {
+    CONTEXT.with_borrow(|context| context.team.as_ref().is_some_and(|team| !team.processors.is_empty()))
+}
+
+/// This thread's number in its team.
+pub(crate) fn worker() -> usize {
+    CONTEXT.with_borrow(|context| context.worker)
+}
+
 impl Team {
     fn take() -> Result<Self, Stop> {
-        let process = std::process::id();
+        let (process, processors) = (std::process::id(), lock(&PROCESSORS).clone());
         while let Some(team) = lock(&IDLE_TEAMS).pop() {
             // A team from before a fork has no threads.
-            if team.process == process && team.pool.threads() == threads() {
+            if team.process == process && team.pool.threads() == threads() && team.processors == processors {
                 return Ok(team);
             }
         }
         let watch = Arc::new(Watch::default());
-        let shared = watch.clone();
-        let pool = Pool::new(threads() - 1, move |_| CONTEXT.with_borrow_mut(|context| context.watch = Some(shared.clone())))
+        let (shared, places) = (watch.clone(), processors.clone());
+let prepare = move |worker: usize| {
+    places.get(worker).inspect(|&&processor| affinity::confine(&[processor]));
+    CONTEXT.set(Context { watch: Some(shared.clone()), worker, ..Context::default() });
+};
+        let pool = Pool::new(threads() - 1, prepare)
             .map_err(|error| Stop::Failed(format!("cannot start {} threads: {error}", threads())))?;
-        Ok(Self { pool, watch, process })
+        Ok(Self { pool, watch, process, processors })
     }
 }
 
@@ -116,7 +148,7 @@ pub fn run<T>(job: impl FnOnce() -> T, keep_going: impl FnMut(Progress) -> bool 
     team.watch.done.store(0, Relaxed);
     team.watch.total.store(0, Relaxed);
     let poller = Poller { keep_going: Box::new(keep_going), due: Instant::now() + POLL_INTERVAL };
-    let (result, context) = in_context(Context { watch: Some(team.watch.clone()), team: Some(team), poller: Some(poller) }, job);
+    let (result, context) = in_context(Context { watch: Some(team.watch.clone()), worker: 0, team: Some(team), poller: Some(poller) }, job);
     lock(&IDLE_TEAMS).extend(context.team);
     result
 }

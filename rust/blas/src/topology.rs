@@ -1,6 +1,7 @@
 //! All of a graph's edges, hidden or not.
 
 use std::sync::OnceLock;
+use std::sync::atomic::AtomicUsize;
 
 use crate::Csr;
 use crate::build::{Traced, symmetrize, transpose};
@@ -31,14 +32,15 @@ pub struct Topology {
     out: Traced,
     incoming: OnceLock<Traced>,
     both: OnceLock<Traced>,
-    pub mirrors: Mirrors,
+    pub(crate) mirrors: Mirrors,
+    pub(crate) wishes_to_pull: AtomicUsize,
 }
 
 impl Topology {
     pub fn new(out: Csr, directed: bool) -> Self {
         Self { directed, width: out.rows(), out: Traced { csr: out, origins: None },
             incoming: OnceLock::new(),
-            both: OnceLock::new(), mirrors: Mirrors::default(),
+            both: OnceLock::new(), mirrors: Mirrors::default(), wishes_to_pull: AtomicUsize::new(0),
         }
     }
 

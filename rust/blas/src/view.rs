@@ -29,10 +29,14 @@ impl Rows {
 
     #[inline(always)]
     pub fn is_visible(&self, entry: usize) -> bool {
-        self.mask.as_ref().is_none_or(|mask| {
-            mask.get(self.edge_numbers.as_ref().map_or(entry, |edges| edges[entry] as usize))
-        })
-    }
+self.mask.as_ref().is_none_or(|mask| mask.get(self.edge(entry)))
+}
+
+/// The entry's edge number, in rows from [`View::stored_rows`].
+#[inline(always)]
+pub fn edge(&self, entry: usize) -> usize {
+self.edge_numbers.as_ref().map_or(entry, |edges| edges[entry] as usize)
+}
 
     #[inline(always)]
     pub fn is_masked(&self) -> bool {
@@ -293,6 +297,12 @@ Self { rescans, ..Self::new(self.topology.clone(), self.vertex_mask.clone(), Som
             None => column.clone(),
         };
         (csr, columns.iter().map(copy).collect())
+    }
+
+    /// Whether a search that would like to pull should get the rows for it. Building them costs as much as
+    /// several searches that only push, so the first few go without.
+    pub fn is_worth_turning(&self, direction: Direction) -> bool {
+        self.topology.has_side(direction) || self.turns_what_is_left(direction) || self.topology.wishes_to_pull.fetch_add(1, Relaxed) >= 3
     }
 
     /// Sorting the few edges left beats looking up every entry of that direction in the mask.

@@ -62,6 +62,11 @@ pub fn search(view: &View, roots: &[u32], options: Options) -> Found {
     if let Some(index) = keeps_direction.then(|| view.ordered_if_earned()).flatten() {
         return search_ordered(&index, roots, options);
     }
+    search_unordered(view, roots, options)
+}
+
+/// Searches in the graph's own vertex numbers.
+pub fn search_unordered(view: &View, roots: &[u32], options: Options) -> Found {
     let mut state = State::new(view.order(), roots, options);
     // A search that stays local should not pay for an index of the whole graph.
     if tuning::layout().is_none() && options.only.is_none() {
@@ -69,7 +74,8 @@ pub fn search(view: &View, roots: &[u32], options: Options) -> Found {
         state.push_while_below(&at_hand, at_hand.csr.entries() / 512);
     }
     if !state.is_done() {
-        let backward = || view.rows(options.direction.reversed());
+        let reversed = options.direction.reversed();
+let backward = || (options.only.is_some() || view.is_worth_turning(reversed)).then(|| view.rows(reversed));
         if state.finish(&view.rows(options.direction), backward, None) {
             view.count_wide_search();
         }
@@ -82,7 +88,7 @@ pub fn search_ordered(index: &Ordered, roots: &[u32], options: Options) -> Found
     let placed: Vec<u32> =
         roots.iter().map(|&v| index.places[v as usize]).filter(|&place| place != NONE).collect();
     let mut state = State::new(index.vertices.len(), &placed, options);
-    state.finish(&Rows::all(&index.out), || Rows::all(&index.incoming), Some(&index.first_incoming));
+    state.finish(&Rows::all(&index.out), || Some(Rows::all(&index.incoming)), Some(&index.first_incoming));
     let mut labels = memory::zeroed::<u32>(index.places.len());
     parallel::each(parallel::chunks(&mut labels, parallel::grain()), |(first, chunk)| {
         chunk.copy_from_slice(&index.places[first..first + chunk.len()]);
@@ -150,8 +156,8 @@ impl State {
         }
     }
 
-    /// Runs to the end, and says whether any level pulled.
-    fn finish(&mut self, forward: &Rows, backward: impl Fn() -> Rows, first: Option<&[u32]>) -> bool {
+    /// Runs to the end, and says whether any level pulled. It only pushes if there are no `backward` rows.
+    fn finish(&mut self, forward: &Rows, backward: impl Fn() -> Option<Rows>, first: Option<&[u32]>) -> bool {
         let n = self.labels.len();
         let mut unexplored = forward.csr.entries();
         let mut puller = None;
@@ -159,15 +165,15 @@ impl State {
             let edges = self.frontier_edges(forward);
             // Counting `n` keeps the last levels of a long, thin graph from each scanning every vertex.
             let wide = edges * PULL_RATIO > unexplored + n;
-            if self.options.only.map_or(wide, |step| step == Step::Pull) {
-                let puller = puller.get_or_insert_with(|| pull::Puller::new(backward(), first));
+            if self.options.only.map_or(wide, |step| step == Step::Pull)
+&& let Some(puller) = puller.get_or_insert_with(|| backward().map(|rows| pull::Puller::new(rows, first))) {
                 unexplored = self.pull_levels(puller);
             } else {
                 unexplored = unexplored.saturating_sub(edges);
                 self.push_level(forward, edges);
             }
         }
-        puller.is_some()
+        puller.flatten().is_some()
     }
 
     fn push_level(&mut self, rows: &Rows, edges: usize) {

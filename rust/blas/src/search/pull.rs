@@ -1,9 +1,11 @@
 //! One bottom-up level.
 
+use std::ops::Range;
+
 use super::Label;
 use crate::bitmap::{bit, block, ones};
 use crate::view::Rows;
-use crate::{Bitmap, parallel, simd, tuning};
+use crate::{Bitmap, parallel, simd};
 
 #[derive(Default)]
 pub struct Tally {
@@ -17,6 +19,8 @@ pub struct Puller<'a> {
     rows: Rows,
     first: Option<&'a [u32]>,
     nonempty: Bitmap,
+    /// The tasks that built the rows, in whole words, so that a pinned thread reads what it wrote.
+    tasks: Vec<Range<usize>>,
 }
 
 impl<'a> Puller<'a> {
@@ -31,7 +35,8 @@ impl<'a> Puller<'a> {
                     .fold(0, |bits, (at, (start, end))| bits | u64::from(start != end) << at),
             },
         );
-        Self { rows, first, nonempty }
+        let tasks = rows.csr.tasks().map(|rows| rows.start.div_ceil(64)..rows.end.div_ceil(64)).collect();
+Self { rows, first, nonempty, tasks }
     }
 
     /// Labels the unseen vertices next to `seen`, and writes both sets to `after`.
@@ -43,9 +48,10 @@ impl<'a> Puller<'a> {
         label: Label,
         depth: u32,
     ) -> Tally {
-        // Short tasks, because an ordered index has its longest rows together at the start.
-        let words = tuning::grain(32);
-        let tasks = parallel::chunks(after, words).zip(labels.chunks_mut(words * 64));
+        let n = labels.len();
+let after = parallel::split(after, self.tasks.iter().map(|words| words.len()));
+let labels = parallel::split(labels, self.tasks.iter().map(|words| n.min(words.end * 64) - n.min(words.start * 64)));
+        let tasks = self.tasks.iter().map(|words| words.start).zip(after).zip(labels);
         let tallies = parallel::fold(tasks, Tally::default, |tally, ((first_word, after), labels)| {
             simd::vectorized(
                 #[inline(always)]

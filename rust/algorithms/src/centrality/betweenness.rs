@@ -8,7 +8,7 @@ use sieve_blas::runtime::{advance, checkpoint, expect_steps};
 use sieve_blas::tuning::{self, Step};
 use sieve_blas::{NONE, View, memory, parallel};
 
-use crate::path_count::{PathCount, Wide};
+use super::path_count::{PathCount, Wide};
 
 /// For each vertex, the sum over `sources` of its share of the shortest paths from them.
 pub fn betweenness(view: &View, sources: &[u32]) -> Vec<f64> {

@@ -1,0 +1,158 @@
+"""Shortest paths, components, forests and flows."""
+
+from __future__ import annotations
+
+from typing import Any, Literal, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _native
+from .._data import bits
+from .._errors import choices, require_memory
+from .._linear.vec import Vec, result
+from . import filters
+from .algebra import Algebra
+from .core import Direction, Id
+from .weights import AMOUNT, ANY_LENGTH, LENGTH, Weight, Weights
+
+Method = Literal["deltaStepping", "dijkstra", "bellmanFord"]
+METHODS = ("deltaStepping", "dijkstra", "bellmanFord")
+
+
+class Flow(NamedTuple):
+    value: float
+    cut: Vec
+    """1 for the vertices on the source's side of a minimum cut."""
+
+
+class Paths(Algebra):
+    def _tree(self, root: int | None, weights: Weights, method: str, dir: str = "out") -> tuple[NDArray[np.float64], NDArray[np.int32]]:
+        """Distances and parents. Without a root, Bellman-Ford starts from every vertex."""
+        found = _native.shortest_paths(self._view, root, weights.values, weights.is_stored, method, dir)
+        if isinstance(found, tuple):
+            return found
+        cycle = self._storage.ids.names(np.array(found[::-1] if dir == "in" else found))
+        shown = [*map(repr, cycle[:20]), *["..."] * (len(cycle) > 20), repr(cycle[0])]
+        hint = ". In an undirected graph every negative edge is one" * (len(cycle) == 2 and not self._directed)
+        error = ValueError(f"there is no shortest path, because of the negative cycle {' -> '.join(shown)}{hint}")
+        error.cycle = cycle  # type: ignore[attr-defined]
+        raise error
+
+    def shortestPaths(self, root: Id, *, weight: Weight = None, method: Method | None = None, dir: Direction = "out") -> Vec:
+        """Each reached vertex's distance from the root.
+
+        `method` defaults to `"deltaStepping"`, or to `"bellmanFord"` if a weight is negative; `"dijkstra"` is the
+        third. A negative cycle raises a `ValueError` that shows it, and lists its ids in `.cycle`.
+
+        >>> G.shortestPaths("ann", weight=lambda e: e.minutes or 1)["eve"]
+        4.0
+        """
+        if method not in (None, *METHODS):
+            raise ValueError(f"there is no method {method!r}. {choices(method, METHODS, 'methods')}")
+        start = self._number(root, "root")
+        if weight is None and method is None:
+            levels = _native.bfs_levels(self._view, start, dir)
+            distances = np.where(levels < 0, np.inf, levels)
+        else:
+            weights = self._weights(weight, ANY_LENGTH)
+            if weights.has_negatives and method not in (None, "bellmanFord"):
+                self._weights(weight, LENGTH._replace(wording=f"zero or more for {method}, though not for method='bellmanFord'"))
+            distances = self._tree(start, weights, method or ("bellmanFord" if weights.has_negatives else "deltaStepping"), dir)[0]
+        return result(self._storage.ids, distances, bits.pack(distances < np.inf), np.inf, is_filled=True)
+
+    def shortestPath(self, a: Id, b: Id, *, weight: Weight = None) -> list[Any]:
+        """The ids along a shortest path from `a` to `b`, or an empty list if there is none.
+
+        >>> G.shortestPath("ann", "dee"), G.shortestPath("dee", "ann")
+        (['ann', 'cy', 'dee'], [])
+        """
+        source, target = self._number(a), self._number(b)
+        weights = None if weight is None else self._weights(weight, ANY_LENGTH)
+        if weights is None or not weights.has_negatives:
+            path = _native.shortest_path(self._view, source, target, weights and weights.values)
+        else:
+            parents = self._tree(source, weights, "bellmanFord")[1]
+            path = [target] * int(parents[target] >= 0)
+            while path and path[-1] != source:
+                path.append(int(parents[path[-1]]))
+            path.reverse()
+        return self._storage.ids.names(np.array(path, np.int64))
+
+    def allPairs(self, *, weight: Weight = None, predecessors: bool = False) -> Any:
+        """An array whose `[i, j]` is the distance from `ids[i]` to `ids[j]`: infinite if there is no path.
+
+        With `predecessors`, also an array of the vertex number before `j` on that path, or -1. Hidden vertices
+        keep their rows, so call `copy()` first if most are hidden.
+
+        >>> G.allPairs()[0].tolist()
+        [0.0, 1.0, 1.0, 2.0, 2.0]
+        """
+        order, n = len(self._storage.ids), self.nvert()
+        size = (12 if predecessors else 8) * (order**2 + n**2 * (n < order))
+        require_memory(size, f"the result for {order:,} vertices", ". Hidden ones count too, so use copy() first" * (n < order))
+        weights = None if weight is None else self._weights(weight, ANY_LENGTH)
+        vertices, edges = bits.positions(self._view.vertex_mask, order), bits.positions(self._view.edge_mask, len(self._storage.edges))
+        potentials = self._tree(None, weights, "bellmanFord")[0][vertices] if weights and weights.has_negatives else None
+        distances, parents = _native.all_pairs(self._view.copy(), weights and weights.values[edges], potentials, predecessors)
+
+        def laid_out(values: NDArray[Any], fill: float) -> NDArray[Any]:
+            if n == order:
+                return values.reshape(n, n)
+            whole = np.full((order, order), fill, values.dtype)
+            whole[np.ix_(vertices, vertices)] = values.reshape(n, n)
+            return whole
+
+        if predecessors and n < order:
+            parents = np.append(vertices.astype(np.int32), np.int32(-1))[parents]
+        return (laid_out(distances, np.inf), laid_out(parents, -1)) if predecessors else laid_out(distances, np.inf)
+
+    def connComp(self) -> Vec:
+        """The largest id in each vertex's connected component. Direction is ignored.
+
+        >>> G.where(edge=lambda e: e.isPhoneCall and e.minutes > 10).connComp().items()
+        [('ann', 'cy'), ('bob', 'cy'), ('cy', 'cy'), ('dee', 'dee'), ('eve', 'eve')]
+        """
+        return self._labels(_native.components(self._view), are_vertices=True)
+
+    def strongComp(self) -> Vec:
+        """The largest id in each vertex's strongly connected component.
+
+        >>> G.strongComp()["ann"]
+        'ann'
+        """
+        return self._labels(_native.strong_components(self._view), are_vertices=True) if self._directed else self.connComp()
+
+    def largestComp(self, *, strong: bool = False) -> Self:
+        """This graph with a vertex filter that keeps its largest component. Ties go to the one with the largest id.
+
+        >>> G.where(edge=lambda e: e.isPhoneCall and e.minutes > 10).largestComp().nvert()
+        3
+        """
+        labels = np.asarray(self.strongComp() if strong else self.connComp())
+        sizes = np.bincount(labels[labels >= 0], minlength=1)
+        members = labels == len(sizes) - 1 - sizes[::-1].argmax()
+        return self._of(self._storage, filters.with_members(self._filters, self._storage, members, f"largestComp({'strong=True' * strong})"))
+
+    def spanningForest(self, *, weight: Weight = None) -> Self:
+        """A copy with only the edges of a minimum spanning forest. Direction is ignored.
+
+        >>> G.spanningForest(weight=lambda e: e.minutes or 1).nedge()
+        4
+        """
+        chosen = _native.spanning_forest(self._view, self._floats(weight, ANY_LENGTH))
+        return self._of(self._storage.restricted(self._view.with_edges(chosen, None)))
+
+    def maxFlow(self, s: Id, t: Id, *, capacity: Weight = None) -> Flow:
+        """The `value` of a maximum flow, and a minimum `cut` as the set of vertices on the side of `s`.
+
+        >>> value, cut = G.maxFlow("ann", "eve")
+        >>> value, cut.items()
+        (2, [('ann', 1)])
+        """
+        source, sink = self._number(s, "source"), self._number(t, "sink")
+        if source == sink:
+            raise ValueError(f"the source and the sink must differ, and both are {s!r}")
+        capacities = self._weights(capacity, AMOUNT, "capacity")
+        value, side = _native.max_flow(self._view, source, sink, capacities.values)
+        return Flow(int(value) if capacities.are_integers and value <= 2**53 else value, self._set(side))

@@ -1,0 +1,1 @@
+"""The measures of `rank` and `cluster`. Each gives a number for every vertex, hidden or not."""

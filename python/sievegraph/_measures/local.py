@@ -1,0 +1,42 @@
+"""Measures of a vertex's own neighbourhood: degree and clustering."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .. import _native
+from .._data import bits
+from .._graph.weights import AMOUNT, FINITE
+from .request import Request, Scores
+
+
+def degree(request: Request) -> Scores:
+    storage, direction = request.graph._storage, request.dir or "all"
+    if request.weight is None:
+        totals = _native.degrees(request.view, direction).astype(np.float64)
+    else:
+        edges = bits.positions(request.view.edge_mask, len(storage.edges))
+        weights = request.graph._weights(request.weight, FINITE).values[edges]
+        ends = {"out": storage.sources(), "in": storage.view.targets()}
+        counted = ends.values() if request.is_undirected or direction == "all" else [ends[direction]]
+        totals = np.sum([np.bincount(end[edges], weights, len(storage.ids)) for end in counted], axis=0, dtype=np.float64)
+    if not request.normalize:
+        return totals
+    return totals / (request.n - 1) if request.n > 1 else np.ones_like(totals)
+
+
+def clustering(request: Request) -> Scores:
+    if request.variant not in (None, "graphalytics") or (request.variant and request.weight is not None):
+        raise ValueError("the one variant is 'graphalytics', and it takes no weight")
+    if request.weight is None and not request.graph._directed:
+        triangles, neighbors = _native.triangles(request.view)
+        closed, possible = 2 * triangles, neighbors * (neighbors - 1)
+    else:
+        strengths = None
+        if request.weight is not None:
+            weights = request.graph._weights(request.weight, AMOUNT).values.astype(np.float64)
+            with np.errstate(all="ignore"):
+                strengths = np.cbrt(weights / (weights.max(where=bits.flags(request.view.edge_mask, len(weights)), initial=0) or 1))
+        closed, neighbors, arcs = _native.weighted_triangles(request.view, strengths, request.variant is not None)
+        possible = neighbors * (neighbors - 1) if request.variant else arcs * (arcs - 1) - 2 * (arcs - neighbors)
+    return np.divide(closed, possible, out=np.zeros(len(closed)), where=possible > 0)  # type: ignore[no-any-return]

@@ -1,0 +1,14 @@
+//! Centralities, as raw sums. Scaling is left to the caller.
+
+pub mod betweenness;
+pub mod distances;
+mod path_count;
+pub mod path_sweep;
+pub mod spectral;
+
+use sieve_blas::parallel;
+
+/// Adds up the threads' arrays.
+fn summed(len: usize, parts: &[&[f64]]) -> Vec<f64> {
+    parallel::tabulate(len, |at| parts.iter().map(|part| part[at]).sum())
+}
