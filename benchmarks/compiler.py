@@ -83,7 +83,8 @@ def bandwidth():
         assert "vectorised" in scan().explain()
         columns = graph._storage.edge_columns.values()
         arrays = [array for column in columns for array in (column.values, column.valid) if array is not None]
-        h.compare(name, h.typical(scan, 15), "plain read", h.typical(lambda: list(map(read, arrays)), 15), target)
+        ours, theirs = h.paired(lambda _: scan(), lambda _: list(map(read, arrays)), range(25), 5)
+        h.compare(name, ours, "plain read", theirs, target)
 
 
 def varied_filters():

@@ -23,20 +23,19 @@ def against_yardstick(scale, directed, with_targets):
     table = h.edge_table(work, directed, shuffle=True)
     for share, limit in LIMITS.items():
         graph, roots = h.graph(work, directed, table), work.roots(limit, 64)
-        theirs = h.median(lambda root: work.bfs(root, limit), roots[32:])
+        in_c, unused = lambda root: work.bfs(root, limit), itertools.count(limit + 1)
         h.settle()
         fresh = h.once(lambda: np.asarray(filtered(graph, limit).bfsTree(roots[0])))
-        unused = itertools.count(limit + 1)
-        first = h.median(lambda root: np.asarray(filtered(graph, next(unused)).bfsTree(root)), roots[32:41])
+        first, theirs = h.paired(lambda root: np.asarray(filtered(graph, next(unused)).bfsTree(root)), in_c, roots[32:47])
         view = filtered(graph, limit)
         warming = h.once(lambda: [view.bfsTree(root) for root in roots[:32]]) / 32
-        later = h.median(lambda root: np.asarray(view.bfsTree(root)), roots[32:])
+        later, theirs_later = h.paired(lambda root: np.asarray(view.bfsTree(root)), in_c, roots[32:])
         assert view.isBfsTree(roots[0], work.bfs(roots[0], limit))
         assert view.isBfsTree(roots[0], view.bfsTree(roots[0]))
         h.compare(f"{share} kept: very first call on the graph", fresh, "C", theirs)
         h.compare(f"{share} kept: new threshold and first BFS", first, "C", theirs, with_targets and FIRST_TARGETS[share])
         h.compare(f"{share} kept: mean of 32 searches, indexing included", warming, "C", theirs)
-        h.compare(f"{share} kept: later searches", later, "C", theirs, with_targets and LATER_TARGETS[share])
+        h.compare(f"{share} kept: later searches", later, "C", theirs_later, with_targets and LATER_TARGETS[share])
 
 
 def undirected():

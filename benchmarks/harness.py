@@ -40,6 +40,16 @@ def typical(call, repeats=5):
     return median(lambda _: call(), range(repeats))
 
 
+def paired(ours, theirs, arguments, turns=3):
+    """Both medians, measured in turns, because a shared machine's speed drifts from second to second."""
+    arguments, times = list(arguments), ([], [])
+    for turn in range(turns):
+        for call, found in zip((ours, theirs), times, strict=True):
+            settle()
+            found += [once(lambda: call(argument)) for argument in arguments[turn::turns]]
+    return tuple(map(statistics.median, times))
+
+
 def heading(text):
     print(f"\n## {text}\n\n| Work | sievegraph | Against | Its time | Speed-up | Target |\n|---|---|---|---|---|---|")
 

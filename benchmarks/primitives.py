@@ -18,7 +18,8 @@ def spmv():
     matrix, vector = sg.Mat(work.source, work.target, values, (work.n, work.n)), sg.Vec.fromNumpy(x)
     product = lambda: np.asarray(matrix.SpMV(vector, sg.sr(lambda p, q: max(p, q), lambda a, x: min(2 * a, x + 0.25))))
     assert (product() == work.spmv(values, x)).all()
-    h.compare("the yardstick's semiring", h.typical(product, 15), "C", h.typical(lambda: work.spmv(values, x), 15), 0.8)
+    ours, theirs = h.paired(lambda _: product(), lambda _: work.spmv(values, x), range(45), 15)
+    h.compare("the yardstick's semiring", ours, "C", theirs, 0.8)
 
     leaves = np.flatnonzero(np.diff(work.start) == 2)[:3]
     tiny, semiring = sg.Vec.fromNumpy(np.ones(3), indices=leaves, length=work.n), sg.sr(min, lambda a, x: a + x)
@@ -59,15 +60,16 @@ def examples():
         work = h.workload(scale)
         graph, everyone = h.graph(work), sg.Vec.ones(work.n)
         for limit in (1000, 2500, 10_000) if scale == h.SCALE else (2500,):
-            view, roots = lambda: graph.where(edge=lambda e: e.isPhoneCall and e.time < limit), work.roots(limit, 7)
+            view, roots = lambda: graph.where(edge=lambda e: e.isPhoneCall and e.time < limit), work.roots(limit, 9)
             pairs = {
                 "BFS": (lambda root: semirings.bfs(view().e, root), lambda root: view().bfsTree(root)),
                 "MIS": (lambda seed: semirings.luby(view().e, everyone, seed), lambda seed: view().MIS(seed=seed)),
             }
             for name, (example, built_in) in pairs.items():
-                label, ours = f"{name}, scale {scale}, {limit // 100}% kept", h.median(example, roots)
+                label = f"{name}, scale {scale}, {limit // 100}% kept"
+                ours, theirs = h.paired(example, built_in, roots)
                 if scale == h.SCALE:
-                    h.compare(label, ours, "built-in kernel", h.median(built_in, roots), 1 / 3)
+                    h.compare(label, ours, "built-in kernel", theirs, 1 / 3)
                 else:
                     with sg.interpreted():
                         h.compare(label, ours, "sg.interpreted()", h.median(example, roots[:3]))

@@ -21,7 +21,7 @@ def bfs(A, root):
 
 def luby(A, candidates, seed=0):
     """A maximal independent set of a symmetric matrix without loops, among the entries of `candidates`."""
-    members = sg.Vec(A.shape[0], element=0)
+    members, candidates = sg.Vec(A.shape[0], element=0), candidates.sparse()
     lowest = sg.sr(min, lambda _, draw: draw)
     while candidates.nnn():
         draws = candidates.apply(lambda _: random.random(), seed=(seed := seed + 1))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import sys
 from collections.abc import Mapping
 from datetime import timedelta, timezone
@@ -12,6 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from .. import _native
 from . import bits
 from .column import NANOS, Clock, Column, narrowed
 from .table import Table
@@ -117,30 +119,37 @@ def encode(array: pa.Array | pa.ChunkedArray) -> tuple[NDArray[Any], pa.Array]:
 def from_arrow(array: pa.Array | pa.ChunkedArray, order: bits.Positions | None = None) -> Column:
     """A column that shares no numbers with `array`, with its elements in `order` if that is given."""
     if pa.types.is_dictionary(array.type):
-        array = array.cast(array.type.value_type if not is_text(array.type.value_type) else pa.large_string())
+        array = _whole(array)
+        if is_text(array.type.value_type) and len(array.dictionary):
+            # Only the dictionary need be looked at, though it may have repeats or nulls.
+            codes = array.indices
+            column = from_arrow(array.dictionary).take(to_numpy(codes).astype(np.uint32))
+            column = column.masked(bits.pack(to_numpy(codes.is_valid())) if codes.null_count else None)
+            return column if order is None else column.take(order)
+        array = array.dictionary_decode()
     declared = pa.string() if is_text(array.type) or pa.types.is_null(array.type) else array.type
     valid = bits.pack(to_numpy(array.is_valid())) if array.null_count else None
-    length = len(array)
+    length, alias = len(array), re.sub(r", tz=.*|(?<=date..)\[.*", lambda found: "]" * (found[0][0] == ","), str(declared))
     if pa.types.is_boolean(declared):
         column = Column.of(to_numpy(array), valid)
     elif pa.types.is_floating(declared):
         values = to_numpy(array.cast(pa.float32()) if declared == pa.float16() else array)
-        column = Column("float", length, values, valid, declared=declared)
+        column = Column("float", length, values, valid, declared=alias)
     elif pa.types.is_integer(declared):
-        column = Column("int", length, narrowed(to_numpy(array)), valid, declared=declared)
+        column = Column("int", length, narrowed(to_numpy(array)), valid, declared=alias)
     elif clock := _clock(declared):
         ticks = to_numpy(array.cast(pa.date32()).cast(pa.int32()) if clock.kind == "date" else array.cast(pa.int64()))
         if clock.unit == "ns" and not (ticks % 1000).any():
             # Then a lambda gets Python's own datetime, whether or not pandas is installed.
             ticks, clock = ticks // 1000, clock._replace(unit="us")
-        column = Column("time", length, narrowed(ticks), valid, clock=clock, declared=declared)
+        column = Column("time", length, narrowed(ticks), valid, clock=clock, declared=alias)
     else:
         codes, distinct = encode(array.cast(declared) if pa.types.is_null(array.type) else array)
-        column = Column("coded", length, narrowed(codes), valid, Table(distinct), declared=declared)
+        column = Column("coded", length, narrowed(codes), valid, Table(distinct))
     if order is not None:
         return column.take(order)
     if not column.values.flags.owndata:
-        return Column(column.kind, length, column.values.copy(), valid, column.table, column.clock, declared)
+        return Column(column.kind, length, _native.duplicate(column.values), valid, column.table, column.clock, column.declared)
     return column
 
 
@@ -162,7 +171,10 @@ def _stored(column: Column) -> pa.Array:
 
 def to_arrow(column: Column) -> pa.Array:
     array = _stored(column)
-    return array if column.declared is None or column.table is not None else array.cast(column.declared)
+    if column.declared is None:
+        return array
+    declared = pa.type_for_alias(column.declared)
+    return array.cast(pa.timestamp(declared.unit, column.clock.zone) if column.clock and column.clock.zone else declared)
 
 
 def utc_offsets(column: Column) -> NDArray[Any]:

@@ -39,8 +39,8 @@ class Column:
     valid: Bits | None = None
     table: Table | None = None
     clock: Clock | None = None
-    declared: Any = None
-    """The Arrow type that the user gave, where the stored one is narrower."""
+    declared: str | None = None
+    """Arrow's name for the type that the user gave, less any zone. The stored type may be narrower."""
 
     def __len__(self) -> int:
         return self.length
@@ -120,7 +120,7 @@ class Column:
             zone = f" in {self.clock.zone}" if self.clock.zone else ""
             return self.clock.kind if self.clock.kind in ("date", "duration") else "timestamp" + zone
         if self.table is not None:
-            return "text" if self.table.texts is not None else str(self.declared)
+            return "text" if self.table.texts is not None else str(self.table.entries.type)
         return "integer" if self.kind == "int" else self.kind
 
 

@@ -33,7 +33,7 @@ def from_user(values: Any, name: str = "values") -> Elements:
         values = np.array(values)
     if type(values) is np.ndarray and values.ndim == 1 and values.dtype.kind in "biuf":
         is_odd = values.dtype.kind == "f" and values.dtype.itemsize not in (4, 8)
-        return Column.of(values.astype(np.float64 if is_odd else values.dtype.newbyteorder("=")))
+        return Column.of(_native.duplicate(np.require(values, np.float64 if is_odd else values.dtype.newbyteorder("="), "CA")))
     from . import arrow
 
     if isinstance(values, np.ndarray) and values.dtype.names:
@@ -45,7 +45,7 @@ def from_user(values: Any, name: str = "values") -> Elements:
     column = arrow.from_arrow(arrow.to_array(values, name))
     if column.table is not None and column.table.texts is None:
         raise TypeError(f"{name} must be numbers, text, times or records, not {column.type_name}")
-    return replace(column, values=column.values.astype(column.declared.to_pandas_dtype())) if column.kind == "int" else column
+    return replace(column, values=column.values.astype(column.declared)) if column.kind == "int" else column
 
 
 def take(elements: Elements, positions: Positions) -> Elements:

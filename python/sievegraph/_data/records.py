@@ -31,10 +31,6 @@ class Records:
     """A class that the interpreter gives instances of, by `kind._from_fields(dict)`, in place of plain records."""
     programs: dict[Hashable, Any] = field(default_factory=dict, init=False)
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        links = {name: Link(link.positions().view, link.records) for name, link in self.links.items()}
-        return Records, (self.noun, self.length, self.columns, links, self.kind)
-
     def __len__(self) -> int:
         return self.length
 

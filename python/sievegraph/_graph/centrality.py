@@ -17,7 +17,8 @@ from .._linear.mat import Mat
 from .._linear.vec import Vec, result
 from .._measures import dense, local, markov, paths, spectral
 from .._measures.request import EDGE_MEASURES, OPTIONS, Request, Scores
-from .core import Direction, table_of
+from .core import Direction
+from .storage import table_of
 from .paths import Paths
 from .weights import AMOUNT, Weight
 

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from .generators import Generators
+from .exchange import Exchange
 
 
-class DiGraph(Generators):
+class DiGraph(Exchange):
     """A directed graph with typed attributes. It keeps parallel edges and loops.
 
     >>> sg.DiGraph.fromTable({"source": [1, 2], "target": [2, 3]}).bfsLevels(2).items()
@@ -16,7 +16,7 @@ class DiGraph(Generators):
     _directed = True
 
 
-class Graph(Generators):
+class Graph(Exchange):
     """An undirected graph with typed attributes. A filter sees each edge once, as its input row had it.
 
     >>> sg.Graph.fromTable({"source": [1, 2], "target": [2, 3]}).bfsLevels(2).items()

@@ -15,10 +15,11 @@ from .._data.column import Column
 from .._data.edge_ids import EdgeIds
 from .._data.ids import Ids
 from .._data.records import Records
+from .._display import Summary
 from .._jit.function import Function
 from .._linear.vec import Vec, result
 from . import filters
-from .explain import Explanation, share
+from .explain import Explanation, share, summary
 from .filters import Filter
 from .storage import EDGE_FIELDS, Storage
 from .weights import Rule, Weight, Weights, checked_weights
@@ -175,6 +176,15 @@ class Core:
     def __repr__(self) -> str:
         return f"<{self._title()}>"
 
+    def _summary(self) -> Summary:
+        return summary(self._title(), self._storage, self._filters)
+
+    def _repr_html_(self) -> str:
+        return self._summary().html()
+
+    def _repr_pretty_(self, printer: Any, _: bool) -> None:
+        printer.text(self._summary().text())
+
     def nvert(self) -> int:
         """The number of visible vertices.
 
@@ -213,10 +223,7 @@ class Core:
         >>> G.edgeTable().column_names
         ['source', 'target', 'isPhoneCall', 'minutes']
         """
-        storage = self._storage
-        edges = storage.in_given_order(self._view.edge_mask)
-        ends = {name: storage.ids.of(_native.take(link.positions(), edges)) for name, link in storage.edges.links.items()}
-        return table_of(ends | {name: column.take(edges) for name, column in storage.edge_columns.items()})
+        return self._storage.edge_table(self._view)
 
     def vertexTable(self) -> pa.Table:
         """The visible vertices as an Arrow table, sorted by `id`.
@@ -224,8 +231,7 @@ class Core:
         >>> G.vertexTable().to_pylist()[0]
         {'id': 'ann', 'position': 'Engineer'}
         """
-        vertices = bits.positions(self._view.vertex_mask, len(self._storage.ids))
-        return table_of({name: column.take(vertices) for name, column in self._storage.vertices.columns.items()})
+        return self._storage.vertex_table(self._view)
 
     def setVAttr(self, name: str, values: Any) -> None:
         """Adds or replaces a vertex column. Filters that are already in place keep the values they read.
@@ -265,14 +271,6 @@ class Core:
         else:
             column = _column(name, values, storage.edges, self._view.edge_mask, storage.in_given_order)
         self._storage = storage.with_edge_column(name, column)
-
-
-def table_of(columns: Mapping[str, Column]) -> pa.Table:
-    import pyarrow as pa
-
-    from .._data.arrow import to_arrow
-
-    return pa.table({name: to_arrow(column) for name, column in columns.items()})
 
 
 def _check_name(name: str, reserved: tuple[str, ...]) -> None:

@@ -5,9 +5,12 @@ from __future__ import annotations
 import textwrap
 
 from .. import _native
+from .._data import bits
+from .._data.lazy import LazyColumns
 from .._display import Code, Grid, Summary
 from .._errors import amount
 from .filters import Filter
+from .storage import Storage
 
 
 def share(part: int, whole: int) -> str:
@@ -29,6 +32,21 @@ def _indexes(view: _native.View, filtered: bool) -> str:
     sizes = zip(("a compacted index", "a degree-ordered index"), view.index_bytes, strict=True)
     held = " and ".join(f"{name} ({amount(size)})" for name, size in sizes if size)
     return f"Algorithms run on {held or 'the stored graph' + ', through its masks' * filtered}."
+
+
+def summary(title: str, storage: Storage, stack: tuple[Filter, ...]) -> Summary:
+    """The counts, the columns and the filters."""
+    columns = []
+    for kind, records in (("vertex", storage.vertices), ("edge", storage.edges)):
+        for name in records.columns:
+            if isinstance(records.columns, LazyColumns) and name != "id":
+                columns.append([kind, name, "(mapped)", ""])
+                continue
+            column = records.columns[name]
+            gaps = len(column) - bits.count(column.valid, len(column))
+            columns.append([kind, name, column.type_name, f"{gaps:,}" * bool(gaps)])
+    filters = [[item.kind, Code(item.text), share(item.kept, item.seen)] for item in stack]
+    return Summary(title, [Grid(["of", "column", "type", "missing"], columns), Grid(["on", "filter", "keeps"], filters)])
 
 
 class Explanation(str):

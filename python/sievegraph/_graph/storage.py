@@ -14,6 +14,7 @@ from .._data import bits
 from .._data.bits import Bits, Positions
 from .._data.column import Column
 from .._data.ids import Ids
+from .._data.lazy import merged
 from .._data.records import Link, Records
 from .._errors import choices, warn
 
@@ -65,17 +66,17 @@ class Storage:
         view, rows = _native.build_graph(len(ids), sources, targets, directed)
         del sources, targets
         edge_columns = {
-            name: arrow.from_arrow(array, rows) for name, array in _attributes(edge_table, (source, target), EDGE_FIELDS).items()
+            name: arrow.from_arrow(array, rows) for name, array in attributes(edge_table, (source, target), EDGE_FIELDS).items()
         }
         vertex_columns = {
             name: arrow.from_arrow(array).spread(listed[0], len(ids))
-            for name, array in _attributes(vertex_table, (id,), ("id",)).items()
+            for name, array in attributes(vertex_table, (id,), ("id",)).items()
         }
         return Storage.of(view, ids, rows, edge_columns, vertex_columns)
 
     @cached_property
     def vertices(self) -> Records:
-        return Records("a vertex", len(self.ids), {"id": self.ids.column, **self.vertex_columns})
+        return Records("a vertex", len(self.ids), merged({"id": self.ids.column}, self.vertex_columns))
 
     @cached_property
     def edges(self) -> Records:
@@ -83,10 +84,10 @@ class Storage:
         return Records("an edge", self.view.edge_count, self.edge_columns, ends)
 
     def with_edge_column(self, name: str, column: Column) -> Storage:
-        return replace(self, edge_columns={**self.edge_columns, name: column})
+        return replace(self, edge_columns=merged(self.edge_columns, {name: column}))
 
     def with_vertex_column(self, name: str, column: Column) -> Storage:
-        return replace(self, vertex_columns={**self.vertex_columns, name: column})
+        return replace(self, vertex_columns=merged(self.vertex_columns, {name: column}))
 
     def in_given_order(self, mask: Bits | None) -> Positions:
         """The numbers of these edges, in the order of the rows they came from."""
@@ -99,6 +100,15 @@ class Storage:
         by_row = np.empty(span, np.uint32)
         by_row[rows] = edges
         return by_row if span == len(rows) else _native.take(by_row, bits.positions(bits.from_positions(rows, span), span))
+
+    def edge_table(self, view: _native.View) -> Any:
+        edges = self.in_given_order(view.edge_mask)
+        ends = {name: self.ids.of(_native.take(link.positions(), edges)) for name, link in self.edges.links.items()}
+        return table_of(ends | {name: column.take(edges) for name, column in self.edge_columns.items()})
+
+    def vertex_table(self, view: _native.View) -> Any:
+        vertices = bits.positions(view.vertex_mask, len(self.ids))
+        return table_of({name: column.take(vertices) for name, column in self.vertices.columns.items()})
 
     def restricted(self, view: _native.View) -> Storage:
         """Only what is visible in a view of this storage."""
@@ -115,13 +125,21 @@ class Storage:
         )
 
 
+def table_of(columns: Mapping[str, Column]) -> Any:
+    import pyarrow as pa
+
+    from .._data.arrow import to_arrow
+
+    return pa.table({name: to_arrow(column) for name, column in columns.items()})
+
+
 def _key_column(table: Mapping[str, Any], name: str, role: str, keyword: str) -> Any:
     if str(name) not in table:
         raise AttributeError(f"{role} has no column {name!r}; name the right one with {keyword}=. {choices(name, table)}")
     return table[str(name)]
 
 
-def _attributes(table: Mapping[str, Any], keys: tuple[str, ...], reserved: tuple[str, ...]) -> dict[str, Any]:
+def attributes(table: Mapping[str, Any], keys: tuple[str, ...], reserved: tuple[str, ...]) -> dict[str, Any]:
     attributes = {}
     for name, array in table.items():
         if name in map(str, keys):

@@ -376,11 +376,10 @@ class Mat(Container):
         return self._summary().html()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _restored, (self.shape, *self._visible.triples()[:2], self.toVec()[2]._raw().elements, self._visible.may_repeat)
+        from .. import _pickles
 
-
-def _restored(shape: tuple[int, int], rows: Indices, columns: Indices, values: Any, may_repeat: bool) -> Mat:
-    return Mat._of(Sparse.of(shape, rows, columns, values, may_repeat=may_repeat))
+        rows, columns, origins = self._visible.triples()
+        return _pickles.matrix, (self.shape, rows, columns, _pickles.plain(elements.take(self._visible.elements, origins)))
 
 
 def _if_present(value: Any, present: bool) -> Any:

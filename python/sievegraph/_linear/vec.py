@@ -354,17 +354,15 @@ class Vec(VecCore):
         return self._summary().html()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _restored, (self._raw(), self._ids, self._is_dense, self._fill, self._holds_vertices)
+        from .. import _pickles
 
-
-def _restored(entries: Entries, ids: Ids | None, dense: bool, fill: float, holds_vertices: bool) -> Vec:
-    vec = Vec._of(entries, ids, dense=dense)
-    vec._fill, vec._holds_vertices = fill, holds_vertices
-    return vec
+        entries = self._raw().listed()
+        contents = entries.positions(), _pickles.plain(entries.elements), _pickles.plain_ids(self._ids)
+        return _pickles.vector, (len(self), *contents, self._is_dense, self._fill, self._holds_vertices)
 
 
 def result(ids: Ids, values: NDArray[Any], present: Bits | None, fill: float, *, holds_vertices: bool = False, is_filled: bool = False) -> Vec:
     """An algorithm's answer, with a slot for every vertex."""
-    vec = _restored(Entries(len(values), None, present, Column.of(values)), ids, False, fill, holds_vertices)
-    vec._is_filled = is_filled
+    vec = Vec._of(Entries(len(values), None, present, Column.of(values)), ids)
+    vec._fill, vec._holds_vertices, vec._is_filled = fill, holds_vertices, is_filled
     return vec

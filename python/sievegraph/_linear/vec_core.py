@@ -8,6 +8,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from .. import _native
 from .._data import bits, elements
 from .._data.column import Column
 from .._data.elements import Elements
@@ -280,9 +281,9 @@ class VecCore(Container):
         if not isinstance(values, Column) or not elements.is_numeric(values):
             return np.fromiter(self, object, len(self)).astype(dtype or object)
         if entries.present is None or self._is_filled:
-            return np.array(values.numbers(), dtype)
+            return np.asarray(_native.duplicate(values.numbers()), dtype)
         fill = np.array(self._fill).astype(values.numbers().dtype)
-        return np.asarray(np.where(bits.unpack(entries.present, len(self)), values.numbers(), fill), dtype)
+        return np.asarray(_native.blend(np.full(len(self), fill), values.numbers(), entries.present), dtype)
 
     def __array_function__(self, function: Any, types: Any, arguments: Any, keywords: Any) -> Any:
         """NumPy's functions see the array, and do not call the methods of the same name."""

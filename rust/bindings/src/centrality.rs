@@ -59,15 +59,15 @@ fn power_iteration<'py>(py: Python<'py>, view: &View, measure: &str, direction: 
     };
     let scores = gateway::run(py, "iterating", LONG, || {
         let (csr, in_weights) = rows(direction.0);
-        let (graph, start) = (Inflow { csr: &csr, weights: in_weights.as_deref() }, parallel::tabulate(start.len(), |v| start[v]));
+        let (graph, start) = (Inflow::new(&csr, in_weights.as_deref(), &view.compacted(direction.0.reversed())), parallel::tabulate(start.len(), |v| start[v]));
         match measure {
             "pagerank" => {
                 let (out, weights) = if view.is_directed() { rows(direction.0.reversed()) } else { (csr.clone(), in_weights.clone()) };
                 let totals = out.map_rows(|v| weights.as_ref().map_or(out.degree(v) as f64, |weights| weights[out.span(v)].iter().sum()));
-                spectral::pagerank(&graph, &totals, start, bias, alpha, limit)
+                spectral::pagerank(graph, &totals, start, bias, alpha, limit)
             }
-            "katz" => spectral::katz(&graph, bias, alpha, limit),
-            _ => spectral::eigenvector(&graph, start, limit),
+            "katz" => spectral::katz(graph, bias, alpha, limit),
+            _ => spectral::eigenvector(graph, start, limit),
         }
     })?;
     Ok((PyArray1::from_vec(py, scores.values), scores.converged, scores.growth))

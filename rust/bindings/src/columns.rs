@@ -1,13 +1,28 @@
 //! Threaded operations on whole columns.
 
-use numpy::{PyArray1, PyArrayDescrMethods, PyUntypedArray, PyUntypedArrayMethods};
+use bytemuck::Pod;
+use numpy::{Element, PyArray1, PyArrayDescrMethods, PyUntypedArray, PyUntypedArrayMethods};
 use pyo3::prelude::*;
-use sieve_blas::{Bitmap, Buffer, bitmap, mirror, numbering};
+use pyo3::types::PySlice;
+use sieve_blas::{Bitmap, Buffer, bitmap, memory, mirror, numbering, parallel};
 
 use crate::arrays::{self, In, Out, owned};
 use crate::gateway;
 
-crate::exports!(take, blend, take_bits, set_positions, count_bits, number_ids);
+crate::exports!(duplicate, take, blend, take_bits, set_positions, count_bits, number_ids);
+
+#[pyfunction]
+fn duplicate<'py>(values: &Bound<'py, PyUntypedArray>) -> PyResult<Bound<'py, PyAny>> {
+    let bytes = arrays::bytes_of(values)?;
+    let copy = gateway::run(values.py(), "columns", bytes.len() / 64, || {
+        let mut words = memory::zeroed::<u64>(bytes.len().div_ceil(8));
+        let pieces = bytemuck::cast_slice_mut::<_, u8>(&mut words)[..bytes.len()].chunks_mut(1 << 18);
+        parallel::each(pieces.zip(bytes.chunks(1 << 18)), |(piece, source)| piece.copy_from_slice(source));
+        words
+    })?;
+    let whole_words = PyArray1::from_vec(values.py(), copy).call_method1("view", (values.dtype(),))?;
+    whole_words.get_item(PySlice::new(values.py(), 0, values.len() as isize, 1))
+}
 
 #[pyfunction]
 fn take<'py>(values: &Bound<'py, PyUntypedArray>, positions: In<u32>) -> PyResult<Bound<'py, PyAny>> {
@@ -19,17 +34,17 @@ fn take<'py>(values: &Bound<'py, PyUntypedArray>, positions: In<u32>) -> PyResul
 
 #[pyfunction]
 fn blend<'py>(old: &Bound<'py, PyUntypedArray>, new: &Bound<'py, PyUntypedArray>, chosen: In<u64>) -> PyResult<Bound<'py, PyAny>> {
-    fn of<T: bytemuck::Pod + Send + Sync>([old, new]: [Buffer<u8>; 2], chosen: &[u64]) -> Buffer<u8> {
-        Buffer::from(bitmap::blend::<T>(&old.cast(), &new.cast(), chosen)).cast()
+    fn of<'py, T: Element + Pod>(py: Python<'py>, [old, new]: [Buffer<u8>; 2], chosen: &[u64]) -> PyResult<Bound<'py, PyAny>> {
+        Ok(owned(py, gateway::run(py, "columns", old.len() / 64, || bitmap::blend::<T>(&old.cast(), &new.cast(), chosen)))?.into_any())
     }
-    let (both, size) = ([arrays::bytes_of(old)?, arrays::bytes_of(new)?], old.dtype().itemsize());
-    let blended = gateway::run(old.py(), "columns", old.len() / 8, || match size {
-        1 => of::<u8>(both, &chosen),
-        2 => of::<u16>(both, &chosen),
-        4 => of::<u32>(both, &chosen),
-        _ => of::<u64>(both, &chosen),
-    })?;
-    arrays::shared(old.py(), &blended)?.call_method1("view", (old.dtype(),))
+    let (py, both) = (old.py(), [arrays::bytes_of(old)?, arrays::bytes_of(new)?]);
+    let blended = match old.dtype().itemsize() {
+        1 => of::<u8>(py, both, &chosen),
+        2 => of::<u16>(py, both, &chosen),
+        4 => of::<u32>(py, both, &chosen),
+        _ => of::<u64>(py, both, &chosen),
+    };
+    blended?.call_method1("view", (old.dtype(),))
 }
 
 fn whole_words(words: In<u64>) -> Bitmap {

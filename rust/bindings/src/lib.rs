@@ -4,6 +4,7 @@ mod algorithms;
 mod arrays;
 mod centrality;
 mod columns;
+mod files;
 mod gateway;
 mod graph500;
 mod host;
@@ -15,11 +16,15 @@ mod view;
 
 use pyo3::prelude::*;
 
+#[global_allocator]
+static ALLOCATOR: sieve_blas::allocator::HugePages = sieve_blas::allocator::HugePages;
+
 #[pymodule]
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
     algorithms::register(module)?;
     centrality::register(module)?;
+    files::register(module)?;
     graph500::register(module)?;
     paths::register(module)?;
     columns::register(module)?;

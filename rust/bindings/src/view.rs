@@ -141,6 +141,13 @@ impl View {
         shared(py, &self.0.topology().edges().neighbors)
     }
 
+    /// The offsets, neighbours and edge numbers of the incoming rows, or of the symmetric ones.
+    fn turned<'py>(&self, py: Python<'py>) -> PyResult<[Bound<'py, PyAny>; 3]> {
+        let side = self.run(py, "indexing", |view| view.topology().side(Direction::In).clone())?;
+        let origins = side.origins.expect("turned rows know their edges");
+        Ok([shared(py, &side.csr.offsets)?.into_any(), shared(py, &side.csr.neighbors)?.into_any(), shared(py, &origins)?.into_any()])
+    }
+
     fn with_edges(&self, py: Python<'_>, keep: In<u64>, scan: Option<&Scan>) -> PyResult<Self> {
 let filter = scan.map(|scan| scan.scan.clone() as Arc<dyn blas::view::Rescan>);
         let keep = arrays::bitmap(keep, self.edge_total())?;

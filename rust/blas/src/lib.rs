@@ -1,6 +1,7 @@
 //! Sparse structure, masks and the traversal primitives that algorithms are built from.
 
 mod affinity;
+pub mod allocator;
 pub mod bitmap;
 pub mod build;
 pub mod cache;

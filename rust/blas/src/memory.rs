@@ -1,4 +1,4 @@
-//! Large arrays: allocated without aborting, on huge pages, and shared without copying.
+//! Large arrays: allocated without aborting, and shared without copying.
 
 use std::alloc::{Layout, alloc_zeroed};
 use std::any::Any;
@@ -46,12 +46,6 @@ pub fn zeroed<T: Pod>(len: usize) -> Vec<T> {
     let start = unsafe { alloc_zeroed(layout) };
     if start.is_null() {
         Stop::OutOfMemory { bytes }.raise();
-    }
-    #[cfg(target_os = "linux")]
-    if bytes >= 1 << 22 {
-        let skip = start.align_offset(4096);
-        // SAFETY: the range lies inside the allocation, and the advice changes no contents.
-        unsafe { libc::madvise(start.add(skip).cast(), (layout.size() - skip) & !4095, libc::MADV_HUGEPAGE) };
     }
     // SAFETY: the global allocator made `start` for `len` values of `T`, and all-zero is a valid `Pod`.
     unsafe { Vec::from_raw_parts(start.cast(), len, len) }

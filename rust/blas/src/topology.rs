@@ -3,7 +3,7 @@
 use std::sync::OnceLock;
 use std::sync::atomic::AtomicUsize;
 
-use crate::Csr;
+use crate::{Csr, parallel};
 use crate::build::{Traced, symmetrize, transpose};
 use crate::mirror::Mirrors;
 
@@ -47,6 +47,19 @@ impl Topology {
     /// A matrix with `width` columns. It has no direction `Both`, and no vertices to hide.
     pub fn rectangular(rows: Csr, width: usize) -> Self {
         Self { width, ..Self::new(rows, true) }
+    }
+
+    /// From stored rows and the rows of the direction `In`. `None` if an index in them is out of range.
+    pub fn from_parts(order: usize, directed: bool, edges: Csr, turned: Traced) -> Option<Self> {
+        let origins = turned.origins.as_ref()?;
+        let is_sound = edges.is_sound(order) && turned.csr.is_sound(order) && origins.len() == turned.csr.entries();
+        let count = edges.entries();
+        let strays = parallel::sum(origins.chunks(parallel::grain()), |part| usize::from(part.iter().fold(0, |most, &edge| edge.max(most)) as usize >= count));
+        (is_sound && strays == 0).then(|| {
+            let topology = Self::new(edges, directed);
+            if directed { &topology.incoming } else { &topology.both }.get_or_init(|| turned);
+            topology
+        })
     }
 
     pub fn width(&self) -> usize {

@@ -3,12 +3,9 @@
 use std::ops::Range;
 
 use sieve_blas::runtime::{advance, expect_steps};
-use sieve_blas::simd::{self, Isa};
+use sieve_blas::simd::{self, SIDE, Tile};
 use sieve_blas::weighted::Weighted;
 use sieve_blas::{memory, parallel};
-
-const SIDE: usize = 64;
-type Tile = [[f64; SIDE]; SIDE];
 
 struct Tiles {
     tiles: Vec<Tile>,
@@ -18,30 +15,6 @@ struct Tiles {
 #[inline(always)]
 fn least(a: f64, b: f64) -> f64 {
     if b < a { b } else { a }
-}
-
-/// `out = min(out, left ⊗ right)`, in blocks that stay in registers.
-#[inline(always)]
-fn accumulate<const ROWS: usize, const COLUMNS: usize>(out: &mut Tile, left: &Tile, right: &Tile) {
-    for column in 0..SIDE / COLUMNS {
-        for (out, left) in out.as_chunks_mut::<ROWS>().0.iter_mut().zip(left.as_chunks::<ROWS>().0) {
-            let mut block = [[0.0; COLUMNS]; ROWS];
-            for row in 0..ROWS {
-                block[row] = out[row].as_chunks().0[column];
-            }
-            for (middle, right) in right.iter().enumerate() {
-                let right: &[f64; COLUMNS] = &right.as_chunks().0[column];
-                for row in 0..ROWS {
-                    for lane in 0..COLUMNS {
-                        block[row][lane] = least(left[row][middle] + right[lane], block[row][lane]);
-                    }
-                }
-            }
-            for row in 0..ROWS {
-                out[row].as_chunks_mut().0[column] = block[row];
-            }
-        }
-    }
 }
 
 impl Tiles {
@@ -54,10 +27,7 @@ impl Tiles {
             let (row, column) = at(piece);
             *out = *tile(row, column);
             for (left, right) in middle.clone().map(|between| (tile(row, between), tile(between, column))) {
-                match simd::isa() {
-                    Isa::Avx512 => simd::vectorized(#[inline(always)] || accumulate::<4, 32>(out, left, right)),
-                    _ => simd::vectorized(#[inline(always)] || accumulate::<4, 8>(out, left, right)),
-                }
+                simd::min_plus(out, left, right);
             }
             advance(middle.len());
         });

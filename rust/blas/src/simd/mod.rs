@@ -1,9 +1,11 @@
 //! The vector loops, in AVX-512, AVX2 and portable code, chosen at run time.
 
+mod min_plus;
 mod sums;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
+pub use min_plus::{SIDE, Tile, min_plus};
 pub use sums::{least_sum, row_sums};
 
 use std::sync::atomic::{AtomicU8, Ordering::Relaxed};

@@ -1,6 +1,6 @@
 //! Reductions over gathered floats: the inner loops of power iteration and of Bellman-Ford.
 
-use super::{prefetch, vectorized};
+use super::vectorized;
 
 const LANES: usize = 8;
 
@@ -36,18 +36,16 @@ pub fn least_sum<W: Copy + Into<f64>>(values: &[f64], positions: &[u32], weights
 }
 
 /// For each row between consecutive `offsets`, the sum of `weight * values[position]` over its entries.
+/// `sums` must start as zeros.
 pub fn row_sums(offsets: &[u64], positions: &[u32], weights: Option<&[f64]>, values: &[f64], sums: &mut [f64]) {
-    /// How many entries ahead a value is fetched. Short rows end in a mispredicted branch, which would
-    /// otherwise stop the processor from running ahead to the next misses.
-    const AHEAD: usize = 64;
-    let (value, mut fetched) = (clamped(values), offsets[0] as usize);
+    #[cfg(target_arch = "x86_64")]
+    if super::isa() == super::Isa::Avx512 && !values.is_empty() {
+        // SAFETY: `isa` names only what the processor has, and `values` is not empty.
+        return unsafe { super::x86::row_sums_avx512(offsets, positions, weights, values, sums) };
+    }
+    let value = clamped(values);
     for (sum, ends) in sums.iter_mut().zip(offsets.windows(2)) {
         let (start, end) = (ends[0] as usize, ends[1] as usize);
-        fetched = fetched.max(end);
-        while let Some(block) = positions.get(fetched..fetched + 16).filter(|_| fetched < end + AHEAD) {
-            block.iter().for_each(|&at| prefetch(values, at as usize));
-            fetched += 16;
-        }
         let (blocks, rest) = positions[start..end].as_chunks::<4>();
         let term = |entry: usize, at: u32| weights.map_or(value(at), |weights| weights[entry] * value(at));
         let mut lanes = [0.0; 4];

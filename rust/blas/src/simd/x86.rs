@@ -118,3 +118,48 @@
         }
         count
     }
+
+/// Gathers the terms of many rows into a buffer, and then sums each row under a mask. Most rows are short,
+/// and a mispredicted branch at the end of each would otherwise hold up the next row's loads.
+///
+/// # Safety
+/// `values` must not be empty.
+#[target_feature(enable = "avx512f,avx512vl,bmi2")]
+pub unsafe fn row_sums_avx512(offsets: &[u64], positions: &[u32], weights: Option<&[f64]>, values: &[f64], sums: &mut [f64]) {
+    const BATCH: usize = 2048;
+    let (last, mut terms) = (values.len() - 1, [0.0; BATCH]);
+    let (mut row, end) = (0, offsets[offsets.len() - 1] as usize);
+    for first in (offsets[0] as usize..end).step_by(BATCH) {
+        let batch = first..end.min(first + BATCH);
+        for (terms, positions) in terms.chunks_mut(16).zip(positions[batch.clone()].chunks(16)) {
+            // Marked as read once, so that the stream of positions does not push the values out of cache.
+            _mm_prefetch::<_MM_HINT_NTA>(positions.as_ptr().wrapping_add(1024).cast());
+            for (term, &at) in terms.iter_mut().zip(positions) {
+                // SAFETY: the index is at most `last`, which is inside `values`. The read is volatile to keep
+                // it a plain load, which is faster here than the gather instruction.
+                *term = unsafe { values.as_ptr().add((at as usize).min(last)).read_volatile() };
+            }
+        }
+        if let Some(weights) = weights {
+            terms.iter_mut().zip(&weights[batch.clone()]).for_each(|(term, weight)| *term *= weight);
+        }
+        while row < sums.len() {
+            let part = &terms[(offsets[row] as usize).max(first) - first..(offsets[row + 1] as usize).min(batch.end) - first];
+            let (blocks, rest) = part.split_at(part.len() / 16 * 16);
+            let mask = (1u32 << rest.len()) - 1;
+            // SAFETY: each load reads 8 values of a block of 16, or only the lanes that lie in `rest`.
+            let total = unsafe {
+                let high = _mm512_maskz_loadu_pd((mask >> 8) as u8, rest.as_ptr().wrapping_add(8));
+                let tail = _mm512_add_pd(_mm512_maskz_loadu_pd(mask as u8, rest.as_ptr()), high);
+                blocks.chunks_exact(16).fold(tail, |total, block| {
+                    _mm512_add_pd(total, _mm512_add_pd(_mm512_loadu_pd(block.as_ptr()), _mm512_loadu_pd(block[8..].as_ptr())))
+                })
+            };
+            sums[row] += _mm512_reduce_add_pd(total);
+            if offsets[row + 1] as usize > batch.end {
+                break;
+            }
+            row += 1;
+        }
+    }
+}

@@ -8,6 +8,9 @@ use super::scalar::{Emitter, INPUT, OUTPUT, machine_type};
 use crate::array::Storage;
 use crate::ir::{Node, Ty};
 
+/// The most nodes in a program whose loop is worth unrolling.
+const UNROLL_BELOW: usize = 64;
+
 /// The nodes of a semiring. The sum reads the running total and then the new term as its inputs.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub struct Operations {
@@ -64,15 +67,15 @@ impl Emitter<'_> {
     }
 
     /// Multiplies at one entry, or jumps to `skip` if it is hidden or gated. Gives the entry's neighbour.
-    fn term(&mut self, task: &Task, operations: &Operations, shape: Loop, (entry, outer): (Value, Option<Value>), (skip, values): (Block, &[BlockArg])) -> Value {
+    fn term(&mut self, task: &Task, operations: &Operations, shape: Loop, (entry, outer): (Value, Option<Value>), skip: Option<(Block, &[BlockArg])>) -> Value {
         let neighbor = if shape.has_neighbors { self.load(Storage::U32, task.neighbors, entry) } else { self.int(0) };
-        if shape.gated {
+        if let Some((skip, values)) = skip.filter(|_| shape.gated) {
             let flag = self.load(Storage::Bit, task.gate, neighbor);
             let open = self.builder.ins().bxor(flag, task.closed);
             self.continue_if(open, skip, values);
         }
         let element = if shape.indirect { self.load(Storage::U32, task.origins, entry) } else { entry };
-        if shape.masked {
+        if let Some((skip, values)) = skip.filter(|_| shape.masked) {
             let visible = self.load(Storage::Bit, task.visible, element);
             self.continue_if(visible, skip, values);
         }
@@ -130,13 +133,17 @@ impl Emitter<'_> {
             let more = this.builder.ins().icmp(IntCC::NotEqual, seeking[0], stop);
             this.continue_if(more, empty, &arguments(&[&seeking[1..]]));
             let next = this.builder.ins().iadd_imm_s(seeking[0], step);
-            this.term(task, operations, shape, (seeking[0], None), (seek, &arguments(&[&[next, seeking[1]]])));
+            this.term(task, operations, shape, (seeking[0], None), Some((seek, &arguments(&[&[next, seeking[1]]]))));
             let term_fault = this.get(operations.term_fault);
             let fault = this.builder.ins().bor(seeking[1], term_fault);
             this.continue_if(this.get(operations.has_term), seek, &arguments(&[&[next, fault]]));
             let term: Vec<Value> = operations.term.iter().map(|&node| this.get(node)).collect();
             let ((add, adding), (full, result)) = (this.block_like(&[&[next, fault], &term]), this.block_like(&[&[fault], &term]));
-            this.builder.ins().jump(add, &arguments(&[&[next, fault], &term]));
+            let mut state = [&[next, fault], &term[..]].concat();
+if operations.shortcut == Shortcut::None && !shape.gated && !shape.masked && this.program.len() <= UNROLL_BELOW {
+state = this.unrolled(task, operations, shape, &state, end);
+}
+            this.builder.ins().jump(add, &arguments(&[&state]));
 
             this.builder.switch_to_block(add);
             let (entry, fault, total) = (adding[0], adding[1], &adding[2..]);
@@ -148,7 +155,7 @@ impl Emitter<'_> {
             };
             this.continue_if(more, full, &arguments(&[&adding[1..]]));
             let next = this.builder.ins().iadd_imm_s(entry, step);
-            this.term(task, operations, shape, (entry, None), (add, &arguments(&[&[next, fault], total])));
+            this.term(task, operations, shape, (entry, None), Some((add, &arguments(&[&[next, fault], total]))));
             let (total, new_fault) = this.sum(operations, total, yes);
             let fault = this.builder.ins().bor(fault, new_fault);
             this.builder.ins().jump(add, &arguments(&[&[next, fault], &total]));
@@ -164,6 +171,24 @@ impl Emitter<'_> {
         zero
     }
 
+    /// Adds whole groups of entries to `state`, which is the next entry, the fault flag and the total. With
+    /// fewer instructions for each, the processor has more of their cache misses under way at once.
+    fn unrolled(&mut self, task: &Task, operations: &Operations, shape: Loop, state: &[Value], end: Value) -> Vec<Value> {
+        const GROUP: i64 = 4;
+        let (yes, last_start) = (self.builder.ins().iconst(types::I8, 1), self.builder.ins().iadd_imm_s(end, 1 - GROUP));
+        self.count((state[0], last_start, GROUP), state, |this, first, state| {
+            let (mut fault, mut total) = (state[1], state[2..].to_vec());
+            for offset in 0..GROUP {
+                let entry = this.builder.ins().iadd_imm_s(first, offset);
+                this.term(task, operations, shape, (entry, None), None);
+                let new_fault;
+                (total, new_fault) = this.sum(operations, &total, yes);
+                fault = this.builder.ins().bor(fault, new_fault);
+            }
+            [&[this.builder.ins().iadd_imm_s(first, GROUP), fault], &total[..]].concat()
+        })
+    }
+
     /// Adds each listed run of entries into dense slots, without a branch on whether a slot is new.
     fn scatter(&mut self, task: &Task, operations: &Operations, shape: Loop) -> Value {
         let zero = self.int(0);
@@ -173,7 +198,7 @@ impl Emitter<'_> {
             let [start, end, outer] = std::array::from_fn(|at| this.builder.ins().load(types::I64, INPUT, segment, 8 * at as i32));
             this.count((start, end, 1), touched, |this, entry, touched| {
                 let (after, result) = this.block_like(&[touched]);
-                let slot = this.term(task, operations, shape, (entry, Some(outer)), (after, &arguments(&[touched])));
+                let slot = this.term(task, operations, shape, (entry, Some(outer)), Some((after, &arguments(&[touched]))));
                 let address = this.element(task.states, slot, 1);
                 let state = this.builder.ins().load(types::I8, OUTPUT, address, 0);
                 let mut old = |(&base, &node)| {

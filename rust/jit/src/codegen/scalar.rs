@@ -131,7 +131,7 @@ impl<'a> Emitter<'a> {
         let [a, b, c] = std::array::from_fn(|_| operands.next().unwrap_or(self.arguments));
         drop(operands);
         match self.program.op(node) {
-            Op::Const(bits) if ty == types::F64 => self.builder.ins().f64const(f64::from_bits(bits)),
+            
             Op::Const(bits) => self.builder.ins().iconst(ty, bits as i64),
             Op::Param(slot) => self.builder.ins().load(ty, INPUT, self.arguments, 8 * slot as i32),
             Op::Cursor(cursor) => cursors[cursor as usize],
@@ -200,7 +200,10 @@ impl<'a> Emitter<'a> {
             return self.builder.ins().band_imm_u(low, 1);
         }
         let address = self.element(base, index, storage.bits() / 8);
-        let value = self.builder.ins().load(stored_type(storage), INPUT, address, 0);
+        if storage == Storage::U32 {
+return self.builder.ins().uload32(INPUT, address, 0);
+}
+let value = self.builder.ins().load(stored_type(storage), INPUT, address, 0);
         match storage {
             Storage::I64 | Storage::F64 => value,
             Storage::F32 => self.builder.ins().fpromote(types::F64, value),

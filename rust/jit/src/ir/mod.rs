@@ -69,7 +69,7 @@ pub enum Binary {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Op {
-    /// The bits of a value.
+    /// The bits of a bool or an integer.
     Const(u64),
     /// A slot of the run-time arguments.
     Param(u32),
@@ -232,6 +232,7 @@ pub struct Builder {
     pub arguments: Arguments,
     bounds: Vec<Bounds>,
     known: HashMap<(Op, Ty), Node>,
+    floats: HashMap<u64, Node>,
 }
 
 impl Builder {
@@ -240,7 +241,7 @@ impl Builder {
             program: Program::default(),
             arguments: Arguments::default(),
             bounds: Vec::new(),
-            known: HashMap::new(),
+            known: HashMap::new(), floats: HashMap::new(),
         };
         builder.node(Op::Const(0), Ty::Bool);
         builder.node(Op::Const(1), Ty::Bool);
@@ -276,14 +277,16 @@ impl Builder {
         self.bounded(Op::Const(value as u64), Ty::Int, (value.into(), value.into()))
     }
 
+    /// A parameter, which stays in a register. Cranelift would build a constant anew in every iteration.
     pub fn float(&mut self, value: f64) -> Node {
-        self.node(Op::Const(value.to_bits()), Ty::Float)
+        let node = self.floats.get(&value.to_bits()).copied().unwrap_or_else(|| self.known(value.to_bits(), Ty::Float, false));
+        *self.floats.entry(value.to_bits()).or_insert(node)
     }
 
     /// A value that is a constant if it was written in the source, and a run-time argument if captured.
     pub fn known(&mut self, bits: u64, ty: Ty, literal: bool) -> Node {
         if literal {
-            return if ty == Ty::Int { self.int(bits as i64) } else { self.node(Op::Const(bits), ty) };
+            return match ty { Ty::Bool => self.truth(bits != 0), Ty::Int => self.int(bits as i64), Ty::Float => self.float(f64::from_bits(bits)), };
         }
         self.arguments.slots.push(bits);
         // Two classes of size, so that a sweep over a value makes two programs at most.

@@ -1,0 +1,188 @@
+"""The `sievegraph` command."""
+
+from __future__ import annotations
+
+import argparse
+import datetime
+import json
+import linecache
+import math
+import os
+import re
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import sievegraph as sg
+
+from ._graph.core import Core
+
+
+def function(text: str, option: str) -> Any:
+    """The user's own code, which may use `math`, `re`, `datetime`, `date`, `timedelta` and `timezone`."""
+    filename, text = f"<{option} option>.py", text.strip()
+    linecache.cache[filename] = (len(text), None, text.splitlines(keepends=True), filename)
+    names = {"math": math, "re": re} | {name: getattr(datetime, name) for name in ("datetime", "date", "timedelta", "timezone")}
+    try:
+        if not text.startswith("lambda"):
+            raise SyntaxError("it does not start with lambda")
+        return eval(compile(text, filename, "eval"), names)
+    except SyntaxError as error:
+        raise ValueError(f'{option} must be a lambda, such as "lambda e: e.weight > 1": {error.msg}') from None
+
+
+def _position_or_name(text: str | None) -> str | int | None:
+    return int(text) if text and text.isdecimal() else text
+
+
+def _graph(arguments: argparse.Namespace) -> sg.Graph | sg.DiGraph:
+    from ._files import loading
+
+    options: dict[str, Any] = {name: _position_or_name(getattr(arguments, name)) for name in ("source", "target", "id")}
+    options |= {name: getattr(arguments, name) for name in ("vertices", "header", "encoding", "decimal", "dayFirst", "columns", "vertexColumns")}
+    options |= {"delimiter": arguments.delimiter and arguments.delimiter.replace("\\t", "\t"), "format": arguments.input_format}
+    options |= {"onError": "skip" if arguments.skip_bad_rows else "raise", "types": dict(pair.partition("=")[::2] for pair in arguments.types or ())}
+    directed = loading.says_directed(arguments.file, arguments.input_format) if arguments.directed is None else arguments.directed
+    graph = (sg.DiGraph if directed else sg.Graph).load(arguments.file, **options)
+    vertex = arguments.vertex_filter and function(arguments.vertex_filter, "--vertex-filter")
+    return graph.where(arguments.filter and function(arguments.filter, "--filter"), vertex)
+
+
+def _info(arguments: argparse.Namespace) -> None:
+    print(Core._summary(_graph(arguments)).text())
+
+
+def _convert(arguments: argparse.Namespace) -> None:
+    _graph(arguments).save(arguments.output, format=arguments.format, vertices=arguments.vertices_out, weight=arguments.weight, escapeFormulas=arguments.escape_formulas)
+
+
+def _rank(arguments: argparse.Namespace) -> None:
+    import contextlib
+
+    from ._files import netal, streams, text_out
+
+    graph = _graph(arguments)
+    graph = graph.largestComp() if arguments.largest else graph
+    options = {"weight": arguments.weight, "sample": arguments.sample, "seed": arguments.seed}
+    with streams.replacing(arguments.output) if arguments.output else contextlib.nullcontext(sys.stdout.buffer) as stream:
+        if arguments.format == "netal":
+            netal.write(stream, graph, arguments.measure, options)
+        else:
+            text_out.write_table(stream, graph.rank(arguments.measure, **options), "csv", arguments.escape_formulas)
+
+
+def _graph500(arguments: argparse.Namespace) -> None:
+    module: Any = sg
+    if arguments.mpi:
+        from . import mpi as module
+    options = {name: getattr(arguments, name) for name in ("kernels", "seed", "trace", "ablate")}
+    report = module.graph500(arguments.scale, arguments.edgefactor, filter=arguments.filter and function(arguments.filter, "--filter"), **options)
+    if not arguments.mpi or module.master():
+        print(json.dumps(report, indent=2) if arguments.json else report)
+
+
+def _demo(_: argparse.Namespace) -> None:
+    from . import _demo
+
+    _demo.main()
+
+
+def _words(text: str) -> list[str]:
+    return [word.strip() for word in text.split(",")]
+
+
+def _sample(text: str) -> float:
+    return int(text) if text.isdecimal() else float(text)
+
+
+def _reading() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(add_help=False)
+    parser.add_argument("file", help="a graph file, or a quoted pattern of several")
+    add = parser.add_argument_group("reading").add_argument
+    add("--source", metavar="COLUMN", help="by name, or by position from 0")
+    add("--target", metavar="COLUMN")
+    add("--vertices", metavar="FILE", help="a table of vertex attributes")
+    add("--id", metavar="COLUMN", help="its id column")
+    add("--directed", action="store_true", default=None, help="the default, unless the file says otherwise")
+    add("--undirected", action="store_false", dest="directed")
+    add("--filter", metavar="LAMBDA", help='keeps some edges: "lambda e: e.weight > 1"')
+    add("--vertex-filter", metavar="LAMBDA")
+    add("--input-format", metavar="FORMAT")
+    add("--columns", type=_words, metavar="A,B", help="names for a file without a header")
+    add("--vertex-columns", type=_words, metavar="A,B", dest="vertexColumns")
+    add("--header", action=argparse.BooleanOptionalAction)
+    add("--delimiter")
+    add("--encoding")
+    add("--decimal", choices=[".", ","], metavar="MARK")
+    add("--day-first", action=argparse.BooleanOptionalAction, dest="dayFirst")
+    add("--types", type=_words, metavar="COLUMN=TYPE,...", help="text, int, float, bool or time")
+    add("--skip-bad-rows", action="store_true")
+    return parser
+
+
+def parser() -> argparse.ArgumentParser:
+    top = argparse.ArgumentParser(prog="sievegraph", description=sg.__doc__, allow_abbrev=False)
+    top.add_argument("--version", action="version", version=sg.__version__)
+    commands, reading = top.add_subparsers(required=True, metavar="COMMAND"), _reading()
+
+    def command(run: Any, summary: str, *parents: argparse.ArgumentParser) -> Any:
+        made = commands.add_parser(run.__name__[1:], help=summary, description=summary, parents=parents, allow_abbrev=False)
+        made.set_defaults(run=run)
+        return made.add_argument
+
+    command(_demo, "filter, search and rank a generated graph of calls and texts")
+    command(_info, "show a file's counts and columns", reading)
+    add = command(_convert, "write a graph in another format", reading)
+    add("output")
+    add("--format", help="if the output's name does not show it")
+    add("--vertices-out", metavar="FILE", help="also write the vertex table")
+    add("--weight", metavar="COLUMN", help="for formats that hold one number per edge")
+    add("--escape-formulas", action="store_true", help="defuse text that a spreadsheet would run")
+    add = command(_rank, "write centralities", reading)
+    add("--measure", type=_words, default=["pagerank"], metavar="A,B", help="such as closeness,stress (default: pagerank)")
+    add("--weight", metavar="COLUMN")
+    add("--sample", type=_sample, help="a share of the sources, or their number")
+    add("--seed", type=int, default=0)
+    add("--largest", action="store_true", help="only the largest component")
+    add("--format", choices=["csv", "netal"], default="csv")
+    add("--escape-formulas", action="store_true", help="defuse text that a spreadsheet would run")
+    add("-o", "--output", metavar="OUT")
+    add = command(_graph500, "run the Graph500 benchmark")
+    add("-s", "--scale", type=int, required=True)
+    add("-e", "--edgefactor", type=int, default=16)
+    add("--kernels", default="bfs,sssp")
+    add("--seed", type=int, default=0)
+    add("--filter", metavar="LAMBDA", help="on e.isPhoneCall, e.time (below 10,000) and e.weight")
+    add("--json", action="store_true")
+    add("--trace", action="store_true", help="show the levels of the first search")
+    add("--ablate", action="store_true", help="show what each technique gives")
+    add("--mpi", action="store_true", help="across the ranks of mpiexec")
+    return top
+
+
+def _for_the_shell(message: object) -> str:
+    """Messages name Python's keywords, and here they are options."""
+    text = str(message).replace("onError='skip'", "--skip-bad-rows").replace("vertices= for", "--vertices-out for")
+    text = re.sub(r"\b(dayFirst|header)=(True|False)", lambda found: f"--{'no-' * (found[2] == 'False')}{found[1].replace('dayF', 'day-f')}", text)
+    text = re.sub(r"types=\{'(.*?)': '(\w+)'\}", r"--types '\1=\2'", text).replace('format="adjacency"', "--input-format adjacency")
+    return re.sub(r"\b(source|target|id|decimal|encoding|delimiter|format|types)=(?=\W|$)", r"--\1 ", text).replace("  and", " and").replace(" . ", ". ")
+
+
+def main(words: Sequence[str] | None = None) -> int:
+    arguments = parser().parse_args(words)
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: print(f"sievegraph: warning: {_for_the_shell(message)}", file=sys.stderr)
+        try:
+            arguments.run(arguments)
+            sys.stdout.flush()
+        except BrokenPipeError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return 141
+        except KeyboardInterrupt:
+            return 130
+        except Exception as error:
+            message = error.args[0] if isinstance(error, KeyError) and error.args else error
+            print(f"sievegraph: {_for_the_shell(message)}", *getattr(error, "__notes__", ()), sep="\n", file=sys.stderr)
+            return 1
+    return 0

@@ -1,0 +1,1 @@
+"""Reads and writes files. A reader gives an edge table and a vertex table; `graphs` makes them a graph."""

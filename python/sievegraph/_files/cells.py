@@ -1,0 +1,131 @@
+"""Splits text into columns of strings with pyarrow, mending the rows that it would refuse."""
+
+from __future__ import annotations
+
+import csv
+import io
+import itertools
+import re
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv
+
+from .._errors import FormatError
+from .layout import COMMENT, LONGEST_LINE
+
+_QUOTED = rb'("(?:[^"]|"")*")'
+
+
+def single_spaced(data: bytes) -> bytes:
+    """One space between the words of a line, and none around them. Line numbers stay."""
+    if b'"' in data:
+        spaced = re.sub(_QUOTED + rb"|[ \t]+", lambda found: found[1] or b" ", data)
+        return re.sub(_QUOTED + rb"|(?m:^ | (?=\r?$))", lambda found: found[1] or b"", spaced)
+    data = data.replace(b"\t", b" ")
+    text = np.frombuffer(data, np.uint8)
+    is_space, is_break = text == 32, (text == 10) | (text == 13)
+    idle = is_space & np.append(True, (is_space | is_break)[:-1])
+    if idle.any():
+        text, is_space, is_break = text[~idle], is_space[~idle], is_break[~idle]
+    trailing = is_space & np.append(is_break[1:], True)
+    return text[~trailing].tobytes() if trailing.any() or idle.any() else data
+
+
+def without_comments(data: bytes, marker: bytes) -> bytes:
+    """Blanks the lines that start with `marker`."""
+    if b"\n" + marker not in data and not data.startswith(marker):
+        return data
+    return re.sub(rb"(?m)^" + re.escape(marker) + rb"[^\r\n]*", b"", data)
+
+
+class Cells:
+    """The rows of `body`, which starts at line `first_line`, as `width` columns of strings."""
+
+    def __init__(self, body: bytes, delimiter: str, width: int, path: str, first_line: int, *, skip_long: bool = False) -> None:
+        self.delimiter, self.width, self.path, self.first_line = delimiter, width, path, first_line
+        self._skip_long, self._is_checked = skip_long, False
+        self.skipped: list[int] = []
+        """The lines that were left out for having too many cells."""
+        self._has_quotes = b'"' in body
+        padded = delimiter.encode() + b' "'
+        if self._has_quotes and delimiter != " " and padded in body:
+            body = re.sub(_QUOTED + b"|(?<=" + re.escape(padded[:1]) + b') +(?=")', lambda found: found[1] or b"", body)
+        self.body = body
+
+    def columns(self, missing: Sequence[str] = ("",), only: Sequence[int] = ()) -> list[Any]:
+        """A cell that is one of `missing`, and not in quotes, is null."""
+        try:
+            table = self._parsed(missing, only, 1 << 20)
+            # A quote that is never closed would swallow the rows after it.
+            if self._is_checked or not self._has_quotes or table.num_rows == self.body.rstrip().count(b"\n") + 1:
+                return list(table.columns)
+        except pa.ArrowInvalid:
+            pass
+        if not self._is_checked:
+            self.body, self._is_checked = "".join(self._mended()).encode(), True
+        try:
+            return list(self._parsed(missing, only, 2 * LONGEST_LINE).columns)
+        except pa.ArrowInvalid as error:
+            raise FormatError(str(error)[:300], self.path) from None
+
+    def _parsed(self, missing: Sequence[str], only: Sequence[int], block_size: int) -> pa.Table:
+        names = list(map(str, range(self.width)))
+        if not self.body.lstrip(b"\r\n")[:1]:
+            return pa.table({str(at): pa.array([], pa.string()) for at in only or names})
+        converting = pyarrow.csv.ConvertOptions(
+            check_utf8=False,
+            column_types=dict.fromkeys(names, pa.string()),
+            null_values=list(missing),
+            strings_can_be_null=True,
+            quoted_strings_can_be_null=False,
+            include_columns=list(map(str, only)),
+        )
+        parsing = pyarrow.csv.ParseOptions(delimiter=self.delimiter, newlines_in_values=self._has_quotes)
+        return pyarrow.csv.read_csv(pa.BufferReader(self.body), pyarrow.csv.ReadOptions(column_names=names, block_size=block_size), parsing, converting)
+
+    def _records(self) -> Iterator[tuple[int, list[str], str]]:
+        """Each record's first line, cells and text."""
+        consumed: list[str] = []
+
+        def lines() -> Iterator[str]:
+            for text in io.StringIO(self.body.decode(), newline=""):
+                consumed.append(text)
+                yield text
+
+        line, limit = self.first_line, csv.field_size_limit(LONGEST_LINE)
+        try:
+            for cells in csv.reader(lines(), delimiter=self.delimiter, strict=True):
+                yield line, cells, "".join(consumed)
+                line += len(consumed)
+                consumed.clear()
+        except csv.Error as error:
+            cause = f"a cell is longer than {LONGEST_LINE >> 20} MiB" if "limit" in str(error) else "a quote is not closed where its cell ends"
+            raise FormatError(cause, self.path, line) from None
+        finally:
+            csv.field_size_limit(limit)
+
+    def _mended(self) -> Iterator[str]:
+        for line, cells, text in self._records():
+            row, surplus = text.rstrip("\r\n"), len(cells) - self.width
+            if surplus == 0:
+                yield text
+            elif not row.strip() or COMMENT.match(row):
+                yield "\n" * text.count("\n")
+            elif surplus < 0:
+                yield row + self.delimiter * -surplus + "\n"
+            elif not any(map(str.strip, cells[self.width :])):
+                yield row.rsplit(self.delimiter, surplus)[0] + "\n"
+            elif self._skip_long:
+                self.skipped.append(line)
+                yield "\n" * text.count("\n")
+            else:
+                raise FormatError(f"the row has {len(cells)} cells, where {self.width} are expected: {row[:80]!r}", self.path, line)
+
+    def line_of(self, row: int) -> int:
+        if self._has_quotes:
+            return next(itertools.islice((line for line, cells, _ in self._records() if cells), row, None), self.first_line)
+        text = np.frombuffer(self.body.replace(b"\r\n", b"\n").replace(b"\r", b"\n") + b"\n", np.uint8)
+        return self.first_line + int(np.flatnonzero(np.diff(np.flatnonzero(text == 10), prepend=-1) > 1)[row])

@@ -1,0 +1,175 @@
+"""Files, pickles, and other libraries' graphs."""
+
+from __future__ import annotations
+
+import io
+import os
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal, Self
+
+import numpy as np
+
+from .._data.column import Column
+from .._errors import FormatError, optional_import, warn
+from .._linear.mat import Mat
+from .generators import Generators
+from .storage import Storage
+from .weights import Weight, weight_column
+
+Path = str | os.PathLike[str]
+
+
+class Exchange(Generators):
+    @classmethod
+    def load(
+        cls,
+        path: Path | Sequence[Path],
+        source: Any = None,
+        target: Any = None,
+        vertices: Any = None,
+        id: str | int | None = None,
+        *,
+        format: str | None = None,
+        columns: Sequence[str] | None = None,
+        vertexColumns: Sequence[str] | None = None,
+        header: bool | None = None,
+        delimiter: str | None = None,
+        encoding: str | None = None,
+        decimal: Literal[".", ","] | None = None,
+        dayFirst: bool | None = None,
+        types: Mapping[str, str] | None = None,
+        onError: Literal["raise", "skip"] = "raise",
+        fileColumn: str = "file",
+        mmap: bool = False,
+    ) -> Self:
+        """Reads a graph from a file, or from a list or pattern of files with the column `fileColumn` naming each.
+
+        The format, compression, encoding, delimiter, header and types are detected; where a file is ambiguous, the
+        error names the keyword that settles it. `source` and `target` are names or positions, or lists with one
+        for each file. `vertices` is a path or a table. `columns` and `vertexColumns` name the columns of files
+        without a header. `mmap` maps a `.sieve` file, which may then be larger than memory.
+
+        >>> _ = (folder / "calls.csv").write_text("From;To;minutes\\nann;bob;2,5\\n")
+        >>> sg.DiGraph.load(folder / "calls.csv").edgeTable().to_pylist()
+        [{'source': 'ann', 'target': 'bob', 'minutes': 2.5}]
+        """
+        from .._files import formats, sieve
+        from .._files.options import Options
+
+        shared: dict[str, Any] = {"encoding": encoding, "decimal": decimal, "dayFirst": dayFirst, "types": types or {}, "onError": onError}
+        options = Options(columns=columns, header=header, delimiter=delimiter, **shared)
+        if formats.checked(format) in (None, "sieve") and vertices is None and sieve.is_plain_file(path):
+            storage = sieve.read(os.fspath(path), mmap)  # type: ignore[arg-type]
+        elif mmap:
+            if isinstance(path, str | os.PathLike):
+                os.stat(path)
+            raise FormatError("only one uncompressed .sieve file can be mapped, and this is not one. Convert it first", str(path))
+        else:
+            from .._files import loading
+
+            storage = loading.load(path, cls._directed, format, (source, target), vertices, Options((id,), vertexColumns, **shared), options, fileColumn)
+        if storage.view.is_directed != cls._directed:
+            right = "DiGraph" if storage.view.is_directed else "Graph"
+            raise FormatError(f"it holds a {right}. Open it with sg.{right}.load", str(path))
+        return cls._of(storage)
+
+    def save(self, path: Path, *, format: str | None = None, vertices: Path | None = None, weight: Weight = None, escapeFormulas: bool = False) -> None:
+        """Writes what is visible, in the format that the name shows. The old file stays whole if this fails.
+
+        `.sieve` and GraphML hold everything. For the others, `vertices` names a second file for the vertex table,
+        and a warning tells what has no place. `weight` chooses the one number of formats such as Matrix Market.
+        `escapeFormulas` puts `'` before text in CSV that a spreadsheet would run.
+
+        >>> G.save(folder / "contacts.sieve")
+        >>> sg.DiGraph.load(folder / "contacts.sieve", mmap=True).edgeTable() == G.edgeTable()
+        True
+        """
+        from .._files import saving
+
+        saving.save(self._storage.restricted(self._view), os.fspath(path), format, vertices, weight, escapeFormulas)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A pickle holds what is visible."""
+        from .. import _pickles
+        from .._files import sieve
+
+        sieve.write(stream := io.BytesIO(), self._storage.restricted(self._view))
+        return _pickles.graph, (type(self), stream.getvalue())
+
+    def __copy__(self) -> Self:
+        return self.where()
+
+    def __deepcopy__(self, _: Any) -> Self:
+        return self.where()
+
+    @classmethod
+    def _from_rows(cls, edges: dict[str, Any], vertices: dict[str, Any], arcs: str) -> Self:
+        import pyarrow as pa
+
+        from .._data.arrow import to_columns
+        from .._files.loading import oriented
+
+        table = oriented(pa.table(to_columns(edges, "the edges")), arcs, cls._directed) if len(edges["source"]) else edges
+        return cls._of(Storage.from_tables(table, "source", "target", vertices, "id", cls._directed))
+
+    @classmethod
+    def fromNetworkX(cls, graph: Any) -> Self:
+        """A NetworkX graph of any kind whose nodes are integers or text, with its attributes as columns.
+
+        >>> import networkx as nx
+        >>> sg.Graph.fromNetworkX(nx.karate_club_graph()).where(vertex=lambda v: v.club == "Officer").nvert()
+        17
+        """
+        if not hasattr(graph, "adj"):
+            raise TypeError(f"expected a NetworkX graph, not {type(graph).__name__}")
+        edges, nodes = list(graph.edges(data=True)), list(graph.nodes(data=True))
+        edge_table = {"source": [edge[0] for edge in edges], "target": [edge[1] for edge in edges]}
+        vertex_table = {"id": [node for node, _ in nodes]}
+        for table, rows in ((edge_table, edges), (vertex_table, nodes)):
+            for name in dict.fromkeys(name for row in rows for name in row[-1]):
+                kept = str(name)
+                while kept in table:
+                    kept += "_"
+                    warn(f"the attribute {name!r} is kept as {kept!r}, because that name is taken")
+                table[kept] = [row[-1].get(name) for row in rows]
+        return cls._from_rows(edge_table, vertex_table, "edges" if graph.is_directed() else "undirected")
+
+    def toNetworkX(self) -> Any:
+        """What is visible, as a multigraph if there are parallel edges. A missing attribute is left out.
+
+        >>> G.toNetworkX().edges["ann", "bob"]
+        {'isPhoneCall': True, 'minutes': 30}
+        """
+        nx = optional_import("networkx", "networkx")
+        edges, vertices = (
+            [{name: value for name, value in row.items() if value is not None} for row in table.to_pylist()]
+            for table in (self.edgeTable(), self.vertexTable())
+        )
+        graph = nx.MultiDiGraph() if self._directed else nx.MultiGraph()
+        graph.add_nodes_from([(row.pop("id"), row) for row in vertices])
+        graph.add_edges_from([(row.pop("source"), row.pop("target"), row) for row in edges])
+        simple = nx.DiGraph(graph) if self._directed else nx.Graph(graph)
+        return simple if simple.size() == graph.size() else graph
+
+    @classmethod
+    def fromScipy(cls, matrix: Any) -> Self:
+        """Entry `[i, j]` becomes an edge from `i` to `j` with a `weight`. A symmetric pair is one edge of a `Graph`.
+
+        >>> sg.DiGraph.fromScipy(np.array([[0, 7], [0, 0]])).edgeTable().to_pylist()
+        [{'source': 0, 'target': 1, 'weight': 7}]
+        """
+        entries = Mat.fromScipy(matrix)
+        if entries.shape[0] != entries.shape[1]:
+            raise ValueError(f"a graph's matrix must be square, not {entries.shape}")
+        edges = dict(zip(("source", "target", "weight"), map(np.asarray, entries.toVec()), strict=True))
+        return cls._from_rows(edges, {"id": np.arange(entries.shape[0])}, "arcs")
+
+    def toScipy(self, *, weight: Weight = None) -> Any:
+        """The visible edges with `[s, d]` for s -> d, as SciPy has it, indexed by vertex number. Parallel edges add up.
+
+        >>> G.toScipy().toarray()[0].tolist()
+        [0, 1, 1, 0, 0]
+        """
+        column = weight_column(self._storage, self._view, weight)
+        numbers = column.numbers() if column.kind == "float" or column.has_high_values else column.numbers().astype(np.int64)
+        return Mat._of(self.e._visible.transposed().with_elements(Column.of(numbers), None)).toScipy()

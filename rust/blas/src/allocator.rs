@@ -1,0 +1,96 @@
+//! Puts large arrays on huge pages.
+//!
+//! Kernels read arrays of a few megabytes at random. The C allocator hands those out from memory that is
+//! already mapped in small pages, and the misses in the address cache then double a kernel's time.
+
+use std::alloc::{GlobalAlloc, Layout, System};
+use std::ptr::null_mut;
+use std::sync::Mutex;
+
+const HUGE_PAGE: usize = 2 << 20;
+const LARGE: usize = 1 << 20;
+/// A few freed blocks up to this size are kept, because searches ask for the same sizes again and again.
+const MOST_KEPT: usize = 8 << 20;
+
+/// The address and length of each kept block; zeros for none.
+static KEPT: Mutex<[(usize, usize); 8]> = Mutex::new([(0, 0); 8]);
+
+pub struct HugePages;
+
+fn mapped_length(layout: Layout) -> Option<usize> {
+    (cfg!(target_os = "linux") && layout.size() >= LARGE && layout.align() <= HUGE_PAGE).then(|| layout.size().next_multiple_of(HUGE_PAGE))
+}
+
+/// Never waits for the lock, which a forked child might find taken for good.
+fn reuse(length: usize) -> Option<*mut u8> {
+    let mut kept = KEPT.try_lock().ok()?;
+    kept.iter_mut().find(|block| block.1 == length).map(|block| std::mem::take(block).0 as *mut u8)
+}
+
+/// Zeroed memory on a huge page's boundary, or null.
+fn map(length: usize) -> *mut u8 {
+    // SAFETY: an anonymous mapping touches nothing else, and only its own unused ends are unmapped.
+    unsafe {
+        let start = libc::mmap(null_mut(), length + HUGE_PAGE, libc::PROT_READ | libc::PROT_WRITE, libc::MAP_PRIVATE | libc::MAP_ANONYMOUS, -1, 0);
+        if start == libc::MAP_FAILED {
+            return null_mut();
+        }
+        let skipped = start.align_offset(HUGE_PAGE);
+        libc::munmap(start, skipped);
+        libc::munmap(start.add(skipped + length), HUGE_PAGE - skipped);
+        #[cfg(target_os = "linux")]
+        libc::madvise(start.add(skipped), length, libc::MADV_HUGEPAGE);
+        start.add(skipped).cast()
+    }
+}
+
+// SAFETY: a layout always takes the same one of the two routes. A mapped block is at least as long and as
+// aligned as its layout, and belongs to one allocation or to `KEPT` at a time.
+unsafe impl GlobalAlloc for HugePages {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        // SAFETY: the caller's promises about the layout are passed on.
+        mapped_length(layout).map_or_else(|| unsafe { System.alloc(layout) }, |length| reuse(length).unwrap_or_else(|| map(length)))
+    }
+
+    unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
+        // SAFETY: as above.
+        let Some(length) = mapped_length(layout) else { return unsafe { System.alloc_zeroed(layout) } };
+        // SAFETY: a kept block has `length` writable bytes.
+        reuse(length).inspect(|block| unsafe { block.write_bytes(0, layout.size()) }).unwrap_or_else(|| map(length))
+    }
+
+    unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
+        // SAFETY: a small block came from `System` with this layout.
+        let Some(length) = mapped_length(layout) else { return unsafe { System.dealloc(block, layout) } };
+        let mut unwanted = (block as usize, length);
+        if let (..=MOST_KEPT, Ok(mut kept)) = (length, KEPT.try_lock()) {
+            // The block takes an empty place, or else that of the oldest.
+            let freed = kept.iter().position(|block| block.1 == 0).unwrap_or(kept.len() - 1);
+            kept[..=freed].rotate_right(1);
+            std::mem::swap(&mut kept[0], &mut unwanted);
+        }
+        if unwanted.1 > 0 {
+            // SAFETY: `map` made this block, and nothing uses it now.
+            unsafe { libc::munmap(unwanted.0 as *mut _, unwanted.1) };
+        }
+    }
+
+    unsafe fn realloc(&self, block: *mut u8, layout: Layout, size: usize) -> *mut u8 {
+        // SAFETY: the caller promises that `block` has this layout, and that `size` suits its alignment.
+        unsafe {
+            let resized = Layout::from_size_align_unchecked(size, layout.align());
+            match (mapped_length(layout), mapped_length(resized)) {
+                (None, None) => System.realloc(block, layout, size),
+                (old, new) if old == new => block,
+                _ => {
+                    let moved = self.alloc(resized);
+                    if !moved.is_null() {
+                        moved.copy_from_nonoverlapping(block, layout.size().min(size));
+                        self.dealloc(block, layout);
+                    }
+                    moved
+                }
+            }
+        }
+    }
+}
