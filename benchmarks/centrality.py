@@ -5,7 +5,6 @@ import igraph
 import networkit as nk
 import numpy as np
 import rustworkx
-
 import sievegraph as sg
 
 
@@ -13,7 +12,10 @@ def arcs(path):
     """Distinct arcs between vertex numbers, with the least of any weights."""
     graph = sg.DiGraph.load(h.SHARED / "data" / path)
     table = graph.edgeTable().to_pandas().groupby(["source", "target"], as_index=False).min()
-    table["source"], table["target"] = graph.ids.searchsorted(table["source"]), graph.ids.searchsorted(table["target"])
+    table["source"], table["target"] = (
+        graph.ids.searchsorted(table["source"]),
+        graph.ids.searchsorted(table["target"]),
+    )
     return graph.nvert(), table, list(zip(table["source"].tolist(), table["target"].tolist(), strict=True))
 
 
@@ -38,14 +40,28 @@ def path_measures():
         rustworkx=lambda: rustworkx.betweenness_centrality(in_rustworkx),
     )
     h.compare("exact betweenness, wiki-Vote", on_fresh(table, lambda graph: graph.rank("exactBC")), *rival, 3)
-    rival = fastest(NetworKit=lambda: nk.centrality.Closeness(in_networkit, True, nk.centrality.ClosenessVariant.GENERALIZED).run())
-    h.compare("closeness, wiki-Vote", on_fresh(table, lambda graph: graph.rank("closeness", dir="out")), *rival, 8)
+    rival = fastest(
+        NetworKit=lambda: nk.centrality.Closeness(
+            in_networkit, True, nk.centrality.ClosenessVariant.GENERALIZED
+        ).run()
+    )
+    h.compare(
+        "closeness, wiki-Vote", on_fresh(table, lambda graph: graph.rank("closeness", dir="out")), *rival, 8
+    )
 
     n, table, pairs = arcs("roads/rome99.gr")
     in_networkit = h.networkit_graph(n, *table.to_numpy().T, directed=True)
     in_igraph, weights = igraph.Graph(n, pairs, directed=True), table["weight"].tolist()
-    rival = fastest(NetworKit=lambda: nk.centrality.Betweenness(in_networkit).run(), igraph=lambda: in_igraph.betweenness(weights=weights))
-    h.compare("weighted betweenness, rome99", on_fresh(table, lambda graph: graph.rank("exactBC", weight="weight")), *rival, 2)
+    rival = fastest(
+        NetworKit=lambda: nk.centrality.Betweenness(in_networkit).run(),
+        igraph=lambda: in_igraph.betweenness(weights=weights),
+    )
+    h.compare(
+        "weighted betweenness, rome99",
+        on_fresh(table, lambda graph: graph.rank("exactBC", weight="weight")),
+        *rival,
+        2,
+    )
 
 
 def pagerank():
@@ -60,7 +76,10 @@ def pagerank():
         ranking.maxIterations = 20
         assert ranking.run().numberOfIterations() == 20
 
-    ours = h.median(lambda graph: np.asarray(graph.rank("pagerank", iterations=20)), [h.graph(work, table=table) for _ in range(3)])
+    ours = h.median(
+        lambda graph: np.asarray(graph.rank("pagerank", iterations=20)),
+        [h.graph(work, table=table) for _ in range(3)],
+    )
     h.compare("one iteration, scale 20", ours / 20, "NetworKit", h.typical(with_networkit, 1) / 20, 7)
 
 
@@ -74,7 +93,9 @@ def triangles():
         **{"NetworKit, clustering": lambda: nk.centrality.LocalClusteringCoefficient(rival, True).run()},
         **{"NetworKit, edge scores": lambda: nk.sparsification.TriangleEdgeScore(rival).run()},
     )
-    ours = h.median(lambda graph: np.asarray(graph.triangles()), [h.graph(work, table=table) for _ in range(3)])
+    ours = h.median(
+        lambda graph: np.asarray(graph.triangles()), [h.graph(work, table=table) for _ in range(3)]
+    )
     h.compare("at each vertex, scale 18", ours, *best, 2)
 
 

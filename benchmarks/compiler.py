@@ -10,7 +10,6 @@ from pathlib import Path
 
 import harness as h
 import numpy as np
-
 import sievegraph as sg
 
 EDGES = 1 << 25
@@ -33,7 +32,9 @@ def of_columns(**columns):
 def fresh_functions(folder, template, count):
     """Functions in a real file that nothing has seen: each has another constant, so another program."""
     path = Path(folder) / f"fresh{abs(hash(template))}.py"
-    path.write_text("functions = [\n" + "".join(f"    {template.format(n + 2)},\n" for n in range(count)) + "]\n")
+    path.write_text(
+        "functions = [\n" + "".join(f"    {template.format(n + 2)},\n" for n in range(count)) + "]\n"
+    )
     spec = importlib.util.spec_from_file_location(path.stem, path)
     spec.loader.exec_module(module := importlib.util.module_from_spec(spec))
     return module.functions
@@ -46,7 +47,9 @@ def compiling():
     flags, times = np.ones(100, bool), np.arange(100, dtype=np.int32) << 20
     graph = of_columns(flag=flags, time=times)
     with tempfile.TemporaryDirectory() as folder:
-        ours = h.median(lambda f: graph.where(edge=f), fresh_functions(folder, "lambda e: e.flag and e.time < {}", 51))
+        ours = h.median(
+            lambda f: graph.where(edge=f), fresh_functions(folder, "lambda e: e.flag and e.time < {}", 51)
+        )
         scalars = fresh_functions(folder, "lambda flag, time: flag and time < {}", 7)
         theirs = h.median(lambda f: numba.vectorize(["boolean(boolean, int32)"])(f)(flags, times), scalars)
     h.figure("a new lambda, from its file", ours * 1e3, "ms", 3)
@@ -60,7 +63,9 @@ def plain_read():
         flags = ["-O3", "-march=native", "-fopenmp", "-shared", "-fPIC", "-x", "c", "-"]
         subprocess.run(["cc", *flags, "-o", f"{folder}/read.so"], input=READER, text=True, check=True)
         library = ctypes.CDLL(f"{folder}/read.so")
-    return lambda array: library.read_all(ctypes.c_void_p(array.ctypes.data), ctypes.c_int64(array.nbytes // 8))
+    return lambda array: library.read_all(
+        ctypes.c_void_p(array.ctypes.data), ctypes.c_int64(array.nbytes // 8)
+    )
 
 
 def bandwidth():
@@ -73,7 +78,11 @@ def bandwidth():
     variants = {
         "32-bit integers": (lambda: numbers, 0, 0.8),
         "with missing values": (lambda: pa.array(numbers, mask=numbers % 10 == 0), 0, None),
-        "64-bit timestamps": (lambda: (numbers.astype(np.int64) << 12).view("M8[us]"), datetime(1970, 1, 1), None),
+        "64-bit timestamps": (
+            lambda: (numbers.astype(np.int64) << 12).view("M8[us]"),
+            datetime(1970, 1, 1),
+            None,
+        ),
         "floats": (lambda: numbers / 3, 0.5, None),
         "text codes": (lambda: pa.DictionaryArray.from_arrays(numbers & 7, list("abcdefgh")), "d", None),
     }
@@ -94,27 +103,61 @@ def varied_filters():
     rng, kinds = np.random.default_rng(0), ["call", "text", "mail", "post", "chat"]
     a, b = rng.integers(0, 10**6, (2, EDGES), np.int32)
     x, y = rng.normal(size=(2, EDGES))
-    flag, codes, gap = rng.random(EDGES) < 0.5, rng.integers(0, 5, EDGES, np.int8), np.where(a % 7 == 0, np.nan, x)
+    flag, codes, gap = (
+        rng.random(EDGES) < 0.5,
+        rng.integers(0, 5, EDGES, np.int8),
+        np.where(a % 7 == 0, np.nan, x),
+    )
     time = np.datetime64("2020-01-01", "us") + rng.integers(0, 10**14, EDGES).view("m8[us]")
-    frame = pl.DataFrame({"a": a, "b": b, "x": x, "y": y, "flag": flag, "time": time, "gap": pl.Series(gap, nan_to_null=True)})
+    frame = pl.DataFrame(
+        {"a": a, "b": b, "x": x, "y": y, "flag": flag, "time": time, "gap": pl.Series(gap, nan_to_null=True)}
+    )
     frame = frame.with_columns(kind=pl.Series(kinds, dtype=pl.Enum(kinds)).gather(codes))
     graph, c = of_columns(**{name: frame[name] for name in frame.columns}), pl.col
     start, end, chosen = datetime(2021, 1, 1), datetime(2022, 1, 1), set(range(0, 10**6, 997))
     filters = {
-        "flag and a < t": (lambda e: e.flag and e.a < 5000, lambda: flag & (a < 5000), c("flag") & (c("a") < 5000)),
+        "flag and a < t": (
+            lambda e: e.flag and e.a < 5000,
+            lambda: flag & (a < 5000),
+            c("flag") & (c("a") < 5000),
+        ),
         "time window": (
             lambda e: start <= e.time < end,
             lambda: (time >= np.datetime64(start)) & (time < np.datetime64(end)),
             c("time").is_between(start, end, "left"),
         ),
-        "text in a tuple": (lambda e: e.kind in ("call", "chat"), lambda: (codes == 0) | (codes == 4), c("kind").is_in(["call", "chat"])),
+        "text in a tuple": (
+            lambda e: e.kind in ("call", "chat"),
+            lambda: (codes == 0) | (codes == 4),
+            c("kind").is_in(["call", "chat"]),
+        ),
         "two columns": (lambda e: e.a < e.b, lambda: a < b, c("a") < c("b")),
-        "integer arithmetic": (lambda e: e.a + 2 * e.b > 10**6, lambda: a + 2 * b > 10**6, c("a") + 2 * c("b") > 10**6),
-        "float arithmetic": (lambda e: math.sqrt(e.x * e.x + e.y * e.y) < 1, lambda: np.sqrt(x * x + y * y) < 1, (c("x") * c("x") + c("y") * c("y")).sqrt() < 1),
+        "integer arithmetic": (
+            lambda e: e.a + 2 * e.b > 10**6,
+            lambda: a + 2 * b > 10**6,
+            c("a") + 2 * c("b") > 10**6,
+        ),
+        "float arithmetic": (
+            lambda e: math.sqrt(e.x * e.x + e.y * e.y) < 1,
+            lambda: np.sqrt(x * x + y * y) < 1,
+            (c("x") * c("x") + c("y") * c("y")).sqrt() < 1,
+        ),
         "modulo": (lambda e: e.a % 7 == 3, lambda: a % 7 == 3, c("a") % 7 == 3),
-        "missing values": (lambda e: e.gap is None or e.gap > 1, lambda: np.isnan(gap) | (gap > 1), c("gap").is_null() | (c("gap") > 1)),
-        "a set of 1,000": (lambda e: e.a in chosen, lambda: np.isin(a, list(chosen)), c("a").is_in(list(chosen))),
-        "hour of day": (lambda e: e.time.hour < 6, lambda: time.view(np.int64) // 3_600_000_000 % 24 < 6, c("time").dt.hour() < 6),
+        "missing values": (
+            lambda e: e.gap is None or e.gap > 1,
+            lambda: np.isnan(gap) | (gap > 1),
+            c("gap").is_null() | (c("gap") > 1),
+        ),
+        "a set of 1,000": (
+            lambda e: e.a in chosen,
+            lambda: np.isin(a, list(chosen)),
+            c("a").is_in(list(chosen)),
+        ),
+        "hour of day": (
+            lambda e: e.time.hour < 6,
+            lambda: time.view(np.int64) // 3_600_000_000 % 24 < 6,
+            c("time").dt.hour() < 6,
+        ),
     }
     for name, (ours, with_numpy, expression) in filters.items():
         assert graph.where(edge=ours).nedge() == with_numpy().sum()

@@ -4,7 +4,6 @@ import itertools
 
 import harness as h
 import numpy as np
-
 import sievegraph as sg
 
 FIRST_TARGETS = {"1%": 3, "10%": 1.5, "25%": 1.2, "100%": 0.75}
@@ -26,16 +25,26 @@ def against_yardstick(scale, directed, with_targets):
         in_c, unused = lambda root: work.bfs(root, limit), itertools.count(limit + 1)
         h.settle()
         fresh = h.once(lambda: np.asarray(filtered(graph, limit).bfsTree(roots[0])))
-        first, theirs = h.paired(lambda root: np.asarray(filtered(graph, next(unused)).bfsTree(root)), in_c, roots[32:47])
+        first, theirs = h.paired(
+            lambda root: np.asarray(filtered(graph, next(unused)).bfsTree(root)), in_c, roots[32:47]
+        )
         view = filtered(graph, limit)
         warming = h.once(lambda: [view.bfsTree(root) for root in roots[:32]]) / 32
         later, theirs_later = h.paired(lambda root: np.asarray(view.bfsTree(root)), in_c, roots[32:])
         assert view.isBfsTree(roots[0], work.bfs(roots[0], limit))
         assert view.isBfsTree(roots[0], view.bfsTree(roots[0]))
         h.compare(f"{share} kept: very first call on the graph", fresh, "C", theirs)
-        h.compare(f"{share} kept: new threshold and first BFS", first, "C", theirs, with_targets and FIRST_TARGETS[share])
+        h.compare(
+            f"{share} kept: new threshold and first BFS",
+            first,
+            "C",
+            theirs,
+            with_targets and FIRST_TARGETS[share],
+        )
         h.compare(f"{share} kept: mean of 32 searches, indexing included", warming, "C", theirs)
-        h.compare(f"{share} kept: later searches", later, "C", theirs_later, with_targets and LATER_TARGETS[share])
+        h.compare(
+            f"{share} kept: later searches", later, "C", theirs_later, with_targets and LATER_TARGETS[share]
+        )
 
 
 def undirected():
@@ -65,7 +74,9 @@ def other_libraries():
     matrix = gb.Matrix.from_csr(work.start, work.target, times, ncols=work.n)
 
     def with_scipy(root, limit):
-        kept = sp.csr_array((work.visible(limit), work.target.copy(), work.start.astype(np.int32)), (work.n, work.n))
+        kept = sp.csr_array(
+            (work.visible(limit), work.target.copy(), work.start.astype(np.int32)), (work.n, work.n)
+        )
         kept.eliminate_zeros()
         return breadth_first_order(kept, root)[1]
 
@@ -86,7 +97,11 @@ def other_libraries():
     for share, limit in LIMITS.items():
         roots = work.roots(limit, 3)
         ours = h.median(lambda root: np.asarray(filtered(graph, limit).bfsTree(root)), roots)
-        for name, rival in [("SciPy", with_scipy), ("python-graphblas", with_graphblas), ("NetworKit", with_networkit)]:
+        for name, rival in [
+            ("SciPy", with_scipy),
+            ("python-graphblas", with_graphblas),
+            ("NetworKit", with_networkit),
+        ]:
             h.compare(f"{share} kept", ours, name, h.median(lambda root: rival(root, limit), roots))
 
 
@@ -97,9 +112,14 @@ def deep_graphs():
     h.heading("BFS on graphs with many levels")
     line, grid = np.arange(10**7, dtype=np.int32), np.arange(2000**2, dtype=np.int32).reshape(2000, 2000)
     across = np.append(grid[:, :-1], grid[:-1]), np.append(grid[:, 1:], grid[1:])
-    for name, (sources, targets) in [("path of 10 million", (line[:-1], line[1:])), ("2000 x 2000 grid", across)]:
+    for name, (sources, targets) in [
+        ("path of 10 million", (line[:-1], line[1:])),
+        ("2000 x 2000 grid", across),
+    ]:
         graph = sg.Graph.fromTable({"source": sources, "target": targets})
-        matrix = sp.csr_array((np.ones(2 * len(sources)), (np.append(sources, targets), np.append(targets, sources))))
+        matrix = sp.csr_array(
+            (np.ones(2 * len(sources)), (np.append(sources, targets), np.append(targets, sources)))
+        )
         ours = h.typical(lambda: np.asarray(graph.bfsTree(0)))
         h.compare(name, ours, "SciPy", h.typical(lambda: breadth_first_order(matrix, 0)))
 
@@ -113,11 +133,20 @@ def against_networkit():
     table = h.edge_table(work, shuffle=True)
     ends = [table[name].astype(np.uint64) for name in ("source", "target")]
     theirs = h.typical(lambda: h.networkit_graph(work.n, *ends), 3)
-    h.compare("fromTable, rows shuffled", h.typical(lambda: h.graph(work, table=table), 3), "NetworKit addEdges", theirs, 3)
+    h.compare(
+        "fromTable, rows shuffled",
+        h.typical(lambda: h.graph(work, table=table), 3),
+        "NetworKit addEdges",
+        theirs,
+        3,
+    )
     rival = h.networkit_graph(work.n, *ends)
     ours = h.median(lambda graph: np.asarray(graph.MIS()), [h.graph(work, table=table) for _ in range(3)])
     h.compare("MIS", ours, "NetworKit Luby", h.typical(lambda: nk.independentset.Luby().run(rival), 3), 8)
-    ours = h.median(lambda graph: np.asarray(graph.rank("approxBC", sample=8)), [h.graph(work, table=table) for _ in range(3)])
+    ours = h.median(
+        lambda graph: np.asarray(graph.rank("approxBC", sample=8)),
+        [h.graph(work, table=table) for _ in range(3)],
+    )
     theirs = h.typical(lambda: nk.centrality.EstimateBetweenness(rival, 8, False, True).run(), 3)
     h.compare("betweenness from 8 sources", ours, "NetworKit EstimateBetweenness", theirs, 6)
 
@@ -142,7 +171,12 @@ def memory():
         for limit in range(1000):
             filtered(graph, 100 + limit * 37 % 1000).bfsTree(root)
             sizes.append(h.status("VmRSS"))
-        h.figure(f"{name}, growth from filter 100 to filter 1,000", (max(sizes[900:]) - max(sizes[:100])) / stored, "B", 1)
+        h.figure(
+            f"{name}, growth from filter 100 to filter 1,000",
+            (max(sizes[900:]) - max(sizes[:100])) / stored,
+            "B",
+            1,
+        )
         del graph
 
 

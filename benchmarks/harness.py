@@ -51,16 +51,27 @@ def paired(ours, theirs, arguments, turns=3):
 
 
 def heading(text):
-    print(f"\n## {text}\n\n| Work | sievegraph | Against | Its time | Speed-up | Target |\n|---|---|---|---|---|---|")
+    print(
+        f"\n## {text}\n\n| Work | sievegraph | Against | Its time | Speed-up | Target |\n|---|---|---|---|---|---|"
+    )
 
 
 def duration(seconds):
-    return f"{seconds:.2f} s" if seconds >= 1 else f"{seconds * 1e3:.3g} ms" if seconds >= 1e-3 else f"{seconds * 1e6:.0f} µs"
+    return (
+        f"{seconds:.2f} s"
+        if seconds >= 1
+        else f"{seconds * 1e3:.3g} ms"
+        if seconds >= 1e-3
+        else f"{seconds * 1e6:.0f} µs"
+    )
 
 
 def compare(work, ours, rival, theirs, target=None):
     verdict = "" if target is None else f"{target:.2g}x" + " MISSED" * (theirs / ours < target)
-    print(f"| {work} | {duration(ours)} | {rival} | {duration(theirs)} | {theirs / ours:.2f}x | {verdict} |", flush=True)
+    print(
+        f"| {work} | {duration(ours)} | {rival} | {duration(theirs)} | {theirs / ours:.2f}x | {verdict} |",
+        flush=True,
+    )
 
 
 def figure(work, value, unit, at_most=None):
@@ -97,11 +108,12 @@ def edge_table(work, directed=False, shuffle=False):
 
 def graph(work, directed=False, table=None):
     import numpy as np
-
     import sievegraph as sg
 
     table = table or edge_table(work, directed)
-    return (sg.DiGraph if directed else sg.Graph).fromTable(table, vertices={"id": np.arange(work.n, dtype=np.int32)})
+    return (sg.DiGraph if directed else sg.Graph).fromTable(
+        table, vertices={"id": np.arange(work.n, dtype=np.int32)}
+    )
 
 
 def networkit_graph(n, sources, targets, weights=None, directed=False):

@@ -6,9 +6,8 @@ import sys
 import harness as h
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse import csgraph
-
 import sievegraph as sg
+from scipy.sparse import csgraph
 
 
 def graph500():
@@ -16,7 +15,9 @@ def graph500():
     for scale in (h.SCALE, h.SCALE + 2):
         work = h.workload(scale)
         theirs = h.median(work.bfs, work.roots(-1, 64))
-        h.compare(f"scale {scale}", sg.graph500(scale, kernels="bfs")["bfs_median_time"], "C, unfiltered", theirs, 3)
+        h.compare(
+            f"scale {scale}", sg.graph500(scale, kernels="bfs")["bfs_median_time"], "C, unfiltered", theirs, 3
+        )
 
 
 def scale_24():
@@ -31,7 +32,10 @@ def against_dijkstra(name, cls, n, sources, targets, weights, roots, target):
     graph = cls.fromTable({"source": sources, "target": targets, "w": weights}, vertices={"id": np.arange(n)})
     matrix = sp.csr_array((weights.astype(float), (sources, targets)), (n, n))
     matrix = (matrix + matrix.T).tocsr() if cls is sg.Graph else matrix
-    ours, theirs = lambda root: np.asarray(graph.shortestPaths(root, weight="w")), lambda root: csgraph.dijkstra(matrix, indices=root)
+    ours, theirs = (
+        lambda root: np.asarray(graph.shortestPaths(root, weight="w")),
+        lambda root: csgraph.dijkstra(matrix, indices=root),
+    )
     first = h.once(lambda: ours(roots[0]))
     assert (ours(roots[0]) == theirs(roots[0])).all()
     rival = h.median(theirs, roots)
@@ -44,12 +48,28 @@ def shortest_paths():
     work, rng = h.workload(), np.random.default_rng(0)
     table = h.edge_table(work)
     weights = rng.integers(1, 256, len(table["source"]))
-    against_dijkstra("Kronecker", sg.Graph, work.n, table["source"], table["target"], weights, work.roots(-1, 3), 5)
-    rome = sg.DiGraph.load(h.SHARED / "data/roads/rome99.gr").edgeTable().to_pandas().groupby(["source", "target"], as_index=False).min()
+    against_dijkstra(
+        "Kronecker", sg.Graph, work.n, table["source"], table["target"], weights, work.roots(-1, 3), 5
+    )
+    rome = (
+        sg.DiGraph.load(h.SHARED / "data/roads/rome99.gr")
+        .edgeTable()
+        .to_pandas()
+        .groupby(["source", "target"], as_index=False)
+        .min()
+    )
     against_dijkstra("rome99", sg.DiGraph, 3354, *rome.to_numpy().T, range(1, 3000, 30), 1)
     grid = np.arange(2000**2).reshape(2000, 2000)
     across = np.append(grid[:, :-1], grid[:-1]), np.append(grid[:, 1:], grid[1:])
-    against_dijkstra("2000 x 2000 grid", sg.Graph, grid.size, *across, rng.integers(1, 256, len(across[0])), [0, 2_001_000, 77], 1)
+    against_dijkstra(
+        "2000 x 2000 grid",
+        sg.Graph,
+        grid.size,
+        *across,
+        rng.integers(1, 256, len(across[0])),
+        [0, 2_001_000, 77],
+        1,
+    )
 
 
 def all_pairs():
@@ -59,7 +79,9 @@ def all_pairs():
     graph = sg.DiGraph.fromTable({"source": sources, "target": targets, "w": lengths.ravel()})
     theirs = h.once(lambda: csgraph.floyd_warshall(lengths))
     np.testing.assert_allclose(graph.allPairs(weight="w")[0], csgraph.dijkstra(lengths, indices=0))
-    h.compare("2,048 vertices", h.typical(lambda: graph.allPairs(weight="w"), 3), "SciPy floyd_warshall", theirs, 10)
+    h.compare(
+        "2,048 vertices", h.typical(lambda: graph.allPairs(weight="w"), 3), "SciPy floyd_warshall", theirs, 10
+    )
 
 
 def components():
@@ -72,7 +94,9 @@ def components():
     rival = h.networkit_graph(work.n, table["source"], table["target"])
     methods = nk.components.ConnectedComponents, nk.components.ParallelConnectedComponents
     theirs = min(h.typical(lambda: method(rival).run(), 3) for method in methods)
-    ours = h.median(lambda graph: np.asarray(graph.connComp()), [h.graph(work, table=table) for _ in range(5)])
+    ours = h.median(
+        lambda graph: np.asarray(graph.connComp()), [h.graph(work, table=table) for _ in range(5)]
+    )
     h.compare("connected", ours, "NetworKit, the faster of two", theirs, 12)
     graphs = [sg.DiGraph.generateRMAT(h.SCALE) for _ in range(5)]
     matrix = sg.DiGraph.generateRMAT(h.SCALE).toScipy().astype(float)

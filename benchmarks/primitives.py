@@ -5,7 +5,6 @@ from pathlib import Path
 
 import harness as h
 import numpy as np
-
 import sievegraph as sg
 
 sys.path.append(str(Path(__file__).parents[1] / "examples"))
@@ -16,13 +15,18 @@ def spmv():
     work, rng = h.workload(), np.random.default_rng(0)
     values, x = rng.random(len(work.target)), rng.random(work.n)
     matrix, vector = sg.Mat(work.source, work.target, values, (work.n, work.n)), sg.Vec.fromNumpy(x)
-    product = lambda: np.asarray(matrix.SpMV(vector, sg.sr(lambda p, q: max(p, q), lambda a, x: min(2 * a, x + 0.25))))
+    product = lambda: np.asarray(
+        matrix.SpMV(vector, sg.sr(lambda p, q: max(p, q), lambda a, x: min(2 * a, x + 0.25)))
+    )
     assert (product() == work.spmv(values, x)).all()
     ours, theirs = h.paired(lambda _: product(), lambda _: work.spmv(values, x), range(45), 15)
     h.compare("the yardstick's semiring", ours, "C", theirs, 0.8)
 
     leaves = np.flatnonzero(np.diff(work.start) == 2)[:3]
-    tiny, semiring = sg.Vec.fromNumpy(np.ones(3), indices=leaves, length=work.n), sg.sr(min, lambda a, x: a + x)
+    tiny, semiring = (
+        sg.Vec.fromNumpy(np.ones(3), indices=leaves, length=work.n),
+        sg.sr(min, lambda a, x: a + x),
+    )
     calls = {
         "SpMV": lambda: matrix.SpMV(tiny, semiring),
         "apply": lambda: tiny.apply(lambda value: value + 1),
@@ -45,7 +49,9 @@ def spgemm():
     before = h.status("VmRSS")
     h.reset_peak()
     entries = product().nnn()
-    h.figure("peak memory per entry of the result, which takes 12", (h.status("VmHWM") - before) / entries, "B", 30)
+    h.figure(
+        "peak memory per entry of the result, which takes 12", (h.status("VmHWM") - before) / entries, "B", 30
+    )
     rival = gb.Matrix.from_csr(work.start, work.target, values, ncols=work.n)
     theirs = h.typical(lambda: rival.mxm(rival, gb.semiring.plus_times).new().wait(), 7)
     h.compare("lambda semiring", h.typical(product, 7), "python-graphblas, built in", theirs, 1)
@@ -60,10 +66,16 @@ def examples():
         work = h.workload(scale)
         graph, everyone = h.graph(work), sg.Vec.ones(work.n)
         for limit in (1000, 2500, 10_000) if scale == h.SCALE else (2500,):
-            view, roots = lambda: graph.where(edge=lambda e: e.isPhoneCall and e.time < limit), work.roots(limit, 9)
+            view, roots = (
+                lambda: graph.where(edge=lambda e: e.isPhoneCall and e.time < limit),
+                work.roots(limit, 9),
+            )
             pairs = {
                 "BFS": (lambda root: semirings.bfs(view().e, root), lambda root: view().bfsTree(root)),
-                "MIS": (lambda seed: semirings.luby(view().e, everyone, seed), lambda seed: view().MIS(seed=seed)),
+                "MIS": (
+                    lambda seed: semirings.luby(view().e, everyone, seed),
+                    lambda seed: view().MIS(seed=seed),
+                ),
             }
             for name, (example, built_in) in pairs.items():
                 label = f"{name}, scale {scale}, {limit // 100}% kept"

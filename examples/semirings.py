@@ -4,7 +4,6 @@ import operator
 import random
 
 import numpy as np
-
 import sievegraph as sg
 
 
@@ -29,7 +28,9 @@ def luby(A, candidates, seed=0):
         winners = draws.eWiseApply(rivals, lambda a, b: 1, doOp=operator.lt, allowBNulls=True, BNull=2.0)
         members[winners] = winners
         losers = A.SpMV(winners, sg.sr_select2nd, mask=draws)
-        candidates = draws.eWiseApply(winners + losers, lambda a, b: a, allowBNulls=True, allowIntersect=False)
+        candidates = draws.eWiseApply(
+            winners + losers, lambda a, b: a, allowBNulls=True, allowIntersect=False
+        )
     return members
 
 

@@ -2,9 +2,8 @@ import itertools
 import os
 
 import pytest
-from support import SHARED
-
 from sievegraph import _native
+from support import SHARED
 
 ISAS = ["portable", "avx2", "avx512"]
 
@@ -26,7 +25,8 @@ def isa(request):
 
 
 @pytest.fixture(
-    params=[("auto", "auto"), *itertools.product(["masked", "compacted", "ordered"], ["push", "pull"])], ids="-".join
+    params=[("auto", "auto"), *itertools.product(["masked", "compacted", "ordered"], ["push", "pull"])],
+    ids="-".join,
 )
 def kernel_path(request):
     """Forces one form of the graph and one kind of step, in tasks so small that every loop is threaded."""

@@ -15,7 +15,28 @@ from pathlib import Path
 import sievegraph as sg
 
 EXTENSIONS = ["csv", "txt", "mtx", "gr", "graph", "adj", "graphml", "sieve"]
-PIECES = [b"", b"\n", b"\r", b" ", b"\t", b",", b";", b'"', b"#", b"%", b"-", b"0", b"9" * 25, b"1e999", b"\0", b"\xff", b"<", b"null", b"1/2/2020", b"[]"]
+PIECES = [
+    b"",
+    b"\n",
+    b"\r",
+    b" ",
+    b"\t",
+    b",",
+    b";",
+    b'"',
+    b"#",
+    b"%",
+    b"-",
+    b"0",
+    b"9" * 25,
+    b"1e999",
+    b"\0",
+    b"\xff",
+    b"<",
+    b"null",
+    b"1/2/2020",
+    b"[]",
+]
 
 
 def resealed(data):
@@ -27,14 +48,26 @@ def resealed(data):
 def mutated(data, rng, keep_length):
     for _ in range(rng.choice([1, 1, 2, 5])):
         at = rng.randrange(len(data) + 1)
-        piece = rng.choice([rng.choice(PIECES), data[rng.randrange(len(data) + 1) :][: rng.randrange(12)], b"%d" % rng.randrange(10)])
+        piece = rng.choice(
+            [
+                rng.choice(PIECES),
+                data[rng.randrange(len(data) + 1) :][: rng.randrange(12)],
+                b"%d" % rng.randrange(10),
+            ]
+        )
         data = data[:at] + piece + data[at + (len(piece) if keep_length else rng.choice([0, 1, 3, 500])) :]
     return data
 
 
 def run(folder, seeds):
     """Returns how many files opened, and how many were refused."""
-    edges = {"source": [1, 2, 3, 1], "target": [2, 3, 4, 4], "weight": [0.5, 2, 3, 4], "s": ["a", None, "b,c", "a"], "t": [datetime(2020, 1, 1)] * 4}
+    edges = {
+        "source": [1, 2, 3, 1],
+        "target": [2, 3, 4, 4],
+        "weight": [0.5, 2, 3, 4],
+        "s": ["a", None, "b,c", "a"],
+        "t": [datetime(2020, 1, 1)] * 4,
+    }
     graph, opened = sg.Graph.fromTable(edges), 0
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
@@ -42,8 +75,12 @@ def run(folder, seeds):
             graph.save(folder / f"clean.{extension}")
         for seed in seeds:
             extension = EXTENSIONS[seed % len(EXTENSIONS)]
-            data = mutated((folder / f"clean.{extension}").read_bytes(), random.Random(seed), extension == "sieve")
-            (path := folder / f"mutated.{extension}").write_bytes(resealed(data) if extension == "sieve" else data)
+            data = mutated(
+                (folder / f"clean.{extension}").read_bytes(), random.Random(seed), extension == "sieve"
+            )
+            (path := folder / f"mutated.{extension}").write_bytes(
+                resealed(data) if extension == "sieve" else data
+            )
             try:
                 loaded = sg.Graph.load(path)
                 assert loaded.edgeTable().num_rows * 2 == loaded.degree().sum()

@@ -13,18 +13,42 @@ from datetime import UTC, date, datetime, timedelta
 from types import SimpleNamespace
 
 import pyarrow as pa
-
 import sievegraph as sg
 
 INTS = [0, 1, -1, 2, 3, -7, 10, 63, 64, 255, 2**31, -(2**31), 2**53 + 1, 2**62, 2**63 - 1, -(2**63)]
-FLOATS = [0.0, -0.0, 1.0, -1.5, 0.1, 2.5, 3.0, 1e-320, 1e308, 2.0**53, 2.0**63, -(2.0**63), math.inf, -math.inf, math.nan]
+FLOATS = [
+    0.0,
+    -0.0,
+    1.0,
+    -1.5,
+    0.1,
+    2.5,
+    3.0,
+    1e-320,
+    1e308,
+    2.0**53,
+    2.0**63,
+    -(2.0**63),
+    math.inf,
+    -math.inf,
+    math.nan,
+]
 TEXTS = ["", "a", "A b", "ab", "12", "é", "b", "zz", "c", "d", "e", "f", "g", "h", "i", "j"]
 START = datetime(2001, 1, 1)
 CAPTURES = {
     **{"math": math, "datetime": datetime, "timedelta": timedelta, "date": date},
     **{"k": 3, "big": 2**63 + 5, "huge": 10**30, "half": 0.5, "nan": math.nan, "yes": True, "nothing": None},
-    **{"few": (1, 2.0, True, "a"), "many": set(range(-40, 300, 3)) | {2**62, 0.1}, "steps": range(-9, 200, 7)},
-    **{"prices": {0: 5, 1: 2.5, 3: None, -7: "a", 2**62: 1}, "series": [4, -2, 9, 0], "spans": [(1, 5), (0.5, 9)], "words": set(TEXTS[::2])},
+    **{
+        "few": (1, 2.0, True, "a"),
+        "many": set(range(-40, 300, 3)) | {2**62, 0.1},
+        "steps": range(-9, 200, 7),
+    },
+    **{
+        "prices": {0: 5, 1: 2.5, 3: None, -7: "a", 2**62: 1},
+        "series": [4, -2, 9, 0],
+        "spans": [(1, 5), (0.5, 9)],
+        "words": set(TEXTS[::2]),
+    },
     **{"start": START, "aware": START.replace(tzinfo=UTC), "week": timedelta(days=7, microseconds=1)},
 }
 
@@ -77,10 +101,13 @@ GRAMMAR = {
         "N < N|N <= N|N == N|N != N|N > N|N >= N|N < N <= N|B and B|B or B|not A|bool(A)|A is None|A is not None|A == A"
         "|N in few|N in many|N not in steps|N in prices|N in (N, N)|(N, N) < (N, N)|S in words|S == S|S < S|S.startswith('a')"
         "|'a' in S|T < T|T == T|T >= T|D > D|math.isnan(N)|math.isclose(N, N)|A < A|B if B else B|any(w in S for w in words)"
-"|all(N < high - low for low, high in spans)",
+        "|all(N < high - low for low, high in spans)",
     ),
     "S": ("e.s|e.s|e.r|'a'", "S.lower()|S[:1]|S or 'none'|S + 'x'|S if B else S|f'{e.s}!'"),
-    "T": ("e.t|e.t|e.u|e.z|e.d|start|aware|date(2001, 1, 2)", "T + D|T - D|T if B else T|e.u.date()|max(T, T)"),
+    "T": (
+        "e.t|e.t|e.u|e.z|e.d|start|aware|date(2001, 1, 2)",
+        "T + D|T - D|T if B else T|e.u.date()|max(T, T)",
+    ),
     "D": ("e.dt|week|timedelta(hours=1)", "T - T|D + D|-D|abs(D)|D * e.i8|D % D|D // e.i8"),
     "A": ("N|N|B|S|T|D|nothing", "N|B|S|T|D|A or A|A and A"),
 }
@@ -98,7 +125,9 @@ def expand(rng, text, depth):
     pieces = []
     for at, symbol in enumerate(text):
         is_symbol = symbol in GRAMMAR and not text[at + 1 : at + 2].isalpha()
-        pieces.append(f"({expand(rng, choice(symbol), depth - 1)})" if is_symbol else symbol.replace("¦", "|"))
+        pieces.append(
+            f"({expand(rng, choice(symbol), depth - 1)})" if is_symbol else symbol.replace("¦", "|")
+        )
     return "".join(pieces)
 
 
@@ -122,7 +151,9 @@ def same(ours, theirs):
     if isinstance(ours, float) and isinstance(theirs, int):
         # A column that holds a float anywhere holds floats everywhere.
         return ours == float(theirs)
-    return ours == theirs and (not isinstance(theirs, float) or repr(ours) == repr(theirs)) or (ours != ours and theirs != theirs)
+    return (ours == theirs and (not isinstance(theirs, float) or repr(ours) == repr(theirs))) or (
+        ours != ours and theirs != theirs
+    )
 
 
 def check(seed):
@@ -135,7 +166,14 @@ def check(seed):
     else:
         source = f"f = lambda e: {expand(rng, rng.choice('BBNNA'), rng.randint(1, 3))}\n"
     function = define(source, seed, seed % 2)
-    graph = sg.DiGraph.fromTable({"source": range(count), "target": [0] * count, "row": range(count), **dict(zip(table.column_names, table.columns, strict=True))})
+    graph = sg.DiGraph.fromTable(
+        {
+            "source": range(count),
+            "target": [0] * count,
+            "row": range(count),
+            **dict(zip(table.column_names, table.columns, strict=True)),
+        }
+    )
 
     def rows(chosen):
         return graph.where(edge=lambda e: e.row in chosen)
@@ -145,12 +183,17 @@ def check(seed):
         seen, view = [], rows({row})
         with sg.interpreted():
             interpreter = sg._jit.interpreter.Interpreter(function)
-            seen += interpreter.results([view._storage.edges], sg._data.bits.positions(view._view.edge_mask, count), str)
+            seen += interpreter.results(
+                [view._storage.edges], sg._data.bits.positions(view._view.edge_mask, count), str
+            )
         return seen[0]
 
     expected = [outcome(lambda: function(SimpleNamespace(**row))) for row in table.to_pylist()]
     if with_missing:
-        expected = [outcome(lambda: interpret(row)) if value is TypeError else value for row, value in enumerate(expected)]
+        expected = [
+            outcome(lambda: interpret(row)) if value is TypeError else value
+            for row, value in enumerate(expected)
+        ]
     good = {row: value for row, value in enumerate(expected) if not isinstance(value, type)}
     view = rows(good)
     context = f"seed {seed}: {source}"
@@ -159,12 +202,22 @@ def check(seed):
     wrong = set(filtered.edgeTable()["row"].to_pylist()) ^ {row for row, value in good.items() if value}
     assert not wrong, f"{context}{[(expected[row], table.slice(row, 1).to_pylist()) for row in wrong][0]}"
     for row in rng.sample(sorted(set(range(count)) - set(good)), min(6, count - len(good))):
-        assert outcome(lambda: rows({row}).addEFilter(function)) is expected[row], f"{context}{expected[row]} {table.slice(row, 1).to_pylist()}"
+        assert outcome(lambda: rows({row}).addEFilter(function)) is expected[row], (
+            f"{context}{expected[row]} {table.slice(row, 1).to_pylist()}"
+        )
 
     kind = type(rng.choice([*good.values(), 0]))
-    storable = {row: value for row, value in good.items() if value is None or (type(value) is kind and kind is not complex)}
+    storable = {
+        row: value
+        for row, value in good.items()
+        if value is None or (type(value) is kind and kind is not complex)
+    }
     storable = {row: value for row, value in storable.items() if kind is not int or abs(value or 0) < 2**63}
-    storable = {row: value for row, value in storable.items() if not isinstance(value, timedelta) or abs(value.days) < 10**8}
+    storable = {
+        row: value
+        for row, value in storable.items()
+        if not isinstance(value, timedelta) or abs(value.days) < 10**8
+    }
     if kind is datetime:
         storable = {row: value for row, value in storable.items() if value is None or value.tzinfo is None}
     view = rows(storable)

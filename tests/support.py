@@ -10,7 +10,6 @@ from types import SimpleNamespace
 
 import networkx as nx
 import pytest
-
 import sievegraph as sg
 
 ROOT = Path(__file__).parents[1]
@@ -24,14 +23,25 @@ EDGE_FILTERS = [
     lambda e: e.source.id < e.target.id,
     lambda e: e.source.team == e.target.team or e.w > 2,
 ]
-VERTEX_FILTERS = [lambda v: v.age > 10, lambda v: v.team in ("x", "y") or v.age % 2, lambda v: not 40 < v.age < 60]
+VERTEX_FILTERS = [
+    lambda v: v.age > 10,
+    lambda v: v.team in ("x", "y") or v.age % 2,
+    lambda v: not 40 < v.age < 60,
+]
 
 
 def random_tables(seed, largest=90):
     """Skewed degrees, loops, parallel edges, isolated vertices, and ids of every kind."""
     rng = random.Random(seed)
     n = rng.randint(2, largest)
-    ids = rng.choice([list(range(n)), rng.sample(range(-500, 500), n), rng.sample(range(2**60), n), [f"v{i}" for i in range(n)]])
+    ids = rng.choice(
+        [
+            list(range(n)),
+            rng.sample(range(-500, 500), n),
+            rng.sample(range(2**60), n),
+            [f"v{i}" for i in range(n)],
+        ]
+    )
     vertices = [{"id": id, "age": rng.randrange(100), "team": rng.choice("xyz")} for id in ids]
     edges = [
         {
@@ -55,7 +65,9 @@ def columns(rows):
 def reference(edges, vertices, directed, edge_filters=(), vertex_filters=()):
     people = {row["id"]: SimpleNamespace(**row) for row in vertices}
     graph = nx.MultiDiGraph() if directed else nx.MultiGraph()
-    graph.add_nodes_from((id, vars(v)) for id, v in sorted(people.items()) if all(f(v) for f in vertex_filters))
+    graph.add_nodes_from(
+        (id, vars(v)) for id, v in sorted(people.items()) if all(f(v) for f in vertex_filters)
+    )
     for row in edges:
         e = SimpleNamespace(**row | {"source": people[row["source"]], "target": people[row["target"]]})
         if row["source"] in graph and row["target"] in graph and all(f(e) for f in edge_filters):
@@ -68,8 +80,13 @@ def random_case(seed, directed=None, largest=90, module=sg):
     rng = random.Random(~seed)
     directed = seed % 2 == 0 if directed is None else directed
     edges, vertices = random_tables(seed, largest)
-    graph = (module.DiGraph if directed else module.Graph).fromTable(columns(edges), vertices=columns(vertices))
-    edge_filters, vertex_filters = rng.sample(EDGE_FILTERS, rng.randint(0, 2)), rng.sample(VERTEX_FILTERS, rng.choice([0, 0, 1, 2]))
+    graph = (module.DiGraph if directed else module.Graph).fromTable(
+        columns(edges), vertices=columns(vertices)
+    )
+    edge_filters, vertex_filters = (
+        rng.sample(EDGE_FILTERS, rng.randint(0, 2)),
+        rng.sample(VERTEX_FILTERS, rng.choice([0, 0, 1, 2])),
+    )
     steps = [(graph.addEFilter, f) for f in edge_filters] + [(graph.addVFilter, f) for f in vertex_filters]
     for add, f in rng.sample(steps, len(steps)):
         add(f)
@@ -113,7 +130,11 @@ def assert_close(result, expected, tolerance=1e-9):
 
 def run_python(script, *flags, timeout=120, **options):
     done = subprocess.run(
-        [sys.executable, *flags, "-c", textwrap.dedent(script)], capture_output=True, text=True, timeout=timeout, **options
+        [sys.executable, *flags, "-c", textwrap.dedent(script)],
+        capture_output=True,
+        text=True,
+        timeout=timeout,
+        **options,
     )
     assert done.returncode == 0, done.stderr
     return done.stdout

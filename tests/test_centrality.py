@@ -6,11 +6,23 @@ from collections import Counter
 import networkx as nx
 import numpy as np
 import pytest
+import sievegraph as sg
 from support import as_dict, assert_close, from_pairs, random_case, simple
 
-import sievegraph as sg
-
-NETAL = [(1, 2, 2), (1, 3, 5), (1, 4, 3), (2, 5, 8), (3, 7, 1), (4, 7, 2), (4, 9, 6), (5, 3, 4), (5, 6, 6), (6, 8, 7), (7, 8, 9), (9, 8, 2)]
+NETAL = [
+    (1, 2, 2),
+    (1, 3, 5),
+    (1, 4, 3),
+    (2, 5, 8),
+    (3, 7, 1),
+    (4, 7, 2),
+    (4, 9, 6),
+    (5, 3, 4),
+    (5, 6, 6),
+    (6, 8, 7),
+    (7, 8, 9),
+    (9, 8, 2),
+]
 
 
 def summed(multigraph, weight):
@@ -32,26 +44,47 @@ def test_path_measures(seed, weight, threading_mode):
     graph, multigraph = random_case(seed, largest=45)
     plain = simple(multigraph, loops=True)
     for normalize in (True, False):
-        assert_close(graph.rank("exactBC", weight=weight, normalize=normalize), nx.betweenness_centrality(plain, weight=weight, normalized=normalize))
-        assert_edges_close(graph.rankEdges("exactBC", weight=weight, normalize=normalize), nx.edge_betweenness_centrality(plain, weight=weight, normalized=normalize))
+        assert_close(
+            graph.rank("exactBC", weight=weight, normalize=normalize),
+            nx.betweenness_centrality(plain, weight=weight, normalized=normalize),
+        )
+        assert_edges_close(
+            graph.rankEdges("exactBC", weight=weight, normalize=normalize),
+            nx.edge_betweenness_centrality(plain, weight=weight, normalized=normalize),
+        )
     assert_close(graph.rank("closeness", weight=weight), nx.closeness_centrality(plain, distance=weight))
-    assert_close(graph.rank("closeness", weight=weight, dir="out"), nx.closeness_centrality(plain.to_directed().reverse(), distance=weight))
+    assert_close(
+        graph.rank("closeness", weight=weight, dir="out"),
+        nx.closeness_centrality(plain.to_directed().reverse(), distance=weight),
+    )
     assert_close(graph.rank("harmonic", weight=weight), nx.harmonic_centrality(plain, distance=weight))
     farthest = {v: max(lengths.values()) for v, lengths in nx.shortest_path_length(plain, weight=weight)}
-    assert_close(graph.rank("graph", weight=weight), {v: length and 1 / length for v, length in farthest.items()})
+    assert_close(
+        graph.rank("graph", weight=weight), {v: length and 1 / length for v, length in farthest.items()}
+    )
 
     ends = itertools.permutations if plain.is_directed() else itertools.combinations
-    paths = [path for s, t in ends(plain, 2) if nx.has_path(plain, s, t) for path in nx.all_shortest_paths(plain, s, t, weight)]
+    paths = [
+        path
+        for s, t in ends(plain, 2)
+        if nx.has_path(plain, s, t)
+        for path in nx.all_shortest_paths(plain, s, t, weight)
+    ]
     through = Counter(v for path in paths for v in path[1:-1])
     assert_close(graph.rank("stress", weight=weight, normalize=False), {v: through[v] for v in plain})
     along = Counter(arc for path in paths for arc in itertools.pairwise(path))
-    assert_edges_close(graph.rankEdges("stress", weight=weight, normalize=False), {(u, v): along[u, v] + along[v, u] * (not plain.is_directed()) for u, v in plain.edges})
+    assert_edges_close(
+        graph.rankEdges("stress", weight=weight, normalize=False),
+        {(u, v): along[u, v] + along[v, u] * (not plain.is_directed()) for u, v in plain.edges},
+    )
 
     names = ["stress", "closeness", "exactBC", "graph", "harmonic", "degree"]
     for options in ({}, {"sample": 0.3, "seed": seed}):
         table = graph.rank(names, weight=weight, **options).to_pydict()
         for name in names[:-1]:
-            assert_close(graph.copy().rank(name, weight=weight, **options), zip(table["id"], table[name], strict=True))
+            assert_close(
+                graph.copy().rank(name, weight=weight, **options), zip(table["id"], table[name], strict=True)
+            )
 
 
 @pytest.mark.parametrize("weight", [None, "x"])
@@ -62,21 +95,42 @@ def test_other_measures(seed, weight, threading_mode):
     tight = {"tol": 1e-14, "max_iter": 10**5}
     assert_close(graph.rank("pagerank", weight=weight), nx.pagerank(multigraph, weight=weight, **tight), 1e-7)
     ages = dict(multigraph.nodes(data="age"))
-    assert_close(graph.rank("pagerank", personalization="age", alpha=0.6), nx.pagerank(multigraph, 0.6, ages, **tight), 1e-7)
-    assert_close(graph.rank("katz", weight=weight, alpha=0.01), nx.katz_centrality(added, 0.01, weight="weight", **tight), 1e-7)
+    assert_close(
+        graph.rank("pagerank", personalization="age", alpha=0.6),
+        nx.pagerank(multigraph, 0.6, ages, **tight),
+        1e-7,
+    )
+    assert_close(
+        graph.rank("katz", weight=weight, alpha=0.01),
+        nx.katz_centrality(added, 0.01, weight="weight", **tight),
+        1e-7,
+    )
     assert_close(graph.rank("degree"), nx.degree_centrality(multigraph))
     assert_close(graph.rank("degree", weight=weight, normalize=False), multigraph.degree(weight=weight), 1e-6)
     assert_close(graph.triangles(), nx.triangles(plain.to_undirected()))
-    heaviest = max((x for *_, x in multigraph.edges(data="x")), default=1) / max((x for *_, x in plain.edges(data="x")), default=1)
-    assert_close(graph.rank("clustering", weight=weight), {v: c / (heaviest if weight else 1) for v, c in nx.clustering(plain, weight=weight).items()})
+    heaviest = max((x for *_, x in multigraph.edges(data="x")), default=1) / max(
+        (x for *_, x in plain.edges(data="x")), default=1
+    )
+    assert_close(
+        graph.rank("clustering", weight=weight),
+        {v: c / (heaviest if weight else 1) for v, c in nx.clustering(plain, weight=weight).items()},
+    )
 
     core = graph.largestComp(strong=True)
     part = added.subgraph(as_dict(core.degree()))
-    assert_close(core.rank("eigenvector", weight=weight), nx.eigenvector_centrality(part, weight="weight", **tight), 1e-6)
+    assert_close(
+        core.rank("eigenvector", weight=weight),
+        nx.eigenvector_centrality(part, weight="weight", **tight),
+        1e-6,
+    )
     if not multigraph.is_directed():
         assert_close(graph.rank("subgraph"), nx.subgraph_centrality(plain), 1e-6)
         loopless = nx.restricted_view(part, [], list(nx.selfloop_edges(part)))
-        assert_close(core.rank("currentFlowBC", weight=weight), nx.current_flow_betweenness_centrality(loopless, weight="weight"), 1e-7)
+        assert_close(
+            core.rank("currentFlowBC", weight=weight),
+            nx.current_flow_betweenness_centrality(loopless, weight="weight"),
+            1e-7,
+        )
         flows = core.where(edge=lambda e: e.source != e.target).rankEdges("currentFlowBC", weight=weight)
         assert_edges_close(flows, nx.edge_current_flow_betweenness_centrality(loopless, weight="weight"))
 
@@ -96,10 +150,15 @@ def test_wide_batches_of_sources():
 def test_netals_worked_example():
     graph = from_pairs(NETAL, sg.DiGraph, w=[arc[2] for arc in NETAL])
     first_four = lambda result: pytest.approx([result[v] for v in (1, 2, 3, 4)], rel=1e-5)
-    assert [0, 2, 2.83333, 2.16667] == first_four(graph.rank("exactBC", normalize=False))
-    assert [0, 2, 2, 3] == first_four(graph.rank("exactBC", weight="w", normalize=False))
-    assert [1.18033, 1.05882, 6.54545, 4.5] == first_four(graph.rank("closeness", weight="w", dir="out", normalize=False) * 72)
-    assert [0.5, 0.380952, 0.8, 1] == first_four(graph.rank("graph", weight="w") * 8)
+    assert first_four(graph.rank("exactBC", normalize=False)) == [0, 2, 2.83333, 2.16667]
+    assert first_four(graph.rank("exactBC", weight="w", normalize=False)) == [0, 2, 2, 3]
+    assert first_four(graph.rank("closeness", weight="w", dir="out", normalize=False) * 72) == [
+        1.18033,
+        1.05882,
+        6.54545,
+        4.5,
+    ]
+    assert first_four(graph.rank("graph", weight="w") * 8) == [0.5, 0.380952, 0.8, 1]
     edges = graph.rankEdges("exactBC", normalize=False)
     assert [edges[arc[:2]] for arc in NETAL[:5]] == pytest.approx([3, 1.83333, 3.16667, 7, 4.83333], rel=1e-5)
     graph.setEAttr("score", edges)
@@ -111,9 +170,14 @@ def test_parallel_edges_are_one_for_paths():
     assert graph.rank("exactBC", weight="w", normalize=False)[1] == 0.5
 
 
-@pytest.mark.parametrize("edges", list(itertools.permutations([("a", "b", 0.1), ("b", "c", 0.2), ("a", "c", 0.3)])))
+@pytest.mark.parametrize(
+    "edges", list(itertools.permutations([("a", "b", 0.1), ("b", "c", 0.2), ("a", "c", 0.3)]))
+)
 def test_lengths_that_differ_by_rounding_tie(edges):
-    assert from_pairs(edges, w=[edge[2] for edge in edges]).rank("exactBC", weight="w", normalize=False)["b"] == 0.5
+    assert (
+        from_pairs(edges, w=[edge[2] for edge in edges]).rank("exactBC", weight="w", normalize=False)["b"]
+        == 0.5
+    )
 
 
 def test_path_counts_beyond_64_bits():
@@ -125,7 +189,10 @@ def test_path_counts_beyond_64_bits():
 def test_path_counts_beyond_a_float(weight):
     """A chain of 1,100 diamonds has 2**1100 shortest paths from end to end."""
     joints = range(0, 3300, 3)
-    chain = from_pairs([pair for at in joints for side in (1, 2) for pair in [(at, at + side), (at + side, at + 3)]], sg.DiGraph)
+    chain = from_pairs(
+        [pair for at in joints for side in (1, 2) for pair in [(at, at + side), (at + side, at + 3)]],
+        sg.DiGraph,
+    )
     scores = chain.rank("exactBC", weight=weight, normalize=False)
     assert (scores[1650], scores[1]) == pytest.approx((1650 * 1650, 3298 / 2))
 
@@ -154,7 +221,10 @@ def dense_markov(graph):
 
 
 def test_markov_clustering():
-    for reference in (nx.Graph(nx.karate_club_graph().edges), nx.planted_partition_graph(5, 12, 0.8, 0.03, seed=1)):
+    for reference in (
+        nx.Graph(nx.karate_club_graph().edges),
+        nx.planted_partition_graph(5, 12, 0.8, 0.03, seed=1),
+    ):
         ordered = nx.empty_graph(len(reference))
         ordered.add_edges_from(reference.edges)
         labels = as_dict(from_pairs(ordered.edges).cluster("markov"))
@@ -171,9 +241,24 @@ def test_clusters_of_a_filtered_graph_equal_its_copys(seed, threading_mode):
 @pytest.mark.parametrize("cls", [sg.Graph, sg.DiGraph])
 def test_everything_on_nothing(cls):
     for graph in (cls(), from_pairs([(1, 2)], cls, w=[1]).where(vertex=lambda v: False)):
-        names = [name for name in sg._measures.request.OPTIONS if cls is sg.Graph or name not in ("subgraph", "currentFlowBC")]
-        results = [*map(graph.rank, names), graph.rankEdges("stress"), graph.triangles(), graph.connComp(), graph.strongComp()]
-        results += [graph.cluster("markov"), graph.cluster("labelPropagation"), graph.largestComp().v, graph.spanningForest().v]
+        names = [
+            name
+            for name in sg._measures.request.OPTIONS
+            if cls is sg.Graph or name not in ("subgraph", "currentFlowBC")
+        ]
+        results = [
+            *map(graph.rank, names),
+            graph.rankEdges("stress"),
+            graph.triangles(),
+            graph.connComp(),
+            graph.strongComp(),
+        ]
+        results += [
+            graph.cluster("markov"),
+            graph.cluster("labelPropagation"),
+            graph.largestComp().v,
+            graph.spanningForest().v,
+        ]
         assert not any(result.nnn() for result in results)
         assert not np.isfinite(graph.allPairs()).any()
 
@@ -187,7 +272,12 @@ def test_everything_on_nothing(cls):
         ("closeness", {"sample": 1.5}, ValueError, "sample"),
         ("degree", {"alpha": 0.5}, TypeError, "it is for pagerank, katz"),
         ("katz", {"alpha": 2}, ValueError, r"too large.*about 0\.5 "),
-        ("pagerank", {"iterations": 1, "tol": 1e-12, "personalization": {1: 1}}, RuntimeError, "did not converge"),
+        (
+            "pagerank",
+            {"iterations": 1, "tol": 1e-12, "personalization": {1: 1}},
+            RuntimeError,
+            "did not converge",
+        ),
         ("pagerank", {"personalization": {}}, ValueError, "above zero"),
         ("currentFlowBC", {}, ValueError, "largestComp"),
     ],

@@ -4,10 +4,9 @@ import sys
 from pathlib import Path
 
 import pytest
-from test_centrality import NETAL
-
 from sievegraph._cli import main
 from sievegraph._graph500.run import Validator
+from test_centrality import NETAL
 
 
 @pytest.fixture
@@ -29,14 +28,42 @@ def test_the_demo():
 
 
 def test_rank_writes_csv(run):
-    run("rank", "example.gr", "--measure", "degree,stress", "--filter", "lambda e: e.weight < 3", "--largest", "-o", "out.csv")
+    run(
+        "rank",
+        "example.gr",
+        "--measure",
+        "degree,stress",
+        "--filter",
+        "lambda e: e.weight < 3",
+        "--largest",
+        "-o",
+        "out.csv",
+    )
     assert Path("out.csv").read_text() == "id,degree,stress\n3,0.5,0.0\n4,0.5,0.0\n7,1.0,0.0\n"
 
 
 def test_rank_writes_netals_file(run):
-    lines = run("rank", "example.gr", "--measure", "closeness,graph,exactBC,degree", "--weight", "weight", "--format", "netal").splitlines()
-    assert lines[1:7] == ["p sp 9 12", "l closeness", "l graph", "l betweenness", "l degree", "L edge betweenness"]
-    assert [float(word) for word in lines[8].split()[1:]] == pytest.approx([2, 1.05882, 0.380952, 2, 1], rel=1e-5)
+    lines = run(
+        "rank",
+        "example.gr",
+        "--measure",
+        "closeness,graph,exactBC,degree",
+        "--weight",
+        "weight",
+        "--format",
+        "netal",
+    ).splitlines()
+    assert lines[1:7] == [
+        "p sp 9 12",
+        "l closeness",
+        "l graph",
+        "l betweenness",
+        "l degree",
+        "L edge betweenness",
+    ]
+    assert [float(word) for word in lines[8].split()[1:]] == pytest.approx(
+        [2, 1.05882, 0.380952, 2, 1], rel=1e-5
+    )
     assert "e 1 3 1.83333333333" in run("rank", "example.gr", "--measure", "exactBC", "--format", "netal")
 
 
@@ -54,7 +81,14 @@ def test_errors_are_a_message_that_names_the_option(run):
 
 
 def test_graph500(run, monkeypatch):
-    assert json.loads(run("graph500", "-s", "6", "--json", "--filter", "lambda e: e.time < 9000"))["validation"] == "passed"
+    assert (
+        json.loads(run("graph500", "-s", "6", "--json", "--filter", "lambda e: e.time < 9000"))["validation"]
+        == "passed"
+    )
     honest = Validator.traversed
-    monkeypatch.setattr(Validator, "traversed", lambda self, root, parents, *rest: honest(self, root, parents.clip(max=root), *rest))
+    monkeypatch.setattr(
+        Validator,
+        "traversed",
+        lambda self, root, parents, *rest: honest(self, root, parents.clip(max=root), *rest),
+    )
     assert "validation failed" in run("graph500", "-s", "6", status=1)

@@ -16,10 +16,9 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pytest
-from support import kept, rows_graph
-
 import sievegraph as sg
 from sievegraph import _native
+from support import kept, rows_graph
 
 COUNT = 200
 NAMES = ["Ann", "bob", "Cy Young", "", "dee", "Édith", "a1", "a2", "a3", "a4", "a5", "b6", "b7", "b8"]
@@ -149,7 +148,9 @@ def test_generated_functions_agree_with_cpython(isa):
 
 def test_extra_arguments_and_awkward_column_names():
     graph = rows_graph(**{"call type": ["voice", "text"], "class": [1, 2]})
-    assert kept(graph, lambda e, kind, least: e["call type"] == kind and e["class"] >= least, "text", 2) == [1]
+    assert kept(graph, lambda e, kind, least: e["call type"] == kind and e["class"] >= least, "text", 2) == [
+        1
+    ]
 
 
 def test_edges_see_their_ends():
@@ -163,7 +164,9 @@ def test_edges_see_their_ends():
 
 
 def test_large_integers_take_no_detour_through_floats():
-    graph = rows_graph(a=np.array([1721142608025344941], np.uint64), b=np.array([1721142608025339990], np.uint64))
+    graph = rows_graph(
+        a=np.array([1721142608025344941], np.uint64), b=np.array([1721142608025339990], np.uint64)
+    )
     assert kept(graph, lambda e: e.a >= e.b + 5000) == []
     assert kept(rows_graph(a=[2**53, 2**53 + 1], x=[2.0**53] * 2), lambda e: e.a > e.x) == [1]
 
@@ -209,7 +212,15 @@ def test_only_a_missing_attribute_is_forgiven():
 
 
 @pytest.mark.parametrize("unit", ["s", "ms", "us", "ns"])
-@pytest.mark.parametrize("bound", [datetime(2009, 7, 1), pd.Timestamp("2009-07-01"), np.datetime64("2009-07-01"), np.datetime64("2009-06-30T23:59:59.5")])
+@pytest.mark.parametrize(
+    "bound",
+    [
+        datetime(2009, 7, 1),
+        pd.Timestamp("2009-07-01"),
+        np.datetime64("2009-07-01"),
+        np.datetime64("2009-06-30T23:59:59.5"),
+    ],
+)
 def test_time_units_do_not_matter(unit, bound):
     graph = rows_graph(time=np.array(["2009-06-30T23:59:59", "2009-07-01", "2010-01-01"], f"M8[{unit}]"))
     assert kept(graph, lambda e: e.time < bound) == [0]
@@ -230,7 +241,9 @@ def test_zones():
     with pytest.raises(TypeError, match="offset-naive and offset-aware"):
         graph.addEFilter(lambda e: e.time < datetime(2021, 3, 28))
     with pytest.raises(TypeError, match="offset-naive and offset-aware"):
-        rows_graph(time=[datetime(2021, 1, 1)]).addEFilter(lambda e: e.time < datetime(2021, 3, 28, tzinfo=UTC))
+        rows_graph(time=[datetime(2021, 1, 1)]).addEFilter(
+            lambda e: e.time < datetime(2021, 3, 28, tzinfo=UTC)
+        )
 
 
 def test_numpy_bools_keep_their_own_operators():
@@ -262,7 +275,10 @@ def test_one_text_with_different_helpers_shares_no_code(graph):
         (lambda e: e.a / 2 if e.s == "x" else 7, [0.5, 7.0, 7.0]),
         (lambda e: e.a > 2, [False, False, True]),
         (lambda e: e.s.upper() if e.a else "none", ["X", "none", "Z"]),
-        (lambda e: e.t + timedelta(minutes=1) if e.a else None, [datetime(2020, 1, 1, 0, 1), None, datetime(2020, 1, 1, 0, 1)]),
+        (
+            lambda e: e.t + timedelta(minutes=1) if e.a else None,
+            [datetime(2020, 1, 1, 0, 1), None, datetime(2020, 1, 1, 0, 1)],
+        ),
     ],
 )
 def test_functions_that_return_values(function, expected):
@@ -270,7 +286,9 @@ def test_functions_that_return_values(function, expected):
     graph.setEAttr("compiled", function)
     with sg.interpreted():
         graph.setEAttr("interpreted", function)
-    assert graph.edgeTable()["compiled"].to_pylist() == graph.edgeTable()["interpreted"].to_pylist() == expected
+    assert (
+        graph.edgeTable()["compiled"].to_pylist() == graph.edgeTable()["interpreted"].to_pylist() == expected
+    )
 
 
 @pytest.mark.parametrize(

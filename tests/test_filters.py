@@ -5,9 +5,8 @@ import random
 import networkx as nx
 import numpy as np
 import pytest
-from support import as_dict, assert_close, from_pairs, kept, random_case, rows_graph, simple
-
 import sievegraph as sg
+from support import as_dict, assert_close, from_pairs, kept, random_case, rows_graph, simple
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -23,18 +22,26 @@ def test_every_kernel_path_agrees_with_the_copy_and_networkx(seed, kernel_path, 
         tree = as_dict(graph.bfsTree(root))
         assert tree.keys() == levels.keys()
         assert tree.pop(root) == root
-        assert all(expected.has_edge(parent, v) and levels[parent] + 1 == levels[v] for v, parent in tree.items())
+        assert all(
+            expected.has_edge(parent, v) and levels[parent] + 1 == levels[v] for v, parent in tree.items()
+        )
         assert copy.isBfsTree(root, graph.bfsTree(root))
         near = {v for v, level in levels.items() if 0 < level <= 2} | ({root} & set(expected[root]))
         assert set(as_dict(graph.neighbors(root, 2))) == near
-        for direction, turned in [("in", nx.reverse_view), ("all", nx.to_undirected)][: 2 * expected.is_directed()]:
-            assert as_dict(graph.bfsLevels(root, dir=direction)) == nx.single_source_shortest_path_length(turned(expected), root)
+        for direction, turned in [("in", nx.reverse_view), ("all", nx.to_undirected)][
+            : 2 * expected.is_directed()
+        ]:
+            assert as_dict(graph.bfsLevels(root, dir=direction)) == nx.single_source_shortest_path_length(
+                turned(expected), root
+            )
     members, plain = as_dict(graph.MIS(seed=seed)), simple(expected).to_undirected()
     assert members == as_dict(copy.MIS(seed=seed))
     assert plain.subgraph(members).size() == 0
     assert nx.is_dominating_set(plain, members)
     assert_close(graph.rank("exactBC"), nx.betweenness_centrality(simple(expected)))
-    assert_close(graph.rank("approxBC", sample=5, seed=seed), copy.rank("approxBC", sample=5, seed=seed).items())
+    assert_close(
+        graph.rank("approxBC", sample=5, seed=seed), copy.rank("approxBC", sample=5, seed=seed).items()
+    )
 
 
 @pytest.mark.parametrize("cls", [sg.Graph, sg.DiGraph])
@@ -44,7 +51,9 @@ def test_a_sweep_stays_right_as_indexes_appear(cls):
     graph.setEAttr("time", np.random.default_rng(0).integers(0, 1000, graph.nedge()))
     table, hub = graph.edgeTable().to_pandas(), graph.degree().argmax()
     for limit in (2, 100, 300, 900):
-        view = graph.where(edge=lambda e: e.time < limit).where(edge=lambda e: e.source.id % 9 or e.source.id == hub)
+        view = graph.where(edge=lambda e: e.time < limit).where(
+            edge=lambda e: e.source.id % 9 or e.source.id == hub
+        )
         rows = table[(table.time < limit) & ((table.source % 9 > 0) | (table.source == hub))]
         expected = nx.from_pandas_edgelist(rows, create_using=nx.DiGraph if cls is sg.DiGraph else nx.Graph)
         expected.add_node(hub)
@@ -100,8 +109,21 @@ def test_where_leaves_the_original_alone():
 @pytest.mark.parametrize("cls", [sg.Graph, sg.DiGraph])
 def test_nothing_visible(cls):
     for graph in (cls(), from_pairs([], cls), from_pairs([(1, 2)], cls).where(vertex=lambda v: False)):
-        results = [graph.degree(), graph.MIS(), graph.rank("exactBC"), graph.rank("approxBC"), graph.copy().degree()]
+        results = [
+            graph.degree(),
+            graph.MIS(),
+            graph.rank("exactBC"),
+            graph.rank("approxBC"),
+            graph.copy().degree(),
+        ]
         assert [result.items() for result in results] == [[]] * 5
-        assert (graph.nvert(), graph.nedge(), graph.edgeTable().num_rows, graph.vertexTable().num_rows) == (0, 0, 0, 0)
-        with pytest.raises(KeyError, match="root 1 is hidden" if len(graph.ids) else "no vertex has the id 1"):
+        assert (graph.nvert(), graph.nedge(), graph.edgeTable().num_rows, graph.vertexTable().num_rows) == (
+            0,
+            0,
+            0,
+            0,
+        )
+        with pytest.raises(
+            KeyError, match="root 1 is hidden" if len(graph.ids) else "no vertex has the id 1"
+        ):
             graph.bfsTree(1)

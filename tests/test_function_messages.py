@@ -5,9 +5,8 @@ import random
 from datetime import datetime
 
 import pytest
-from support import kept, rows_graph
-
 import sievegraph as sg
+from support import kept, rows_graph
 
 
 @pytest.fixture
@@ -78,7 +77,9 @@ def test_a_type_error_says_what_the_column_holds(graph):
 
 
 def test_a_misspelt_column_gets_a_suggestion(graph):
-    with pytest.raises(AttributeError, match=r"Did you mean 'duration'\? The columns are: source, target, a, b") as caught:
+    with pytest.raises(
+        AttributeError, match=r"Did you mean 'duration'\? The columns are: source, target, a, b"
+    ) as caught:
         graph.addEFilter(lambda e: e.a and e.duraton > 1)
     assert marked(str(caught.value)) == "e.duraton"
 
@@ -96,7 +97,9 @@ def test_a_filter_must_be_a_function_of_one_element(graph, function):
         lambda: eval("lambda e: e.a" + " + e.b - e.b" * 400 + " > 5"),
         lambda: eval("lambda e: " + " or ".join(f"e.a == {n}" for n in range(6, 3000))),
         lambda: functools.reduce(lambda inner, _: lambda e: inner(e), range(200), lambda e: e.a > 5),
-        lambda: functools.reduce(lambda inner, _: lambda e: inner(e) & inner(e), range(15), lambda e: e.a > 5),
+        lambda: functools.reduce(
+            lambda inner, _: lambda e: inner(e) & inner(e), range(15), lambda e: e.a > 5
+        ),
     ],
 )
 def test_too_deep_or_too_large_falls_back(graph, make):

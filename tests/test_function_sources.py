@@ -8,11 +8,10 @@ from pathlib import Path
 
 import nbformat
 import pytest
-from nbclient import NotebookClient
-from support import kept, rows_graph
-
 import sievegraph as sg
+from nbclient import NotebookClient
 from sievegraph._jit import decompile
+from support import kept, rows_graph
 
 SCRIPT = """\
 import warnings, sievegraph as sg
@@ -36,16 +35,26 @@ PYTHONS = [sys.executable, *os.environ.get("SIEVEGRAPH_TEST_PYTHONS", "").split(
 @pytest.mark.parametrize("way", ["file", "-c", "stdin", "repl", "exec"])
 def test_every_way_to_run_python(python, way, tmp_path):
     (tmp_path / "script.py").write_text(SCRIPT)
-    arguments = {"file": ["script.py"], "-c": ["-c", SCRIPT], "stdin": [], "repl": ["-i"], "exec": ["-c", f"exec({SCRIPT!r})"]}
+    arguments = {
+        "file": ["script.py"],
+        "-c": ["-c", SCRIPT],
+        "stdin": [],
+        "repl": ["-i"],
+        "exec": ["-c", f"exec({SCRIPT!r})"],
+    }
     # No C compiler can be found, and the home folder cannot be written.
     bare = {**os.environ, "PATH": "", "HOME": "/proc"}
-    done = subprocess.run([python, *arguments[way]], input=SCRIPT, capture_output=True, text=True, cwd=tmp_path, env=bare)
+    done = subprocess.run(
+        [python, *arguments[way]], input=SCRIPT, capture_output=True, text=True, cwd=tmp_path, env=bare
+    )
     assert "kept 1 compiled 2" in done.stdout, done.stderr
 
 
 @pytest.mark.parametrize("python", PYTHONS[1:])
 def test_generated_functions_on_other_pythons(python):
-    done = subprocess.run([python, Path(__file__).with_name("fuzz_functions.py"), "5000", "400"], capture_output=True, text=True)
+    done = subprocess.run(
+        [python, Path(__file__).with_name("fuzz_functions.py"), "5000", "400"], capture_output=True, text=True
+    )
     assert done.returncode == 0, done.stderr
     assert float(done.stdout.partition("%")[0]) > 95
 
@@ -79,7 +88,9 @@ def test_each_lambda_gets_its_own_text(graph):
     assert "# and another" in graph.where(edge=spread).explain()
 
 
-@pytest.mark.parametrize("text", ["lambda e: e.w > 1 and e.w < 3 or e.w == 9", "lambda e: (e.w > 2 or e.w < 2) and e.w != 7"])
+@pytest.mark.parametrize(
+    "text", ["lambda e: e.w > 1 and e.w < 3 or e.w == 9", "lambda e: (e.w > 2 or e.w < 2) and e.w != 7"]
+)
 def test_rebuilt_text_reads_like_the_original(graph, text):
     assert text in graph.where(edge=eval(text)).explain()
 

@@ -2,7 +2,6 @@ import os
 
 import numpy as np
 import pytest
-
 import sievegraph as sg
 from sievegraph import _native
 from sievegraph._graph500 import energy, report
@@ -15,7 +14,9 @@ TREE, DISTANCES = [0, 0, 0, 2, 3, -1, -1], [0, 0.5, 0.25, 0.5, 0.625, np.inf, np
 
 
 def validate(parents, weights=None, distances=None):
-    return Validator(_native.Tuples(*TUPLES)).traversed(0, np.array(parents, np.int32), weights, distances and np.array(distances, float))
+    return Validator(_native.Tuples(*TUPLES)).traversed(
+        0, np.array(parents, np.int32), weights, distances and np.array(distances, float)
+    )
 
 
 def test_valid_results_count_their_components_tuples():
@@ -46,7 +47,14 @@ def test_a_run_reports_every_field(threading_mode):
     fields = sg.graph500(9, trace=True, ablate=True, filter=lambda e: e.isPhoneCall and e.time < 5000)
     assert os.sched_getaffinity(0) == processors
     names = [f"{at}_{what}" for at in report.QUANTILES for what in ("time", "nedge", "TEPS")]
-    names += ["mean_time", "stddev_time", "mean_nedge", "stddev_nedge", "harmonic_mean_TEPS", "harmonic_stddev_TEPS"]
+    names += [
+        "mean_time",
+        "stddev_time",
+        "mean_nedge",
+        "stddev_nedge",
+        "harmonic_mean_TEPS",
+        "harmonic_stddev_TEPS",
+    ]
     assert {f"{kernel}_{name}" for kernel in ("bfs", "sssp") for name in names} < fields.keys()
     assert str(fields).startswith("SCALE: 9\nedgefactor: 16\nNBFS: 64\nconstruction_time: ")
     assert fields["bfs_median_nedge"] == fields["sssp_median_nedge"] == pytest.approx(4096, rel=0.05)
@@ -62,7 +70,9 @@ def test_the_generator_has_the_specified_skew():
     """The hub's expected degree is 2m(a + b)**scale, and a share (a + d)**scale of the tuples are loops."""
     graph = sg.Graph.generateRMAT(14)
     assert graph.degree().max() == pytest.approx(2 * graph.nedge() * 0.76**14, rel=0.03)
-    assert graph.where(edge=lambda e: e.source == e.target).nedge() == pytest.approx(graph.nedge() * 0.62**14, rel=0.2)
+    assert graph.where(edge=lambda e: e.source == e.target).nedge() == pytest.approx(
+        graph.nedge() * 0.62**14, rel=0.2
+    )
     assert graph.degree().argmax() != 0
 
 

@@ -7,9 +7,8 @@ import networkx as nx
 import numpy as np
 import pytest
 import semirings
-from support import as_dict, assert_close, from_pairs, random_case, simple
-
 import sievegraph as sg
+from support import as_dict, assert_close, from_pairs, random_case, simple
 
 
 def by_id(graph, vector):
@@ -36,17 +35,31 @@ def test_the_examples(seed, kernel_path):
 
     pattern, sources = graph.e.apply(lambda e: True), np.flatnonzero(np.isin(graph.ids, list(expected)))
     scores = by_id(graph, semirings.betweenness(pattern | pattern, sources))
-    assert {v: scores[v] for v in expected} == pytest.approx(nx.betweenness_centrality(simple(expected).to_directed(), normalized=False))
+    assert {v: scores[v] for v in expected} == pytest.approx(
+        nx.betweenness_centrality(simple(expected).to_directed(), normalized=False)
+    )
 
     loopless = graph.where(edge=lambda e: e.source != e.target).e.apply(lambda e: True)
-    members, plain = by_id(graph, semirings.luby(loopless | loopless.transpose(), sg.Vec.fromNumpy(sources, indices=sources, length=len(graph.ids)))), simple(expected).to_undirected()
+    members, plain = (
+        by_id(
+            graph,
+            semirings.luby(
+                loopless | loopless.transpose(),
+                sg.Vec.fromNumpy(sources, indices=sources, length=len(graph.ids)),
+            ),
+        ),
+        simple(expected).to_undirected(),
+    )
     assert plain.subgraph(members).size() == 0
     assert nx.is_dominating_set(plain, members)
 
 
 def test_results_go_through_products_with_their_ids():
     graph = from_pairs([("a", "b"), ("a", "b"), ("b", "c")], sg.DiGraph, duration=[5, 2, 1])
-    assert as_dict(graph.e.SpMV(graph.bfsLevels("a"), sg.sr(min, lambda e, d: d + e.duration))) == {"b": 2, "c": 2}
+    assert as_dict(graph.e.SpMV(graph.bfsLevels("a"), sg.sr(min, lambda e, d: d + e.duration))) == {
+        "b": 2,
+        "c": 2,
+    }
     assert as_dict(graph.e.SpMV(graph.v, sg.sr_select2nd).apply(lambda v: v.id)) == {"b": "a", "c": "b"}
     assert graph.e.apply(lambda e: e.duration)[1, 0] == 7
     with pytest.raises(TypeError, match=r"apply\(lambda e: e.duration\)"):
@@ -64,5 +77,7 @@ def test_derived_graphs(seed):
     for source, target, w in expected.edges(data="w"):
         pair = teams[source], teams[target]
         totals[pair if expected.is_directed() else tuple(sorted(pair))] += w
-    assert {(row["source"], row["target"]): row["weight"] for row in contracted.edgeTable().to_pylist()} == totals
+    assert {
+        (row["source"], row["target"]): row["weight"] for row in contracted.edgeTable().to_pylist()
+    } == totals
     assert_close(contracted.v.apply(lambda v: v.size), Counter(teams.values()))

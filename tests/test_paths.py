@@ -5,10 +5,9 @@ import itertools
 import networkx as nx
 import numpy as np
 import pytest
+import sievegraph as sg
 from scipy.sparse import csgraph
 from support import as_dict, assert_close, from_pairs, random_case, simple
-
-import sievegraph as sg
 
 
 def labelled(components):
@@ -24,7 +23,10 @@ def test_random_filtered_graphs(seed, kernel_path):
     assert graph.largestComp().nvert() == max(map(len, nx.connected_components(loose)), default=0)
     forest, every_edge = graph.spanningForest(weight="w"), nx.MultiGraph(list(expected.edges(data=True)))
     assert sum(forest.edgeTable()["w"].to_pylist()) == nx.minimum_spanning_tree(every_edge, "w").size("w")
-    assert (forest.connComp().items(), forest.edgeTable()) == (graph.connComp().items(), graph.copy().spanningForest(weight="w").edgeTable())
+    assert (forest.connComp().items(), forest.edgeTable()) == (
+        graph.connComp().items(),
+        graph.copy().spanningForest(weight="w").edgeTable(),
+    )
 
     lengths = dict(nx.all_pairs_dijkstra_path_length(expected, weight="x"))
     ids = graph.ids.tolist()
@@ -36,14 +38,24 @@ def test_random_filtered_graphs(seed, kernel_path):
     for a, b in list(itertools.permutations(expected, 2))[::97][:6]:
         for method in ("deltaStepping", "dijkstra", "bellmanFord"):
             assert_close(graph.shortestPaths(a, weight="x", method=method), lengths[a])
-        by_lambda = nx.single_source_dijkstra_path_length(expected, a, weight=lambda u, v, edges: min(e["w"] - 1 for e in edges.values()))
+        by_lambda = nx.single_source_dijkstra_path_length(
+            expected, a, weight=lambda u, v, edges: min(e["w"] - 1 for e in edges.values())
+        )
         assert as_dict(graph.shortestPaths(a, weight=lambda e: e.w - 1)) == by_lambda
         path = graph.shortestPath(a, b, weight="x")
         assert bool(path) == (b in lengths[a])
         if path:
-            assert (path[0], path[-1], nx.path_weight(expected, path, "x")) == (a, b, pytest.approx(lengths[a][b]))
+            assert (path[0], path[-1], nx.path_weight(expected, path, "x")) == (
+                a,
+                b,
+                pytest.approx(lengths[a][b]),
+            )
             assert graph.ids[before[ids.index(a), ids.index(b)]] == path[-2]
-            assert len(graph.shortestPath(a, b)) - 1 == graph.shortestPaths(a)[b] == nx.shortest_path_length(expected, a, b)
+            assert (
+                len(graph.shortestPath(a, b)) - 1
+                == graph.shortestPaths(a)[b]
+                == nx.shortest_path_length(expected, a, b)
+            )
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -53,7 +65,9 @@ def test_flows(seed):
     for (s, t), name in zip(list(itertools.permutations(expected, 2))[::41], "wxwx", strict=False):
         network = nx.empty_graph(expected, nx.DiGraph)
         for u, v, data in arcs:
-            network.add_edge(u, v, capacity=network.get_edge_data(u, v, {"capacity": 0})["capacity"] + data[name])
+            network.add_edge(
+                u, v, capacity=network.get_edge_data(u, v, {"capacity": 0})["capacity"] + data[name]
+            )
         value, cut = graph.maxFlow(s, t, capacity=name)
         assert value == pytest.approx(nx.maximum_flow_value(network, s, t))
         assert (cut[s], cut[t]) == (1, None)
@@ -68,11 +82,15 @@ def test_negative_weights(seed, kernel_path):
     for u, v, data in expected.edges(data=True):
         data["s"] = data["w"] + expected.nodes[u]["age"] - expected.nodes[v]["age"]
     lengths, ids = dict(nx.all_pairs_bellman_ford_path_length(expected, weight="s")), graph.ids.tolist()
-    np.testing.assert_allclose(graph.allPairs(weight=shifted), [[lengths.get(a, {}).get(b, np.inf) for b in ids] for a in ids])
+    np.testing.assert_allclose(
+        graph.allPairs(weight=shifted), [[lengths.get(a, {}).get(b, np.inf) for b in ids] for a in ids]
+    )
     for root in list(expected)[:3]:
         assert as_dict(graph.shortestPaths(root, weight=shifted)) == lengths[root]
         end = list(lengths[root])[-1]
-        assert nx.path_weight(expected, graph.shortestPath(root, end, weight=shifted), "s") == lengths[root][end]
+        assert (
+            nx.path_weight(expected, graph.shortestPath(root, end, weight=shifted), "s") == lengths[root][end]
+        )
     if not nx.is_directed_acyclic_graph(expected):
         with pytest.raises(ValueError, match="negative cycle") as caught:
             graph.allPairs(weight=lambda e: -e.w)
@@ -80,7 +98,9 @@ def test_negative_weights(seed, kernel_path):
 
 
 def test_a_negative_cycle_is_shown_only_if_it_is_reached():
-    graph = from_pairs([("s", "a"), ("a", "b"), ("b", "c"), ("c", "a"), ("c", "t")], sg.DiGraph, w=[1, 1, -3, 1, 1])
+    graph = from_pairs(
+        [("s", "a"), ("a", "b"), ("b", "c"), ("c", "a"), ("c", "t")], sg.DiGraph, w=[1, 1, -3, 1, 1]
+    )
     with pytest.raises(ValueError, match=r"'b' -> 'c'"):
         graph.shortestPaths("s", weight="w")
     assert as_dict(graph.shortestPaths("t", weight="w")) == {"t": 0}
@@ -95,15 +115,26 @@ def test_larger_graphs_against_scipy(isa):
     table = graph.edgeTable().to_pandas().groupby(["source", "target"], as_index=False).min()
     matrix, hub = sg.Mat(table.source, table.target, table.w, (8192, 8192)).toScipy(), graph.degree().argmax()
     for method in ("deltaStepping", "bellmanFord"):
-        np.testing.assert_allclose(np.asarray(graph.shortestPaths(hub, weight="w", method=method)), csgraph.dijkstra(matrix, indices=hub))
+        np.testing.assert_allclose(
+            np.asarray(graph.shortestPaths(hub, weight="w", method=method)),
+            csgraph.dijkstra(matrix, indices=hub),
+        )
     labels = csgraph.connected_components(matrix, connection="strong")[1]
-    assert len(set(zip(labels, graph.strongComp(), strict=True))) == len(set(labels)) == len(set(graph.strongComp()))
-    np.testing.assert_allclose(graph.subgraph(range(300)).allPairs(weight="w"), csgraph.dijkstra(matrix[:300, :300]))
+    assert (
+        len(set(zip(labels, graph.strongComp(), strict=True)))
+        == len(set(labels))
+        == len(set(graph.strongComp()))
+    )
+    np.testing.assert_allclose(
+        graph.subgraph(range(300)).allPairs(weight="w"), csgraph.dijkstra(matrix[:300, :300])
+    )
 
 
 def test_a_long_chain_of_small_cycles():
     first = np.arange(0, 400_000, 2)
-    graph = sg.DiGraph.fromTable({"source": np.r_[first, first + 1, first[:-1]], "target": np.r_[first + 1, first, first[1:]]})
+    graph = sg.DiGraph.fromTable(
+        {"source": np.r_[first, first + 1, first[:-1]], "target": np.r_[first + 1, first, first[1:]]}
+    )
     np.testing.assert_array_equal(np.asarray(graph.strongComp()), np.arange(400_000) | 1)
 
 
@@ -129,4 +160,7 @@ def test_bad_arguments(call, error, cause):
 
 def test_a_hidden_parallel_edge_is_not_the_lightest():
     graph = from_pairs([(1, 2), (1, 2)], w=[-1, 5]).where(edge=lambda e: e.w > 0)
-    assert graph.shortestPaths(1, weight="w", method="dijkstra")[2] == simple(nx.MultiGraph([(1, 2, {"w": 5})]))[1][2]["w"]
+    assert (
+        graph.shortestPaths(1, weight="w", method="dijkstra")[2]
+        == simple(nx.MultiGraph([(1, 2, {"w": 5})]))[1][2]["w"]
+    )

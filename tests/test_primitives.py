@@ -8,9 +8,8 @@ from datetime import datetime, timedelta
 
 import numpy as np
 import pytest
-from support import as_dict
-
 import sievegraph as sg
+from support import as_dict
 
 SEEDS = range(12)
 
@@ -44,10 +43,19 @@ def random_vector(rng, lines):
 
 
 def random_matrix(rng, rows, columns):
-    expected = {(rng.choice(rows[1]), rng.choice(columns[1])): rng.randint(-3, 9) for _ in range(rng.choice([0, 5, 60, 900]))}
-    i, j, values = [i for i, _ in expected], [j for _, j in expected], np.array([*expected.values()], np.int64)
+    expected = {
+        (rng.choice(rows[1]), rng.choice(columns[1])): rng.randint(-3, 9)
+        for _ in range(rng.choice([0, 5, 60, 900]))
+    }
+    i, j, values = (
+        [i for i, _ in expected],
+        [j for _, j in expected],
+        np.array([*expected.values()], np.int64),
+    )
     shape = rows[0], columns[0]
-    matrix = sg.Mat(i, j, values, shape) if rng.random() < 0.5 else sg.Mat(j, i, values, shape[::-1]).transpose()
+    matrix = (
+        sg.Mat(i, j, values, shape) if rng.random() < 0.5 else sg.Mat(j, i, values, shape[::-1]).transpose()
+    )
     if rng.random() < 0.4:
         matrix.addFilter(lambda value: value % 3)
         expected = {place: value for place, value in expected.items() if value % 3}
@@ -76,26 +84,38 @@ def totals(add, terms):
 
 
 def masked(expected, mask, complement):
-    return {place: value for place, value in expected.items() if mask is None or (place in mask) != complement}
+    return {
+        place: value for place, value in expected.items() if mask is None or (place in mask) != complement
+    }
 
 
 def check_products(seed):
     rng = random.Random(seed)
     rows, middle, columns = (random_lines(rng) for _ in range(3))
     for add, mul in SEMIRINGS:
-        (A, a), (B, b), (x, by_index) = random_matrix(rng, rows, middle), random_matrix(rng, middle, columns), random_vector(rng, middle)
+        (A, a), (B, b), (x, by_index) = (
+            random_matrix(rng, rows, middle),
+            random_matrix(rng, middle, columns),
+            random_vector(rng, middle),
+        )
         complement = rng.random() < 0.5
         mask, allowed = random_vector(rng, rows) if rng.random() < 0.6 else (None, None)
         expected = totals(add, [(i, mul(value, by_index[j])) for (i, j), value in a.items() if j in by_index])
         assert as_dict(A.SpMV(x, sg.sr(add, mul), mask, complement)) == masked(expected, allowed, complement)
 
         mask, allowed = random_matrix(rng, rows, columns) if rng.random() < 0.6 else (None, None)
-        expected = totals(add, [((i, k), mul(p, q)) for (i, j), p in a.items() for (same, k), q in b.items() if j == same])
+        expected = totals(
+            add, [((i, k), mul(p, q)) for (i, j), p in a.items() for (same, k), q in b.items() if j == same]
+        )
         assert cells(A.SpGEMM(B, sg.sr(add, mul), mask, complement)) == masked(expected, allowed, complement)
 
         uni = lambda value: mul(value, 2)
-        assert as_dict(A.reduce(add, dir="column", uniOp=uni)) == totals(add, [(j, uni(value)) for (_, j), value in a.items()])
-        assert x.reduce(add, uniOp=uni) == totals(add, [(0, uni(value)) for value in by_index.values()]).get(0)
+        assert as_dict(A.reduce(add, dir="column", uniOp=uni)) == totals(
+            add, [(j, uni(value)) for (_, j), value in a.items()]
+        )
+        assert x.reduce(add, uniOp=uni) == totals(add, [(0, uni(value)) for value in by_index.values()]).get(
+            0
+        )
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -122,31 +142,49 @@ def test_large_products_agree_with_scipy():
 def test_element_wise(seed, mode, threading_mode):
     rng = random.Random(seed)
     rows, columns = random_lines(rng), random_lines(rng)
-    for make, read in [(lambda: random_vector(rng, rows), as_dict), (lambda: random_matrix(rng, rows, columns), cells)] * 3:
+    for make, read in [
+        (lambda: random_vector(rng, rows), as_dict),
+        (lambda: random_matrix(rng, rows, columns), cells),
+    ] * 3:
         (A, a), (B, b) = make(), make()
         assert read(A + B) == {at: a.get(at, 0) + b.get(at, 0) for at in a | b}
         assert read(A * B) == {at: a[at] * b[at] for at in a if at in b}
         assert read(10 - A) == {at: 10 - value for at, value in a.items()}
         assert read(~(A > 1)) == {at: value <= 1 for at, value in a.items()}
-        assert read(A.apply(lambda value: value / 2 if value else None)) == {at: value / 2 for at, value in a.items() if value}
+        assert read(A.apply(lambda value: value / 2 if value else None)) == {
+            at: value / 2 for at, value in a.items() if value
+        }
         assert read(A.keep(lambda value: value > 3)) == {at: value for at, value in a.items() if value > 3}
         only_b, only_a, both = (rng.random() < 0.6 for _ in range(3))
         wanted = [at for at in a | b if (both if at in a and at in b else only_a if at in a else only_b)]
         pairs = {at: (a.get(at, 100), b.get(at, 0)) for at in wanted}
         options = {"allowANulls": only_b, "allowBNulls": only_a, "allowIntersect": both, "ANull": 100}
-        assert read(A.eWiseApply(B, operator.sub, doOp=operator.ne, **options)) == {at: p - q for at, (p, q) in pairs.items() if p != q}
+        assert read(A.eWiseApply(B, operator.sub, doOp=operator.ne, **options)) == {
+            at: p - q for at, (p, q) in pairs.items() if p != q
+        }
 
 
 def random_key(rng, length):
     mask = np.array([rng.random() < 0.5 for _ in range(length)])
-    return rng.choice([slice(None), slice(1, None, 2), slice(None, None, -1), mask, rng.sample(range(-length, 0), min(length, 4))])
+    return rng.choice(
+        [
+            slice(None),
+            slice(1, None, 2),
+            slice(None, None, -1),
+            mask,
+            rng.sample(range(-length, 0), min(length, 4)),
+        ]
+    )
 
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_indexing_is_numpys(seed, threading_mode):
     rng = random.Random(seed)
     shape = rng.randint(1, 40), rng.randint(1, 40)
-    A = sg.Mat.fromScipy(dense := np.random.default_rng(seed).integers(0, 9, shape) * (np.random.default_rng(~seed % 99).random(shape) < 0.3))
+    A = sg.Mat.fromScipy(
+        dense := np.random.default_rng(seed).integers(0, 9, shape)
+        * (np.random.default_rng(~seed % 99).random(shape) < 0.3)
+    )
     for _ in range(6):
         p, q = random_key(rng, shape[0]), random_key(rng, shape[1])
         block = np.ix_(np.arange(shape[0])[p], np.arange(shape[1])[q])
@@ -156,22 +194,42 @@ def test_indexing_is_numpys(seed, threading_mode):
         dense[block] = new = np.random.default_rng(seed).integers(0, 2, dense[block].shape)
         A[p, q] = sg.Mat.fromScipy(new)
         np.testing.assert_array_equal(A.toScipy().toarray(), dense)
-    np.testing.assert_array_equal(A[[0, 0], [0, 0, -1]].toScipy().toarray(), dense[np.ix_([0, 0], [0, 0, -1])])
+    np.testing.assert_array_equal(
+        A[[0, 0], [0, 0, -1]].toScipy().toarray(), dense[np.ix_([0, 0], [0, 0, -1])]
+    )
     factors = np.arange(shape[1]) + 0.5
     np.testing.assert_array_equal(A.scale(factors).toScipy().toarray(), dense * factors)
-    np.testing.assert_array_equal(A.applyInd(lambda value, i, j: value if i <= j else None).toScipy().toarray(), np.triu(dense))
+    np.testing.assert_array_equal(
+        A.applyInd(lambda value, i, j: value if i <= j else None).toScipy().toarray(), np.triu(dense)
+    )
     A[A > 1] = 50
     assert A.reduce(operator.add, init=0) == np.where(dense > 1, 50, dense).sum()
 
 
 def test_a_vector_as_a_numpy_user_expects():
     x = sg.Vec.fromNumpy([3, 1, 2, 1])
-    assert (list(x.sorted()), x.argsort().tolist(), x.argmin(), x.max(), x.mean(), x[-1]) == ([1, 1, 2, 3], [1, 3, 2, 0], 1, 3, 1.75, 1)
-    assert (list(x[x > 1]), list(x[sg.Vec.fromNumpy([2, 2])]), list(np.arange(4) * x), np.sum(x)) == ([3, 2], [2, 2], [0, 1, 4, 3], 7)
+    assert (list(x.sorted()), x.argsort().tolist(), x.argmin(), x.max(), x.mean(), x[-1]) == (
+        [1, 1, 2, 3],
+        [1, 3, 2, 0],
+        1,
+        3,
+        1.75,
+        1,
+    )
+    assert (list(x[x > 1]), list(x[sg.Vec.fromNumpy([2, 2])]), list(np.arange(4) * x), np.sum(x)) == (
+        [3, 2],
+        [2, 2],
+        [0, 1, 4, 3],
+        7,
+    )
     x[0], x[1:3] = 9, [0.5, 0]
     del x[3]
     assert (list(x), x.nnn(), x.nonzero().tolist(), 3 in x) == ([9, 0.5, 0, None], 3, [0, 1], False)
-    assert list(sg.Vec.ones(3).eWiseApply(sg.Vec.fromNumpy([5.0], indices=[1], length=3), operator.add)) == [1, 6, 1]
+    assert list(sg.Vec.ones(3).eWiseApply(sg.Vec.fromNumpy([5.0], indices=[1], length=3), operator.add)) == [
+        1,
+        6,
+        1,
+    ]
 
 
 def test_a_vast_sparse_vector_costs_nothing():
@@ -183,7 +241,10 @@ def test_a_vast_sparse_vector_costs_nothing():
 
 
 def test_changes_leave_hidden_elements_alone():
-    for container, read in [(sg.Vec.range(4), list), (sg.Mat([0] * 4, range(4), [0, 1, 2, 3]), lambda A: list(A[0, :]))]:
+    for container, read in [
+        (sg.Vec.range(4), list),
+        (sg.Mat([0] * 4, range(4), [0, 1, 2, 3]), lambda A: list(A[0, :])),
+    ]:
         container.addFilter(lambda value: value > 1)
         container.apply(lambda value: value * 10, inPlace=True)
         assert read(container) == [None, None, 20, 30]
@@ -214,7 +275,9 @@ def test_random_numbers_follow_the_seed_and_the_position(threading_mode):
 def test_a_repeated_call_sees_new_captures():
     x, helper = sg.Vec.range(3), lambda value: value
     for step in (1, 2.5, 2):
-        assert list(x.apply(lambda value: helper(value) + step)) == [helper(value) + step for value in range(3)]
+        assert list(x.apply(lambda value: helper(value) + step)) == [
+            helper(value) + step for value in range(3)
+        ]
         helper = lambda value: -value
 
 
@@ -229,8 +292,16 @@ def test_a_repeated_call_sees_new_captures():
         (lambda A, x: sg.Mat([0], [-1], 1, (2, 2)), IndexError, "column -1"),
         (lambda A, x: A.SpMV(x, min), TypeError, "sg.sr"),
         (lambda A, x: A.SpMV(x, sg.sr(min, lambda a, b: a / b)), ZeroDivisionError, "At row 0"),
-        (lambda A, x: A.SpGEMM(A.transpose(), sg.sr(lambda a, b: a // 0, operator.mul)), ZeroDivisionError, "At row 0, column 0"),
-        (lambda A, x: A.SpMV(x, sg.sr(operator.add, lambda a, b: 2**62 + 2**61 + a * 2**61)), OverflowError, "64 bits"),
+        (
+            lambda A, x: A.SpGEMM(A.transpose(), sg.sr(lambda a, b: a // 0, operator.mul)),
+            ZeroDivisionError,
+            "At row 0, column 0",
+        ),
+        (
+            lambda A, x: A.SpMV(x, sg.sr(operator.add, lambda a, b: 2**62 + 2**61 + a * 2**61)),
+            OverflowError,
+            "64 bits",
+        ),
         (lambda A, x: A.apply(lambda a: 1 / (a - 3), inPlace=True), ZeroDivisionError, "At row 1, column 1"),
         (lambda A, x: x.eWiseApply(x, lambda a, b: a + "s", inPlace=True), TypeError, "At index 0"),
         (lambda A, x: x.__setitem__(0, "text"), TypeError, "one type"),

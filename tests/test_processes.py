@@ -8,9 +8,8 @@ import termios
 
 import numpy as np
 import pytest
-from support import run_python
-
 import sievegraph as sg
+from support import run_python
 
 # Exact betweenness of this graph takes many minutes, so only an interruption ends these scripts.
 INTERRUPTED = """
@@ -66,5 +65,8 @@ def test_one_seed_gives_one_answer_for_any_number_of_threads(threads):
     answers = "G = sg.Graph.generateRMAT(13, seed=4); answer = (G.MIS(seed=2).items(), [id for id, _ in G.rank('approxBC').top(9)])"
     namespace = {"sg": sg}
     exec(answers, namespace)
-    printed = run_python(f"import sievegraph as sg; {answers}; print(sg._native.threads(), answer)", env=os.environ | {"SIEVEGRAPH_THREADS": threads})
+    printed = run_python(
+        f"import sievegraph as sg; {answers}; print(sg._native.threads(), answer)",
+        env=os.environ | {"SIEVEGRAPH_THREADS": threads},
+    )
     assert printed == f"{threads} {namespace['answer']}\n"

@@ -7,7 +7,6 @@ from datetime import UTC, date, datetime
 
 import pyarrow as pa
 import pytest
-
 import sievegraph as sg
 
 CLEAN = """\
@@ -41,7 +40,9 @@ def rows(graph):
 
 def dates(*spellings):
     text = CLEAN
-    for old, new in zip(["2021-03-14 09:30:00", "2021-03-25 18:00:00", "2021-11-02 07:05:00"], spellings, strict=True):
+    for old, new in zip(
+        ["2021-03-14 09:30:00", "2021-03-25 18:00:00", "2021-11-02 07:05:00"], spellings, strict=True
+    ):
         text = text.replace(old, new)
     return text
 
@@ -66,7 +67,9 @@ VARIANTS = {
     "tabs": SEMICOLONS.replace(";", "\t"),
     "spaces after commas": SEMICOLONS.replace(";", ", "),
     "trailing commas": CLEAN.replace("\n", ",\n"),
-    "all quoted": "".join('"' + '","'.join(line.replace('"', "").split(";")) + '"\n' for line in SEMICOLONS.splitlines()),
+    "all quoted": "".join(
+        '"' + '","'.join(line.replace('"', "").split(";")) + '"\n' for line in SEMICOLONS.splitlines()
+    ),
     "names": CLEAN.replace("source,target", "FROM , To"),
     "yes and no": CLEAN.replace("true", "YES").replace("false", "No"),
     **{f"missing as {text}": CLEAN.replace(",,", f",{text},") for text in ("\\N", "NA", "n/a", "NULL", "-")},
@@ -83,10 +86,33 @@ def test_ordinary_variations(load, variant):
 
 @pytest.mark.parametrize(
     "text",
-    ["1 2 0.5\n2 3 4\n", "  1   2\t0.5  \r\n\n# note\n2 3 4", "% a b\n1\t2\t.5\n2\t3\t4e0\n", "My small graph of four words\n1 2 0,5\n2 3 4\n", "1,2,0.5\n2,3,4\n"],
+    [
+        "1 2 0.5\n2 3 4\n",
+        "  1   2\t0.5  \r\n\n# note\n2 3 4",
+        "% a b\n1\t2\t.5\n2\t3\t4e0\n",
+        "My small graph of four words\n1 2 0,5\n2 3 4\n",
+        "1,2,0.5\n2,3,4\n",
+    ],
 )
 def test_edge_lists_without_a_header(load, text):
-    assert load(text, "graph.txt").edgeTable().to_pydict() == {"source": [1, 2], "target": [2, 3], "weight": [0.5, 4]}
+    assert load(text, "graph.txt").edgeTable().to_pydict() == {
+        "source": [1, 2],
+        "target": [2, 3],
+        "weight": [0.5, 4],
+    }
+
+
+def test_a_header_alone_and_ids_as_floats(load):
+    assert (load("src,dst,w\n").nvert(), load("src,dst\n1.0,2\n").ids.tolist()) == (0, [1, 2])
+    assert rows(load("# From Node Id\tTo Node Id\n1\t2\n")) == [(1, 2)]
+
+
+@pytest.mark.parametrize(
+    ("declared", "actual"), [("UTF-8", "utf-16"), ("ISO-8859-1", "latin-1"), ("Shift_JIS", "shift_jis")]
+)
+def test_graphml_encodings(load, declared, actual):
+    text = f'<?xml version="1.0" encoding="{declared}"?><graphml><graph><edge source="§" target="b"/></graph></graphml>'
+    assert rows(load(text.encode(actual))) == [("§", "b")]
 
 
 def test_a_code_page_is_read_with_a_word(load):
@@ -124,8 +150,13 @@ def test_one_bad_cell_is_not_passed_over(load):
 
 
 def test_values_are_not_altered(load):
-    graph = load("src,dst,zip,country,at\na#b,null,00123,NA,2021-01-01T12:00:00+02:00\nNA,007,45678,DE,2021-01-01T12:00:00Z\n")
-    assert rows(graph) == [("a#b", "null", "00123", "NA", datetime(2021, 1, 1, 10, tzinfo=UTC)), ("NA", "007", "45678", "DE", datetime(2021, 1, 1, 12, tzinfo=UTC))]
+    graph = load(
+        "src,dst,zip,country,at\na#b,null,00123,NA,2021-01-01T12:00:00+02:00\nNA,007,45678,DE,2021-01-01T12:00:00Z\n"
+    )
+    assert rows(graph) == [
+        ("a#b", "null", "00123", "NA", datetime(2021, 1, 1, 10, tzinfo=UTC)),
+        ("NA", "007", "45678", "DE", datetime(2021, 1, 1, 12, tzinfo=UTC)),
+    ]
     assert load(f"src,dst\n{2**53 + 1},{2**64 - 1}\n").ids.tolist() == [2**53 + 1, 2**64 - 1]
     assert load("src,dst\n007,7\n").ids.tolist() == ["007", "7"]
 
@@ -187,7 +218,11 @@ GRAPHML = '<graphml><key id="w" for="edge" attr.type="int"/><graph>{}</graph></g
         ("a.graph", "3 1\n2\n3\n\n", "both of its ends"),
         ("a.graphml", '<!DOCTYPE g [<!ENTITY a "aaaa">]>' + GRAPHML.format("&a;"), "entities"),
         ("a.graphml", GRAPHML.format("<x>" * 200), "100 deep"),
-        ("a.graphml", GRAPHML.format('<edge source="1" target="2"><data key="w">x</data></edge>'), "'x' is not a int"),
+        (
+            "a.graphml",
+            GRAPHML.format('<edge source="1" target="2"><data key="w">x</data></edge>'),
+            "'x' is not a int",
+        ),
         ("a.graphml", GRAPHML[:50], "cut short"),
         ("a.parquet", "PAR1", "not a whole parquet"),
         ("a.sieve", "text", "not a .sieve"),

@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
-from support import as_dict, from_pairs
-
 import sievegraph as sg
+from support import as_dict, from_pairs
 
 
 @pytest.mark.parametrize(

@@ -14,13 +14,25 @@ import networkx as nx
 import numpy as np
 import pytest
 import scipy.io
+import sievegraph as sg
 from support import as_dict, from_pairs, random_case, run_python
 from test_tables import EDGES
 
-import sievegraph as sg
-
 FIXTURES = Path(__file__).parent / "fixtures"
-TEXTS = ["plain", "a,b;c\t", 'say "hi"', "two\r\nlines", " padded ", "", "NA", "007", "=1+1", "<&>", "é😀", None]
+TEXTS = [
+    "plain",
+    "a,b;c\t",
+    'say "hi"',
+    "two\r\nlines",
+    " padded ",
+    "",
+    "NA",
+    "007",
+    "=1+1",
+    "<&>",
+    "é😀",
+    None,
+]
 
 
 def edge_set(graph, *names):
@@ -29,7 +41,9 @@ def edge_set(graph, *names):
     return sorted((*ends([row["source"], row["target"]]), *(row[name] for name in names)) for row in rows)
 
 
-@pytest.mark.parametrize("extension", ["sieve", "sieve.zst", "csv", "csv.gz", "tsv.bz2", "txt", "parquet", "arrow", "graphml"])
+@pytest.mark.parametrize(
+    "extension", ["sieve", "sieve.zst", "csv", "csv.gz", "tsv.bz2", "txt", "parquet", "arrow", "graphml"]
+)
 @pytest.mark.parametrize("seed", range(6))
 def test_formats_that_keep_everything(seed, extension, tmp_path):
     graph, _ = random_case(seed)
@@ -53,8 +67,12 @@ def test_formats_that_keep_everything(seed, extension, tmp_path):
 @pytest.mark.parametrize("seed", range(6))
 def test_formats_of_numbered_vertices(seed, extension, tmp_path):
     cls, rng = sg.DiGraph if seed % 2 and extension != "graph" else sg.Graph, np.random.default_rng(seed)
-    pairs = [pair for pair in rng.integers(1, 30, (60, 2)).tolist() if pair[0] != pair[1] or extension != "graph"]
-    weights = {} if extension == "adj" else {"weight": rng.integers(1, 9, len(pairs)) * (1 if seed < 3 else 0.1)}
+    pairs = [
+        pair for pair in rng.integers(1, 30, (60, 2)).tolist() if pair[0] != pair[1] or extension != "graph"
+    ]
+    weights = (
+        {} if extension == "adj" else {"weight": rng.integers(1, 9, len(pairs)) * (1 if seed < 3 else 0.1)}
+    )
     graph = from_pairs(pairs, cls, range(1, 33), **weights)
     graph.save(tmp_path / f"g.{extension}")
     loaded = cls.load(tmp_path / f"g.{extension}")
@@ -64,13 +82,19 @@ def test_formats_of_numbered_vertices(seed, extension, tmp_path):
 def test_other_libraries_read_what_we_write(tmp_path):
     graph = from_pairs([("a", "<b>"), ("<b>", "c")], sg.DiGraph, weight=[1.5, 2], note=["x & y", None])
     graph.save(tmp_path / "g.graphml")
-    assert nx.utils.graphs_equal(nx.DiGraph(nx.read_graphml(tmp_path / "g.graphml").edges(data=True)), graph.toNetworkX())
+    assert nx.utils.graphs_equal(
+        nx.DiGraph(nx.read_graphml(tmp_path / "g.graphml").edges(data=True)), graph.toNetworkX()
+    )
     with pytest.warns(UserWarning, match="the edge column 'note', the ids"):
         graph.save(tmp_path / "g.mtx")
     assert (scipy.io.mmread(tmp_path / "g.mtx") != graph.toScipy(weight="weight")).nnz == 0
     nx.write_graphml(karate := nx.karate_club_graph(), tmp_path / "k.graphml")
-    assert nx.utils.edges_equal(sg.Graph.load(tmp_path / "k.graphml").toNetworkX().edges(data=True), karate.edges(data=True))
-    assert edge_set(sg.Graph.fromScipy(nx.to_scipy_sparse_array(karate)), "weight") == edge_set(sg.Graph.fromNetworkX(karate), "weight")
+    assert nx.utils.edges_equal(
+        sg.Graph.load(tmp_path / "k.graphml").toNetworkX().edges(data=True), karate.edges(data=True)
+    )
+    assert edge_set(sg.Graph.fromScipy(nx.to_scipy_sparse_array(karate)), "weight") == edge_set(
+        sg.Graph.fromNetworkX(karate), "weight"
+    )
 
 
 def test_formulas_can_be_defused(tmp_path):
@@ -82,20 +106,32 @@ def test_formulas_can_be_defused(tmp_path):
 def test_version_1_always_opens(mmap):
     graph = sg.Graph.load(FIXTURES / "version1.sieve", mmap=mmap)
     assert graph.edgeTable() == EDGES
-    assert graph.vertexTable().to_pydict() == {"id": [-4, 9, 77, 2**53 + 1], "name": [None, "nine", "alone", None]}
+    assert graph.vertexTable().to_pydict() == {
+        "id": [-4, 9, 77, 2**53 + 1],
+        "name": [None, "nine", "alone", None],
+    }
     assert as_dict(graph.where(edge=lambda e: e.flag).bfsLevels(9)) == {9: 0, -4: 1}
-    assert sg.DiGraph.load(FIXTURES / "version1-text-ids.sieve", mmap=mmap).bfsTree("b", dir="in").items() == [("b", "b"), ("é", "b")]
+    assert sg.DiGraph.load(FIXTURES / "version1-text-ids.sieve", mmap=mmap).bfsTree(
+        "b", dir="in"
+    ).items() == [("b", "b"), ("é", "b")]
 
 
 def test_released_pickles_always_open():
     graph, tree, edges, matrix = pickle.loads((FIXTURES / "version1.pickle").read_bytes())
-    assert (graph.edgeTable()["w"].to_pylist(), tree["a"], edges["é", "b"], matrix[1, 2].w) == ([1, 2], "b", 2.0, 1)
+    assert (graph.edgeTable()["w"].to_pylist(), tree["a"], edges["é", "b"], matrix[1, 2].w) == (
+        [1, 2],
+        "b",
+        2.0,
+        1,
+    )
 
 
 def test_any_change_to_a_sieve_file_is_noticed(tmp_path):
     whole, path = (FIXTURES / "version1-text-ids.sieve").read_bytes(), tmp_path / "g.sieve"
     changes = [whole[:at] + bytes([whole[at] ^ 4]) + whole[at + 1 :] for at in range(len(whole))]
-    for at, changed in enumerate([*changes, *(whole[:length] for length in range(0, len(whole), 37)), whole + b"\0"]):
+    for at, changed in enumerate(
+        [*changes, *(whole[:length] for length in range(0, len(whole), 37)), whole + b"\0"]
+    ):
         path.write_bytes(changed)
         with pytest.raises(sg.FormatError):
             sg.DiGraph.load(path, mmap=at % 2)
@@ -127,7 +163,9 @@ def test_a_writer_that_stops_part_way_leaves_the_old_file(tmp_path, killed):
         resource.setrlimit({resource.RLIMIT_CORE}, (0, 0))
         resource.setrlimit({resource.RLIMIT_FSIZE}, (500_000, 500_000))
         sg.Graph.generateRMAT(13).save({str(path)!r})"""
-    assert subprocess.run([sys.executable, "-B", "-c", script], capture_output=True).returncode == (-signal.SIGXFSZ if killed else 1)
+    assert subprocess.run([sys.executable, "-B", "-c", script], capture_output=True).returncode == (
+        -signal.SIGXFSZ if killed else 1
+    )
     assert sg.Graph.load(path).nedge() == 1
     assert len(list(tmp_path.iterdir())) == 1 + killed
 
@@ -140,7 +178,10 @@ def test_mutated_files_open_or_are_refused(tmp_path):
 def test_a_pickle_holds_what_is_visible():
     graph, _ = random_case(3)
     assert pickle.loads(pickle.dumps(graph)).edgeTable() == graph.edgeTable()
-    assert run_python(f"import pickle; print(pickle.loads({pickle.dumps(graph.degree())!r}).sum())") == f"{2 * graph.nedge()}\n"
+    assert (
+        run_python(f"import pickle; print(pickle.loads({pickle.dumps(graph.degree())!r}).sum())")
+        == f"{2 * graph.nedge()}\n"
+    )
 
 
 def test_parquet_ids_keep_their_type(tmp_path):

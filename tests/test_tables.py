@@ -8,9 +8,8 @@ import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
-from support import as_dict, from_pairs, kept
-
 import sievegraph as sg
+from support import as_dict, from_pairs, kept
 
 EDGES = pa.table(
     {
@@ -21,7 +20,10 @@ EDGES = pa.table(
         "wide": pa.array([2**64 - 1, 0, 1, None], pa.uint64()),
         "x": pa.array([0.5, None, -0.0, 2], pa.float32()),
         "text": ["a", "", None, "é"],
-        "time": pa.array([datetime(2020, 1, 1), None, datetime(1960, 5, 5), datetime(2020, 1, 1, 1)], pa.timestamp("ns", "Asia/Tokyo")),
+        "time": pa.array(
+            [datetime(2020, 1, 1), None, datetime(1960, 5, 5), datetime(2020, 1, 1, 1)],
+            pa.timestamp("ns", "Asia/Tokyo"),
+        ),
         "day": [date(2020, 1, 1), None, date(1, 1, 1), date(9999, 12, 31)],
         "span": [timedelta(1), None, timedelta(-3), timedelta(0, 0, 1)],
         "money": [Decimal("1.10"), None, Decimal("2.25"), Decimal("1.10")],
@@ -39,20 +41,46 @@ def test_rows_come_back_in_order_with_their_types(cls):
     assert cls.fromTable(pa.concat_tables([EDGES[:1], EDGES[1:]])[1:]).edgeTable() == EDGES[1:]
 
 
-@pytest.mark.parametrize("convert", [pd.DataFrame, pl.DataFrame, pa.table, dict, lambda table: pd.DataFrame(table).astype({"from": "category", "kind": "category"})])
+@pytest.mark.parametrize(
+    "convert",
+    [
+        pd.DataFrame,
+        pl.DataFrame,
+        pa.table,
+        dict,
+        lambda table: pd.DataFrame(table).astype({"from": "category", "kind": "category"}),
+    ],
+)
 def test_every_kind_of_table(convert):
     table = {"from": ["b", "a"], "to": ["007", "b"], "kind": ["x", None], "w": [1.5, None]}
-    graph = sg.DiGraph.fromTable(convert(table), source="from", target="to", vertices={"name": ["z", "a"], "age": [1, 2]}, id="name")
-    assert graph.edgeTable().to_pydict() == {"source": ["b", "a"], "target": ["007", "b"], "kind": ["x", None], "w": [1.5, None]}
+    graph = sg.DiGraph.fromTable(
+        convert(table), source="from", target="to", vertices={"name": ["z", "a"], "age": [1, 2]}, id="name"
+    )
+    assert graph.edgeTable().to_pydict() == {
+        "source": ["b", "a"],
+        "target": ["007", "b"],
+        "kind": ["x", None],
+        "w": [1.5, None],
+    }
     assert graph.vertexTable().to_pydict() == {"id": ["007", "a", "b", "z"], "age": [None, 2, None, 1]}
 
 
 def test_the_graph_keeps_its_own_copy():
-    table = {"source": np.array([0, 1], np.int32), "target": np.array([1, 2], np.int32), "w": np.array([1.0, 2.0]), "n": np.array([2**40, 1])}
+    table = {
+        "source": np.array([0, 1], np.int32),
+        "target": np.array([1, 2], np.int32),
+        "w": np.array([1.0, 2.0]),
+        "n": np.array([2**40, 1]),
+    }
     graph = sg.DiGraph.fromTable(table)
     for column in table.values():
         column[:] = 0
-    assert graph.edgeTable().to_pydict() == {"source": [0, 1], "target": [1, 2], "w": [1.0, 2.0], "n": [2**40, 1]}
+    assert graph.edgeTable().to_pydict() == {
+        "source": [0, 1],
+        "target": [1, 2],
+        "w": [1.0, 2.0],
+        "n": [2**40, 1],
+    }
 
 
 @pytest.mark.parametrize(
@@ -64,7 +92,12 @@ def test_the_graph_keeps_its_own_copy():
         ({"source": [1], "target": ["1"]}, None, TypeError, "all integers or all text"),
         ({"source": [1.5], "target": [1]}, None, TypeError, "integers or text"),
         ({"source": [2**70], "target": [1]}, None, OverflowError, "64 bits"),
-        ({"source": [1, 2], "target": [1, 2], "w": [1, "a"]}, None, TypeError, "'w' must hold values of one type"),
+        (
+            {"source": [1, 2], "target": [1, 2], "w": [1, "a"]},
+            None,
+            TypeError,
+            "'w' must hold values of one type",
+        ),
         ({"source": [1], "target": [2]}, {"id": [2, 2]}, ValueError, "2 rows for the id 2"),
         ([(1, 2)], None, TypeError, "must be a pandas, polars or Arrow table"),
     ],

@@ -10,4 +10,19 @@ from ._linear.vec import Vec
 from ._settings import interpreted, setThreads
 
 __version__ = _native.VERSION
-__all__ = ["DiGraph", "FormatError", "Graph", "JitFallbackWarning", "Mat", "Vec", "graph500", "interpreted", "setThreads", "sr", "sr_minplus", "sr_orand", "sr_plustimes", "sr_select2nd"]
+__all__ = [
+    "DiGraph",
+    "FormatError",
+    "Graph",
+    "JitFallbackWarning",
+    "Mat",
+    "Vec",
+    "graph500",
+    "interpreted",
+    "setThreads",
+    "sr",
+    "sr_minplus",
+    "sr_orand",
+    "sr_plustimes",
+    "sr_select2nd",
+]

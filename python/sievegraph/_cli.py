@@ -23,13 +23,17 @@ def function(text: str, option: str) -> Any:
     """The user's own code, which may use `math`, `re`, `datetime`, `date`, `timedelta` and `timezone`."""
     filename, text = f"<{option} option>.py", text.strip()
     linecache.cache[filename] = (len(text), None, text.splitlines(keepends=True), filename)
-    names = {"math": math, "re": re} | {name: getattr(datetime, name) for name in ("datetime", "date", "timedelta", "timezone")}
+    names = {"math": math, "re": re} | {
+        name: getattr(datetime, name) for name in ("datetime", "date", "timedelta", "timezone")
+    }
     try:
         if not text.startswith("lambda"):
             raise SyntaxError("it does not start with lambda")
         return eval(compile(text, filename, "eval"), names)
     except SyntaxError as error:
-        raise ValueError(f'{option} must be a lambda, such as "lambda e: e.weight > 1": {error.msg}') from None
+        raise ValueError(
+            f'{option} must be a lambda, such as "lambda e: e.weight > 1": {error.msg}'
+        ) from None
 
 
 def _position_or_name(text: str | None) -> str | int | None:
@@ -39,11 +43,26 @@ def _position_or_name(text: str | None) -> str | int | None:
 def _graph(arguments: argparse.Namespace) -> sg.Graph | sg.DiGraph:
     from ._files import loading
 
-    options: dict[str, Any] = {name: _position_or_name(getattr(arguments, name)) for name in ("source", "target", "id")}
-    options |= {name: getattr(arguments, name) for name in ("vertices", "header", "encoding", "decimal", "dayFirst", "columns", "vertexColumns")}
-    options |= {"delimiter": arguments.delimiter and arguments.delimiter.replace("\\t", "\t"), "format": arguments.input_format}
-    options |= {"onError": "skip" if arguments.skip_bad_rows else "raise", "types": dict(pair.partition("=")[::2] for pair in arguments.types or ())}
-    directed = loading.says_directed(arguments.file, arguments.input_format) if arguments.directed is None else arguments.directed
+    options: dict[str, Any] = {
+        name: _position_or_name(getattr(arguments, name)) for name in ("source", "target", "id")
+    }
+    options |= {
+        name: getattr(arguments, name)
+        for name in ("vertices", "header", "encoding", "decimal", "dayFirst", "columns", "vertexColumns")
+    }
+    options |= {
+        "delimiter": arguments.delimiter and arguments.delimiter.replace("\\t", "\t"),
+        "format": arguments.input_format,
+    }
+    options |= {
+        "onError": "skip" if arguments.skip_bad_rows else "raise",
+        "types": dict(pair.partition("=")[::2] for pair in arguments.types or ()),
+    }
+    directed = (
+        loading.says_directed(arguments.file, arguments.input_format)
+        if arguments.directed is None
+        else arguments.directed
+    )
     graph = (sg.DiGraph if directed else sg.Graph).load(arguments.file, **options)
     vertex = arguments.vertex_filter and function(arguments.vertex_filter, "--vertex-filter")
     return graph.where(arguments.filter and function(arguments.filter, "--filter"), vertex)
@@ -54,7 +73,13 @@ def _info(arguments: argparse.Namespace) -> None:
 
 
 def _convert(arguments: argparse.Namespace) -> None:
-    _graph(arguments).save(arguments.output, format=arguments.format, vertices=arguments.vertices_out, weight=arguments.weight, escapeFormulas=arguments.escape_formulas)
+    _graph(arguments).save(
+        arguments.output,
+        format=arguments.format,
+        vertices=arguments.vertices_out,
+        weight=arguments.weight,
+        escapeFormulas=arguments.escape_formulas,
+    )
 
 
 def _rank(arguments: argparse.Namespace) -> None:
@@ -65,11 +90,17 @@ def _rank(arguments: argparse.Namespace) -> None:
     graph = _graph(arguments)
     graph = graph.largestComp() if arguments.largest else graph
     options = {"weight": arguments.weight, "sample": arguments.sample, "seed": arguments.seed}
-    with streams.replacing(arguments.output) if arguments.output else contextlib.nullcontext(sys.stdout.buffer) as stream:
+    with (
+        streams.replacing(arguments.output)
+        if arguments.output
+        else contextlib.nullcontext(sys.stdout.buffer) as stream
+    ):
         if arguments.format == "netal":
             netal.write(stream, graph, arguments.measure, options)
         else:
-            text_out.write_table(stream, graph.rank(arguments.measure, **options), "csv", arguments.escape_formulas)
+            text_out.write_table(
+                stream, graph.rank(arguments.measure, **options), "csv", arguments.escape_formulas
+            )
 
 
 def _graph500(arguments: argparse.Namespace) -> None:
@@ -77,7 +108,12 @@ def _graph500(arguments: argparse.Namespace) -> None:
     if arguments.mpi:
         from . import mpi as module
     options = {name: getattr(arguments, name) for name in ("kernels", "seed", "trace", "ablate")}
-    report = module.graph500(arguments.scale, arguments.edgefactor, filter=arguments.filter and function(arguments.filter, "--filter"), **options)
+    report = module.graph500(
+        arguments.scale,
+        arguments.edgefactor,
+        filter=arguments.filter and function(arguments.filter, "--filter"),
+        **options,
+    )
     if not arguments.mpi or module.master():
         print(json.dumps(report, indent=2) if arguments.json else report)
 
@@ -127,7 +163,9 @@ def parser() -> argparse.ArgumentParser:
     commands, reading = top.add_subparsers(required=True, metavar="COMMAND"), _reading()
 
     def command(run: Any, summary: str, *parents: argparse.ArgumentParser) -> Any:
-        made = commands.add_parser(run.__name__[1:], help=summary, description=summary, parents=parents, allow_abbrev=False)
+        made = commands.add_parser(
+            run.__name__[1:], help=summary, description=summary, parents=parents, allow_abbrev=False
+        )
         made.set_defaults(run=run)
         return made.add_argument
 
@@ -140,7 +178,13 @@ def parser() -> argparse.ArgumentParser:
     add("--weight", metavar="COLUMN", help="for formats that hold one number per edge")
     add("--escape-formulas", action="store_true", help="defuse text that a spreadsheet would run")
     add = command(_rank, "write centralities", reading)
-    add("--measure", type=_words, default=["pagerank"], metavar="A,B", help="such as closeness,stress (default: pagerank)")
+    add(
+        "--measure",
+        type=_words,
+        default=["pagerank"],
+        metavar="A,B",
+        help="such as closeness,stress (default: pagerank)",
+    )
     add("--weight", metavar="COLUMN")
     add("--sample", type=_sample, help="a share of the sources, or their number")
     add("--seed", type=int, default=0)
@@ -163,16 +207,32 @@ def parser() -> argparse.ArgumentParser:
 
 def _for_the_shell(message: object) -> str:
     """Messages name Python's keywords, and here they are options."""
-    text = str(message).replace("onError='skip'", "--skip-bad-rows").replace("vertices= for", "--vertices-out for")
-    text = re.sub(r"\b(dayFirst|header)=(True|False)", lambda found: f"--{'no-' * (found[2] == 'False')}{found[1].replace('dayF', 'day-f')}", text)
-    text = re.sub(r"types=\{'(.*?)': '(\w+)'\}", r"--types '\1=\2'", text).replace('format="adjacency"', "--input-format adjacency")
-    return re.sub(r"\b(source|target|id|decimal|encoding|delimiter|format|types)=(?=\W|$)", r"--\1 ", text).replace("  and", " and").replace(" . ", ". ")
+    text = (
+        str(message)
+        .replace("onError='skip'", "--skip-bad-rows")
+        .replace("vertices= for", "--vertices-out for")
+    )
+    text = re.sub(
+        r"\b(dayFirst|header)=(True|False)",
+        lambda found: f"--{'no-' * (found[2] == 'False')}{found[1].replace('dayF', 'day-f')}",
+        text,
+    )
+    text = re.sub(r"types=\{'(.*?)': '(\w+)'\}", r"--types '\1=\2'", text).replace(
+        'format="adjacency"', "--input-format adjacency"
+    )
+    return (
+        re.sub(r"\b(source|target|id|decimal|encoding|delimiter|format|types)=(?=\W|$)", r"--\1 ", text)
+        .replace("  and", " and")
+        .replace(" . ", ". ")
+    )
 
 
 def main(words: Sequence[str] | None = None) -> int:
     arguments = parser().parse_args(words)
     with warnings.catch_warnings():
-        warnings.showwarning = lambda message, *_, **__: print(f"sievegraph: warning: {_for_the_shell(message)}", file=sys.stderr)
+        warnings.showwarning = lambda message, *_, **__: print(
+            f"sievegraph: warning: {_for_the_shell(message)}", file=sys.stderr
+        )
         try:
             arguments.run(arguments)
             sys.stdout.flush()
@@ -183,6 +243,11 @@ def main(words: Sequence[str] | None = None) -> int:
             return 130
         except Exception as error:
             message = error.args[0] if isinstance(error, KeyError) and error.args else error
-            print(f"sievegraph: {_for_the_shell(message)}", *getattr(error, "__notes__", ()), sep="\n", file=sys.stderr)
+            print(
+                f"sievegraph: {_for_the_shell(message)}",
+                *getattr(error, "__notes__", ()),
+                sep="\n",
+                file=sys.stderr,
+            )
             return 1
     return 0

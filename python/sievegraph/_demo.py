@@ -17,7 +17,10 @@ T = TypeVar("T")
 def contacts(scale: int) -> sg.DiGraph:
     """A year of made-up calls and texts among 2**scale people."""
     graph, rng = sg.DiGraph.generateRMAT(scale), np.random.default_rng(0)
-    graph.setVAttr("position", rng.choice(["Engineer", "Manager", "Sales", "Support"], graph.nvert(), p=[0.4, 0.1, 0.3, 0.2]))
+    graph.setVAttr(
+        "position",
+        rng.choice(["Engineer", "Manager", "Sales", "Support"], graph.nvert(), p=[0.4, 0.1, 0.3, 0.2]),
+    )
     graph.setEAttr("isPhoneCall", rng.random(graph.nedge()) < 0.4)
     graph.setEAttr("time", np.datetime64("2025-01-01", "s") + rng.integers(0, 365 * 86_400, graph.nedge()))
     return graph

@@ -36,7 +36,13 @@ class Grid(NamedTuple):
     def text(self) -> str:
         cells = [list(self.header), *([" ".join(_cell(value).split()) for value in row] for row in self.rows)]
         widths, numeric = [max(map(len, column)) for column in zip(*cells, strict=True)], self._is_numeric()
-        lines = ("  ".join((str.rjust if right else str.ljust)(cell, width) for cell, width, right in zip(row, widths, numeric, strict=True)) for row in cells)
+        lines = (
+            "  ".join(
+                (str.rjust if right else str.ljust)(cell, width)
+                for cell, width, right in zip(row, widths, numeric, strict=True)
+            )
+            for row in cells
+        )
         return "\n".join(line.rstrip() for line in lines)
 
     def html(self) -> str:
@@ -45,7 +51,11 @@ class Grid(NamedTuple):
         def line(tag: str, row: Sequence[Any]) -> str:
             cells = (
                 f'<{tag} style="text-align:{side};vertical-align:top">'
-                + (f'<code style="white-space:pre-wrap">{escape(value)}</code>' if isinstance(value, Code) else escape(_cell(value)))
+                + (
+                    f'<code style="white-space:pre-wrap">{escape(value)}</code>'
+                    if isinstance(value, Code)
+                    else escape(_cell(value))
+                )
                 + f"</{tag}>"
                 for value, side in zip(row, sides, strict=True)
             )
@@ -61,7 +71,11 @@ class Summary(NamedTuple):
     footer: str = ""
 
     def text(self) -> str:
-        return "\n".join(filter(None, [self.title, "\n\n".join(grid.text() for grid in self.grids if grid.rows), self.footer]))
+        return "\n".join(
+            filter(
+                None, [self.title, "\n\n".join(grid.text() for grid in self.grids if grid.rows), self.footer]
+            )
+        )
 
     def html(self) -> str:
         tables = "".join(grid.html() for grid in self.grids if grid.rows)

@@ -21,7 +21,11 @@ def plain(values: Elements) -> Any:
     if isinstance(values, tuple):
         return tuple(map(plain, values))
     if isinstance(values, Records):
-        return {"length": len(values), "kind": values.kind, "columns": {name: plain(column) for name, column in elements.flattened(values).items()}}
+        return {
+            "length": len(values),
+            "kind": values.kind,
+            "columns": {name: plain(column) for name, column in elements.flattened(values).items()},
+        }
     if elements.is_numeric(values) and values.valid is None:
         return values.numbers()
     from ._data.arrow import to_arrow
@@ -33,7 +37,12 @@ def _elements(values: Any) -> Any:
     if isinstance(values, tuple):
         return tuple(map(_elements, values))
     if isinstance(values, dict):
-        return Records("an element", values["length"], {name: _elements(column) for name, column in values["columns"].items()}, kind=values["kind"])
+        return Records(
+            "an element",
+            values["length"],
+            {name: _elements(column) for name, column in values["columns"].items()},
+            kind=values["kind"],
+        )
     if hasattr(values, "dtype"):
         return Column.of(values.copy())
     from ._data.arrow import from_arrow
@@ -51,7 +60,9 @@ def graph(cls: Any, sieve_file: bytes) -> Any:
     return cls._of(sieve.from_bytes(sieve_file, "the pickle"))
 
 
-def vector(length: int, indices: Any, values: Any, ids: Any, dense: bool, fill: float, holds_vertices: bool) -> Vec:
+def vector(
+    length: int, indices: Any, values: Any, ids: Any, dense: bool, fill: float, holds_vertices: bool
+) -> Vec:
     keys = EdgeIds(Ids(ids[0]), *ids[1:]) if isinstance(ids, tuple) else None if ids is None else Ids(ids)
     vec = Vec._of(Entries(length, indices, None, _elements(values)), keys, dense=dense)
     vec._fill, vec._holds_vertices = fill, holds_vertices

@@ -18,7 +18,13 @@ from . import bits
 from .column import NANOS, Clock, Column, narrowed
 from .table import Table
 
-CONVERSION_ERRORS = (pa.ArrowInvalid, pa.ArrowTypeError, pa.ArrowNotImplementedError, OverflowError, TypeError)
+CONVERSION_ERRORS = (
+    pa.ArrowInvalid,
+    pa.ArrowTypeError,
+    pa.ArrowNotImplementedError,
+    OverflowError,
+    TypeError,
+)
 
 
 def _is_pandas(value: object, class_name: str) -> bool:
@@ -129,7 +135,10 @@ def from_arrow(array: pa.Array | pa.ChunkedArray, order: bits.Positions | None =
         array = array.dictionary_decode()
     declared = pa.string() if is_text(array.type) or pa.types.is_null(array.type) else array.type
     valid = bits.pack(to_numpy(array.is_valid())) if array.null_count else None
-    length, alias = len(array), re.sub(r", tz=.*|(?<=date..)\[.*", lambda found: "]" * (found[0][0] == ","), str(declared))
+    length, alias = (
+        len(array),
+        re.sub(r", tz=.*|(?<=date..)\[.*", lambda found: "]" * (found[0][0] == ","), str(declared)),
+    )
     if pa.types.is_boolean(declared):
         column = Column.of(to_numpy(array), valid)
     elif pa.types.is_floating(declared):
@@ -138,7 +147,9 @@ def from_arrow(array: pa.Array | pa.ChunkedArray, order: bits.Positions | None =
     elif pa.types.is_integer(declared):
         column = Column("int", length, narrowed(to_numpy(array)), valid, declared=alias)
     elif clock := _clock(declared):
-        ticks = to_numpy(array.cast(pa.date32()).cast(pa.int32()) if clock.kind == "date" else array.cast(pa.int64()))
+        ticks = to_numpy(
+            array.cast(pa.date32()).cast(pa.int32()) if clock.kind == "date" else array.cast(pa.int64())
+        )
         if clock.unit == "ns" and not (ticks % 1000).any():
             # Then a lambda gets Python's own datetime, whether or not pandas is installed.
             ticks, clock = ticks // 1000, clock._replace(unit="us")
@@ -149,7 +160,15 @@ def from_arrow(array: pa.Array | pa.ChunkedArray, order: bits.Positions | None =
     if order is not None:
         return column.take(order)
     if not column.values.flags.owndata:
-        return Column(column.kind, length, _native.duplicate(column.values), valid, column.table, column.clock, column.declared)
+        return Column(
+            column.kind,
+            length,
+            _native.duplicate(column.values),
+            valid,
+            column.table,
+            column.clock,
+            column.declared,
+        )
     return column
 
 
@@ -165,7 +184,9 @@ def _stored(column: Column) -> pa.Array:
     if column.table is not None:
         return column.table.entries.take(array)
     if column.clock is not None:
-        return array.cast(pa.int32() if column.clock.kind == "date" else pa.int64()).cast(time_type(column.clock))
+        return array.cast(pa.int32() if column.clock.kind == "date" else pa.int64()).cast(
+            time_type(column.clock)
+        )
     return array
 
 
@@ -174,7 +195,9 @@ def to_arrow(column: Column) -> pa.Array:
     if column.declared is None:
         return array
     declared = pa.type_for_alias(column.declared)
-    return array.cast(pa.timestamp(declared.unit, column.clock.zone) if column.clock and column.clock.zone else declared)
+    return array.cast(
+        pa.timestamp(declared.unit, column.clock.zone) if column.clock and column.clock.zone else declared
+    )
 
 
 def utc_offsets(column: Column) -> NDArray[Any]:

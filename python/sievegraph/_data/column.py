@@ -98,7 +98,9 @@ class Column:
     @cached_property
     def has_high_values(self) -> bool:
         """Whether some value is 2**63 or more."""
-        return self.values.dtype == np.uint64 and self.kind == "int" and int(self.values.max(initial=0)) >= 2**63
+        return (
+            self.values.dtype == np.uint64 and self.kind == "int" and int(self.values.max(initial=0)) >= 2**63
+        )
 
     @cached_property
     def as_floats(self) -> tuple[NDArray[Any], float, float]:

@@ -16,7 +16,9 @@ from .ids import Ids
 
 def pair_codes(sources: NDArray[Any], targets: NDArray[Any], directed: bool) -> NDArray[np.int64]:
     """One number for each pair of vertex numbers, which an undirected pair has either way round."""
-    first, second = (sources, targets) if directed else (np.minimum(sources, targets), np.maximum(sources, targets))
+    first, second = (
+        (sources, targets) if directed else (np.minimum(sources, targets), np.maximum(sources, targets))
+    )
     return first.astype(np.int64) << 32 | second
 
 
@@ -50,7 +52,9 @@ class EdgeIds(Ids):
         """A position for each pair of vertex numbers, and whether it is that pair's."""
         codes = pair_codes(sources, targets, self.directed)
         found = self.sorted.searchsorted(codes).clip(0, max(len(self) - 1, 0))
-        return found.astype(np.uint32), self.sorted[found] == codes if len(self) else np.zeros(len(codes), np.bool_)
+        return found.astype(np.uint32), self.sorted[found] == codes if len(self) else np.zeros(
+            len(codes), np.bool_
+        )
 
     def find(self, id: Any) -> int | None:
         ends = [self.vertices.find(end) for end in id] if isinstance(id, tuple) else []
@@ -72,4 +76,8 @@ class EdgeIds(Ids):
         if not vertices.same_as(self.vertices):
             raise ValueError("this result is for a graph with other vertices")
         found, there = self.locate(sources, targets)
-        return values.take(found).masked(bits.pack(there)) if len(self) else Column.of(np.zeros(len(found)), bits.pack(there))
+        return (
+            values.take(found).masked(bits.pack(there))
+            if len(self)
+            else Column.of(np.zeros(len(found)), bits.pack(there))
+        )

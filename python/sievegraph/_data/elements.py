@@ -33,7 +33,11 @@ def from_user(values: Any, name: str = "values") -> Elements:
         values = np.array(values)
     if type(values) is np.ndarray and values.ndim == 1 and values.dtype.kind in "biuf":
         is_odd = values.dtype.kind == "f" and values.dtype.itemsize not in (4, 8)
-        return Column.of(_native.duplicate(np.require(values, np.float64 if is_odd else values.dtype.newbyteorder("="), "CA")))
+        return Column.of(
+            _native.duplicate(
+                np.require(values, np.float64 if is_odd else values.dtype.newbyteorder("="), "CA")
+            )
+        )
     from . import arrow
 
     if isinstance(values, np.ndarray) and values.dtype.names:
@@ -68,7 +72,9 @@ def blank(like: Elements, length: int) -> Elements:
         return tuple(blank(item, length) for item in like)
     if isinstance(like, Records):
         columns = {name: blank(column, length) for name, column in like.columns.items()}
-        links = {name: Link(lambda: np.zeros(length, np.uint32), link.records) for name, link in like.links.items()}
+        links = {
+            name: Link(lambda: np.zeros(length, np.uint32), link.records) for name, link in like.links.items()
+        }
         return replace(like, length=length, columns=columns, links=links)  # type: ignore[arg-type]
     values = bits.empty(length) if like.kind == "bool" else np.zeros(length, like.values.dtype)
     return replace(like, length=length, values=values, valid=None if is_numeric(like) else bits.empty(length))
@@ -89,7 +95,9 @@ def spread(elements: Elements, positions: Any, length: int) -> Elements:
 
 def common_dtype(columns: Sequence[Column]) -> np.dtype[Any]:
     """The type that holds all these numbers. Unlike NumPy's, it is never a float for integers."""
-    dtype: np.dtype[Any] = np.result_type(*(np.bool_ if column.kind == "bool" else column.values.dtype for column in columns))
+    dtype: np.dtype[Any] = np.result_type(
+        *(np.bool_ if column.kind == "bool" else column.values.dtype for column in columns)
+    )
     if dtype.kind != "f" or any(column.kind == "float" for column in columns):
         return dtype
     if not any(column.has_high_values for column in columns):
@@ -102,7 +110,11 @@ def common_dtype(columns: Sequence[Column]) -> np.dtype[Any]:
 def type_name(elements: Elements) -> str:
     if isinstance(elements, tuple):
         return f"({', '.join(map(type_name, elements))})"
-    return elements.type_name if isinstance(elements, Column) else f"record({', '.join([*elements.links, *elements.columns])})"
+    return (
+        elements.type_name
+        if isinstance(elements, Column)
+        else f"record({', '.join([*elements.links, *elements.columns])})"
+    )
 
 
 def concatenate(pieces: Sequence[Any]) -> Elements:
@@ -116,8 +128,12 @@ def concatenate(pieces: Sequence[Any]) -> Elements:
     if all(isinstance(piece, tuple) and len(piece) == len(first) for piece in pieces):
         return tuple(map(concatenate, zip(*pieces, strict=True)))
     if all(isinstance(piece, Records) and _same_fields(piece, first) for piece in pieces):
-        columns = {name: _concatenate_columns([piece.columns[name] for piece in pieces]) for name in first.columns}
-        ends = {name: np.concatenate([piece.links[name].positions() for piece in pieces]) for name in first.links}
+        columns = {
+            name: _concatenate_columns([piece.columns[name] for piece in pieces]) for name in first.columns
+        }
+        ends = {
+            name: np.concatenate([piece.links[name].positions() for piece in pieces]) for name in first.links
+        }
         links = {name: Link(ends[name].view, link.records) for name, link in first.links.items()}
         return Records(first.noun, sum(map(len, pieces)), columns, links, first.kind)
     raise _mixed(pieces)
@@ -129,18 +145,26 @@ def _same_fields(a: Records, b: Records) -> bool:
 
 
 def _mixed(pieces: Sequence[Elements]) -> TypeError:
-    return TypeError(f"the values must have one type, and they are {' and '.join(sorted(set(map(type_name, pieces))))}")
+    return TypeError(
+        f"the values must have one type, and they are {' and '.join(sorted(set(map(type_name, pieces))))}"
+    )
 
 
 def _concatenate_columns(pieces: Sequence[Column]) -> Column:
     # A piece that is all missing says nothing about the type.
     telling = [piece for piece in pieces if piece.valid is None or piece.valid.any()] or pieces[:1]
-    pieces = [piece if piece in telling else blank(telling[0], len(piece)).masked(piece.valid) for piece in pieces]  # type: ignore[union-attr]
+    pieces = [
+        piece if piece in telling else blank(telling[0], len(piece)).masked(piece.valid) for piece in pieces
+    ]  # type: ignore[union-attr]
     if all(map(is_numeric, pieces)):
-        values = np.concatenate([piece.numbers() for piece in pieces], dtype=common_dtype(pieces), casting="unsafe")
+        values = np.concatenate(
+            [piece.numbers() for piece in pieces], dtype=common_dtype(pieces), casting="unsafe"
+        )
         if all(piece.valid is None for piece in pieces):
             return Column.of(values)
-        return Column.of(values, bits.pack(np.concatenate([bits.flags(piece.valid, len(piece)) for piece in pieces])))
+        return Column.of(
+            values, bits.pack(np.concatenate([bits.flags(piece.valid, len(piece)) for piece in pieces]))
+        )
     if len({piece.clock.kind if piece.clock else piece.type_name for piece in pieces}) > 1:
         raise _mixed(pieces)
     import pyarrow as pa
@@ -150,7 +174,9 @@ def _concatenate_columns(pieces: Sequence[Column]) -> Column:
     arrays = [arrow.to_arrow(piece) for piece in pieces]
     kind = pa.large_string() if arrow.is_text(arrays[0].type) else arrays[0].type
     if clocks := [piece.clock for piece in pieces if piece.clock]:
-        kind = arrow.time_type(clocks[0]._replace(unit=min((clock.unit for clock in clocks), key=NANOS.__getitem__)))
+        kind = arrow.time_type(
+            clocks[0]._replace(unit=min((clock.unit for clock in clocks), key=NANOS.__getitem__))
+        )
     return arrow.from_arrow(pa.chunked_array([array.cast(kind) for array in arrays]))
 
 
@@ -159,6 +185,10 @@ def flattened(elements: Elements, name: str = "value") -> dict[str, Column]:
     if isinstance(elements, Column):
         return {name: elements}
     if isinstance(elements, tuple):
-        return {key: column for at, item in enumerate(elements) for key, column in flattened(item, f"{name}{at}").items()}
+        return {
+            key: column
+            for at, item in enumerate(elements)
+            for key, column in flattened(item, f"{name}{at}").items()
+        }
     ends = {key: link.records.columns["id"].take(link.positions()) for key, link in elements.links.items()}
     return {**ends, **elements.columns}

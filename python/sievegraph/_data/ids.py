@@ -24,7 +24,9 @@ class Ids:
         self.sorted = sorted_ids
         self.is_text = not isinstance(sorted_ids, np.ndarray)
         count = len(sorted_ids)
-        self.are_numbers = not self.is_text and (count == 0 or (sorted_ids[0], sorted_ids[-1]) == (0, count - 1))
+        self.are_numbers = not self.is_text and (
+            count == 0 or (sorted_ids[0], sorted_ids[-1]) == (0, count - 1)
+        )
 
     def __len__(self) -> int:
         return len(self.sorted)
@@ -38,11 +40,15 @@ class Ids:
     def same_as(self, other: Ids) -> bool:
         if self is other or (type(self), self.is_text) != (type(other), other.is_text):
             return self is other
-        return bool(self.sorted.equals(other.sorted) if self.is_text else np.array_equal(self.sorted, other.sorted))
+        return bool(
+            self.sorted.equals(other.sorted) if self.is_text else np.array_equal(self.sorted, other.sorted)
+        )
 
     @cached_property
     def array(self) -> NDArray[Any]:
-        array: NDArray[Any] = self.sorted.to_numpy(zero_copy_only=False) if self.is_text else self.sorted.view()
+        array: NDArray[Any] = (
+            self.sorted.to_numpy(zero_copy_only=False) if self.is_text else self.sorted.view()
+        )
         array.flags.writeable = False
         return array
 
@@ -56,7 +62,9 @@ class Ids:
         """The ids of these vertex numbers. Any number that is out of range gives an arbitrary id."""
         if self.is_text:
             return Column("coded", len(numbers), numbers.clip(0).astype(np.int32), table=self.column.table)
-        return Column.of(numbers.astype(np.int64) if self.are_numbers else self.sorted.take(numbers, mode="clip"))
+        return Column.of(
+            numbers.astype(np.int64) if self.are_numbers else self.sorted.take(numbers, mode="clip")
+        )
 
     def names(self, numbers: NDArray[Any]) -> list[Any]:
         return self.of(numbers).objects()
@@ -79,7 +87,9 @@ class Ids:
     def number(self, id: Any) -> int:
         if (number := self.find(id)) is None:
             kind = "text" if self.is_text else "integers"
-            hint = f"; this graph's ids are {kind}" if isinstance(id, str) != self.is_text and len(self) else ""
+            hint = (
+                f"; this graph's ids are {kind}" if isinstance(id, str) != self.is_text and len(self) else ""
+            )
             raise KeyError(f"no vertex has the id {id.item() if isinstance(id, np.generic) else id!r}{hint}")
         return number
 

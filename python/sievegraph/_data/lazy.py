@@ -10,7 +10,9 @@ from .column import Column
 
 class LazyColumns(Mapping[str, Column]):
     def __init__(self, loaders: Mapping[str, Callable[[], Column]]) -> None:
-        self._loaders = {name: load if hasattr(load, "cache_info") else cache(load) for name, load in loaders.items()}
+        self._loaders = {
+            name: load if hasattr(load, "cache_info") else cache(load) for name, load in loaders.items()
+        }
 
     def __getitem__(self, name: str) -> Column:
         return self._loaders[name]()
@@ -31,7 +33,11 @@ def merged(*parts: Mapping[str, Column]) -> Mapping[str, Column]:
         return {name: column for part in parts for name, column in part.items()}
     loaders: dict[str, Callable[[], Column]] = {}
     for part in parts:
-        loaders |= part._loaders if isinstance(part, LazyColumns) else {name: _given(column) for name, column in part.items()}
+        loaders |= (
+            part._loaders
+            if isinstance(part, LazyColumns)
+            else {name: _given(column) for name, column in part.items()}
+        )
     return LazyColumns(loaders)
 
 

@@ -17,7 +17,9 @@ from .ids import Ids
 def _checked(column: Any, name: str) -> Any:
     if pa.types.is_dictionary(column.type):
         column = column.cast(pa.large_string() if is_text(column.type.value_type) else column.type.value_type)
-    missing = column.is_null(nan_is_null=True) if pa.types.is_floating(column.type) or column.null_count else None
+    missing = (
+        column.is_null(nan_is_null=True) if pa.types.is_floating(column.type) or column.null_count else None
+    )
     if missing is not None and (row := pc.index(missing, True).as_py()) >= 0:
         raise ValueError(f"{name} has no id in row {row} (counting from 0). Drop such rows, or fill them in")
     if pa.types.is_floating(column.type):
@@ -34,7 +36,9 @@ def _common_type(columns: dict[str, Any]) -> pa.DataType:
     texts = [name for name, column in columns.items() if is_text(column.type)]
     if texts and len(texts) < len(columns):
         other = next(name for name in columns if name not in texts)
-        raise TypeError(f"ids must be all integers or all text, but {texts[0]} holds text and {other} integers")
+        raise TypeError(
+            f"ids must be all integers or all text, but {texts[0]} holds text and {other} integers"
+        )
     if texts:
         return pa.large_string()
     kinds = {column.type for column in columns.values()}
@@ -59,5 +63,9 @@ def number(columns: dict[str, Any]) -> tuple[Ids, list[Positions]]:
     ranks[order.to_numpy()] = np.arange(len(distinct))
     numbers = _native.take(ranks, codes.view(np.uint32))
     ordered = distinct.take(order)
-    ids = ordered if is_text(kind) else ordered.to_numpy().astype(np.uint64 if kind == pa.uint64() else np.int64)
+    ids = (
+        ordered
+        if is_text(kind)
+        else ordered.to_numpy().astype(np.uint64 if kind == pa.uint64() else np.int64)
+    )
     return Ids(ids), np.split(numbers, np.cumsum([len(array) for array in arrays[:-1]]))

@@ -48,7 +48,10 @@ class Records:
     def label(self, position: int) -> str:
         """Names one row, for an error message."""
         if self.links:
-            ends = (link.records.columns["id"].item(link.positions()[position].item()) for link in self.links.values())
+            ends = (
+                link.records.columns["id"].item(link.positions()[position].item())
+                for link in self.links.values()
+            )
             return "edge " + " -> ".join(map(repr, ends))
         if "id" in self.columns:
             return f"vertex {self.columns['id'].item(position)!r}"

@@ -44,7 +44,9 @@ def without_comments(data: bytes, marker: bytes) -> bytes:
 class Cells:
     """The rows of `body`, which starts at line `first_line`, as `width` columns of strings."""
 
-    def __init__(self, body: bytes, delimiter: str, width: int, path: str, first_line: int, *, skip_long: bool = False) -> None:
+    def __init__(
+        self, body: bytes, delimiter: str, width: int, path: str, first_line: int, *, skip_long: bool = False
+    ) -> None:
         self.delimiter, self.width, self.path, self.first_line = delimiter, width, path, first_line
         self._skip_long, self._is_checked = skip_long, False
         self.skipped: list[int] = []
@@ -52,7 +54,9 @@ class Cells:
         self._has_quotes = b'"' in body
         padded = delimiter.encode() + b' "'
         if self._has_quotes and delimiter != " " and padded in body:
-            body = re.sub(_QUOTED + b"|(?<=" + re.escape(padded[:1]) + b') +(?=")', lambda found: found[1] or b"", body)
+            body = re.sub(
+                _QUOTED + b"|(?<=" + re.escape(padded[:1]) + b') +(?=")', lambda found: found[1] or b"", body
+            )
         self.body = body
 
     def columns(self, missing: Sequence[str] = ("",), only: Sequence[int] = ()) -> list[Any]:
@@ -60,7 +64,11 @@ class Cells:
         try:
             table = self._parsed(missing, only, 1 << 20)
             # A quote that is never closed would swallow the rows after it.
-            if self._is_checked or not self._has_quotes or table.num_rows == self.body.rstrip().count(b"\n") + 1:
+            if (
+                self._is_checked
+                or not self._has_quotes
+                or table.num_rows == self.body.rstrip().count(b"\n") + 1
+            ):
                 return list(table.columns)
         except pa.ArrowInvalid:
             pass
@@ -84,7 +92,12 @@ class Cells:
             include_columns=list(map(str, only)),
         )
         parsing = pyarrow.csv.ParseOptions(delimiter=self.delimiter, newlines_in_values=self._has_quotes)
-        return pyarrow.csv.read_csv(pa.BufferReader(self.body), pyarrow.csv.ReadOptions(column_names=names, block_size=block_size), parsing, converting)
+        return pyarrow.csv.read_csv(
+            pa.BufferReader(self.body),
+            pyarrow.csv.ReadOptions(column_names=names, block_size=block_size),
+            parsing,
+            converting,
+        )
 
     def _records(self) -> Iterator[tuple[int, list[str], str]]:
         """Each record's first line, cells and text."""
@@ -102,7 +115,11 @@ class Cells:
                 line += len(consumed)
                 consumed.clear()
         except csv.Error as error:
-            cause = f"a cell is longer than {LONGEST_LINE >> 20} MiB" if "limit" in str(error) else "a quote is not closed where its cell ends"
+            cause = (
+                f"a cell is longer than {LONGEST_LINE >> 20} MiB"
+                if "limit" in str(error)
+                else "a quote is not closed where its cell ends"
+            )
             raise FormatError(cause, self.path, line) from None
         finally:
             csv.field_size_limit(limit)
@@ -122,10 +139,17 @@ class Cells:
                 self.skipped.append(line)
                 yield "\n" * text.count("\n")
             else:
-                raise FormatError(f"the row has {len(cells)} cells, where {self.width} are expected: {row[:80]!r}", self.path, line)
+                raise FormatError(
+                    f"the row has {len(cells)} cells, where {self.width} are expected: {row[:80]!r}",
+                    self.path,
+                    line,
+                )
 
     def line_of(self, row: int) -> int:
         if self._has_quotes:
-            return next(itertools.islice((line for line, cells, _ in self._records() if cells), row, None), self.first_line)
+            return next(
+                itertools.islice((line for line, cells, _ in self._records() if cells), row, None),
+                self.first_line,
+            )
         text = np.frombuffer(self.body.replace(b"\r\n", b"\n").replace(b"\r", b"\n") + b"\n", np.uint8)
         return self.first_line + int(np.flatnonzero(np.diff(np.flatnonzero(text == 10), prepend=-1) > 1)[row])

@@ -19,19 +19,36 @@ from .text_out import spelt, write_lines, write_numbers
 
 def read_dimacs(data: bytes, path: str) -> Tables:
     words, body, line = numeric_text.first_line(data, b"c", path, "problem line")
-    order, size = numeric_text.counts(words[2:] if words[:1] == ["p"] else words, [2 if words[:1] == ["p"] else -1], path, line, "'p sp VERTICES ARCS'")
+    order, size = numeric_text.counts(
+        words[2:] if words[:1] == ["p"] else words,
+        [2 if words[:1] == ["p"] else -1],
+        path,
+        line,
+        "'p sp VERTICES ARCS'",
+    )
     (tags, tails, heads, weights), line_of = numeric_text.rows_of(body, 4, path, line, size, "arcs")
     if (row := pc.index(pc.equal(tags, "a").fill_null(False), False).as_py()) >= 0:
-        raise FormatError(f"expected an arc, 'a TAIL HEAD WEIGHT', and found {tags[row].as_py()!r:.40}", path, line_of(row))
+        raise FormatError(
+            f"expected an arc, 'a TAIL HEAD WEIGHT', and found {tags[row].as_py()!r:.40}", path, line_of(row)
+        )
     vertices = numeric_text.vertex_table(order, path)
-    ends = {name: numeric_text.one_based(texts, order, path, line_of) for name, texts in (("source", tails), ("target", heads))}
+    ends = {
+        name: numeric_text.one_based(texts, order, path, line_of)
+        for name, texts in (("source", tails), ("target", heads))
+    }
     edges = ends | {"weight": numeric_text.values(weights, path, line_of)}
     return Tables({name: pa.array(column) for name, column in edges.items()}, vertices, "arcs")
 
 
-def write_dimacs(stream: Any, order: int, sources: NDArray[Any], targets: NDArray[Any], weights: NDArray[Any] | None) -> None:
+def write_dimacs(
+    stream: Any, order: int, sources: NDArray[Any], targets: NDArray[Any], weights: NDArray[Any] | None
+) -> None:
     stream.write(f"p sp {order} {len(sources)}\n".encode())
-    write_numbers(stream, [sources + 1, targets + 1, np.ones(len(sources), np.int8) if weights is None else weights], ["a"])
+    write_numbers(
+        stream,
+        [sources + 1, targets + 1, np.ones(len(sources), np.int8) if weights is None else weights],
+        ["a"],
+    )
 
 
 def _words(lists: Any) -> tuple[Any, NDArray[np.int64], NDArray[np.int64]]:
@@ -47,12 +64,26 @@ def read_metis(data: bytes, path: str) -> Tables:
     if not (header := re.search(rb"(?m)^[^%\r\n][^\r\n]*\r?\n?", marked)):
         raise FormatError("the file has no header", path)
     first = marked.count(b"\n", 0, header.start()) + 1
-    order, size, *style = numeric_text.counts(header[0][:200].decode(errors="replace").split(), [2, 3, 4], path, first, "'VERTICES EDGES [FORMAT [WEIGHTS]]'")
-    has_size, has_weights, has_edge_weights = (digit == "1" for digit in f"{style[0] if style else 0:03}"[-3:])
+    order, size, *style = numeric_text.counts(
+        header[0][:200].decode(errors="replace").split(),
+        [2, 3, 4],
+        path,
+        first,
+        "'VERTICES EDGES [FORMAT [WEIGHTS]]'",
+    )
+    has_size, has_weights, has_edge_weights = (
+        digit == "1" for digit in f"{style[0] if style else 0:03}"[-3:]
+    )
     lists = numeric_text.word_lists(marked[header.end() :])
-    numbered = np.flatnonzero(~pc.equal(pc.binary_join(lists, pa.scalar("", pa.large_string())), "%").fill_null(False).to_numpy(zero_copy_only=False))
+    numbered = np.flatnonzero(
+        ~pc.equal(pc.binary_join(lists, pa.scalar("", pa.large_string())), "%")
+        .fill_null(False)
+        .to_numpy(zero_copy_only=False)
+    )
     words, lines, places = _words(lists.take(numbered))
-    numeric_text.require_count(order, max(min(len(numbered), order), int(lines.max(initial=-1)) + 1), "lines of vertices", path)
+    numeric_text.require_count(
+        order, max(min(len(numbered), order), int(lines.max(initial=-1)) + 1), "lines of vertices", path
+    )
     leading = has_size + has_weights * (style[1] if style[1:] else 1)
 
     def column(chosen: NDArray[np.bool_], limit: int | None = None) -> NDArray[Any]:
@@ -60,32 +91,61 @@ def read_metis(data: bytes, path: str) -> Tables:
             return first + 1 + int(numbered[lines[chosen][row]])
 
         texts = words.filter(chosen)
-        return numeric_text.values(texts, path, line_of) if limit is None else numeric_text.one_based(texts, limit, path, line_of)
+        return (
+            numeric_text.values(texts, path, line_of)
+            if limit is None
+            else numeric_text.one_based(texts, limit, path, line_of)
+        )
 
     lengths = np.bincount(lines, minlength=order)
-    if leading > 1000 or (uneven := (lengths < leading) | ((lengths - leading) % (1 + has_edge_weights) > 0)).any():
-        raise FormatError("the line lacks a weight that the header promises", path, first if leading > 1000 else first + 1 + int(numbered[uneven.argmax()]))
+    if (
+        leading > 1000
+        or (uneven := (lengths < leading) | ((lengths - leading) % (1 + has_edge_weights) > 0)).any()
+    ):
+        raise FormatError(
+            "the line lacks a weight that the header promises",
+            path,
+            first if leading > 1000 else first + 1 + int(numbered[uneven.argmax()]),
+        )
     is_neighbor = (places >= leading) & ((places - leading) % (1 + has_edge_weights) == 0)
     edges = {"source": lines[is_neighbor] + 1, "target": column(is_neighbor, order)}
     edges |= {"weight": column((places >= leading) & ~is_neighbor)} if has_edge_weights else {}
     numeric_text.require_count(2 * size, len(edges["source"]), "ends of edges", path)
     forward = edges["source"] < edges["target"]
-    codes = [np.sort(edges[a][chosen] << 32 | edges[b][chosen]) for a, b, chosen in (("source", "target", forward), ("target", "source", ~forward))]
+    codes = [
+        np.sort(edges[a][chosen] << 32 | edges[b][chosen])
+        for a, b, chosen in (("source", "target", forward), ("target", "source", ~forward))
+    ]
     if not np.array_equal(*codes):
         raise FormatError("every edge must be listed at both of its ends, and none may be a loop", path)
-    names = ["size"] * has_size + [f"weight{at + 1}" if leading - has_size > 1 else "weight" for at in range(leading - has_size)]
-    vertices = numeric_text.vertex_table(order, path) | {name: pa.array(column(places == at)) for at, name in enumerate(names)}
+    names = ["size"] * has_size + [
+        f"weight{at + 1}" if leading - has_size > 1 else "weight" for at in range(leading - has_size)
+    ]
+    vertices = numeric_text.vertex_table(order, path) | {
+        name: pa.array(column(places == at)) for at, name in enumerate(names)
+    }
     return Tables({name: pa.array(values[forward]) for name, values in edges.items()}, vertices, "undirected")
 
 
 def _write_lists(stream: Any, order: int, sources: NDArray[Any], words: Any, heads: list[Any]) -> None:
     by_source = np.argsort(sources, kind="stable")
-    lists = pa.LargeListArray.from_arrays(np.searchsorted(sources[by_source], np.arange(order + 1)), words.take(by_source))
+    lists = pa.LargeListArray.from_arrays(
+        np.searchsorted(sources[by_source], np.arange(order + 1)), words.take(by_source)
+    )
     for first in range(0, order, 4096):
-        write_lines(stream, [*(head[first : first + 4096] for head in heads), pc.binary_join(lists[first : first + 4096], " ")], " ")
+        write_lines(
+            stream,
+            [
+                *(head[first : first + 4096] for head in heads),
+                pc.binary_join(lists[first : first + 4096], " "),
+            ],
+            " ",
+        )
 
 
-def write_metis(stream: Any, order: int, sources: NDArray[Any], targets: NDArray[Any], weights: NDArray[Any] | None) -> None:
+def write_metis(
+    stream: Any, order: int, sources: NDArray[Any], targets: NDArray[Any], weights: NDArray[Any] | None
+) -> None:
     """The arcs must be both ways of each edge."""
     if (sources == targets).any():
         raise ValueError("METIS has no loops. Hide them first: G.where(edge=lambda e: e.source != e.target)")
@@ -99,11 +159,17 @@ def read_adjacency(data: bytes) -> Tables:
     words, lines, places = _words(numeric_text.word_lists(without_comments(single_spaced(data), b"#")))
     words, is_head = words.cast(pa.string()), places == 0
     heads = np.arange(len(lines)) - places
-    return Tables({"source": words.take(heads[~is_head]), "target": words.filter(~is_head)}, {"id": pc.unique(words.filter(is_head))}, "arcs")
+    return Tables(
+        {"source": words.take(heads[~is_head]), "target": words.filter(~is_head)},
+        {"id": pc.unique(words.filter(is_head))},
+        "arcs",
+    )
 
 
 def write_adjacency(stream: Any, ids: Any, sources: NDArray[Any], targets: NDArray[Any]) -> None:
     names = spelt(ids)
     if pc.any(pc.match_substring_regex(names, r'^$|^#|[\s"]')).as_py():
-        raise ValueError("an adjacency list cannot hold ids that are empty, start with #, or have spaces or quotes. Save as CSV")
+        raise ValueError(
+            "an adjacency list cannot hold ids that are empty, start with #, or have spaces or quotes. Save as CSV"
+        )
     _write_lists(stream, len(ids), sources, names.take(targets), [names])

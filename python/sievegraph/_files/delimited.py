@@ -28,7 +28,14 @@ def cells_of(data: bytes, path: str, layout: Layout, options: Options) -> Cells:
         # "#tag" may be an id, unless the ids are numbers.
         for marker in (b"#", b"%") if body[:1].isdigit() and not layout.keys[0] else (b"# ",):
             body = without_comments(body, marker)
-    return Cells(body, layout.delimiter, len(layout.names), path, data.count(b"\n", 0, layout.start) + 1, skip_long=options.onError == "skip")
+    return Cells(
+        body,
+        layout.delimiter,
+        len(layout.names),
+        path,
+        data.count(b"\n", 0, layout.start) + 1,
+        skip_long=options.onError == "skip",
+    )
 
 
 def read(data: bytes, path: str, options: Options) -> dict[str, Any]:
@@ -50,12 +57,19 @@ class _Reader:
         ids = [self._ids(at, columns[at]) for at in keys]
         self._drop_rows_without(ids, columns)
         # A delimiter at the end of every row makes a column with no name and no values.
-        others = [at for at, name in enumerate(names) if at not in keys and not (name == f"column{at + 1}" and _is_blank(columns[at]))]
+        others = [
+            at
+            for at, name in enumerate(names)
+            if at not in keys and not (name == f"column{at + 1}" and _is_blank(columns[at]))
+        ]
         with ThreadPoolExecutor(_native.threads()) as pool:
             typed = list(pool.map(lambda at: self._typed(at, self._rows(columns[at])), others))
         for message in self.warnings:
             warn(message)
-        table = {f"{names[at]}{'_' * (at in keys[:place])}": self._rows(column) for place, (at, column) in enumerate(zip(keys, ids, strict=True))}
+        table = {
+            f"{names[at]}{'_' * (at in keys[:place])}": self._rows(column)
+            for place, (at, column) in enumerate(zip(keys, ids, strict=True))
+        }
         return table | dict(zip((names[at] for at in others), typed, strict=True))
 
     def _rows(self, column: Any) -> Any:
@@ -69,26 +83,45 @@ class _Reader:
         column = self.cells.columns(_NO_ID, [at])[0] if column.null_count else column
         if at in self.layout.quoted:
             return column.cast(pa.large_string())
-        if self.options.types.get(self.layout.names[at]) != "text" and (numbers := spellings.canonical_integers(column)) is not None:
+        if (
+            self.options.types.get(self.layout.names[at]) != "text"
+            and (numbers := spellings.canonical_integers(column)) is not None
+        ):
             return numbers
         column = pc.utf8_trim_whitespace(column)
         column = pc.if_else(pc.is_in(column, pa.array(_NO_ID)), None, column)
-        return column.cast(pa.large_string()) if self.options.types.get(self.layout.names[at]) == "text" else column
+        return (
+            column.cast(pa.large_string())
+            if self.options.types.get(self.layout.names[at]) == "text"
+            else column
+        )
 
     def _drop_rows_without(self, ids: list[Any], columns: list[Any]) -> None:
         lacking, skipped = None, list(self.cells.skipped)
         if any(column.null_count for column in ids):
             self.kept = functools.reduce(pc.and_, (column.is_valid() for column in ids))
-            filled = (pc.not_equal(pc.utf8_trim_whitespace(column), "").fill_null(False) for column in columns)
+            filled = (
+                pc.not_equal(pc.utf8_trim_whitespace(column), "").fill_null(False) for column in columns
+            )
             lacking = pc.indices_nonzero(pc.and_not(functools.reduce(pc.or_, filled), self.kept))
         if lacking:
             row = lacking[0].as_py()
-            name = next(self.layout.names[at] for at, column in zip(self.layout.keys, ids, strict=True) if not column[row].is_valid)
+            name = next(
+                self.layout.names[at]
+                for at, column in zip(self.layout.keys, ids, strict=True)
+                if not column[row].is_valid
+            )
             if self.options.onError == "raise":
-                raise FormatError(f"the row has no {name!r}. Pass onError='skip' to leave out such rows", self.cells.path, self.cells.line_of(row))
+                raise FormatError(
+                    f"the row has no {name!r}. Pass onError='skip' to leave out such rows",
+                    self.cells.path,
+                    self.cells.line_of(row),
+                )
             skipped += [self.cells.line_of(row)] * len(lacking)
         if skipped:
-            self.warnings.append(f"{self.cells.path}: skipped {len(skipped):,} rows that lack an id or have too many cells, the first at line {min(skipped)}")
+            self.warnings.append(
+                f"{self.cells.path}: skipped {len(skipped):,} rows that lack an id or have too many cells, the first at line {min(skipped)}"
+            )
 
     def _typed(self, at: int, strings: Any) -> Any:
         name, is_quoted = self.layout.names[at], at in self.layout.quoted
@@ -99,7 +132,9 @@ class _Reader:
             return clean
         if strings.null_count and pc.all(pc.match_substring_regex(strings, "^[A-Z]{2}$")).as_py():
             # Among two-letter codes, NA is Namibia or North America.
-            strings = self._rows(self.cells.columns([text for text in spellings.MISSING if text != "NA"], [at])[0])
+            strings = self._rows(
+                self.cells.columns([text for text in spellings.MISSING if text != "NA"], [at])[0]
+            )
             is_quoted = True
         encoded = pc.dictionary_encode(strings).combine_chunks()
         distinct = encoded.dictionary
@@ -110,22 +145,37 @@ class _Reader:
             values = self._parsed(name, distinct, encoded.indices, wanted, is_quoted)
         except spellings.Ambiguous as doubt:
             raise FormatError(f"in column {name!r}, {doubt}", self.cells.path) from None
-        return pa.DictionaryArray.from_arrays(encoded.indices, distinct) if values is None else values.take(encoded.indices)
+        return (
+            pa.DictionaryArray.from_arrays(encoded.indices, distinct)
+            if values is None
+            else values.take(encoded.indices)
+        )
 
     def _clean(self, strings: Any) -> Any:
         """The quick way, for a column in a machine's spelling."""
         head = strings.slice(0, 1000).drop_null()
         if len(head) and spellings.canonical_integers(head) is not None:
             return spellings.canonical_integers(strings)
-        is_plain_float = len(head) and not spellings.matching(head, r"-?(0|[1-9]\d{0,14})(\.\d+)?(e[+-]?\d+)?").null_count
+        is_plain_float = (
+            len(head) and not spellings.matching(head, r"-?(0|[1-9]\d{0,14})(\.\d+)?(e[+-]?\d+)?").null_count
+        )
         if is_plain_float and self.options.decimal != "," and not self.layout.has_decimal_commas:
             return spellings.cast(strings, pa.float64())
         return spellings.iso_times(strings) if len(head) else None
 
     def _parsers(self, wanted: str | None, is_quoted: bool) -> Iterator[tuple[str, Callable[[Any], Any]]]:
         options, commas = self.options, self.layout.has_decimal_commas
-        if wanted in ("int", "float") or not (wanted or is_quoted) or (options.decimal or commas and self.layout.delimiter == ","):
-            yield "numbers", lambda texts: spellings.numbers(_unpadded(texts) if wanted else texts, options.decimal, commas)
+        if (
+            wanted in ("int", "float")
+            or not (wanted or is_quoted)
+            or (options.decimal or (commas and self.layout.delimiter == ","))
+        ):
+            yield (
+                "numbers",
+                lambda texts: spellings.numbers(
+                    _unpadded(texts) if wanted else texts, options.decimal, commas
+                ),
+            )
         if wanted == "bool" or not (wanted or is_quoted):
             yield "true or false", lambda texts: spellings.bools(_as_words(texts) if wanted else texts)
         if wanted in (None, "time"):
@@ -136,7 +186,11 @@ class _Reader:
         """The distinct values, typed; or `None` if they are text."""
         telling = pc.if_else(pc.is_in(distinct, pa.array(spellings.MISSING_NUMBERS)), None, distinct)
         for noun, parse in self._parsers(wanted, is_quoted):
-            if not wanted and (head := parse_quietly(parse, telling.slice(0, 200))) is not None and head.null_count == len(head):
+            if (
+                not wanted
+                and (head := parse_quietly(parse, telling.slice(0, 200))) is not None
+                and head.null_count == len(head)
+            ):
                 continue
             values = parse(telling)
             if wanted == "int" and pa.types.is_floating(values.type):
@@ -160,9 +214,15 @@ class _Reader:
 
     def _report(self, problem: str, row: int, name: str, wanted: str | None, noun: str) -> None:
         if wanted and self.options.onError == "raise":
-            raise FormatError(f"{problem}. Pass onError='skip' to make those missing", self.cells.path, self._line(row))
+            raise FormatError(
+                f"{problem}. Pass onError='skip' to make those missing", self.cells.path, self._line(row)
+            )
         kind = {"numbers": "float", "true or false": "bool"}.get(noun, "time")
-        outcome = "Those are now missing" if wanted else f"It is read as text. To make those missing, pass types={{{name!r}: {kind!r}}} and onError='skip'"
+        outcome = (
+            "Those are now missing"
+            if wanted
+            else f"It is read as text. To make those missing, pass types={{{name!r}: {kind!r}}} and onError='skip'"
+        )
         self.warnings.append(f"{self.cells.path}, line {self._line(row)}: {problem}. {outcome}")
 
 
@@ -183,17 +243,39 @@ def _unpadded(texts: Any) -> Any:
 
 
 def _as_words(texts: Any) -> Any:
-    return pc.replace_substring_regex(pc.replace_substring_regex(texts, "(?i)^[1ty]$", "true"), "(?i)^[0fn]$", "false")
+    return pc.replace_substring_regex(
+        pc.replace_substring_regex(texts, "(?i)^[1ty]$", "true"), "(?i)^[0fn]$", "false"
+    )
 
 
 def unify_ids(columns: list[Any], where: str) -> list[Any]:
     """Id columns from text files, as integers if all of them are. A `large_string` one is text for certain."""
     if not any(len(column) and column.type == pa.large_string() for column in columns):
-        numbers = [spellings.canonical_integers(column) if column.type == pa.string() else column for column in columns]
+        # pandas writes every id as 7.0 once a column has had a gap.
+        bare = [
+            pc.utf8_slice_codeunits(c, 0, -2)
+            if c.type == pa.string() and pc.all(pc.ends_with(c, ".0")).as_py()
+            else c
+            for c in columns
+        ]
+        numbers = [
+            spellings.canonical_integers(column) if column.type == pa.string() else column for column in bare
+        ]
         if all(column is not None for column in numbers):
             return numbers
-        strays = [column.filter(spellings.matching(column, r"-?\d+").is_null()) for column in columns if column.type == pa.string()]
+        strays = [
+            column.filter(spellings.matching(column, r"-?\d+").is_null())
+            for column in columns
+            if column.type == pa.string()
+        ]
         if 0 < (count := sum(map(len, strays))) <= max(1, sum(map(len, columns)) // 20):
             example = next(column[0].as_py() for column in strays if len(column))
-            warn(f"{where}: the ids are integers, except for {count:,} such as {example!r}, so all are read as text")
-    return [column.cast(pa.large_string()) if pa.types.is_integer(column.type) or column.type == pa.string() else column for column in columns]
+            warn(
+                f"{where}: the ids are integers, except for {count:,} such as {example!r}, so all are read as text"
+            )
+    return [
+        column.cast(pa.large_string())
+        if pa.types.is_integer(column.type) or column.type == pa.string()
+        else column
+        for column in columns
+    ]

@@ -38,7 +38,10 @@ def checked(format: str | None) -> str | None:
 def by_name(path: str) -> str | None:
     extension = suffixes(path)[0]
     # Graphalytics names its adjacency lists so.
-    return next((name for name, known in EXTENSIONS.items() if extension in known), "adjacency" if path.endswith("-input") else None)
+    return next(
+        (name for name, known in EXTENSIONS.items() if extension in known),
+        "adjacency" if path.endswith("-input") else None,
+    )
 
 
 def detect(data: bytes, path: str) -> str:

@@ -21,16 +21,32 @@ OURS = "urn:sievegraph"
 DEEPEST = 100
 _ILLEGAL = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 _BOOLS = {"true": True, "1": True, "false": False, "0": False}
-_PARSERS: dict[str, Any] = {"boolean": lambda text: _BOOLS[text.strip().lower()], "int": int, "long": int, "integer": int, "float": float, "double": float}
-_TYPES = {"boolean": pa.bool_(), "float": pa.float64(), "double": pa.float64(), "int": pa.int64(), "long": pa.int64(), "integer": pa.int64()}
+_PARSERS: dict[str, Any] = {
+    "boolean": lambda text: _BOOLS[text.strip().lower()],
+    "int": int,
+    "long": int,
+    "integer": int,
+    "float": float,
+    "double": float,
+}
+_TYPES = {
+    "boolean": pa.bool_(),
+    "float": pa.float64(),
+    "double": pa.float64(),
+    "int": pa.int64(),
+    "long": pa.int64(),
+    "integer": pa.int64(),
+}
 
 
 class _Reader:
-    def __init__(self, path: str, encoding: str | None) -> None:
-        self.path, self.parser = path, expat.ParserCreate(encoding, " ")
+    def __init__(self, path: str) -> None:
+        self.path, self.parser = path, expat.ParserCreate("utf-8", " ")
         self.parser.buffer_text = True
         self.parser.StartElementHandler, self.parser.EndElementHandler = self.start, self.end
-        self.parser.EntityDeclHandler = self.parser.SkippedEntityHandler = lambda *_: self.fail("entities are not supported")
+        self.parser.EntityDeclHandler = self.parser.SkippedEntityHandler = lambda *_: self.fail(
+            "entities are not supported"
+        )
         self.text: list[str] = []
         self.parser.CharacterDataHandler = self.text.append
         self.open: list[tuple[str, dict[str, Any]]] = []
@@ -42,10 +58,22 @@ class _Reader:
 
     def start(self, name: str, attributes: dict[str, Any]) -> None:
         namespace, _, tag = name.rpartition(" ")
-        tag = tag if namespace in ("", NAMESPACE) or "graphml" in namespace and "yworks" not in namespace else ""
+        tag = (
+            tag
+            if namespace in ("", NAMESPACE) or ("graphml" in namespace and "yworks" not in namespace)
+            else ""
+        )
         if len(self.open) == DEEPEST or tag == "hyperedge" or (not self.open and tag != "graphml"):
-            self.fail("hyperedges are not supported" if tag == "hyperedge" else f"elements nest more than {DEEPEST} deep" if self.open else "this XML is not GraphML")
-        for needed in {"node": ("id",), "edge": ("source", "target"), "key": ("id",), "data": ("key",)}.get(tag, ()):
+            self.fail(
+                "hyperedges are not supported"
+                if tag == "hyperedge"
+                else f"elements nest more than {DEEPEST} deep"
+                if self.open
+                else "this XML is not GraphML"
+            )
+        for needed in {"node": ("id",), "edge": ("source", "target"), "key": ("id",), "data": ("key",)}.get(
+            tag, ()
+        ):
             if needed not in attributes:
                 self.fail(f"<{tag}> has no {needed}")
         if tag == "key":
@@ -71,18 +99,31 @@ class _Reader:
         try:
             return text if parse is None else parse(text) if text.strip() else None
         except (ValueError, KeyError):
-            return self.fail(f"{text[:40]!r} is not a {key['attr.type']}, as {key.get('attr.name', key['id'])!r} must be")
+            return self.fail(
+                f"{text[:40]!r} is not a {key['attr.type']}, as {key.get('attr.name', key['id'])!r} must be"
+            )
 
     def columns(self, tag: str, ends: tuple[str, ...]) -> dict[str, Any]:
         ids_are_text = any(graph.get(f"{OURS} ids") == "text" for graph in self.rows["graph"])
-        table = {name: pa.array([row[name] for row in self.rows[tag]], pa.large_string() if ids_are_text else pa.string()) for name in ends}
+        table = {
+            name: pa.array(
+                [row[name] for row in self.rows[tag]], pa.large_string() if ids_are_text else pa.string()
+            )
+            for name in ends
+        }
         for id, key in self.keys.items():
             if key.get("for", "all") in (tag, "all") and "yfiles.type" not in key:
                 column = self.typed(key, [row.get(f" {id}", key.get(f" {id}")) for row in self.rows[tag]])
                 name = key.get("attr.name", id)
-                if name in table and name not in ends and {table[name].type, column.type} <= {pa.int64(), pa.float64()}:
+                if (
+                    name in table
+                    and name not in ends
+                    and {table[name].type, column.type} <= {pa.int64(), pa.float64()}
+                ):
                     # NetworkX writes a key for each type that an attribute has.
-                    column = pa.compute.coalesce(table.pop(name).cast(pa.float64(), safe=False), column.cast(pa.float64(), safe=False))
+                    column = pa.compute.coalesce(
+                        table.pop(name).cast(pa.float64(), safe=False), column.cast(pa.float64(), safe=False)
+                    )
                 while name in table:
                     name += "_"
                 table[name] = column
@@ -91,42 +132,72 @@ class _Reader:
     def typed(self, key: dict[str, Any], values: list[Any]) -> Any:
         kind = _TYPES.get(key.get("attr.type", ""), pa.string())
         try:
-            column = pa.array(values, pa.uint64() if kind == pa.int64() and max(filter(None, values), default=0) >= 2**63 else kind)
+            column = pa.array(
+                values,
+                pa.uint64() if kind == pa.int64() and max(filter(None, values), default=0) >= 2**63 else kind,
+            )
         except OverflowError:
-            raise FormatError(f"{key.get('attr.name', key['id'])!r} has integers beyond 64 bits", self.path) from None
+            raise FormatError(
+                f"{key.get('attr.name', key['id'])!r} has integers beyond 64 bits", self.path
+            ) from None
         ours = key.get(f"{OURS} type") if kind == pa.string() else None
-        parsed = spellings.times(column, None) if ours == "time" else spellings.durations(column) if ours == "duration" else column
+        parsed = (
+            spellings.times(column, None)
+            if ours == "time"
+            else spellings.durations(column)
+            if ours == "duration"
+            else column
+        )
         return parsed if parsed.null_count == column.null_count else column
 
 
-def read(data: bytes, path: str, encoding: str | None = None) -> Tables:
-    reader = _Reader(path, encoding)
+def read(data: bytes, path: str) -> Tables:
+    """`data` is UTF-8, whatever it declares."""
+    reader = _Reader(path)
     try:
         reader.parser.Parse(data, True)
     except expat.ExpatError as error:
-        raise FormatError(f"the XML is damaged or cut short: {expat.ErrorString(error.code)}", path, error.lineno) from None
-    except (LookupError, ValueError) as error:
-        raise error if isinstance(error, FormatError) else FormatError(f"{error}. Pass encoding=", path) from None
+        raise FormatError(
+            f"the XML is damaged or cut short: {expat.ErrorString(error.code)}", path, error.lineno
+        ) from None
     if not reader.rows["graph"]:
         raise FormatError("the file has no <graph>", path)
     by_default = reader.rows["graph"][0].get("edgedefault") != "undirected"
-    directed = {_BOOLS.get(edge.get("directed", ""), by_default) for edge in reader.rows["edge"]} or {by_default}
+    directed = {_BOOLS.get(edge.get("directed", ""), by_default) for edge in reader.rows["edge"]} or {
+        by_default
+    }
     if len(directed) > 1:
         raise FormatError("the graph mixes directed and undirected edges", path)
-    return Tables(reader.columns("edge", ("source", "target")), reader.columns("node", ("id",)), "edges" if directed.pop() else "undirected")
+    return Tables(
+        reader.columns("edge", ("source", "target")),
+        reader.columns("node", ("id",)),
+        "edges" if directed.pop() else "undirected",
+    )
 
 
 def _escaped(text: str) -> str:
     if found := _ILLEGAL.search(text):
-        raise ValueError(f"XML cannot hold the character {found[0]!r} of {text[:40]!r}. Save as .sieve or Parquet")
+        raise ValueError(
+            f"XML cannot hold the character {found[0]!r} of {text[:40]!r}. Save as .sieve or Parquet"
+        )
     return escape(text, {'"': "&quot;", "\r": "&#13;", "\n": "&#10;", "\t": "&#9;"})
 
 
 def _declaration(kind: pa.DataType) -> str:
-    for test, name in [(pa.types.is_boolean, "boolean"), (pa.types.is_integer, "long"), (pa.types.is_floating, "double")]:
+    for test, name in [
+        (pa.types.is_boolean, "boolean"),
+        (pa.types.is_integer, "long"),
+        (pa.types.is_floating, "double"),
+    ]:
         if test(kind):
             return f'attr.type="{name}"'
-    ours = "duration" if pa.types.is_duration(kind) else "time" if pa.types.is_timestamp(kind) or pa.types.is_date(kind) else ""
+    ours = (
+        "duration"
+        if pa.types.is_duration(kind)
+        else "time"
+        if pa.types.is_timestamp(kind) or pa.types.is_date(kind)
+        else ""
+    )
     return 'attr.type="string"' + f' sieve:type="{ours}"' * bool(ours)
 
 
@@ -134,15 +205,36 @@ def write(stream: Any, edges: pa.Table, vertices: pa.Table, directed: bool) -> N
     parts = [("node", vertices, 1), ("edge", edges, 2)]
     head = ['<?xml version="1.0" encoding="UTF-8"?>', f'<graphml xmlns="{NAMESPACE}" xmlns:sieve="{OURS}">']
     for tag, table, keys in parts:
-        head += [f'<key id="{tag}{at}" for="{tag}" attr.name="{_escaped(field.name)}" {_declaration(field.type)}/>' for at, field in enumerate(table.schema) if at >= keys]
-    head.append(f'<graph edgedefault="{"un" * (not directed)}directed"' + ' sieve:ids="text"' * is_text(vertices["id"].type) + ">\n")
+        head += [
+            f'<key id="{tag}{at}" for="{tag}" attr.name="{_escaped(field.name)}" {_declaration(field.type)}/>'
+            for at, field in enumerate(table.schema)
+            if at >= keys
+        ]
+    head.append(
+        f'<graph edgedefault="{"un" * (not directed)}directed"'
+        + ' sieve:ids="text"' * is_text(vertices["id"].type)
+        + ">\n"
+    )
     stream.write("\n".join(head).encode())
     for tag, table, keys in parts:
         for batch in table.to_batches(1 << 14):
             lines = []
-            for row in zip(*(spelt(column, f"column {name!r}").to_pylist() for name, column in zip(table.column_names, batch.columns, strict=True)), strict=True):
-                ends = "".join(f' {name}="{_escaped(value)}"' for name, value in zip(table.column_names, row[:keys], strict=False))
-                data = "".join(f'<data key="{tag}{at}">{_escaped(value)}</data>' for at, value in enumerate(row) if at >= keys and value is not None)
+            for row in zip(
+                *(
+                    spelt(column, f"column {name!r}").to_pylist()
+                    for name, column in zip(table.column_names, batch.columns, strict=True)
+                ),
+                strict=True,
+            ):
+                ends = "".join(
+                    f' {name}="{_escaped(value)}"'
+                    for name, value in zip(table.column_names, row[:keys], strict=False)
+                )
+                data = "".join(
+                    f'<data key="{tag}{at}">{_escaped(value)}</data>'
+                    for at, value in enumerate(row)
+                    if at >= keys and value is not None
+                )
                 lines.append(f"<{tag}{ends}>{data}</{tag}>\n")
             stream.write("".join(lines).encode())
     stream.write(b"</graph>\n</graphml>\n")

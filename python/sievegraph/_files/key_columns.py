@@ -31,10 +31,21 @@ def by_name(names: Sequence[str], keys: Sequence[str | int | None]) -> list[int]
     usual: Sequence[Sequence[str]] = [(name,) for name in _IDS]
     if len(keys) == 2:
         # As in from_id and to_id, or source_airport and destination_airport.
-        stems = [[name.removeprefix(first) for name in plain if name.startswith(first)] for first, _ in _PAIRS[:-4]]
-        compound = [(a + stem, b + stem) for (a, b), found in zip(_PAIRS, stems, strict=False) for stem in found if b + stem in plain]
+        stems = [
+            [name.removeprefix(first) for name in plain if name.startswith(first)] for first, _ in _PAIRS[:-4]
+        ]
+        compound = [
+            (a + stem, b + stem)
+            for (a, b), found in zip(_PAIRS, stems, strict=False)
+            for stem in found
+            if b + stem in plain
+        ]
         by_id = [pair for pair in compound if pair[0].endswith("id")]
-        usual = [*_PAIRS[:-1], *(compound if len(compound) == 1 else by_id[:1]), *_PAIRS[-1:] * (len(names) == 2)]
+        usual = [
+            *_PAIRS[:-1],
+            *(compound if len(compound) == 1 else by_id[:1]),
+            *_PAIRS[-1:] * (len(names) == 2),
+        ]
     for guess in usual:
         found = [_position(names, guess[at] if key is None else key) for at, key in enumerate(keys)]
         if None not in found and (len(set(found)) == len(keys) or None not in keys):
@@ -42,14 +53,21 @@ def by_name(names: Sequence[str], keys: Sequence[str | int | None]) -> list[int]
     return None
 
 
-def find(names: Sequence[str], keys: Sequence[str | int | None], path: str, *, first_will_do: bool = False) -> list[int]:
+def find(
+    names: Sequence[str], keys: Sequence[str | int | None], path: str, *, first_will_do: bool = False
+) -> list[int]:
     if found := by_name(names, keys):
         return found
     for key in keys:
         if key is not None and _position(names, key) is None:
             raise FormatError(f"there is no column {key!r}. {choices(key, names)}", path)
     if len(names) < len(keys):
-        raise FormatError("an edge needs two columns, and there is one. If the delimiter was missed, pass delimiter=", path)
+        raise FormatError(
+            "an edge needs two columns, and there is one. If the delimiter was missed, pass delimiter=", path
+        )
     if set(keys) == {None} and (first_will_do or len(names) == len(keys) or len(keys) == 1):
         return list(range(len(keys)))
-    raise FormatError(f"there is no telling which columns are the ends of an edge. Pass {KEYWORDS[len(keys)]}. The columns are: {', '.join(names)}", path)
+    raise FormatError(
+        f"there is no telling which columns are the ends of an edge. Pass {KEYWORDS[len(keys)]}. The columns are: {', '.join(names)}",
+        path,
+    )

@@ -61,8 +61,14 @@ def keyed(table: pa.Table, path: str, options: Options) -> dict[str, Any]:
             warn(f"{path}: skipped {gaps:,} rows that lack {name!r}")
             return keyed(table.filter(columns[name].is_valid()), path, options)
     ends = {name: columns.pop(name) for name in dict.fromkeys(keys)}
-    plain = {name: column.cast(column.type.value_type) if pa.types.is_dictionary(column.type) else column for name, column in ends.items()}
-    return {name: column.cast(pa.large_string()) if arrow.is_text(column.type) else column for name, column in plain.items()} | columns
+    plain = {
+        name: column.cast(column.type.value_type) if pa.types.is_dictionary(column.type) else column
+        for name, column in ends.items()
+    }
+    return {
+        name: column.cast(pa.large_string()) if arrow.is_text(column.type) else column
+        for name, column in plain.items()
+    } | columns
 
 
 def _table(data: bytes, path: str, format: str, options: Options) -> dict[str, Any]:
@@ -77,7 +83,9 @@ def _table(data: bytes, path: str, format: str, options: Options) -> dict[str, A
         if format == "parquet":
             table = pyarrow.parquet.ParquetFile(pa.BufferReader(data)).read()
         else:
-            table = (pa.ipc.open_file if data.startswith(b"ARROW1") else pa.ipc.open_stream)(pa.py_buffer(data)).read_all()
+            table = (pa.ipc.open_file if data.startswith(b"ARROW1") else pa.ipc.open_stream)(
+                pa.py_buffer(data)
+            ).read_all()
         table.validate(full=True)
         table = table.select([name for name in table.column_names if not name.startswith("__index_level_")])
     except (pa.ArrowException, OSError, UnicodeError, KeyError) as error:
@@ -109,7 +117,15 @@ def read_tables(path: str, format: str | None, options: Options) -> Tables | Sto
     if format == "sieve":
         return sieve.from_bytes(data, path)
     if format == "graphml":
-        return graphml.read(streams.as_utf8(data, path, options.encoding), path, "utf-8") if options.encoding else graphml.read(data, path)
+        # An editor that changes the encoding seldom changes the declaration, so a byte-order mark outranks it.
+        declared = re.match(rb"<\?xml[^>]*encoding=.(?!(?i:utf))([\w.-]+)", data)
+        try:
+            return graphml.read(
+                streams.as_utf8(data, path, options.encoding or (declared and declared[1].decode()) or None),
+                path,
+            )
+        except LookupError as error:
+            raise FormatError(f"{error}. Pass encoding=", path) from None
     if format in _OWN_VERTICES:
         text = streams.as_utf8(data, path, options.encoding)
         readers = {"mtx": matrix_market.read, "dimacs": challenge.read_dimacs, "metis": challenge.read_metis}
@@ -118,7 +134,10 @@ def read_tables(path: str, format: str | None, options: Options) -> Tables | Sto
         return Tables(_table(data, path, format, options))
     edges = streams.read_bytes(path := sibling(path, ".e")) if streams.suffixes(path)[0] == ".v" else data
     listed = sibling(path, ".v")
-    return Tables(_table(edges, path, format, options), read_vertices(listed, Options((None,))) if os.path.exists(listed) else None)
+    return Tables(
+        _table(edges, path, format, options),
+        read_vertices(listed, Options((None,))) if os.path.exists(listed) else None,
+    )
 
 
 def oriented(edges: pa.Table, arcs: str, directed: bool) -> pa.Table:
@@ -137,43 +156,92 @@ def oriented(edges: pa.Table, arcs: str, directed: bool) -> pa.Table:
 def _joined(tables: list[pa.Table], what: str) -> pa.Table:
     def widened(table: pa.Table) -> pa.Table:
         """A column with no values takes the type that it has elsewhere."""
-        columns = [pa.nulls(len(c)) if c.null_count == len(c) else c.cast(pa.large_string()) if pa.types.is_dictionary(c.type) else c for c in table.columns]
+        columns = [
+            pa.nulls(len(c))
+            if c.null_count == len(c)
+            else c.cast(pa.large_string())
+            if pa.types.is_dictionary(c.type)
+            else c
+            for c in table.columns
+        ]
         return pa.table(columns, table.column_names)
 
     try:
-        return tables[0] if len(tables) == 1 else pa.concat_tables(map(widened, tables), promote_options="permissive")
+        return (
+            tables[0]
+            if len(tables) == 1
+            else pa.concat_tables(map(widened, tables), promote_options="permissive")
+        )
     except pa.ArrowException as error:
-        raise FormatError(f"the {what} do not agree on a column's type: {error}. Settle it with types=") from None
+        raise FormatError(
+            f"the {what} do not agree on a column's type: {error}. Settle it with types="
+        ) from None
 
 
 def _renamed(table: dict[str, Any], keys: list[Any], names: tuple[str, ...]) -> pa.Table:
-    return pa.table(dict(zip(names, keys, strict=True)) | attributes(table, tuple(table)[: len(names)], names))
+    return pa.table(
+        dict(zip(names, keys, strict=True)) | attributes(table, tuple(table)[: len(names)], names)
+    )
 
 
-def assemble(parts: list[Tables], paths: list[str], vertices: dict[str, Any] | None, directed: bool, file_column: str | None) -> Storage:
+def assemble(
+    parts: list[Tables],
+    paths: list[str],
+    vertices: dict[str, Any] | None,
+    directed: bool,
+    file_column: str | None,
+) -> Storage:
     vertex_parts = [vertices] if vertices is not None else []
     vertex_parts += [part.vertices for part in parts if part.vertices is not None]
-    keys = [column for part in parts for column in list(part.edges.values())[:2]] + [next(iter(part.values())) for part in vertex_parts]
+    keys = [column for part in parts for column in list(part.edges.values())[:2]] + [
+        next(iter(part.values())) for part in vertex_parts
+    ]
     keys = delimited.unify_ids(keys, paths[0])
-    edges = [oriented(_renamed(part.edges, keys[2 * at : 2 * at + 2], ("source", "target")), part.arcs, directed) for at, part in enumerate(parts)]
+    edges = [
+        oriented(_renamed(part.edges, keys[2 * at : 2 * at + 2], ("source", "target")), part.arcs, directed)
+        for at, part in enumerate(parts)
+    ]
     if file_column is not None:
         if any(file_column in table.column_names for table in edges):
-            raise ValueError(f"the files have a column {file_column!r} already. Choose another name with fileColumn=")
+            raise ValueError(
+                f"the files have a column {file_column!r} already. Choose another name with fileColumn="
+            )
         names = list(map(os.path.basename, paths))
         names = names if len(set(names)) == len(names) else paths
-        edges = [table.append_column(file_column, pa.repeat(name, len(table))) for table, name in zip(edges, names, strict=True)]
-    listed = [_renamed(part, [key], ("id",)) for part, key in zip(vertex_parts, keys[2 * len(parts) :], strict=True)]
+        edges = [
+            table.append_column(file_column, pa.repeat(name, len(table)))
+            for table, name in zip(edges, names, strict=True)
+        ]
+    listed = [
+        _renamed(part, [key], ("id",)) for part, key in zip(vertex_parts, keys[2 * len(parts) :], strict=True)
+    ]
     # Where several tables list a vertex, the first has the say.
     for at in range(1, len(listed)):
         for earlier in listed[:at]:
             listed[at] = listed[at].filter(~np.isin(listed[at]["id"], earlier["id"]))
     try:
-        return Storage.from_tables(_joined(edges, "files"), "source", "target", _joined(listed, "vertex tables") if listed else None, "id", directed)
+        return Storage.from_tables(
+            _joined(edges, "files"),
+            "source",
+            "target",
+            _joined(listed, "vertex tables") if listed else None,
+            "id",
+            directed,
+        )
     except (ValueError, TypeError, OverflowError) as error:
         raise error if isinstance(error, FormatError) else FormatError(str(error), paths[0]) from None
 
 
-def load(path: Any, directed: bool, format: str | None, ends: tuple[Any, Any], vertices: Any, vertex_options: Options, options: Options, file_column: str) -> Storage:
+def load(
+    path: Any,
+    directed: bool,
+    format: str | None,
+    ends: tuple[Any, Any],
+    vertices: Any,
+    vertex_options: Options,
+    options: Options,
+    file_column: str,
+) -> Storage:
     paths, are_several = paths_of(path)
     parts = []
     for at, name in enumerate(paths):
@@ -181,7 +249,10 @@ def load(path: Any, directed: bool, format: str | None, ends: tuple[Any, Any], v
         if isinstance(part := read_tables(name, format, replace(options, keys=keys)), Storage):
             if not are_several and vertices is None:
                 return part
-            tables = [arrow.to_columns(table, name) for table in (part.edge_table(part.view), part.vertex_table(part.view))]
+            tables = [
+                arrow.to_columns(table, name)
+                for table in (part.edge_table(part.view), part.vertex_table(part.view))
+            ]
             part = Tables(*tables, "edges" if part.view.is_directed else "undirected")  # type: ignore[arg-type,misc]
         parts.append(part)
     listed = None if vertices is None else read_vertices(vertices, vertex_options)
@@ -195,6 +266,11 @@ def says_directed(path: str, format: str | None) -> bool:
     """False if the file declares its graph undirected."""
     first = paths_of(path)[0][0]
     head = streams.read_bytes(first, 1 << 16) if os.path.isfile(first) else b""
-    declarations = {"sieve": rb'"directed": false', "mtx": rb"(?i)\A[^\n]* (symmetric|hermitian)", "graphml": rb"edgedefault=.undirected", "metis": rb""}
+    declarations = {
+        "sieve": rb'"directed": false',
+        "mtx": rb"(?i)\A[^\n]* (symmetric|hermitian)",
+        "graphml": rb"edgedefault=.undirected",
+        "metis": rb"",
+    }
     pattern = declarations.get(format or formats.detect(head, first))
     return pattern is None or not re.search(pattern, head)

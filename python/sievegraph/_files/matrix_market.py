@@ -17,7 +17,12 @@ from . import numeric_text, streams
 from .options import Tables
 from .text_out import write_numbers
 
-_WORDS = (("matrix",), ("coordinate", "array"), ("real", "double", "integer", "unsigned-integer", "pattern"), ("general", "symmetric", "skew-symmetric", "hermitian"))
+_WORDS = (
+    ("matrix",),
+    ("coordinate", "array"),
+    ("real", "double", "integer", "unsigned-integer", "pattern"),
+    ("general", "symmetric", "skew-symmetric", "hermitian"),
+)
 
 
 class Header(NamedTuple):
@@ -47,23 +52,42 @@ class Matrix(NamedTuple):
             is_skew = self.header.symmetry == "skew-symmetric"
             values = values.astype(np.float64) if is_skew and values.dtype == np.uint64 else values
             values = np.append(values, -values[off] if is_skew else values[off])
-        return Matrix(self.header._replace(symmetry="general"), np.append(self.rows, self.columns[off]), np.append(self.columns, self.rows[off]), values)
+        return Matrix(
+            self.header._replace(symmetry="general"),
+            np.append(self.rows, self.columns[off]),
+            np.append(self.columns, self.rows[off]),
+            values,
+        )
 
 
 def parse_header(data: bytes, path: str) -> tuple[Header, bytes]:
     banner = data[:1000].lstrip().partition(b"\n")[0].decode(errors="replace").lower().split()
-    words = banner[1:] if banner and banner[0].lstrip("%") == "matrixmarket" else ["matrix", "coordinate", "", "general"]
+    words = (
+        banner[1:]
+        if banner and banner[0].lstrip("%") == "matrixmarket"
+        else ["matrix", "coordinate", "", "general"]
+    )
     if "complex" in words:
         raise FormatError("complex numbers are not supported. Save the real part, or the magnitudes", path, 1)
-    if len(words) != 4 or not all(word in allowed or not word for word, allowed in zip(words, _WORDS, strict=True)) or words[1:3] == ["array", "pattern"]:
-        raise FormatError(f"the banner must name {', '.join(' or '.join(allowed) for allowed in _WORDS)}", path, 1)
+    if (
+        len(words) != 4
+        or not all(word in allowed or not word for word, allowed in zip(words, _WORDS, strict=True))
+        or words[1:3] == ["array", "pattern"]
+    ):
+        raise FormatError(
+            f"the banner must name {', '.join(' or '.join(allowed) for allowed in _WORDS)}", path, 1
+        )
     _, layout, field, symmetry = words
     sizes, body, line = numeric_text.first_line(data, b"%", path, "line of sizes")
     expected = "the numbers of rows and columns" + " and entries" * (layout == "coordinate")
     height, width, *listed = numeric_text.counts(sizes, [2 + (layout == "coordinate")], path, line, expected)
     if max(height, 1) * max(width, 1) >= 2**63 or (symmetry != "general" and height != width):
         raise FormatError(f"a {symmetry} matrix cannot be {height:,} x {width:,}", path, line)
-    stored = height * width if symmetry == "general" else height * (height + (-1 if symmetry == "skew-symmetric" else 1)) // 2
+    stored = (
+        height * width
+        if symmetry == "general"
+        else height * (height + (-1 if symmetry == "skew-symmetric" else 1)) // 2
+    )
     field = field or ("pattern" if len(body[:1000].lstrip().partition(b"\n")[0].split()) == 2 else "real")
     return Header(layout, field, symmetry, (height, width), listed[0] if listed else stored, line), body
 
@@ -71,9 +95,16 @@ def parse_header(data: bytes, path: str) -> tuple[Header, bytes]:
 def parse_entries(header: Header, body: bytes, path: str) -> Matrix:
     width = 1 if header.layout == "array" else 2 + (header.field != "pattern")
     texts, line_of = numeric_text.rows_of(body, width, path, header.line, header.count, "entries")
-    values = None if header.field == "pattern" else numeric_text.values(texts[-1], path, line_of, whole=None if "integer" in header.field else False)
+    values = (
+        None
+        if header.field == "pattern"
+        else numeric_text.values(texts[-1], path, line_of, whole=None if "integer" in header.field else False)
+    )
     if header.layout == "coordinate":
-        rows, columns = (numeric_text.one_based(text, limit, path, line_of) - 1 for text, limit in zip(texts, header.shape, strict=False))
+        rows, columns = (
+            numeric_text.one_based(text, limit, path, line_of) - 1
+            for text, limit in zip(texts, header.shape, strict=False)
+        )
     elif header.symmetry == "general":
         columns, rows = np.divmod(np.arange(header.count), max(header.shape[0], 1))
     else:
@@ -83,7 +114,9 @@ def parse_entries(header: Header, body: bytes, path: str) -> Matrix:
 
 def _load(path: Any) -> Matrix:
     path = os.fspath(path)
-    return parse_entries(*parse_header(streams.as_utf8(streams.read_bytes(path), path), path), path).mirrored()
+    return parse_entries(
+        *parse_header(streams.as_utf8(streams.read_bytes(path), path), path), path
+    ).mirrored()
 
 
 def load_matrix(path: Any) -> tuple[Any, Any, Any, tuple[int, int]]:
@@ -94,19 +127,34 @@ def load_matrix(path: Any) -> tuple[Any, Any, Any, tuple[int, int]]:
 def load_vector(path: Any) -> tuple[Entries, bool]:
     header, rows, columns, values = _load(path)
     if 1 not in header.shape:
-        raise FormatError(f"a vector has one row or one column, and this is {header.shape[0]} x {header.shape[1]}. Use Mat.load", os.fspath(path))
+        raise FormatError(
+            f"a vector has one row or one column, and this is {header.shape[0]} x {header.shape[1]}. Use Mat.load",
+            os.fspath(path),
+        )
     column = Column.of(np.ones(len(rows), np.bool_) if values is None else values.copy())
-    return scattered(header.shape[0] * header.shape[1], rows + columns, column).tidy(), header.layout == "array"
+    return scattered(
+        header.shape[0] * header.shape[1], rows + columns, column
+    ).tidy(), header.layout == "array"
 
 
 def edges_of(matrix: Matrix, path: str) -> Tables:
     if matrix.header.shape[0] != matrix.header.shape[1]:
-        raise FormatError("a graph's matrix is square, and this is {} x {}. Use Mat.load".format(*matrix.header.shape), path, matrix.header.line)
+        raise FormatError(
+            "a graph's matrix is square, and this is {} x {}. Use Mat.load".format(*matrix.header.shape),
+            path,
+            matrix.header.line,
+        )
     matrix = matrix.mirrored() if matrix.header.symmetry == "skew-symmetric" else matrix
-    edges = {"source": matrix.rows + 1, "target": matrix.columns + 1} | ({} if matrix.values is None else {"weight": matrix.values})
+    edges = {"source": matrix.rows + 1, "target": matrix.columns + 1} | (
+        {} if matrix.values is None else {"weight": matrix.values}
+    )
     if matrix.header.layout == "array":
         edges = {name: column[matrix.values != 0] for name, column in edges.items()}
-    return Tables({name: pa.array(column) for name, column in edges.items()}, None, "arcs" if matrix.header.symmetry == "general" else "undirected")
+    return Tables(
+        {name: pa.array(column) for name, column in edges.items()},
+        None,
+        "arcs" if matrix.header.symmetry == "general" else "undirected",
+    )
 
 
 def read(data: bytes, path: str) -> Tables:
@@ -115,19 +163,38 @@ def read(data: bytes, path: str) -> Tables:
     return tables._replace(vertices=numeric_text.vertex_table(header.shape[0], path))
 
 
-def write(stream: Any, shape: tuple[int, int], rows: Any, columns: Any, values: NDArray[Any] | None, symmetry: str = "general") -> None:
+def write(
+    stream: Any,
+    shape: tuple[int, int],
+    rows: Any,
+    columns: Any,
+    values: NDArray[Any] | None,
+    symmetry: str = "general",
+) -> None:
     """`rows` and `columns` count from 0, and are `None` for the array layout."""
-    values = None if values is None or (values.dtype == bool and values.all() and rows is not None) else values.astype(np.int8) if values.dtype == bool else values
+    values = (
+        None
+        if values is None or (values.dtype == bool and values.all() and rows is not None)
+        else values.astype(np.int8)
+        if values.dtype == bool
+        else values
+    )
     field = "pattern" if values is None else "real" if values.dtype.kind == "f" else "integer"
     layout, count = ("array", "") if rows is None else ("coordinate", f" {len(rows)}")
-    stream.write(f"%%MatrixMarket matrix {layout} {field} {symmetry}\n{shape[0]} {shape[1]}{count}\n".encode())
-    write_numbers(stream, ([] if rows is None else [rows + 1, columns + 1]) + ([] if values is None else [values]))
+    stream.write(
+        f"%%MatrixMarket matrix {layout} {field} {symmetry}\n{shape[0]} {shape[1]}{count}\n".encode()
+    )
+    write_numbers(
+        stream, ([] if rows is None else [rows + 1, columns + 1]) + ([] if values is None else [values])
+    )
 
 
 def save_entries(path: Any, shape: tuple[int, int], entries: Entries, *, as_array: bool = False) -> None:
     listed = entries.listed()
     if not isinstance(listed.elements, Column) or not elements.is_numeric(listed.elements):
-        raise TypeError(f"Matrix Market holds numbers, and the elements are {elements.type_name(listed.elements)}. Use apply first")
+        raise TypeError(
+            f"Matrix Market holds numbers, and the elements are {elements.type_name(listed.elements)}. Use apply first"
+        )
     rows, columns = (None, None) if as_array else np.divmod(listed.positions(), max(shape[1], 1))
     with streams.replacing(path) as stream:
         write(stream, shape, rows, columns, listed.elements.numbers())

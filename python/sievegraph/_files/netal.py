@@ -11,7 +11,14 @@ from .._graph.centrality import Centrality
 from .._measures.paths import COUNTING
 from .text_out import cell, write_lines
 
-NAMES = {"closeness": "closeness", "graph": "graph", "stress": "stress", "exactBC": "betweenness", "approxBC": "betweenness", "degree": "degree"}
+NAMES = {
+    "closeness": "closeness",
+    "graph": "graph",
+    "stress": "stress",
+    "exactBC": "betweenness",
+    "approxBC": "betweenness",
+    "degree": "degree",
+}
 
 
 def write(stream: Any, graph: Centrality, measures: list[str], options: dict[str, Any]) -> None:
@@ -19,14 +26,36 @@ def write(stream: Any, graph: Centrality, measures: list[str], options: dict[str
         raise ValueError(f"NETAL's format has no {unknown[0]!r}. Its measures are: {', '.join(NAMES)}")
     n, both_ways = graph.nvert(), 1 if graph._directed else 2
     scales = {"closeness": n * (n - 1), "graph": n - 1, "degree": 1}
-    on_paths, on_edges = [name for name in measures if name != "degree"], [name for name in measures if name in COUNTING]
-    vertices = graph.rank(on_paths, normalize=False, dir="out", **options) if on_paths else graph.vertexTable().select(["id"])
+    on_paths, on_edges = (
+        [name for name in measures if name != "degree"],
+        [name for name in measures if name in COUNTING],
+    )
+    vertices = (
+        graph.rank(on_paths, normalize=False, dir="out", **options)
+        if on_paths
+        else graph.vertexTable().select(["id"])
+    )
     vertices = vertices.append_column("degree", graph.rank(["degree"], normalize=False, dir="out")["degree"])
     parts = [("d", vertices, ["id"], measures)]
     if on_edges:
-        parts.append(("e", graph.rankEdges(on_edges, normalize=False, **options), ["source", "target"], on_edges))
-    head = ["c centralities by sievegraph", f"p sp {n} {graph.nedge()}", *(f"l {NAMES[name]}" for name in measures), *(f"L edge {NAMES[name]}" for name in on_edges)]
+        parts.append(
+            ("e", graph.rankEdges(on_edges, normalize=False, **options), ["source", "target"], on_edges)
+        )
+    head = [
+        "c centralities by sievegraph",
+        f"p sp {n} {graph.nedge()}",
+        *(f"l {NAMES[name]}" for name in measures),
+        *(f"L edge {NAMES[name]}" for name in on_edges),
+    ]
     stream.write("".join(line + "\n" for line in head).encode())
     for tag, table, keys, names in parts:
-        scores = [pa.array([f"{score:.12g}" for score in np.asarray(table[name]) * scales.get(name, both_ways)], pa.string()) for name in names]
-        write_lines(stream, [tag, *(cell(table[key].combine_chunks(), key, "", False) for key in keys), *scores], " ")
+        scores = [
+            pa.array(
+                [f"{score:.12g}" for score in np.asarray(table[name]) * scales.get(name, both_ways)],
+                pa.string(),
+            )
+            for name in names
+        ]
+        write_lines(
+            stream, [tag, *(cell(table[key].combine_chunks(), key, "", False) for key in keys), *scores], " "
+        )

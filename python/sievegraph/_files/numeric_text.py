@@ -36,39 +36,66 @@ def counts(words: Sequence[str], lengths: Sequence[int], path: str, line: int, e
 
 def require_count(expected: int, found: int, noun: str, path: str) -> None:
     if expected != found:
-        raise FormatError(f"the header promises {expected:,} {noun}, and the file has {found:,}" + ". It may be cut short" * (found < expected), path)
+        raise FormatError(
+            f"the header promises {expected:,} {noun}, and the file has {found:,}"
+            + ". It may be cut short" * (found < expected),
+            path,
+        )
 
 
 def vertex_table(count: int, path: str) -> dict[str, Any]:
     if count > MOST_VERTICES:
-        raise FormatError(f"the header claims {count:,} vertices, and a graph has at most {MOST_VERTICES:,}", path)
+        raise FormatError(
+            f"the header claims {count:,} vertices, and a graph has at most {MOST_VERTICES:,}", path
+        )
     require_memory(64 * count, f"the {count:,} vertices of {path}")
     return {"id": pa.array(np.arange(1, count + 1, dtype=np.int32))}
 
 
-def values(strings: Any, path: str, line_of: Callable[[int], int], *, whole: bool | None = None) -> NDArray[Any]:
+def values(
+    strings: Any, path: str, line_of: Callable[[int], int], *, whole: bool | None = None
+) -> NDArray[Any]:
     """Integers where all are and `whole` is not false, and otherwise floats."""
     kinds = [pa.int64(), pa.uint64()] * (whole is not False) + [pa.float64()] * (whole is not True)
     if strings.null_count:
-        raise FormatError("the line has too few numbers", path, line_of(pc.index(strings.is_null(), True).as_py()))
-    for texts in (lambda: strings, lambda: pc.replace_substring_regex(pc.replace_substring_regex(strings, r"^\+", ""), r"(\d)[dD]", r"\1e")):
+        raise FormatError(
+            "the line has too few numbers", path, line_of(pc.index(strings.is_null(), True).as_py())
+        )
+    for texts in (
+        lambda: strings,
+        lambda: pc.replace_substring_regex(
+            pc.replace_substring_regex(strings, r"^\+", ""), r"(\d)[dD]", r"\1e"
+        ),
+    ):
         for kind in kinds:
             if (numbers := spellings.cast(texts(), kind)) is not None:
                 return to_numpy(numbers)
-    pattern = r"[+-]?[0-9]{1,18}" if whole else r"[+-]?(([0-9]+\.?[0-9]*|\.[0-9]+)([ed][+-]?[0-9]+)?|nan|inf|infinity)"
+    pattern = (
+        r"[+-]?[0-9]{1,18}"
+        if whole
+        else r"[+-]?(([0-9]+\.?[0-9]*|\.[0-9]+)([ed][+-]?[0-9]+)?|nan|inf|infinity)"
+    )
     row = max(pc.index(spellings.matching(strings, pattern).is_null(), True).as_py(), 0)
-    raise FormatError(f"{strings[row].as_py()[:40]!r} is not a {'whole ' * bool(whole)}number", path, line_of(row))
+    raise FormatError(
+        f"{strings[row].as_py()[:40]!r} is not a {'whole ' * bool(whole)}number", path, line_of(row)
+    )
 
 
 def one_based(strings: Any, limit: int, path: str, line_of: Callable[[int], int]) -> NDArray[np.int64]:
     numbers = values(strings, path, line_of, whole=True)
     if len(numbers) and (numbers.min() < 1 or numbers.max() > limit):
         row = int(((numbers < 1) | (numbers > limit)).argmax())
-        raise FormatError(f"{numbers[row]} is out of range: this format counts from 1, and the header allows up to {limit}", path, line_of(row))
+        raise FormatError(
+            f"{numbers[row]} is out of range: this format counts from 1, and the header allows up to {limit}",
+            path,
+            line_of(row),
+        )
     return numbers.astype(np.int64, copy=False)
 
 
-def rows_of(body: bytes, width: int, path: str, line: int, expected: int, noun: str) -> tuple[list[Any], Callable[[int], int]]:
+def rows_of(
+    body: bytes, width: int, path: str, line: int, expected: int, noun: str
+) -> tuple[list[Any], Callable[[int], int]]:
     cells = Cells(body, " ", width, path, line + 1)
     columns = cells.columns()
     # The last line of a file that was cut may be there in part.
@@ -79,5 +106,7 @@ def rows_of(body: bytes, width: int, path: str, line: int, expected: int, noun: 
 
 def word_lists(body: bytes) -> Any:
     """The words of each line."""
-    lines = pc.split_pattern(pa.array([body.replace(b"\r", b"")], pa.large_binary()).cast(pa.large_string()), "\n").flatten()
+    lines = pc.split_pattern(
+        pa.array([body.replace(b"\r", b"")], pa.large_binary()).cast(pa.large_string()), "\n"
+    ).flatten()
     return pc.split_pattern(pc.if_else(pc.equal(lines, ""), None, lines), " ")

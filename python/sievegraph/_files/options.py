@@ -27,8 +27,12 @@ class Options:
     def __post_init__(self) -> None:
         for name, allowed in [("onError", ("raise", "skip")), ("decimal", (None, ".", ","))]:
             if getattr(self, name) not in allowed:
-                raise ValueError(f"{name} must be {' or '.join(map(repr, allowed[-2:]))}, not {getattr(self, name)!r}")
-        if self.delimiter is not None and not (len(self.delimiter) == 1 and self.delimiter.isascii() and self.delimiter not in '"\r\n\0'):
+                raise ValueError(
+                    f"{name} must be {' or '.join(map(repr, allowed[-2:]))}, not {getattr(self, name)!r}"
+                )
+        if self.delimiter is not None and not (
+            len(self.delimiter) == 1 and self.delimiter.isascii() and self.delimiter not in '"\r\n\0'
+        ):
             raise ValueError(f"delimiter must be one ASCII character, not {self.delimiter!r}")
         if isinstance(self.columns, str):
             raise TypeError(f"columns must be a list of names, not {self.columns!r}")

@@ -44,10 +44,22 @@ def write_table(stream: Any, table: pa.Table, format: str, defuse: bool) -> None
 def _write_numbered(stream: Any, storage: Storage, format: str, weights: NDArray[Any] | None) -> None:
     order, edges = len(storage.ids), storage.in_given_order(None)
     sources, targets = (link.positions()[edges].astype(np.int64) for link in storage.edges.links.values())
-    weights = None if weights is None else weights[edges].astype(np.int8) if weights.dtype == bool else weights[edges]
+    weights = (
+        None
+        if weights is None
+        else weights[edges].astype(np.int8)
+        if weights.dtype == bool
+        else weights[edges]
+    )
     if format == "mtx":
-        ends = (sources, targets) if storage.view.is_directed else (np.maximum(sources, targets), np.minimum(sources, targets))
-        return matrix_market.write(stream, (order, order), *ends, weights, "general" if storage.view.is_directed else "symmetric")
+        ends = (
+            (sources, targets)
+            if storage.view.is_directed
+            else (np.maximum(sources, targets), np.minimum(sources, targets))
+        )
+        return matrix_market.write(
+            stream, (order, order), *ends, weights, "general" if storage.view.is_directed else "symmetric"
+        )
     if format == "metis" and storage.view.is_directed:
         raise ValueError("METIS holds undirected graphs. Make one with sg.Graph.fromTable(G.edgeTable())")
     if not storage.view.is_directed:
@@ -55,40 +67,66 @@ def _write_numbered(stream: Any, storage: Storage, format: str, weights: NDArray
         sources, targets = np.append(sources, targets[back]), np.append(targets, sources[back])
         weights = None if weights is None else np.append(weights, weights[back])
     if format == "adjacency":
-        return challenge.write_adjacency(stream, storage.vertex_table(storage.view)["id"].combine_chunks(), sources, targets)
-    return (challenge.write_dimacs if format == "dimacs" else challenge.write_metis)(stream, order, sources, targets, weights)
+        return challenge.write_adjacency(
+            stream, storage.vertex_table(storage.view)["id"].combine_chunks(), sources, targets
+        )
+    return (challenge.write_dimacs if format == "dimacs" else challenge.write_metis)(
+        stream, order, sources, targets, weights
+    )
 
 
 def _lost(storage: Storage, format: str, weight: Weight, has_vertex_file: bool) -> list[str]:
     """What the format has no place for."""
-    lost = [] if format in TABLES else [f"the edge column {name!r}" for name in storage.edge_columns if name != weight]
+    lost = (
+        []
+        if format in TABLES
+        else [f"the edge column {name!r}" for name in storage.edge_columns if name != weight]
+    )
     if not has_vertex_file:
         lost += [f"the vertex column {name!r}" for name in storage.vertex_columns]
         if format in TABLES:
             used = np.zeros(len(storage.ids), np.bool_)
             used[storage.view.targets()] = used[storage.sources()] = True
             lost += [f"{np.count_nonzero(~used):,} vertices without edges"] * (not used.all())
-        elif format not in ("adjacency", "graphalytics") and not np.array_equal(storage.ids.array, np.arange(1, len(storage.ids) + 1)):
+        elif format not in ("adjacency", "graphalytics") and not np.array_equal(
+            storage.ids.array, np.arange(1, len(storage.ids) + 1)
+        ):
             lost.append("the ids, which become 1, 2, ... in their sorted order")
     return lost
 
 
-def save(storage: Storage, path: str, format: str | None, vertices: Any, weight: Weight, defuse: bool) -> None:
+def save(
+    storage: Storage, path: str, format: str | None, vertices: Any, weight: Weight, defuse: bool
+) -> None:
     """`storage` has nothing hidden."""
     format = format_of(path, format)
     if weight is None and format != "adjacency" and "weight" in storage.edge_columns:
         column = storage.edge_columns["weight"]
         weight = "weight" if elements.is_numeric(column) and column.valid is None else None
     if format not in ("sieve", "graphml") and (lost := _lost(storage, format, weight, vertices is not None)):
-        warn(f"{path} will not hold {', '.join(lost)}. Pass vertices= for a table of the vertices, or save as .sieve")
+        warn(
+            f"{path} will not hold {', '.join(lost)}. Pass vertices= for a table of the vertices, or save as .sieve"
+        )
     with contextlib.ExitStack() as files:
         if vertices is not None:
-            write_table(files.enter_context(streams.replacing(vertices)), storage.vertex_table(storage.view), format_of(os.fspath(vertices), None), defuse)
-        stream = files.enter_context(streams.replacing(sibling(path, ".e") if format == "graphalytics" else path))
+            write_table(
+                files.enter_context(streams.replacing(vertices)),
+                storage.vertex_table(storage.view),
+                format_of(os.fspath(vertices), None),
+                defuse,
+            )
+        stream = files.enter_context(
+            streams.replacing(sibling(path, ".e") if format == "graphalytics" else path)
+        )
         if format == "sieve":
             sieve.write(stream, storage)
         elif format == "graphml":
-            graphml.write(stream, storage.edge_table(storage.view), storage.vertex_table(storage.view), storage.view.is_directed)
+            graphml.write(
+                stream,
+                storage.edge_table(storage.view),
+                storage.vertex_table(storage.view),
+                storage.view.is_directed,
+            )
         elif format in TABLES:
             write_table(stream, storage.edge_table(storage.view), format, defuse)
         else:
@@ -100,4 +138,6 @@ def save(storage: Storage, path: str, format: str | None, vertices: Any, weight:
             edges = storage.in_given_order(None)
             ends = [storage.ids.array[link.positions()[edges]] for link in storage.edges.links.values()]
             text_out.write_numbers(stream, ends + ([] if weights is None else [weights[edges]]))
-            text_out.write_numbers(files.enter_context(streams.replacing(sibling(path, ".v"))), [storage.ids.array])
+            text_out.write_numbers(
+                files.enter_context(streams.replacing(sibling(path, ".v"))), [storage.ids.array]
+            )

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import re
 import json
 import mmap
 import os
+import re
 import struct
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -30,11 +30,18 @@ _PREFIX = struct.Struct("<8sIIQ")
 _ALIGNMENT = 64
 _CHECKED_AT_ONCE = 64 << 20
 """In a mapped file larger than this, a column is checked when it is first read."""
-_TYPES = {"int": "u?int(8|16|32|64)", "float": "halffloat|float|double", "time": r"date(32|64)|(timestamp|duration)\[[mun]?s\]"}
+_TYPES = {
+    "int": "u?int(8|16|32|64)",
+    "float": "halffloat|float|double",
+    "time": r"date(32|64)|(timestamp|duration)\[[mun]?s\]",
+}
 _DTYPES = {
     "bool": ["<u8"],
     "float": ["<f4", "<f8"],
-    **{kind: ["|i1", "|u1", "<i2", "<u2", "<i4", "<u4", "<i8"] + ["<u8"] * (kind == "int") for kind in ("int", "time", "coded")},
+    **{
+        kind: ["|i1", "|u1", "<i2", "<u2", "<i4", "<u4", "<i8"] + ["<u8"] * (kind == "int")
+        for kind in ("int", "time", "coded")
+    },
 }
 
 
@@ -51,7 +58,12 @@ class _Writer:
         if array is None:
             return None
         data = np.ascontiguousarray(array).view(np.uint8)
-        described = {"offset": self.size, "bytes": len(data), "dtype": array.dtype.str, "crc32": _checksum(data)}
+        described = {
+            "offset": self.size,
+            "bytes": len(data),
+            "dtype": array.dtype.str,
+            "crc32": _checksum(data),
+        }
         self.arrays += [data, np.zeros(-len(data) % _ALIGNMENT, np.uint8)]
         self.size += len(data) + len(self.arrays[-1])
         return described
@@ -66,7 +78,14 @@ class _Writer:
 
     def column(self, name: str, column: Column) -> dict[str, Any]:
         blocks = {"values": self.block(column.values), "valid": self.block(column.valid)}
-        return {"name": name, "kind": column.kind, "clock": column.clock, "type": column.declared, **blocks, "table": column.table and self.arrow(column.table.entries)}
+        return {
+            "name": name,
+            "kind": column.kind,
+            "clock": column.clock,
+            "type": column.declared,
+            **blocks,
+            "table": column.table and self.arrow(column.table.entries),
+        }
 
 
 def write(stream: Any, storage: Storage) -> None:
@@ -103,26 +122,51 @@ class _Reader:
             raise FormatError("this is not a .sieve file, or it is cut short", path)
         _, version, checksum, length = _PREFIX.unpack(bytes(data[: _PREFIX.size]))
         if version != VERSION:
-            raise FormatError(f"it has format version {version}, and this release reads up to {VERSION}. Upgrade sievegraph", path)
+            raise FormatError(
+                f"it has format version {version}, and this release reads up to {VERSION}. Upgrade sievegraph",
+                path,
+            )
         text, self.blocks = data[_PREFIX.size : _PREFIX.size + length], data[_PREFIX.size + length :]
         with self.checking():
-            _require(len(text) == length and _checksum(text) == checksum, "its manifest is altered or cut short")
+            _require(
+                len(text) == length and _checksum(text) == checksum, "its manifest is altered or cut short"
+            )
             self.manifest = json.loads(bytes(text))
-            _require(self.manifest["bytes"] == len(self.blocks), f"{self.manifest['bytes']:,} bytes of data are expected, and {len(self.blocks):,} found")
+            _require(
+                self.manifest["bytes"] == len(self.blocks),
+                f"{self.manifest['bytes']:,} bytes of data are expected, and {len(self.blocks):,} found",
+            )
 
     @contextmanager
     def checking(self, part: str = "the file") -> Iterator[None]:
         """A manifest may be forged, checksum and all, so any surprise in it is the file's fault."""
         try:
             yield
-        except (ValueError, TypeError, LookupError, RuntimeError, OSError, OverflowError, AttributeError, StopIteration) as error:
+        except (
+            ValueError,
+            TypeError,
+            LookupError,
+            RuntimeError,
+            OSError,
+            OverflowError,
+            AttributeError,
+            StopIteration,
+        ) as error:
             raise FormatError(f"{part} is damaged: {error}", self.path) from None
 
     def block(self, described: Any, dtypes: list[str], length: int | None = None) -> NDArray[Any]:
         start, end = described["offset"], described["offset"] + described["bytes"]
-        _require(0 <= start <= end <= len(self.blocks) and start % _ALIGNMENT == 0 and described["dtype"] in dtypes, "a block is out of place")
+        _require(
+            0 <= start <= end <= len(self.blocks)
+            and start % _ALIGNMENT == 0
+            and described["dtype"] in dtypes,
+            "a block is out of place",
+        )
         padding = self.blocks[end : end + -end % _ALIGNMENT]
-        _require(_checksum(self.blocks[start:end]) == described["crc32"] and not padding.any(), "a checksum does not match")
+        _require(
+            _checksum(self.blocks[start:end]) == described["crc32"] and not padding.any(),
+            "a checksum does not match",
+        )
         array = self.blocks[start:end].view(described["dtype"])
         _require(length in (None, len(array)), "a block has the wrong length")
         return array
@@ -142,13 +186,27 @@ class _Reader:
     def column(self, described: Any, length: int) -> Column:
         with self.checking(f"column {described['name']!r}"):
             kind = described["kind"]
-            values = self.bits(described["values"], length) if kind == "bool" else self.block(described["values"], _DTYPES[kind], length)
+            values = (
+                self.bits(described["values"], length)
+                if kind == "bool"
+                else self.block(described["values"], _DTYPES[kind], length)
+            )
             valid = described["valid"] and self.bits(described["valid"], length)
             table = Table(self.arrow(described["table"])) if kind == "coded" else None
             clock = Clock(*described["clock"]) if kind == "time" else None
-            _require(table is None or (values.min(initial=0) >= 0 and values.max(initial=0) < max(len(table), 1)), "a code is out of range")
-            _require(clock is None or re.fullmatch("date D|(naive|aware|duration) (s|ms|us|ns)", f"{clock.kind} {clock.unit}"), "its unit is unknown")
-            _require(described["type"] is None or re.fullmatch(_TYPES[kind], described["type"]), "its type is unknown")
+            _require(
+                table is None or (values.min(initial=0) >= 0 and values.max(initial=0) < max(len(table), 1)),
+                "a code is out of range",
+            )
+            _require(
+                clock is None
+                or re.fullmatch("date D|(naive|aware|duration) (s|ms|us|ns)", f"{clock.kind} {clock.unit}"),
+                "its unit is unknown",
+            )
+            _require(
+                described["type"] is None or re.fullmatch(_TYPES[kind], described["type"]),
+                "its type is unknown",
+            )
             return Column(kind, length, values, valid, table, clock, described["type"])
 
     def ids(self) -> Ids:
@@ -159,21 +217,35 @@ class _Reader:
         import pyarrow.compute as pc
 
         texts = self.arrow(self.manifest["ids"])
-        _require(Table(texts).texts is not None and not texts.null_count and pc.all(pc.less(texts[:-1], texts[1:])).as_py() is not False, "the ids are out of order")
+        _require(
+            Table(texts).texts is not None
+            and not texts.null_count
+            and pc.all(pc.less(texts[:-1], texts[1:])).as_py() is not False,
+            "the ids are out of order",
+        )
         return Ids(texts)
 
     def storage(self, lazily: bool) -> Storage:
         with self.checking():
             ids, manifest = self.ids(), self.manifest
-            parts = [self.block(block, [dtype]) for block, dtype in zip(manifest["edges"] + manifest["turned"], ["<u8", "<u4", "<u8", "<u4", "<u4"], strict=True)]
-            view = _native.adopt_graph(len(ids), manifest["directed"], (parts[0], parts[1]), (parts[2], parts[3]), parts[4])
+            parts = [
+                self.block(block, [dtype])
+                for block, dtype in zip(
+                    manifest["edges"] + manifest["turned"], ["<u8", "<u4", "<u8", "<u4", "<u4"], strict=True
+                )
+            ]
+            view = _native.adopt_graph(
+                len(ids), manifest["directed"], (parts[0], parts[1]), (parts[2], parts[3]), parts[4]
+            )
             rows = manifest["rows"] and self.block(manifest["rows"], ["<u4"], view.edge_count)
             _require(rows is None or rows.max(initial=0) < max(len(rows), 1), "a row is out of range")
             loaders = [
                 {str(column["name"]): partial(self.column, column, length) for column in manifest[part]}
                 for part, length in (("edgeColumns", view.edge_count), ("vertexColumns", len(ids)))
             ]
-        columns: list[Mapping[str, Column]] = [LazyColumns(part) if lazily else dict(LazyColumns(part)) for part in loaders]
+        columns: list[Mapping[str, Column]] = [
+            LazyColumns(part) if lazily else dict(LazyColumns(part)) for part in loaders
+        ]
         return Storage.of(view, ids, rows, *columns)
 
 

@@ -47,14 +47,23 @@ def canonical_integers(strings: Any) -> Any:
     numbers = cast(strings, pa.int64())
     if numbers is None and (numbers := cast(strings, pa.uint64())) is None:
         return None
-    for texts, chunk in zip(*(getattr(array, "chunks", [array]) for array in (strings, numbers)), strict=True):
+    first = 0
+    for texts in getattr(strings, "chunks", [strings]):
+        chunk, first = numbers.slice(first, len(texts)), first + len(texts)
         values = (chunk.drop_null() if chunk.null_count else chunk).to_numpy()
         negative = int(np.count_nonzero(values < 0))
         sizes = np.abs(values).view(np.uint64) if negative else values
-        digits = len(values) + sum(int(np.count_nonzero(sizes >= 10**power)) for power in range(1, len(str(sizes.max(initial=0)))))
+        digits = len(values) + sum(
+            int(np.count_nonzero(sizes >= 10**power)) for power in range(1, len(str(sizes.max(initial=0))))
+        )
         # Any other spelling is longer, except hexadecimal, which has a letter.
-        if digits + negative != (pc.sum(pc.binary_length(texts)).as_py() or 0) or np.frombuffer(texts.buffers()[2] or b"", np.uint8).max(initial=0) > 57:
-            return numbers if pc.all(pc.equal(numbers.cast(pa.string()), strings)).as_py() is not False else None
+        if (
+            digits + negative != (pc.sum(pc.binary_length(texts)).as_py() or 0)
+            or np.frombuffer(texts.buffers()[2] or b"", np.uint8).max(initial=0) > 57
+        ):
+            return (
+                numbers if pc.all(pc.equal(numbers.cast(pa.string()), strings)).as_py() is not False else None
+            )
     return numbers
 
 
@@ -64,20 +73,32 @@ def bools(strings: Any) -> Any:
 
 def _numbers(strings: Any, point: str, groups: str) -> Any:
     whole = rf"(?:[1-9]\d{{0,2}}(?:[{groups}]\d{{3}})+|0|[1-9]\d*)"
-    found = matching(strings, rf"[+-]?(?:(?:{whole}(?:\{point}\d*)?|\{point}\d+)(?:e[+-]?\d+)?|nan|inf|infinity)")
+    found = matching(
+        strings, rf"[+-]?(?:(?:{whole}(?:\{point}\d*)?|\{point}\d+)(?:e[+-]?\d+)?|nan|inf|infinity)"
+    )
     return pc.replace_substring(pc.replace_substring_regex(found, rf"^\+|[{groups}]", ""), ",", ".")
 
 
 def numbers(strings: Any, decimal: str | None, may_have_commas: bool) -> Any:
     """Whole numbers that no 64-bit type holds are not read, because a float would alter them."""
     strings = pc.replace_substring(pc.utf8_normalize(strings, "NFKC"), "\u2212", "-")
-    readings = {point: _numbers(strings, point, other + _SPACES) for point, other in (".,", ",.") if decimal in (None, point)}
+    readings = {
+        point: _numbers(strings, point, other + _SPACES)
+        for point, other in (".,", ",.")
+        if decimal in (None, point)
+    }
     fewest = min(reading.null_count for reading in readings.values())
     best, *rival = (reading for reading in readings.values() if reading.null_count == fewest)
-    if rival and not best.equals(rival[0]) and (may_have_commas or pc.any(pc.match_substring(strings, ",")).as_py()):
+    if (
+        rival
+        and not best.equals(rival[0])
+        and (may_have_commas or pc.any(pc.match_substring(strings, ",")).as_py())
+    ):
         example = strings.filter(pc.not_equal(best, rival[0]))
         if len(example):
-            raise Ambiguous(f"{example[0].as_py()!r} may have a decimal mark or a thousands mark. Pass decimal='.' or decimal=','")
+            raise Ambiguous(
+                f"{example[0].as_py()!r} may have a decimal mark or a thousands mark. Pass decimal='.' or decimal=','"
+            )
     if matching(best, r"-?\d+").null_count > best.null_count:
         return best.cast(pa.float64())
     for kind in (pa.int64(), pa.uint64()):
@@ -90,7 +111,14 @@ def iso_times(strings: Any) -> Any:
     """Dates or timestamps, if all are in ISO 8601; those with offsets become UTC."""
     kinds = [pa.date32(), *(pa.timestamp(unit, zone) for zone in (None, "UTC") for unit in ("s", "us", "ns"))]
     head = strings.slice(0, 1000)
-    return next((times for kind in kinds if cast(head, kind) is not None and (times := cast(strings, kind)) is not None), None)
+    return next(
+        (
+            times
+            for kind in kinds
+            if cast(head, kind) is not None and (times := cast(strings, kind)) is not None
+        ),
+        None,
+    )
 
 
 def _day_first(parts: dict[str, Any], strings: Any) -> bool:
@@ -98,7 +126,9 @@ def _day_first(parts: dict[str, Any], strings: Any) -> bool:
     evidence = [(pc.max(part).as_py() or 0) > 12 for part in (first, other)]
     differing = strings.filter(pc.not_equal(first, other))
     if evidence[0] == evidence[1] and len(differing):
-        raise Ambiguous(f"{differing[0].as_py()!r} may have the day or the month first. Pass dayFirst=True or dayFirst=False")
+        raise Ambiguous(
+            f"{differing[0].as_py()!r} may have the day or the month first. Pass dayFirst=True or dayFirst=False"
+        )
     return bool(evidence[0])
 
 
@@ -108,21 +138,36 @@ def _as_iso(strings: Any, pattern: str, day_first: bool | None) -> Any:
         return pa.nulls(len(found), pa.string())
     parts = {field.name: pc.struct_field(found, field.name) for field in found.type}
     if "first" in parts:
-        order = ("first", "other") if (_day_first(parts, strings) if day_first is None else day_first) else ("other", "first")
+        order = (
+            ("first", "other")
+            if (_day_first(parts, strings) if day_first is None else day_first)
+            else ("other", "first")
+        )
         parts["day"], parts["month"] = (parts[name] for name in order)
     if "jan" in pattern:
         number = pc.index_in(pc.utf8_lower(pc.utf8_slice_codeunits(parts["month"], 0, 3)), pa.array(_MONTHS))
         parts["month"] = pc.add(number, 1).cast(pa.string())
     # Two-digit years turn at 1969, as in POSIX.
-    year = pc.replace_substring_regex(pc.replace_substring_regex(parts["year"], r"^(69|[7-9]\d)$", r"19\1"), r"^(\d\d)$", r"20\1")
+    year = pc.replace_substring_regex(
+        pc.replace_substring_regex(parts["year"], r"^(69|[7-9]\d)$", r"19\1"), r"^(\d\d)$", r"20\1"
+    )
     two = {name: pc.utf8_lpad(parts[name], 2, "0") for name in ("month", "day", "hour", "minute", "second")}
     hour, half = two["hour"].cast(pa.int8()), pc.utf8_lower(parts["half"])
     on_dial = pc.if_else(pc.equal(hour, 12), 0, hour)
-    hour = pc.case_when(pc.make_struct(pc.equal(half, "am"), pc.equal(half, "pm")), on_dial, pc.add(on_dial, 12), hour)
-    clock = pc.binary_join_element_wise(pc.utf8_lpad(hour.cast(pa.string()), 2, "0"), two["minute"], pc.replace_substring(two["second"], ",", "."), ":")
+    hour = pc.case_when(
+        pc.make_struct(pc.equal(half, "am"), pc.equal(half, "pm")), on_dial, pc.add(on_dial, 12), hour
+    )
+    clock = pc.binary_join_element_wise(
+        pc.utf8_lpad(hour.cast(pa.string()), 2, "0"),
+        two["minute"],
+        pc.replace_substring(two["second"], ",", "."),
+        ":",
+    )
     day = pc.binary_join_element_wise(year, two["month"], two["day"], "-")
     zone = pc.replace_substring_regex(parts["zone"], "(?i)^(utc|gmt|z)$", "Z")
-    return pc.if_else(pc.equal(parts["hour"], ""), day, pc.binary_join_element_wise(day, " ", clock, zone, ""))
+    return pc.if_else(
+        pc.equal(parts["hour"], ""), day, pc.binary_join_element_wise(day, " ", clock, zone, "")
+    )
 
 
 def _is_real(text: str) -> bool:
@@ -138,11 +183,19 @@ def times(strings: Any, day_first: bool | None) -> Any:
     iso = pa.array([text if text and _is_real(text) else None for text in iso.to_pylist()], pa.string())
     zoned = matching(iso, r".*:.*(Z|[+-][\d:]+)")
     # Times with a zone and without cannot share a column, so the fewer count as unread.
-    iso = zoned if (len(iso) - zoned.null_count) * 2 > len(iso) - iso.null_count else pc.if_else(zoned.is_valid(), None, iso)
+    iso = (
+        zoned
+        if (len(iso) - zoned.null_count) * 2 > len(iso) - iso.null_count
+        else pc.if_else(zoned.is_valid(), None, iso)
+    )
     return pa.nulls(len(iso)) if (whole := iso_times(iso)) is None else whole
 
 
 def durations(strings: Any) -> Any:
     """ISO 8601 in seconds alone, as `save` writes them: PT90.5S."""
     seconds = pc.replace_substring_regex(matching(strings, r"-?PT\d{1,12}(\.\d{1,6})?S"), "(?i)PT|S", "")
-    return pc.multiply(seconds.cast(pa.decimal128(18, 6)), pa.scalar(10**6, pa.decimal128(7, 0))).cast(pa.int64()).cast(pa.duration("us"))
+    return (
+        pc.multiply(seconds.cast(pa.decimal128(18, 6)), pa.scalar(10**6, pa.decimal128(7, 0)))
+        .cast(pa.int64())
+        .cast(pa.duration("us"))
+    )

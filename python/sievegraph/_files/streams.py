@@ -13,9 +13,21 @@ from .. import _native
 from .._errors import FormatError, amount, require_memory, warn
 
 CODECS = {".gz": "gzip", ".bz2": "bz2", ".zst": "zstd"}
-_MAGIC = {b"\x1f\x8b": "gzip", b"\x28\xb5\x2f\xfd": "zstd", **{b"BZh%d1AY" % level: "bz2" for level in range(1, 10)}}
-_FOREIGN = {b"PK\x03\x04": "a zip archive or a spreadsheet. Unpack it, or save it as CSV", b"\xfd7zXZ": "xz-compressed. Unpack it first"}
-_MARKS = [(codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"), (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16")]
+_MAGIC = {
+    b"\x1f\x8b": "gzip",
+    b"\x28\xb5\x2f\xfd": "zstd",
+    **{b"BZh%d1AY" % level: "bz2" for level in range(1, 10)},
+}
+_FOREIGN = {
+    b"PK\x03\x04": "a zip archive or a spreadsheet. Unpack it, or save it as CSV",
+    b"\xfd7zXZ": "xz-compressed. Unpack it first",
+}
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
 FREE_EXPANSION, MOST_EXPANSION = 256 << 20, 200
 """A compressed file may grow to the first size, or by the second factor, whichever is more."""
 
@@ -29,7 +41,11 @@ def suffixes(path: str) -> tuple[str, str | None]:
 def read_bytes(path: str, wanted: int | None = None) -> bytes:
     """The whole file, or at least its first `wanted` bytes."""
     with open(path, "rb") as file:
-        require_memory(wanted or os.fstat(file.fileno()).st_size, f"reading {path}", ". Convert it to .sieve, which can be mapped")
+        require_memory(
+            wanted or os.fstat(file.fileno()).st_size,
+            f"reading {path}",
+            ". Convert it to .sieve, which can be mapped",
+        )
         data = file.read(wanted and wanted + (1 << 22))
     for magic, advice in _FOREIGN.items():
         if data.startswith(magic):
@@ -39,7 +55,11 @@ def read_bytes(path: str, wanted: int | None = None) -> bytes:
         return data
     import pyarrow as pa
 
-    limit, pieces, size = min(max(FREE_EXPANSION, MOST_EXPANSION * len(data)), _native.memory_limit() // 2), [], 0
+    limit, pieces, size = (
+        min(max(FREE_EXPANSION, MOST_EXPANSION * len(data)), _native.memory_limit() // 2),
+        [],
+        0,
+    )
     try:
         stream = pa.CompressedInputStream(pa.BufferReader(data), codec)
         while size <= (wanted or limit) and (piece := stream.read(wanted or 1 << 24)):
@@ -72,8 +92,12 @@ def as_utf8(data: bytes, path: str, encoding: str | None = None) -> bytes:
         except UnicodeDecodeError as error:
             line = data.count(b"\n", 0, error.start) + 1
             if encoding is not None or b"\0" in data[:4096]:
-                raise FormatError(f"this is not {encoding or 'UTF-8'} text: {error.reason}", path, line) from None
-            warn(f"{path}, line {line}: this is not UTF-8, so it is read as Windows-1252. If it is another code page, pass encoding=")
+                raise FormatError(
+                    f"this is not {encoding or 'UTF-8'} text: {error.reason}", path, line
+                ) from None
+            warn(
+                f"{path}, line {line}: this is not UTF-8, so it is read as Windows-1252. If it is another code page, pass encoding="
+            )
             data = data.decode("utf-8", "sievegraph.cp1252").removeprefix("\ufeff").encode()
     return data.replace(b"\r", b"\n") if b"\r" in data[: 1 << 16] and b"\n" not in data[: 1 << 16] else data
 

@@ -24,7 +24,11 @@ def spelt(values: Any, name: str = "a column") -> Any:
         digits = len(str(10**9 // NANOS[kind.unit])) - 1
         ticks = values.cast(pa.int64())
         padded = pc.utf8_lpad(pc.abs(ticks).cast(pa.string()), digits + 1, "0")
-        seconds = pc.replace_substring_regex(pc.replace_substring_regex(padded, rf"(\d{{{digits}}})$", r".\1") if digits else padded, r"\.0*$|(\.\d*[1-9])0+$", r"\1")
+        seconds = pc.replace_substring_regex(
+            pc.replace_substring_regex(padded, rf"(\d{{{digits}}})$", r".\1") if digits else padded,
+            r"\.0*$|(\.\d*[1-9])0+$",
+            r"\1",
+        )
         return pc.binary_join_element_wise(pc.if_else(pc.less(ticks, 0), "-PT", "PT"), seconds, "S", "")
     try:
         return values.cast(pa.string())
@@ -52,14 +56,25 @@ def write_lines(stream: Any, parts: Sequence[Any], separator: str) -> None:
 
 def write_numbers(stream: Any, columns: Sequence[Any], prefix: Sequence[str] = ()) -> None:
     for first in range(0, len(columns[0]), _BATCH):
-        write_lines(stream, [*prefix, *(spelt(pa.array(column[first : first + _BATCH])) for column in columns)], " ")
+        write_lines(
+            stream, [*prefix, *(spelt(pa.array(column[first : first + _BATCH])) for column in columns)], " "
+        )
 
 
 def write_table(stream: Any, table: pa.Table, style: str, defuse: bool = False) -> None:
     """`style` is "csv", "tsv", or "edgelist", which is TSV with its header in a comment."""
     separator, missing = "," if style == "csv" else "\t", "\\N" if style == "edgelist" else ""
     quoted = cell(pa.array(table.column_names), "the header", "", defuse).to_pylist()
-    names = [name if name.isidentifier() else safe for name, safe in zip(table.column_names, quoted, strict=True)]
+    names = [
+        name if name.isidentifier() else safe for name, safe in zip(table.column_names, quoted, strict=True)
+    ]
     stream.write(("# " * (style == "edgelist") + separator.join(names) + "\n").encode())
     for batch in table.to_batches(_BATCH):
-        write_lines(stream, [cell(column, name, missing, defuse) for name, column in zip(table.column_names, batch.columns, strict=True)], separator)
+        write_lines(
+            stream,
+            [
+                cell(column, name, missing, defuse)
+                for name, column in zip(table.column_names, batch.columns, strict=True)
+            ],
+            separator,
+        )

@@ -40,7 +40,10 @@ class Algebra(Searches):
         >>> G.v["dee"].position, G.v.keep(lambda v: v.position == "Engineer").nnn()
         ('Manager', 3)
         """
-        return Vec._of(Entries(len(self._storage.ids), None, self._view.vertex_mask, self._storage.vertices), self._storage.ids)
+        return Vec._of(
+            Entries(len(self._storage.ids), None, self._view.vertex_mask, self._storage.vertices),
+            self._storage.ids,
+        )
 
     def subgraph(self, ids: Any) -> Self:
         """A copy of these visible vertices and the visible edges among them: the block `e[p, p]`.
@@ -61,7 +64,9 @@ class Algebra(Searches):
         order = copy.in_given_order(None)
         sources, targets = (_native.take(link.positions(), order) for link in copy.edges.links.values())
         columns = {name: column.take(order) for name, column in copy.edge_columns.items()}
-        return self._of(Storage.from_numbers(copy.ids, targets, sources, self._directed, columns, copy.vertex_columns))
+        return self._of(
+            Storage.from_numbers(copy.ids, targets, sources, self._directed, columns, copy.vertex_columns)
+        )
 
     def contract(self, groups: Any, *, weight: Weight = None) -> Self:
         """A graph with one vertex for each group, whose label is its id: the triple product S A Sᵀ.
@@ -92,7 +97,11 @@ class Algebra(Searches):
         product = selector.SpGEMM(adjacency, sr(sr_plustimes._add, second)).SpGEMM(selector.transpose())
         rows, columns, values = product.toVec()
         if not self._directed:
-            rows, columns, values = Mat(np.minimum(rows, columns), np.maximum(rows, columns), values, product.shape).toVec()
+            rows, columns, values = Mat(
+                np.minimum(rows, columns), np.maximum(rows, columns), values, product.shape
+            ).toVec()
         sizes = {"size": Column.of(np.bincount(numbers, minlength=len(ids)))}
         sources, targets = (np.asarray(part, np.uint32) for part in (rows, columns))
-        return self._of(Storage.from_numbers(ids, sources, targets, self._directed, {"weight": values._column()}, sizes))
+        return self._of(
+            Storage.from_numbers(ids, sources, targets, self._directed, {"weight": values._column()}, sizes)
+        )

@@ -18,8 +18,8 @@ from .._linear.vec import Vec, result
 from .._measures import dense, local, markov, paths, spectral
 from .._measures.request import EDGE_MEASURES, OPTIONS, Request, Scores
 from .core import Direction
-from .storage import table_of
 from .paths import Paths
+from .storage import table_of
 from .weights import AMOUNT, Weight
 
 if TYPE_CHECKING:
@@ -70,7 +70,9 @@ class Centrality(Paths):
         >>> G.rank(["closeness", "pagerank"]).column_names
         ['id', 'closeness', 'pagerank']
         """
-        request = Request(self, seed, normalize, weight, sample, dir, alpha, beta, personalization, tol, iterations, variant)
+        request = Request(
+            self, seed, normalize, weight, sample, dir, alpha, beta, personalization, tol, iterations, variant
+        )
         measures = request.checked(measure, tuple(OPTIONS))
         swept = [name for name in measures if name not in _ONE_AT_A_TIME]
         scores = {name: _ONE_AT_A_TIME[name](request) for name in measures if name not in swept}
@@ -78,10 +80,19 @@ class Centrality(Paths):
         if isinstance(measure, str):
             return self._scores(scores[measure])
         visible = bits.positions(self._view.vertex_mask, len(self._storage.ids))
-        return table_of(self._storage.ids.key_columns(visible) | {name: Column.of(scores[name][visible]) for name in measures})
+        return table_of(
+            self._storage.ids.key_columns(visible)
+            | {name: Column.of(scores[name][visible]) for name in measures}
+        )
 
     def rankEdges(
-        self, measure: str | Sequence[str], *, weight: Weight = None, sample: float | None = None, seed: int | None = 0, normalize: bool = True
+        self,
+        measure: str | Sequence[str],
+        *,
+        weight: Weight = None,
+        sample: float | None = None,
+        seed: int | None = 0,
+        normalize: bool = True,
     ) -> Any:
         """`"exactBC"`, `"approxBC"`, `"stress"` or `"currentFlowBC"` of edges, keyed by `(source, target)`.
 
@@ -93,14 +104,18 @@ class Centrality(Paths):
         request = Request(self, seed, normalize, weight, sample)
         measures = request.checked(measure, EDGE_MEASURES)
         edges = bits.positions(self._view.edge_mask, len(self._storage.edges))
-        codes = np.sort(pair_codes(self._storage.sources()[edges], self._view.targets()[edges], self._directed))
+        codes = np.sort(
+            pair_codes(self._storage.sources()[edges], self._view.targets()[edges], self._directed)
+        )
         keys = EdgeIds(self._storage.ids, codes[np.diff(codes, prepend=-1) != 0], self._directed)
         swept = [name for name in measures if name != "currentFlowBC"]
         scores = {"currentFlowBC": dense.edge_current_flow(request, keys)} if swept != measures else {}
         scores |= paths.edge_scores(request, swept, keys) if swept else {}
         if isinstance(measure, str):
             return result(keys, scores[measure], None, np.nan)
-        return table_of(keys.key_columns(np.arange(len(keys))) | {name: Column.of(scores[name]) for name in measures})
+        return table_of(
+            keys.key_columns(np.arange(len(keys))) | {name: Column.of(scores[name]) for name in measures}
+        )
 
     def triangles(self) -> Vec:
         """The number of triangles at each vertex. Direction, loops and parallel edges are ignored.
@@ -135,23 +150,36 @@ class Centrality(Paths):
             rounds = 10 if iterations is None else whole_number(iterations, "iterations", 0, 2**32)
             return self._labels(_native.label_propagation(self._view, rounds), are_vertices=True)
         if method != "markov":
-            raise ValueError(f"there is no method {method!r}. {choices(method, ('markov', 'labelPropagation'), 'methods')}")
+            raise ValueError(
+                f"there is no method {method!r}. {choices(method, ('markov', 'labelPropagation'), 'methods')}"
+            )
         inflation, prune = 2.0 if inflation is None else inflation, 1e-5 if prune is None else prune
-        if not (isinstance(inflation, Real) and 1 < inflation < 100 and isinstance(prune, Real) and 0 <= prune < 1):
-            raise ValueError(f"inflation must be between 1 and 100, and prune from 0 to below 1, not {inflation!r} and {prune!r}")
+        if not (
+            isinstance(inflation, Real) and 1 < inflation < 100 and isinstance(prune, Real) and 0 <= prune < 1
+        ):
+            raise ValueError(
+                f"inflation must be between 1 and 100, and prune from 0 to below 1, not {inflation!r} and {prune!r}"
+            )
         rounds = markov.MOST_ROUNDS if iterations is None else whole_number(iterations, "iterations")
         power = 2 if expansion is None else whole_number(expansion, "expansion", 2)
         flow, settled = markov.settle(self._flow(weight), power, float(inflation), float(prune), rounds)
         if not settled and iterations is None:
-            raise RuntimeError(f"markov did not converge in {rounds} rounds. Raise inflation, or give iterations= to stop there")
-        labels = np.where(bits.flags(self._view.vertex_mask, flow.shape[0]), markov.clusters(flow), np.int32(-1))
+            raise RuntimeError(
+                f"markov did not converge in {rounds} rounds. Raise inflation, or give iterations= to stop there"
+            )
+        labels = np.where(
+            bits.flags(self._view.vertex_mask, flow.shape[0]), markov.clusters(flow), np.int32(-1)
+        )
         return self._labels(labels, are_vertices=True)
 
     def _flow(self, weight: Weight) -> Mat:
         """The symmetric weights, where each vertex's loop is as heavy as its heaviest edge."""
         sources, targets = self._storage.sources(), self._view.targets()
         edges = np.flatnonzero(bits.flags(self._view.edge_mask, len(targets)) & (sources != targets))
-        order, weights = len(self._storage.ids), self._weights(weight, AMOUNT).values[edges].astype(np.float64)
+        order, weights = (
+            len(self._storage.ids),
+            self._weights(weight, AMOUNT).values[edges].astype(np.float64),
+        )
         one_way = Mat(sources[edges], targets[edges], weights, (order, order))
         flow, diagonal = one_way + one_way.transpose(), np.arange(order)
         return flow + Mat(diagonal, diagonal, flow.reduce(max, dir="row"), (order, order))  # type: ignore[no-any-return]

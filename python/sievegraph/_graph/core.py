@@ -48,7 +48,9 @@ class Core:
         return graph
 
     @classmethod
-    def fromTable(cls, edges: Any, source: str = "source", target: str = "target", vertices: Any = None, id: str = "id") -> Self:
+    def fromTable(
+        cls, edges: Any, source: str = "source", target: str = "target", vertices: Any = None, id: str = "id"
+    ) -> Self:
         """Builds a graph from pandas, polars or Arrow tables, or from dicts of arrays.
 
         Ids are integers or text. The other columns become attributes, and the vertices are all ids found
@@ -103,7 +105,9 @@ class Core:
         return result(self._storage.ids, members.astype(np.int64), bits.pack(members), 0, is_filled=True)
 
     def _labels(self, labels: NDArray[np.int32], *, are_vertices: bool) -> Vec:
-        return result(self._storage.ids, labels, bits.pack(labels >= 0), -1, holds_vertices=are_vertices, is_filled=True)
+        return result(
+            self._storage.ids, labels, bits.pack(labels >= 0), -1, holds_vertices=are_vertices, is_filled=True
+        )
 
     def addEFilter(self, f: Callable[..., Any], *args: Any) -> None:
         """Hides the edges for which `f(edge, *args)` is false. Captured values are read now.
@@ -169,8 +173,13 @@ class Core:
         return Explanation.of(self._title(), self._filters, self._view)
 
     def _title(self) -> str:
-        counts = (self.nvert(), self._storage.view.vertex_count), (self.nedge(), self._storage.view.edge_count)
-        vertices, edges = (f"{total:,}" if visible == total else share(visible, total) for visible, total in counts)
+        counts = (
+            (self.nvert(), self._storage.view.vertex_count),
+            (self.nedge(), self._storage.view.edge_count),
+        )
+        vertices, edges = (
+            f"{total:,}" if visible == total else share(visible, total) for visible, total in counts
+        )
         return f"{type(self).__name__}: {vertices} vertices, {edges} edges"
 
     def __repr__(self) -> str:
@@ -249,9 +258,13 @@ class Core:
             column = values._column()
         elif _is_keyed(values):
             pairs = dict(values.items())
-            column = _from_array(list(pairs.values()), name).spread(storage.ids.numbers(pairs), len(storage.ids))
+            column = _from_array(list(pairs.values()), name).spread(
+                storage.ids.numbers(pairs), len(storage.ids)
+            )
         else:
-            column = _column(name, values, storage.vertices, mask, lambda mask: bits.positions(mask, len(storage.ids)))
+            column = _column(
+                name, values, storage.vertices, mask, lambda mask: bits.positions(mask, len(storage.ids))
+            )
         self._storage = storage.with_vertex_column(name, column)
 
     def setEAttr(self, name: str, values: Any) -> None:
@@ -267,7 +280,9 @@ class Core:
         _check_name(name, EDGE_FIELDS)
         storage = self._storage
         if isinstance(values, Vec) and isinstance(values._ids, EdgeIds):
-            column = values._ids.on_edges(values._column(), storage.ids, storage.sources(), storage.view.targets()).masked(self._view.edge_mask)
+            column = values._ids.on_edges(
+                values._column(), storage.ids, storage.sources(), storage.view.targets()
+            ).masked(self._view.edge_mask)
         else:
             column = _column(name, values, storage.edges, self._view.edge_mask, storage.in_given_order)
         self._storage = storage.with_edge_column(name, column)
@@ -292,13 +307,20 @@ def _from_array(values: Any, name: str) -> Column:
     return arrow.from_arrow(arrow.to_array(values, name))
 
 
-def _column(name: str, values: Any, records: Records, visible: Bits | None, order: Callable[[Bits | None], Positions]) -> Column:
+def _column(
+    name: str, values: Any, records: Records, visible: Bits | None, order: Callable[[Bits | None], Positions]
+) -> Column:
     if callable(values):
         return Function(values, [records], len(records)).column(visible)
     if isinstance(values, str) or not hasattr(values, "__len__"):
         return _from_array([values], name).take(np.zeros(len(records), np.uint32))
-    column, shown = values._column() if isinstance(values, Vec) else _from_array(values, name), bits.count(visible, len(records))
+    column, shown = (
+        values._column() if isinstance(values, Vec) else _from_array(values, name),
+        bits.count(visible, len(records)),
+    )
     if len(column) not in (len(records), shown):
-        expected = f"{len(records):,}" + (f", or {shown:,} for the visible ones" if shown < len(records) else "")
+        expected = f"{len(records):,}" + (
+            f", or {shown:,} for the visible ones" if shown < len(records) else ""
+        )
         raise ValueError(f"{name!r} has {len(column):,} values, and needs {expected}")
     return column.spread(order(None if len(column) == len(records) else visible), len(records))

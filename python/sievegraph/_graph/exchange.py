@@ -56,24 +56,50 @@ class Exchange(Generators):
         from .._files import formats, sieve
         from .._files.options import Options
 
-        shared: dict[str, Any] = {"encoding": encoding, "decimal": decimal, "dayFirst": dayFirst, "types": types or {}, "onError": onError}
+        shared: dict[str, Any] = {
+            "encoding": encoding,
+            "decimal": decimal,
+            "dayFirst": dayFirst,
+            "types": types or {},
+            "onError": onError,
+        }
         options = Options(columns=columns, header=header, delimiter=delimiter, **shared)
         if formats.checked(format) in (None, "sieve") and vertices is None and sieve.is_plain_file(path):
             storage = sieve.read(os.fspath(path), mmap)  # type: ignore[arg-type]
         elif mmap:
             if isinstance(path, str | os.PathLike):
                 os.stat(path)
-            raise FormatError("only one uncompressed .sieve file can be mapped, and this is not one. Convert it first", str(path))
+            raise FormatError(
+                "only one uncompressed .sieve file can be mapped, and this is not one. Convert it first",
+                str(path),
+            )
         else:
             from .._files import loading
 
-            storage = loading.load(path, cls._directed, format, (source, target), vertices, Options((id,), vertexColumns, **shared), options, fileColumn)
+            storage = loading.load(
+                path,
+                cls._directed,
+                format,
+                (source, target),
+                vertices,
+                Options((id,), vertexColumns, **shared),
+                options,
+                fileColumn,
+            )
         if storage.view.is_directed != cls._directed:
             right = "DiGraph" if storage.view.is_directed else "Graph"
             raise FormatError(f"it holds a {right}. Open it with sg.{right}.load", str(path))
         return cls._of(storage)
 
-    def save(self, path: Path, *, format: str | None = None, vertices: Path | None = None, weight: Weight = None, escapeFormulas: bool = False) -> None:
+    def save(
+        self,
+        path: Path,
+        *,
+        format: str | None = None,
+        vertices: Path | None = None,
+        weight: Weight = None,
+        escapeFormulas: bool = False,
+    ) -> None:
         """Writes what is visible, in the format that the name shows. The old file stays whole if this fails.
 
         `.sieve` and GraphML hold everything. For the others, `vertices` names a second file for the vertex table,
@@ -86,7 +112,9 @@ class Exchange(Generators):
         """
         from .._files import saving
 
-        saving.save(self._storage.restricted(self._view), os.fspath(path), format, vertices, weight, escapeFormulas)
+        saving.save(
+            self._storage.restricted(self._view), os.fspath(path), format, vertices, weight, escapeFormulas
+        )
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A pickle holds what is visible."""
@@ -109,7 +137,11 @@ class Exchange(Generators):
         from .._data.arrow import to_columns
         from .._files.loading import oriented
 
-        table = oriented(pa.table(to_columns(edges, "the edges")), arcs, cls._directed) if len(edges["source"]) else edges
+        table = (
+            oriented(pa.table(to_columns(edges, "the edges")), arcs, cls._directed)
+            if len(edges["source"])
+            else edges
+        )
         return cls._of(Storage.from_tables(table, "source", "target", vertices, "id", cls._directed))
 
     @classmethod
@@ -171,5 +203,9 @@ class Exchange(Generators):
         [0, 1, 1, 0, 0]
         """
         column = weight_column(self._storage, self._view, weight)
-        numbers = column.numbers() if column.kind == "float" or column.has_high_values else column.numbers().astype(np.int64)
+        numbers = (
+            column.numbers()
+            if column.kind == "float" or column.has_high_values
+            else column.numbers().astype(np.int64)
+        )
         return Mat._of(self.e._visible.transposed().with_elements(Column.of(numbers), None)).toScipy()

@@ -24,7 +24,9 @@ def _how(item: Filter) -> str:
 
 
 def _row(item: Filter) -> list[str]:
-    times = f"{item.function.compile_seconds * 1e3:.2f} ms to prepare, {item.scan_seconds * 1e3:.2f} ms to run"
+    times = (
+        f"{item.function.compile_seconds * 1e3:.2f} ms to prepare, {item.scan_seconds * 1e3:.2f} ms to run"
+    )
     return [item.kind, Code(item.text), _how(item), share(item.kept, item.seen), times, amount(item.size)]
 
 
@@ -46,7 +48,9 @@ def summary(title: str, storage: Storage, stack: tuple[Filter, ...]) -> Summary:
             gaps = len(column) - bits.count(column.valid, len(column))
             columns.append([kind, name, column.type_name, f"{gaps:,}" * bool(gaps)])
     filters = [[item.kind, Code(item.text), share(item.kept, item.seen)] for item in stack]
-    return Summary(title, [Grid(["of", "column", "type", "missing"], columns), Grid(["on", "filter", "keeps"], filters)])
+    return Summary(
+        title, [Grid(["of", "column", "type", "missing"], columns), Grid(["on", "filter", "keeps"], filters)]
+    )
 
 
 class Explanation(str):
@@ -62,7 +66,9 @@ class Explanation(str):
             for number, (kind, text, how, kept, times, size) in enumerate(rows, 1)
         ]
         made = Explanation("\n".join([title, *(blocks or ["No filters."]), footer]))
-        made._summary = Summary(title, [Grid(["on", "filter", "how", "keeps", "time", "memory"], rows)], footer)
+        made._summary = Summary(
+            title, [Grid(["on", "filter", "how", "keeps", "time", "memory"], rows)], footer
+        )
         return made
 
     def _repr_html_(self) -> str:

@@ -52,7 +52,9 @@ def _applied(kind: Kind, given: Callable[..., Any] | str, function: Function, be
     return Filter(kind, given, function, view, *counts, time.perf_counter() - started)
 
 
-def added(stack: tuple[Filter, ...], storage: Storage, kind: Kind, given: Callable[..., Any], extra: tuple[Any, ...]) -> tuple[Filter, ...]:
+def added(
+    stack: tuple[Filter, ...], storage: Storage, kind: Kind, given: Callable[..., Any], extra: tuple[Any, ...]
+) -> tuple[Filter, ...]:
     records = storage.edges if kind == "edge" else storage.vertices
     function = Function(given, [records], len(records), extra, as_condition=True)
     applied = _applied(kind, given, function, stack[-1].view if stack else storage.view)
@@ -62,19 +64,29 @@ def added(stack: tuple[Filter, ...], storage: Storage, kind: Kind, given: Callab
     return (*stack, applied)
 
 
-def with_members(stack: tuple[Filter, ...], storage: Storage, members: NDArray[np.bool_], name: str) -> tuple[Filter, ...]:
+def with_members(
+    stack: tuple[Filter, ...], storage: Storage, members: NDArray[np.bool_], name: str
+) -> tuple[Filter, ...]:
     function = Function(bool, [Column.of(members)], len(members), as_condition=True)
     return (*stack, _applied("vertex", name, function, stack[-1].view if stack else storage.view))
 
 
-def removed(stack: tuple[Filter, ...], storage: Storage, kind: Kind, given: Callable[..., Any] | None) -> tuple[Filter, ...]:
+def removed(
+    stack: tuple[Filter, ...], storage: Storage, kind: Kind, given: Callable[..., Any] | None
+) -> tuple[Filter, ...]:
     """Without the latest use of `given`, or without every filter of the kind."""
-    doomed = [at for at, item in enumerate(stack) if item.kind == kind and (given is None or item.given == given)]
+    doomed = [
+        at for at, item in enumerate(stack) if item.kind == kind and (given is None or item.given == given)
+    ]
     if given is not None and not doomed:
-        raise ValueError(f"{text_of(given)} is not one of this graph's {kind} filters. Pass the same function object that was added")
+        raise ValueError(
+            f"{text_of(given)} is not one of this graph's {kind} filters. Pass the same function object that was added"
+        )
     doomed = doomed if given is None else doomed[-1:]
     rest = list(stack[: min(doomed, default=len(stack))])
     for at, item in enumerate(stack[len(rest) :], len(rest)):
         if at not in doomed:
-            rest.append(_applied(item.kind, item.given, item.function, rest[-1].view if rest else storage.view))
+            rest.append(
+                _applied(item.kind, item.given, item.function, rest[-1].view if rest else storage.view)
+            )
     return tuple(rest)

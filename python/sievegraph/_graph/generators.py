@@ -36,7 +36,12 @@ class Generators(Centrality):
         """
         order = 1 << whole_number(scale, "scale", 0, 62)
         _require_room(order, edges := order * whole_number(edgeFactor, "edgeFactor"))
-        return cls._numbered(order, *_native.kronecker(whole_number(scale, "scale", 0, 30), edges, GRAPH500_QUADRANTS, seed_of(seed)))
+        return cls._numbered(
+            order,
+            *_native.kronecker(
+                whole_number(scale, "scale", 0, 30), (0, edges), GRAPH500_QUADRANTS, seed_of(seed), True
+            ),
+        )
 
     @classmethod
     def generateER(cls, vertices: int, edges: int, *, seed: int | None = 0) -> Self:
@@ -45,8 +50,12 @@ class Generators(Centrality):
         >>> sg.DiGraph.generateER(100, 300)
         <DiGraph: 100 vertices, 300 edges>
         """
-        _require_room(whole_number(vertices, "vertices", int(whole_number(edges, "edges") > 0), 2**31 - 1), edges)
-        return cls._numbered(vertices, *np.random.default_rng(seed_of(seed)).integers(0, vertices or 1, (2, edges), np.uint32))
+        _require_room(
+            whole_number(vertices, "vertices", int(whole_number(edges, "edges") > 0), 2**31 - 1), edges
+        )
+        return cls._numbered(
+            vertices, *np.random.default_rng(seed_of(seed)).integers(0, vertices or 1, (2, edges), np.uint32)
+        )
 
     @classmethod
     def generate2DTorus(cls, side: int) -> Self:

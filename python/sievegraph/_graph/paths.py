@@ -27,19 +27,27 @@ class Flow(NamedTuple):
 
 
 class Paths(Algebra):
-    def _tree(self, root: int | None, weights: Weights, method: str, dir: str = "out") -> tuple[NDArray[np.float64], NDArray[np.int32]]:
+    def _tree(
+        self, root: int | None, weights: Weights, method: str, dir: str = "out"
+    ) -> tuple[NDArray[np.float64], NDArray[np.int32]]:
         """Distances and parents. Without a root, Bellman-Ford starts from every vertex."""
         found = _native.shortest_paths(self._view, root, weights.values, weights.is_stored, method, dir)
         if isinstance(found, tuple):
             return found
         cycle = self._storage.ids.names(np.array(found[::-1] if dir == "in" else found))
         shown = [*map(repr, cycle[:20]), *["..."] * (len(cycle) > 20), repr(cycle[0])]
-        hint = ". In an undirected graph every negative edge is one" * (len(cycle) == 2 and not self._directed)
-        error = ValueError(f"there is no shortest path, because of the negative cycle {' -> '.join(shown)}{hint}")
+        hint = ". In an undirected graph every negative edge is one" * (
+            len(cycle) == 2 and not self._directed
+        )
+        error = ValueError(
+            f"there is no shortest path, because of the negative cycle {' -> '.join(shown)}{hint}"
+        )
         error.cycle = cycle  # type: ignore[attr-defined]
         raise error
 
-    def shortestPaths(self, root: Id, *, weight: Weight = None, method: Method | None = None, dir: Direction = "out") -> Vec:
+    def shortestPaths(
+        self, root: Id, *, weight: Weight = None, method: Method | None = None, dir: Direction = "out"
+    ) -> Vec:
         """Each reached vertex's distance from the root.
 
         `method` defaults to `"deltaStepping"`, or to `"bellmanFord"` if a weight is negative; `"dijkstra"` is the
@@ -57,8 +65,15 @@ class Paths(Algebra):
         else:
             weights = self._weights(weight, ANY_LENGTH)
             if weights.has_negatives and method not in (None, "bellmanFord"):
-                self._weights(weight, LENGTH._replace(wording=f"zero or more for {method}, though not for method='bellmanFord'"))
-            distances = self._tree(start, weights, method or ("bellmanFord" if weights.has_negatives else "deltaStepping"), dir)[0]
+                self._weights(
+                    weight,
+                    LENGTH._replace(
+                        wording=f"zero or more for {method}, though not for method='bellmanFord'"
+                    ),
+                )
+            distances = self._tree(
+                start, weights, method or ("bellmanFord" if weights.has_negatives else "deltaStepping"), dir
+            )[0]
         return result(self._storage.ids, distances, bits.pack(distances < np.inf), np.inf, is_filled=True)
 
     def shortestPath(self, a: Id, b: Id, *, weight: Weight = None) -> list[Any]:
@@ -90,11 +105,24 @@ class Paths(Algebra):
         """
         order, n = len(self._storage.ids), self.nvert()
         size = (12 if predecessors else 8) * (order**2 + n**2 * (n < order))
-        require_memory(size, f"the result for {order:,} vertices", ". Hidden ones count too, so use copy() first" * (n < order))
+        require_memory(
+            size,
+            f"the result for {order:,} vertices",
+            ". Hidden ones count too, so use copy() first" * (n < order),
+        )
         weights = None if weight is None else self._weights(weight, ANY_LENGTH)
-        vertices, edges = bits.positions(self._view.vertex_mask, order), bits.positions(self._view.edge_mask, len(self._storage.edges))
-        potentials = self._tree(None, weights, "bellmanFord")[0][vertices] if weights and weights.has_negatives else None
-        distances, parents = _native.all_pairs(self._view.copy(), weights and weights.values[edges], potentials, predecessors)
+        vertices, edges = (
+            bits.positions(self._view.vertex_mask, order),
+            bits.positions(self._view.edge_mask, len(self._storage.edges)),
+        )
+        potentials = (
+            self._tree(None, weights, "bellmanFord")[0][vertices]
+            if weights and weights.has_negatives
+            else None
+        )
+        distances, parents = _native.all_pairs(
+            self._view.copy(), weights and weights.values[edges], potentials, predecessors
+        )
 
         def laid_out(values: NDArray[Any], fill: float) -> NDArray[Any]:
             if n == order:
@@ -105,7 +133,11 @@ class Paths(Algebra):
 
         if predecessors and n < order:
             parents = np.append(vertices.astype(np.int32), np.int32(-1))[parents]
-        return (laid_out(distances, np.inf), laid_out(parents, -1)) if predecessors else laid_out(distances, np.inf)
+        return (
+            (laid_out(distances, np.inf), laid_out(parents, -1))
+            if predecessors
+            else laid_out(distances, np.inf)
+        )
 
     def connComp(self) -> Vec:
         """The largest id in each vertex's connected component. Direction is ignored.
@@ -121,7 +153,11 @@ class Paths(Algebra):
         >>> G.strongComp()["ann"]
         'ann'
         """
-        return self._labels(_native.strong_components(self._view), are_vertices=True) if self._directed else self.connComp()
+        return (
+            self._labels(_native.strong_components(self._view), are_vertices=True)
+            if self._directed
+            else self.connComp()
+        )
 
     def largestComp(self, *, strong: bool = False) -> Self:
         """This graph with a vertex filter that keeps its largest component. Ties go to the one with the largest id.
@@ -132,7 +168,12 @@ class Paths(Algebra):
         labels = np.asarray(self.strongComp() if strong else self.connComp())
         sizes = np.bincount(labels[labels >= 0], minlength=1)
         members = labels == len(sizes) - 1 - sizes[::-1].argmax()
-        return self._of(self._storage, filters.with_members(self._filters, self._storage, members, f"largestComp({'strong=True' * strong})"))
+        return self._of(
+            self._storage,
+            filters.with_members(
+                self._filters, self._storage, members, f"largestComp({'strong=True' * strong})"
+            ),
+        )
 
     def spanningForest(self, *, weight: Weight = None) -> Self:
         """A copy with only the edges of a minimum spanning forest. Direction is ignored.

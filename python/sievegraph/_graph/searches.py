@@ -28,7 +28,9 @@ class Searches(Core):
         >>> G.bfsLevels("cy").items()
         [('cy', 0), ('dee', 1), ('eve', 1)]
         """
-        return self._labels(_native.bfs_levels(self._view, self._number(root, "root"), dir), are_vertices=False)
+        return self._labels(
+            _native.bfs_levels(self._view, self._number(root, "root"), dir), are_vertices=False
+        )
 
     def isBfsTree(self, root: Id, parents: Any, *, dir: Direction = "out") -> bool:
         """Whether `parents` is a breadth-first tree from `root`.
@@ -49,10 +51,16 @@ class Searches(Core):
             except KeyError:
                 return False
         else:
-            numbers = np.asarray(parents.dense(-1) if isinstance(parents, Vec) and not parents._ids else parents)
+            numbers = np.asarray(
+                parents.dense(-1) if isinstance(parents, Vec) and not parents._ids else parents
+            )
         if numbers.shape != (len(ids),) or numbers.dtype.kind not in "iuf":
-            raise ValueError(f"parents must be {len(ids):,} vertex numbers, not {numbers.dtype} of shape {numbers.shape}")
-        if not ((numbers >= -1) & (numbers < len(ids))).all() or (numbers.dtype.kind == "f" and (numbers % 1).any()):
+            raise ValueError(
+                f"parents must be {len(ids):,} vertex numbers, not {numbers.dtype} of shape {numbers.shape}"
+            )
+        if not ((numbers >= -1) & (numbers < len(ids))).all() or (
+            numbers.dtype.kind == "f" and (numbers % 1).any()
+        ):
             return False
         return _native.is_bfs_tree(self._view, start, numbers.astype(np.int32).view(np.uint32), dir)
 

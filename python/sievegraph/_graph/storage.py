@@ -34,7 +34,13 @@ class Storage:
     sources: Callable[[], Positions]
 
     @staticmethod
-    def of(view: _native.View, ids: Ids, rows: Positions | None, edges: Mapping[str, Column], vertices: Mapping[str, Column]) -> Storage:
+    def of(
+        view: _native.View,
+        ids: Ids,
+        rows: Positions | None,
+        edges: Mapping[str, Column],
+        vertices: Mapping[str, Column],
+    ) -> Storage:
         return Storage(view, ids, rows, edges, vertices, cache(view.sources))
 
     @staticmethod
@@ -47,7 +53,9 @@ class Storage:
         vertices: Mapping[str, Column] | None = None,
     ) -> Storage:
         view, rows = _native.build_graph(len(ids), sources, targets, directed)
-        columns = {name: column if rows is None else column.take(rows) for name, column in (edges or {}).items()}
+        columns = {
+            name: column if rows is None else column.take(rows) for name, column in (edges or {}).items()
+        }
         return Storage.of(view, ids, rows, columns, vertices or {})
 
     @staticmethod
@@ -62,11 +70,14 @@ class Storage:
             keys[f"the vertex column {id!r}"] = _key_column(vertex_table, id, "vertices", "id")
         ids, (sources, targets, *listed) = numbering.number(keys)
         if listed and len(listed[0]) and (counts := np.bincount(listed[0])).max() > 1:
-            raise ValueError(f"vertices has {counts.max()} rows for the id {ids[int(counts.argmax())]!r}; it may have one")
+            raise ValueError(
+                f"vertices has {counts.max()} rows for the id {ids[int(counts.argmax())]!r}; it may have one"
+            )
         view, rows = _native.build_graph(len(ids), sources, targets, directed)
         del sources, targets
         edge_columns = {
-            name: arrow.from_arrow(array, rows) for name, array in attributes(edge_table, (source, target), EDGE_FIELDS).items()
+            name: arrow.from_arrow(array, rows)
+            for name, array in attributes(edge_table, (source, target), EDGE_FIELDS).items()
         }
         vertex_columns = {
             name: arrow.from_arrow(array).spread(listed[0], len(ids))
@@ -99,11 +110,18 @@ class Storage:
             return edges[np.argsort(rows)]
         by_row = np.empty(span, np.uint32)
         by_row[rows] = edges
-        return by_row if span == len(rows) else _native.take(by_row, bits.positions(bits.from_positions(rows, span), span))
+        return (
+            by_row
+            if span == len(rows)
+            else _native.take(by_row, bits.positions(bits.from_positions(rows, span), span))
+        )
 
     def edge_table(self, view: _native.View) -> Any:
         edges = self.in_given_order(view.edge_mask)
-        ends = {name: self.ids.of(_native.take(link.positions(), edges)) for name, link in self.edges.links.items()}
+        ends = {
+            name: self.ids.of(_native.take(link.positions(), edges))
+            for name, link in self.edges.links.items()
+        }
         return table_of(ends | {name: column.take(edges) for name, column in self.edge_columns.items()})
 
     def vertex_table(self, view: _native.View) -> Any:
@@ -135,7 +153,9 @@ def table_of(columns: Mapping[str, Column]) -> Any:
 
 def _key_column(table: Mapping[str, Any], name: str, role: str, keyword: str) -> Any:
     if str(name) not in table:
-        raise AttributeError(f"{role} has no column {name!r}; name the right one with {keyword}=. {choices(name, table)}")
+        raise AttributeError(
+            f"{role} has no column {name!r}; name the right one with {keyword}=. {choices(name, table)}"
+        )
     return table[str(name)]
 
 
@@ -148,6 +168,8 @@ def attributes(table: Mapping[str, Any], keys: tuple[str, ...], reserved: tuple[
         while kept in reserved or (kept != name and kept in table):
             kept += "_"
         if kept != name:
-            warn(f"the column {name!r} is kept as {kept!r}, because {name!r} is how lambdas and tables name a vertex")
+            warn(
+                f"the column {name!r} is kept as {kept!r}, because {name!r} is how lambdas and tables name a vertex"
+            )
         attributes[kept] = array
     return attributes

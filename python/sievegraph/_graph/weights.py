@@ -65,7 +65,9 @@ class Weights(NamedTuple):
     are_integers: bool
 
 
-def checked_weights(storage: Storage, view: _native.View, weight: Weight, rule: Rule, keyword: str = "weight") -> Weights:
+def checked_weights(
+    storage: Storage, view: _native.View, weight: Weight, rule: Rule, keyword: str = "weight"
+) -> Weights:
     column = weight_column(storage, view, weight, keyword)
     values, low, high = column.as_floats
     if not (low >= max(rule.lowest, 0) and high <= rule.highest):

@@ -18,13 +18,19 @@ def statistics(kernel: str, seconds: Sequence[float], edges: Sequence[int]) -> d
     rates = counts / times if seconds else counts
     fields: dict[str, Any] = {}
     for name, values in (("time", times), ("nedge", counts), ("TEPS", rates)):
-        fields |= zip((f"{quantile}_{name}" for quantile in QUANTILES), np.quantile(values, [0, 0.25, 0.5, 0.75, 1], method="midpoint"), strict=True)
+        fields |= zip(
+            (f"{quantile}_{name}" for quantile in QUANTILES),
+            np.quantile(values, [0, 0.25, 0.5, 0.75, 1], method="midpoint"),
+            strict=True,
+        )
         if name != "TEPS":
             fields |= {f"mean_{name}": values.mean(), f"stddev_{name}": values.std(ddof=int(len(values) > 1))}
     paces = times / counts if seconds else np.array([np.inf])
     mean = 1 / paces.mean()
     # Norris (1940), as the specification has it.
-    spread = np.sqrt(((paces - paces.mean()) ** 2).sum()) / (len(paces) - 1) * mean**2 if len(paces) > 1 else 0.0
+    spread = (
+        np.sqrt(((paces - paces.mean()) ** 2).sum()) / (len(paces) - 1) * mean**2 if len(paces) > 1 else 0.0
+    )
     fields |= {"harmonic_mean_TEPS": mean, "harmonic_stddev_TEPS": spread}
     return {f"{kernel}_{name}": float(value) for name, value in fields.items()}
 
@@ -36,9 +42,19 @@ class Report(dict[str, Any]):
         tables = {name: rows for name, rows in self.items() if isinstance(rows, list)}
         lines = [f"{name}: {_value(value)}" for name, value in self.items() if name not in tables]
         for name, rows in tables.items():
-            lines += ["", f"# {name}", Grid(list(rows[0]) if rows else [], [list(row.values()) for row in rows]).text()]
+            lines += [
+                "",
+                f"# {name}",
+                Grid(list(rows[0]) if rows else [], [list(row.values()) for row in rows]).text(),
+            ]
         return "\n".join(lines)
 
 
 def _value(value: Any) -> str:
-    return "not available" if value is None else f"{value:.12g}" if isinstance(value, float) else " ".join(str(value).split())
+    return (
+        "not available"
+        if value is None
+        else f"{value:.12g}"
+        if isinstance(value, float)
+        else " ".join(str(value).split())
+    )

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -62,10 +61,14 @@ class Validator:
     tuples: _native.Tuples
     visible: bits.Bits | None = None
 
-    def traversed(self, root: int, parents: NDArray[np.int32], weights: Any = None, distances: Any = None) -> int:
+    def traversed(
+        self, root: int, parents: NDArray[np.int32], weights: Any = None, distances: Any = None
+    ) -> int:
         found, rule = self.tuples.validate(self.visible, weights, root, parents.view(np.uint32), distances)
         if rule:
-            raise RuntimeError(f"validation failed for root {root} at vertex {found}, by rule {rule}: {RULES[rule]}")
+            raise RuntimeError(
+                f"validation failed for root {root} at vertex {found}, by rule {rule}: {RULES[rule]}"
+            )
         return found
 
 
@@ -96,21 +99,36 @@ def graph500(
     whole_number(count, "the number of tuples in one process", 0, MOST_EDGES)
     is_pinned = _native.pin_threads(True)
     try:
-        tuples, columns = _native.Tuples.generate(whole_number(scale, "scale", 1, 30), count, seed), attributes(count, seed, "sssp" in names, filter is not None)
+        tuples, columns = (
+            _native.Tuples.generate(whole_number(scale, "scale", 1, 30), count, seed),
+            attributes(count, seed, "sssp" in names, filter is not None),
+        )
         started = time.perf_counter()
         graph = _build(tuples, columns, names, filter)
-        fields = report.Report(SCALE=scale, edgefactor=edgeFactor, NBFS=0, construction_time=time.perf_counter() - started)
+        fields = report.Report(
+            SCALE=scale, edgefactor=edgeFactor, NBFS=0, construction_time=time.perf_counter() - started
+        )
         validator = Validator(tuples, None if filter is None else _visible(tuples, columns, graph, filter))
         roots = _roots(graph, seed)
         fields["NBFS"] = len(roots)
         for kernel in KERNELS:
             fields |= _kernel(kernel, graph, roots if kernel in names else [], validator, columns)
-        fields |= {"validation": "passed", "threads": _native.threads(), "threads_pinned": is_pinned, "seed": seed}
+        fields |= {
+            "validation": "passed",
+            "threads": _native.threads(),
+            "threads_pinned": is_pinned,
+            "seed": seed,
+        }
         if filter is not None:
             fields |= {"filter": text_of(filter), "filter_kept": graph.nedge() / count}
         if trace:
             levels = _native.trace_search(graph._view, roots[0]) if roots else []
-            fields["trace"] = [dict(zip(("level", "direction", "frontier", "examined", "seconds"), (at, *level), strict=True)) for at, level in enumerate(levels)]
+            fields["trace"] = [
+                dict(
+                    zip(("level", "direction", "frontier", "examined", "seconds"), (at, *level), strict=True)
+                )
+                for at, level in enumerate(levels)
+            ]
         if ablate:
             fields["ablation"] = _ablation(graph, roots[:16])
         return fields
@@ -118,11 +136,15 @@ def graph500(
         _native.pin_threads(False)
 
 
-def _build(tuples: _native.Tuples, columns: dict[str, Column], kernels: list[str], filter: Callable[..., Any] | None) -> Graph:
+def _build(
+    tuples: _native.Tuples, columns: dict[str, Column], kernels: list[str], filter: Callable[..., Any] | None
+) -> Graph:
     """Kernel 1. Nothing may change later, so the indexes that use would bring in are built now."""
     view, rows = tuples.build(bool(columns))
     ordered = {name: column if rows is None else column.take(rows) for name, column in columns.items()}
-    graph = Graph._of(Storage.of(view, Ids(np.arange(view.vertex_count)), None, ordered, {})).where(edge=filter)
+    graph = Graph._of(Storage.of(view, Ids(np.arange(view.vertex_count)), None, ordered, {})).where(
+        edge=filter
+    )
     if "bfs" in kernels:
         _native.build_search_index(graph._view)
     if "sssp" in kernels:
@@ -130,8 +152,13 @@ def _build(tuples: _native.Tuples, columns: dict[str, Column], kernels: list[str
     return graph
 
 
-def _visible(tuples: _native.Tuples, columns: dict[str, Column], graph: Graph, filter: Callable[..., Any]) -> bits.Bits:
-    links = {name: Link(ends.view, graph._storage.vertices) for name, ends in zip(("source", "target"), tuples.ends(), strict=True)}
+def _visible(
+    tuples: _native.Tuples, columns: dict[str, Column], graph: Graph, filter: Callable[..., Any]
+) -> bits.Bits:
+    links = {
+        name: Link(ends.view, graph._storage.vertices)
+        for name, ends in zip(("source", "target"), tuples.ends(), strict=True)
+    }
     records = Records("an edge", len(columns["weight"]), columns, links)
     return Function(filter, [records], len(records), as_condition=True).passing(None)
 
@@ -148,7 +175,9 @@ def _roots(graph: Graph, seed: int) -> list[int]:
     return roots
 
 
-def _kernel(name: str, graph: Graph, roots: list[int], validator: Validator, columns: dict[str, Column]) -> dict[str, Any]:
+def _kernel(
+    name: str, graph: Graph, roots: list[int], validator: Validator, columns: dict[str, Column]
+) -> dict[str, Any]:
     from .energy import Meter
 
     meter, seconds, edges, joules = Meter(), [], [], 0.0
@@ -160,13 +189,23 @@ def _kernel(name: str, graph: Graph, roots: list[int], validator: Validator, col
             distances, parents = graph._tree(root, graph._weights("weight", LENGTH), "deltaStepping")
         seconds.append(time.perf_counter() - started)
         joules += meter.joules_since(energy)
-        edges.append(validator.traversed(root, parents, None if name == "bfs" else columns["weight"].values, distances))
+        edges.append(
+            validator.traversed(root, parents, None if name == "bfs" else columns["weight"].values, distances)
+        )
     fields = report.statistics(name, seconds, edges)
-    return fields | {f"{name}_TEPS_per_watt": fields[f"{name}_harmonic_mean_TEPS"] * sum(seconds) / joules if joules else None}
+    return fields | {
+        f"{name}_TEPS_per_watt": fields[f"{name}_harmonic_mean_TEPS"] * sum(seconds) / joules
+        if joules
+        else None
+    }
 
 
 def _ablation(graph: Graph, roots: list[int]) -> list[dict[str, Any]]:
-    times = [float(np.median(_native.time_searches(graph._view, roots, count))) for count in range(len(TECHNIQUES)) if roots]
+    times = [
+        float(np.median(_native.time_searches(graph._view, roots, count)))
+        for count in range(len(TECHNIQUES))
+        if roots
+    ]
     return [
         {"technique": name, "median_seconds": now, "gain": before / now, "total_gain": times[0] / now}
         for name, before, now in zip(TECHNIQUES, times[:1] + times, times, strict=False)

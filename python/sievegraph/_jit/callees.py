@@ -22,9 +22,25 @@ _BUILTINS: dict[Any, str] = {
     random.random: "random",
 }
 _BINARY = {"add": "+", "sub": "-", "mul": "*", "truediv": "/", "floordiv": "//", "mod": "%", "pow": "**"}
-_BINARY |= {"and_": "&", "or_": "|", "xor": "^", "lshift": "<<", "rshift": ">>", "is_": "is", "is_not": "is not"}
+_BINARY |= {
+    "and_": "&",
+    "or_": "|",
+    "xor": "^",
+    "lshift": "<<",
+    "rshift": ">>",
+    "is_": "is",
+    "is_not": "is not",
+}
 _BINARY |= {"eq": "==", "ne": "!=", "lt": "<", "le": "<=", "gt": ">", "ge": ">="}
-_UNARY = {"neg": "-a", "pos": "+a", "invert": "~a", "inv": "~a", "not_": "not a", "truth": "bool(a)", "abs": "abs(a)"}
+_UNARY = {
+    "neg": "-a",
+    "pos": "+a",
+    "invert": "~a",
+    "inv": "~a",
+    "not_": "not a",
+    "truth": "bool(a)",
+    "abs": "abs(a)",
+}
 _STAND_INS: dict[Any, str] = {
     **{getattr(operator, name): f"lambda a, b, /: a {symbol} b" for name, symbol in _BINARY.items()},
     **{getattr(operator, name): f"lambda a, /: {body}" for name, body in _UNARY.items()},
@@ -87,7 +103,10 @@ def stand_in(function: Any) -> Scope | None:
     if isinstance(function, operator.attrgetter | operator.itemgetter):
         keys = function.__reduce__()[1]
         if isinstance(function, operator.attrgetter):
-            paths = ["".join(f"[{name!r}]" if not name.isidentifier() else f".{name}" for name in key.split(".")) for key in keys]
+            paths = [
+                "".join(f"[{name!r}]" if not name.isidentifier() else f".{name}" for name in key.split("."))
+                for key in keys
+            ]
         elif all(type(key) in (str, int) for key in keys):
             paths = [f"[{key!r}]" for key in keys]
         else:
@@ -105,7 +124,11 @@ def forwarded(function: Any) -> tuple[Any, tuple[Any, ...], dict[str, Any]] | No
         return function.func, function.args, function.keywords
     if isinstance(function, MethodType) and is_users(function.__func__):
         return function.__func__, (function.__self__,), {}
-    if isinstance(function, BuiltinFunctionType) and isinstance(function.__self__, dict) and function.__name__ == "get":
+    if (
+        isinstance(function, BuiltinFunctionType)
+        and isinstance(function.__self__, dict)
+        and function.__name__ == "get"
+    ):
         return dict.get, (function.__self__,), {}
     if hasattr(function, "cache_info") and is_users(getattr(function, "__wrapped__", None)):
         return function.__wrapped__, (), {}

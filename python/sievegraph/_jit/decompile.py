@@ -47,7 +47,9 @@ def decompile(code: CodeType) -> str:
     if sys.implementation.name != "cpython" or sys.version_info[:2] not in KNOWN_VERSIONS:
         raise Unsupported("it has no source text, and this Python's bytecode is unknown. Put it in a file")
     if code.co_exceptiontable:
-        raise Unsupported("try, with and list comprehensions are not compiled here. Use conditions and any(...)")
+        raise Unsupported(
+            "try, with and list comprehensions are not compiled here. Use conditions and any(...)"
+        )
     parameters, names = _parameters(code)
     try:
         end = _Rebuilder(code, list(dis.get_instructions(code))).run_all({name: name for name in names})
@@ -101,7 +103,9 @@ class _Rebuilder:
         if step.opcode not in dis.hasjrel:
             return [index + 1]
         if self.index_at.get(step.argval, -1) <= index or step.opname == "FOR_ITER":
-            raise Unsupported("loops are not compiled. Test membership with `in`, or look values up in a dict")
+            raise Unsupported(
+                "loops are not compiled. Test membership with `in`, or look values up in a dict"
+            )
         return [self.index_at[step.argval]] + [index + 1] * ("_IF_" in step.opname)
 
     def run_all(self, names: dict[str, str]) -> _State:
@@ -126,7 +130,10 @@ class _Rebuilder:
         if name.endswith("_OR_POP"):
             jumped.stack.append(tested)
         target, following = self._successors(index)
-        yes, no = self._run(target, self.meeting[index], jumped), self._run(following, self.meeting[index], fell)
+        yes, no = (
+            self._run(target, self.meeting[index], jumped),
+            self._run(following, self.meeting[index], fell),
+        )
         if "_IF_FALSE" in name or "_IF_NOT_NONE" in name:
             yes, no = no, yes
         condition, choose = f"({tested} is None)" if "NONE" in name else tested, self.phrases.choose
@@ -141,7 +148,12 @@ class _Rebuilder:
 
     def _fresh(self, name: str, index: int) -> str:
         name = f"{name}_{index}"
-        while name in (*self.code.co_varnames, *self.code.co_names, *self.code.co_freevars, *self.code.co_cellvars):
+        while name in (
+            *self.code.co_varnames,
+            *self.code.co_names,
+            *self.code.co_freevars,
+            *self.code.co_cellvars,
+        ):
             name += "_"
         return name
 
@@ -152,7 +164,9 @@ class _Rebuilder:
             return
         if name in _EXITS:
             state.block += "raise\n" * (name == "RAISE_VARARGS")
-            state.stack = [constant(value) if name == "RETURN_CONST" else "None" if "RAISE" in name else stack[-1]]
+            state.stack = [
+                constant(value) if name == "RETURN_CONST" else "None" if "RAISE" in name else stack[-1]
+            ]
             state.names = {}
         elif "_FAST" in name or name in ("LOAD_DEREF", "LOAD_CLOSURE", "STORE_DEREF"):
             self._variables(index, state)
@@ -233,7 +247,10 @@ class _Rebuilder:
             case "BUILD_MAP":
                 return ("{{" + "{}: {}, " * count + "}}").format(*state.pop(2 * count))
             case "BUILD_CONST_KEY_MAP":
-                keys = [ast.unparse(key) for key in getattr(ast.parse(state.stack.pop(), mode="eval").body, "elts", ())]
+                keys = [
+                    ast.unparse(key)
+                    for key in getattr(ast.parse(state.stack.pop(), mode="eval").body, "elts", ())
+                ]
                 return "{" + ", ".join(map("({}): {}".format, keys, state.pop(count))) + "}"
             case "BUILD_STRING":
                 return "(" + " + ".join(state.pop(count)) + ")"
@@ -252,7 +269,9 @@ class _Rebuilder:
                 return f"{next(part for part in callee if part != _NULL)}(*{arguments})"
             case "CALL" | "CALL_KW":
                 return self._call(name, count, state)
-        raise Unsupported(f"it has no source text, and its {name} instruction is not compiled. Put it in a file")
+        raise Unsupported(
+            f"it has no source text, and its {name} instruction is not compiled. Put it in a file"
+        )
 
     def _call(self, name: str, count: int, state: _State) -> str:
         keywords = ast.literal_eval(state.stack.pop()) if name == "CALL_KW" else state.keywords
@@ -277,5 +296,7 @@ class _Rebuilder:
         target = f"({', '.join(pair[0] for pair in renamings)},)" if renamings else first[0]
         items = [f"[{', '.join(pair[-1] for pair in renamings)}]" if renamings else first[0], "<item>"]
         if first != items or any(pair[0] in "".join(state.names.values()) for pair in (first, *renamings)):
-            raise Unsupported("it has no source text, and its generator expression is not simple. Put it in a file")
+            raise Unsupported(
+                "it has no source text, and its generator expression is not simple. Put it in a file"
+            )
         return f"({end.stack[0]} for {target} in {iterable})"

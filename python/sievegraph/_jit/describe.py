@@ -28,7 +28,8 @@ _INT64 = range(-(2**63), 2**63)
 def _keeps_operators(value: Any, base: type) -> bool:
     """Whether a number or time is its base type, or a well-known subclass that computes the same."""
     return type(value) is base or (
-        isinstance(value, base) and (isinstance(value, enum.Enum) or type(value).__module__.startswith("pandas"))
+        isinstance(value, base)
+        and (isinstance(value, enum.Enum) or type(value).__module__.startswith("pandas"))
     )
 
 
@@ -59,7 +60,13 @@ def _numpy_time(value: Any) -> Answer:
         return ("other",)
     scale = unit if unit in NANOS else "s"
     nanos = int(value.astype(f"{value.dtype.kind}8[{scale}]").astype(np.int64)) * NANOS[scale]
-    return "time", "duration" if is_duration else "naive", nanos, False, not is_duration and unit in ("Y", "M", "W", "D")
+    return (
+        "time",
+        "duration" if is_duration else "naive",
+        nanos,
+        False,
+        not is_duration and unit in ("Y", "M", "W", "D"),
+    )
 
 
 def _python_time(value: Any) -> Answer:
@@ -68,7 +75,9 @@ def _python_time(value: Any) -> Answer:
         return "time", "duration", micros * 1000 + getattr(value, "nanoseconds", 0), False, False
     if _keeps_operators(value, datetime) and value == value:
         offset = value.utcoffset()
-        since_epoch = datetime.combine(value.date(), value.time()) - datetime(1970, 1, 1) - (offset or timedelta())
+        since_epoch = (
+            datetime.combine(value.date(), value.time()) - datetime(1970, 1, 1) - (offset or timedelta())
+        )
         nanos = since_epoch // _MICROSECOND * 1000 + getattr(value, "nanosecond", 0)
         wall_clock = type(value) is datetime and not isinstance(value.tzinfo or UTC, timezone)
         return "time", "naive" if offset is None else "aware", nanos, wall_clock, False
@@ -175,11 +184,18 @@ def index(container: Any, domain: str, unit: int, by_key: bool) -> Answer:
         if all(number in _INT64 for number in (*ends, abs(container.step))):
             return "range", *ends, abs(container.step)
     is_mapping = type(container) in _MAPPINGS
-    searchable = is_array or type(container) in (list, tuple, set, frozenset) or isinstance(container, KeysView | ValuesView)
+    searchable = (
+        is_array
+        or type(container) in (list, tuple, set, frozenset)
+        or isinstance(container, KeysView | ValuesView)
+    )
     if not is_mapping and (by_key or not (searchable or container == range(0))):
         return ("refused",)
     members = container if is_array else list(container)
-    keys, values = _as_array(members) if domain == "int" else None, list(container.values()) if by_key else None
+    keys, values = (
+        _as_array(members) if domain == "int" else None,
+        list(container.values()) if by_key else None,
+    )
     if keys is None or keys.dtype.kind != "i":
         try:
             found = [_key(member, domain, unit) for member in members]
@@ -188,7 +204,9 @@ def index(container: Any, domain: str, unit: int, by_key: bool) -> Answer:
         keys = np.array([key for key in found if key is not None], np.int64)
         values = values and [value for key, value in zip(found, values, strict=True) if key is not None]
     default = None
-    if by_key and (factory := int if type(container) is Counter else getattr(container, "default_factory", None)):
+    if by_key and (
+        factory := int if type(container) is Counter else getattr(container, "default_factory", None)
+    ):
         if factory not in (int, float, bool, str, list, set, tuple, dict):
             return ("refused",)
         default = (factory(),)

@@ -46,7 +46,10 @@ def text_of(function: Any) -> str:
 
 def warn_of_fallback(function: Any, why: Unsupported) -> None:
     place = why.place or f"  In {text_of(function)}"
-    warn(f"this function runs in the interpreter, once per element, because {why}.\n{place}", JitFallbackWarning)
+    warn(
+        f"this function runs in the interpreter, once per element, because {why}.\n{place}",
+        JitFallbackWarning,
+    )
 
 
 class Function:
@@ -68,7 +71,9 @@ class Function:
         require_callable(function, "a filter" if as_condition else "the operation")
         self._interpreter = Interpreter(function, extra)
         self._operands, self._length = operands, length
-        self._label = label or (operands[0].label if isinstance(operands[0], Records) else "element {}".format)
+        self._label = label or (
+            operands[0].label if isinstance(operands[0], Records) else "element {}".format
+        )
         self.scan: _native.Scan | None = None
         self.why_not = "the compiler is off"
         self.needed_interpreter = False
@@ -80,7 +85,9 @@ class Function:
         if not compiler_off.get():
             try:
                 if reuse:
-                    self.scan, self._cases = programs.compiled(make, as_condition, [function], inputs, lambda: Host(draws))
+                    self.scan, self._cases = programs.compiled(
+                        make, as_condition, [function], inputs, lambda: Host(draws)
+                    )
                 else:
                     self.scan, self._cases = make(Host(draws), inputs)
             except Unsupported as why:
@@ -102,7 +109,9 @@ class Function:
         if len(positions) > _QUIET_FAULTS:
             first = self._label(int(positions[0]))
             why = f"{len(positions):,} elements, starting with {first}, need values that machine code does not have"
-            warn_of_fallback(self._interpreter.function, Unsupported(f"{why}, such as integers beyond 64 bits"))
+            warn_of_fallback(
+                self._interpreter.function, Unsupported(f"{why}, such as integers beyond 64 bits")
+            )
         return results + self._interpreter.results(self._operands, positions[_QUIET_FAULTS:], self._label)
 
     def passing(self, within: Bits | None) -> Bits:

@@ -19,7 +19,6 @@ from .describe import Answer
 from .messages import Unsupported, extend
 from .missing import MISSING
 
-
 _IMMUTABLE = (bool, int, float, str, type(None), range, date, datetime, timedelta, np.number, np.bool_)
 _FIXED_MODULES = ("math", "operator", "datetime", "numpy")
 
@@ -43,7 +42,7 @@ def _never_changes(value: Any) -> bool:
     if isinstance(value, ModuleType | type):
         return getattr(value, "__module__", value.__name__) in (*_FIXED_MODULES, "builtins")
     is_library_function = isinstance(value, BuiltinFunctionType) and isinstance(value.__self__, ModuleType)
-    return is_library_function or isinstance(value, _IMMUTABLE) and not hasattr(value, "__dict__")
+    return is_library_function or (isinstance(value, _IMMUTABLE) and not hasattr(value, "__dict__"))
 
 
 class Host:
@@ -61,7 +60,9 @@ class Host:
         self.is_repeatable = True
         """Whether the same `reads` would give the same program."""
 
-    def _read(self, look_up: Callable[[Any, str], tuple[Any] | None], scope: Scope, name: str) -> tuple[Any] | None:
+    def _read(
+        self, look_up: Callable[[Any, str], tuple[Any] | None], scope: Scope, name: str
+    ) -> tuple[Any] | None:
         found = look_up(scope.function, name)
         if found is not None and (type(found[0]) is FunctionType or _never_changes(found[0])):
             self.reads.append(Read(look_up, scope.function, name, found[0]))
@@ -82,9 +83,13 @@ class Host:
     def random(self) -> tuple[int, Column | None]:
         self.is_repeatable = False
         if self._draws is None:
-            raise Unsupported("random numbers are compiled only in apply and applyInd. Store them in a column first")
+            raise Unsupported(
+                "random numbers are compiled only in apply and applyInd. Store them in a column first"
+            )
         if any(scope.source.repeats_calls for scope in self._scopes.values()):
-            raise Unsupported("its text was rebuilt from bytecode, and might draw twice. Assign the number to a variable")
+            raise Unsupported(
+                "its text was rebuilt from bytecode, and might draw twice. Assign the number to a variable"
+            )
         return self._draws()
 
     def saw_numpy(self) -> bool:
@@ -118,6 +123,8 @@ class Host:
     def field(self, record: Records | Column, name: str) -> Answer:
         """A column stands for a record with two fields: "value", and "utcoffset" if it has a zone."""
         if isinstance(record, Records):
+            if record.kind is not None and name not in record.columns and hasattr(record.kind, name):
+                raise Unsupported(f"methods of {record.kind.__name__} are not compiled. Read its fields")
             found = record.field(name)
         else:
             found = record if name == "value" else record.utc_offsets
@@ -129,7 +136,11 @@ class Host:
         elif found.clock is not None:
             meaning = "time", found.clock.kind, NANOS[found.clock.unit], found if found.clock.zone else None
         elif found.kind == "int" and found.values.dtype == np.uint64:
-            return found.values.view(np.int64), found.valid, ("unsigned",) if found.has_high_values else meaning
+            return (
+                found.values.view(np.int64),
+                found.valid,
+                ("unsigned",) if found.has_high_values else meaning,
+            )
         return found.values, found.valid, meaning
 
     def failure(self, cause: str | BaseException, place: tuple[Scope, int, int] | None) -> BaseException:

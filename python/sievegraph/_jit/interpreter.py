@@ -59,7 +59,9 @@ class Record:
         if other is None or other is MISSING:
             return False
         if not isinstance(other, Record):
-            raise TypeError(f"{_label(self)} is a record, and cannot be compared with {other!r}. Compare its .id")
+            raise TypeError(
+                f"{_label(self)} is a record, and cannot be compared with {other!r}. Compare its .id"
+            )
         return place_of(self) == place_of(other)
 
     def __hash__(self) -> int:
@@ -67,7 +69,9 @@ class Record:
 
     def __repr__(self) -> str:
         columns = self._sievegraph_batch.records.columns
-        return f"<{_label(self)}" + "".join(f", {name}={self[name]!r}" for name in columns if name != "id") + ">"
+        return (
+            f"<{_label(self)}" + "".join(f", {name}={self[name]!r}" for name in columns if name != "id") + ">"
+        )
 
 
 def place_of(record: Record) -> tuple[Records, int]:
@@ -85,7 +89,11 @@ def _values_read(record: Record, prefix: str = "") -> Iterator[str]:
             yield from _values_read(value, f"{name}.")
         else:
             kind = batch.records.columns[name].type_name
-            yield f"{prefix}{name} is missing" if value is None else f"{prefix}{name} = {str(value)[:60]} ({kind})"
+            yield (
+                f"{prefix}{name} is missing"
+                if value is None
+                else f"{prefix}{name} = {str(value)[:60]} ({kind})"
+            )
 
 
 def objects(operand: Operand, positions: Positions, gap: Any = None) -> list[Any]:
@@ -94,7 +102,9 @@ def objects(operand: Operand, positions: Positions, gap: Any = None) -> list[Any
         return [operand.value] * len(positions)
     if isinstance(operand, Filled):
         present, values, stand_ins = (objects(part, positions, gap) for part in operand)
-        return [value if there else other for there, value, other in zip(present, values, stand_ins, strict=True)]
+        return [
+            value if there else other for there, value, other in zip(present, values, stand_ins, strict=True)
+        ]
     if isinstance(operand, tuple):
         return list(zip(*(objects(item, positions, gap) for item in operand), strict=True))
     if isinstance(operand, Records) and operand.kind is not None:
@@ -114,7 +124,9 @@ class Interpreter:
         self.function, self.extra = function, extra
         self._rewritten: dict[FunctionType, Callable[..., Any]] = {}
 
-    def results(self, operands: Sequence[Operand], positions: Positions, label: Callable[[int], str]) -> list[Any]:
+    def results(
+        self, operands: Sequence[Operand], positions: Positions, label: Callable[[int], str]
+    ) -> list[Any]:
         """`label` names the element at a position, for an error."""
         started, bar = time.monotonic(), None
         results: list[Any] = []
@@ -129,7 +141,9 @@ class Interpreter:
                 bar.close()
         return results
 
-    def _batch(self, operands: tuple[Operand, ...], positions: Positions, label: Callable[[int], str]) -> list[Any]:
+    def _batch(
+        self, operands: tuple[Operand, ...], positions: Positions, label: Callable[[int], str]
+    ) -> list[Any]:
         function, extra = self.function, self.extra
         results: list[Any] = []
         with_gaps: list[Any] = []
@@ -180,7 +194,9 @@ class Interpreter:
             for node in (definition, *ast.walk(signature)):
                 node.annotation = node.returns = None
             free = function.__code__.co_freevars
-            outer: Any = ast.parse(f"def _sievegraph_outer({', '.join(free)}): return _sievegraph_inner\n_sievegraph_outer")
+            outer: Any = ast.parse(
+                f"def _sievegraph_outer({', '.join(free)}): return _sievegraph_inner\n_sievegraph_outer"
+            )
             if isinstance(definition, ast.Expr):
                 outer.body[0].body[0].value = definition.value
             else:
@@ -193,8 +209,17 @@ class Interpreter:
         return self._rewritten[function]
 
     def _explain(self, error: Exception, element: str, arguments: tuple[Any, ...]) -> None:
-        read = [text for item in arguments for text in (_values_read(item) if isinstance(item, Record) else [f"an argument is {item!r}"])]
-        extend(error, self._place(error), f"At {element}{', where ' * bool(read)}{', '.join(read)}.", advice(error))
+        read = [
+            text
+            for item in arguments
+            for text in (_values_read(item) if isinstance(item, Record) else [f"an argument is {item!r}"])
+        ]
+        extend(
+            error,
+            self._place(error),
+            f"At {element}{', where ' * bool(read)}{', '.join(read)}.",
+            advice(error),
+        )
 
     def _place(self, error: Exception) -> str:
         """The line that raised, if the file still holds what was imported."""

@@ -7,18 +7,30 @@ import unicodedata
 from types import TracebackType
 
 _ADVICE = [
-    ("offset-naive", "Give the datetime a zone, as in tzinfo=timezone.utc, if and only if the column has one."),
+    (
+        "offset-naive",
+        "Give the datetime a zone, as in tzinfo=timezone.utc, if and only if the column has one.",
+    ),
     ("tz-naive", "Give the datetime a zone, as in tzinfo=timezone.utc, if and only if the column has one."),
     ("'NoneType' object has no", "The value is missing. Guard it, as in `e.x is not None and ...`."),
     ("by zero", "Guard the division, as in `e.b != 0 and ...`."),
     ("'datetime.datetime' and 'str'", "Write the time as datetime(2001, 1, 31), not as text."),
     ("'datetime.date' and 'str'", "Write the date as date(2001, 1, 31), not as text."),
     ("datetime.datetime to datetime.date", "Compare a timestamp with datetime(...), or take its .date()."),
-    ("'datetime.datetime' and 'datetime.date'", "Compare a timestamp with datetime(...), or take its .date()."),
+    (
+        "'datetime.datetime' and 'datetime.date'",
+        "Compare a timestamp with datetime(...), or take its .date().",
+    ),
     ("'datetime.date' and 'datetime.datetime'", "Compare a date with date(...)."),
     ("'datetime.timedelta'", "Use timedelta(...) on both sides, or total_seconds() for a number."),
-    ("'datetime.", "Both sides must be times: convert the column when loading it, or use a value of its type."),
-    ("'Timestamp'", "Both sides must be times: convert the column when loading it, or use a value of its type."),
+    (
+        "'datetime.",
+        "Both sides must be times: convert the column when loading it, or use a value of its type.",
+    ),
+    (
+        "'Timestamp'",
+        "Both sides must be times: convert the column when loading it, or use a value of its type.",
+    ),
     ("'str'", "Text and numbers do not mix: convert one side with int(...), float(...) or str(...)."),
 ]
 
@@ -48,7 +60,9 @@ def frame_excerpt(traceback: TracebackType) -> str:
     line = linecache.getline(code.co_filename, first or 0)
     if start is None or end is None or not line:
         return ""
-    return excerpt(f'File "{code.co_filename}", line {first}', line, start, end if last == first else len(line))
+    return excerpt(
+        f'File "{code.co_filename}", line {first}', line, start, end if last == first else len(line)
+    )
 
 
 def advice(error: Exception) -> str:

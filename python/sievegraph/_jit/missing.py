@@ -42,7 +42,20 @@ class _Missing:
 
 
 MISSING: Any = _Missing()
-_ARITHMETIC = ["add", "sub", "mul", "truediv", "floordiv", "mod", "pow", "lshift", "rshift", "and", "or", "xor"]
+_ARITHMETIC = [
+    "add",
+    "sub",
+    "mul",
+    "truediv",
+    "floordiv",
+    "mod",
+    "pow",
+    "lshift",
+    "rshift",
+    "and",
+    "or",
+    "xor",
+]
 for _name in [*_ARITHMETIC, *("r" + name for name in _ARITHMETIC), "neg", "pos", "invert", "getitem"]:
     setattr(_Missing, f"__{_name}__", lambda *_: MISSING)
 for _name in ["lt", "le", "gt", "ge", "contains"]:
@@ -63,7 +76,11 @@ def python_time(value: Any, beside: Any = None) -> Any:
     if isinstance(value, np.datetime64) and type(beside) is date and type(day := value.item()) is date:
         return day
     converted = value.astype(f"{value.dtype.kind}8[us]")
-    return converted.item() if converted == value and isinstance(converted.item(), datetime | timedelta) else value
+    return (
+        converted.item()
+        if converted == value and isinstance(converted.item(), datetime | timedelta)
+        else value
+    )
 
 
 def _is_in(item: Any, container: Any) -> bool:
@@ -149,7 +166,11 @@ class Rewriter(ast.NodeTransformer):
 def rewritten(tree: ast.Module, namespace: dict[str, Any], call_hook: Any, lenient: bool) -> Any:
     """Runs a module whose last statement is an expression, and gives that expression's value."""
     tree = ast.fix_missing_locations(Rewriter(lenient).visit(tree))
-    namespace |= {"_sievegraph_call": call_hook, "_sievegraph_subscript": subscript, "_sievegraph_compare": compare}
+    namespace |= {
+        "_sievegraph_call": call_hook,
+        "_sievegraph_subscript": subscript,
+        "_sievegraph_compare": compare,
+    }
     last = tree.body.pop()
     assert isinstance(last, ast.Expr)
     exec(compile(tree, "<sievegraph>", "exec"), namespace)

@@ -29,7 +29,9 @@ def as_column(result: Result) -> Column:
     if present is None or bits.count(present, len(values)) == len(values):
         return values
     # Compiled code leaves anything in the gaps, and a wild time would not convert.
-    cleaned = replace(values, values=values.values * bits.unpack(present, len(values))) if values.clock else values
+    cleaned = (
+        replace(values, values=values.values * bits.unpack(present, len(values))) if values.clock else values
+    )
     return cleaned.masked(present)
 
 
@@ -40,12 +42,18 @@ def _as_item(result: Result) -> Elements:
 def spread(result: Result, positions: Any, length: int) -> Result:
     values, present = result
     there = positions if present is None else positions[bits.unpack(present, len(positions))]
-    return elements.spread(values, positions, length), None if len(there) == length else bits.from_positions(there, length)
+    return elements.spread(values, positions, length), None if len(there) == length else bits.from_positions(
+        there, length
+    )
 
 
 def from_objects(objects: Sequence[Any]) -> Result:
     """Python objects of one type, with `None` for the missing."""
-    there = [at for at, item in enumerate(objects) if item is not None and item is not MISSING and item is not RAISED]
+    there = [
+        at
+        for at, item in enumerate(objects)
+        if item is not None and item is not MISSING and item is not RAISED
+    ]
     if len(there) < len(objects):
         return spread(from_objects([objects[at] for at in there]), np.array(there, np.uint32), len(objects))
     kinds = set(map(type, objects))
@@ -58,8 +66,12 @@ def from_objects(objects: Sequence[Any]) -> Result:
     if kinds == {Record}:
         places = list(map(place_of, objects))
         if all(records is places[0][0] for records, _ in places):
-            return elements.take(places[0][0], np.array([position for _, position in places], np.uint32)), None
-        return elements.concatenate([elements.take(records, np.array([at], np.uint32)) for records, at in places]), None
+            return elements.take(
+                places[0][0], np.array([position for _, position in places], np.uint32)
+            ), None
+        return elements.concatenate(
+            [elements.take(records, np.array([at], np.uint32)) for records, at in places]
+        ), None
     if len(kinds) == 1 and (isinstance(objects[0], dict) or hasattr(objects[0], "_fields_by_name")):
         rows = [item if isinstance(item, dict) else item._fields_by_name() for item in objects]
         columns = {name: as_column(from_objects([row.get(name) for row in rows])) for name in rows[0]}
@@ -86,7 +98,9 @@ def _texts_or_times(objects: Sequence[Any], kinds: set[type]) -> Column:
     families = {describe(item)[:2] for item in objects}
     if len(families) > 1 or families.pop()[0] not in ("text", "time"):
         names = " and ".join(sorted(kind.__name__ for kind in kinds))
-        raise TypeError(f"the values must be numbers, text, times or tuples, all of one type; they are {names}")
+        raise TypeError(
+            f"the values must be numbers, text, times or tuples, all of one type; they are {names}"
+        )
     return arrow.from_arrow(arrow.to_array(list(objects), "values"))
 
 
@@ -140,7 +154,9 @@ def merge(parts: list[Result], length: int) -> Result:
     if len(parts) == 1:
         return parts[0]
     present = np.bitwise_or.reduce([bits.explicit(guard, length) for _, guard in parts])
-    columns = [values for values, _ in parts if isinstance(values, Column) and values.values.dtype != np.uint64]
+    columns = [
+        values for values, _ in parts if isinstance(values, Column) and values.values.dtype != np.uint64
+    ]
     if len(columns) == len(parts) and all(map(elements.is_numeric, columns)):
         merged = columns[0].numbers().astype(elements.common_dtype(columns))
         for column, (_, guard) in zip(columns[1:], parts[1:], strict=True):

@@ -64,7 +64,9 @@ def _prototype(operand: Any) -> Any:
         return Column(operand.kind, 1, np.zeros(1, operand.values.dtype), valid)
     if isinstance(operand, Records | Constant):
         return operand
-    return Filled(*map(_prototype, operand)) if isinstance(operand, Filled) else tuple(map(_prototype, operand))
+    return (
+        Filled(*map(_prototype, operand)) if isinstance(operand, Filled) else tuple(map(_prototype, operand))
+    )
 
 
 def compiled(
@@ -85,7 +87,9 @@ def compiled(
     # A program holds the columns that it reads, so it must die with them.
     cache = records[0].programs if records else _without_records
     entry = cache.get(key)
-    if entry is None or not all(read.holds(None if at is None else functions[at]) for at, read in entry.reads):
+    if entry is None or not all(
+        read.holds(None if at is None else functions[at]) for at, read in entry.reads
+    ):
         prototypes, stand_ins, asked = _prototype(tuple(operands)), list[Any](), host()
         _signature(prototypes, stand_ins, [])
         program, cases = make(asked, prototypes)
@@ -100,7 +104,9 @@ def compiled(
 def _identity(function: Any) -> Hashable:
     if type(function) is FunctionType:
         return function.__code__
-    if function is None or (type(function) is BuiltinFunctionType and type(function.__self__).__name__ == "module"):
+    if function is None or (
+        type(function) is BuiltinFunctionType and type(function.__self__).__name__ == "module"
+    ):
         return function  # type: ignore[no-any-return]
     raise LookupError
 

@@ -17,7 +17,17 @@ from .messages import Unsupported
 _BUILTINS = """abs all any ascii bin bool bytes chr complex dict divmod enumerate filter float format frozenset
     getattr hasattr hash hex int isinstance len list map max min oct ord pow range repr reversed round set slice
     sorted str sum tuple type zip""".split()  # noqa: SIM905
-_MODULES = {"math", "re", "unicodedata", "fnmatch", "datetime", "decimal", "fractions", "zoneinfo", "calendar"}
+_MODULES = {
+    "math",
+    "re",
+    "unicodedata",
+    "fnmatch",
+    "datetime",
+    "decimal",
+    "fractions",
+    "zoneinfo",
+    "calendar",
+}
 _MODULES |= {"urllib.parse", "ipaddress", "statistics", "_bisect"}
 _OTHERS = {"json.loads", "posixpath.basename", "posixpath.dirname", "posixpath.splitext", "numpy.isin"}
 _PANDAS = {"Timestamp", "Timedelta", "to_datetime", "to_timedelta"}
@@ -31,7 +41,9 @@ _STANDARD_LIBRARY = os.path.dirname(os.__file__) + os.sep
 
 
 def name_of(function: Any) -> str:
-    return str(getattr(function, "__qualname__", None) or getattr(function, "__name__", type(function).__name__))
+    return str(
+        getattr(function, "__qualname__", None) or getattr(function, "__name__", type(function).__name__)
+    )
 
 
 def is_users(function: Any) -> bool:
@@ -40,7 +52,11 @@ def is_users(function: Any) -> bool:
         return False
     filename = function.__code__.co_filename
     is_standard = filename.startswith((_STANDARD_LIBRARY, "<frozen ")) and "-packages" not in filename
-    return not is_standard and (function.__module__ or "").partition(".")[0] not in ("numpy", "pandas", "scipy")
+    return not is_standard and (function.__module__ or "").partition(".")[0] not in (
+        "numpy",
+        "pandas",
+        "scipy",
+    )
 
 
 def is_pure(function: Any) -> bool:
@@ -48,12 +64,16 @@ def is_pure(function: Any) -> bool:
     if is_users(getattr(function, "__func__", function)) or name in _CLOCKS:
         return False
     owner = getattr(function, "__objclass__", None)
-    if isinstance(function, BuiltinFunctionType | MethodType) and not isinstance(function.__self__, ModuleType | None):
+    if isinstance(function, BuiltinFunctionType | MethodType) and not isinstance(
+        function.__self__, ModuleType | None
+    ):
         owner = function.__self__ if isinstance(function.__self__, type) else type(function.__self__)
     if owner is not None:
         immutable = issubclass(owner, _IMMUTABLE + _IMMUTABLE_TIMES) or owner.__module__ in _MODULES
         return immutable or (issubclass(owner, _CONTAINERS) and name in _READERS)
-    if isinstance(function, np.ufunc) or (isinstance(function, type) and issubclass(function, enum.Enum | np.generic)):
+    if isinstance(function, np.ufunc) or (
+        isinstance(function, type) and issubclass(function, enum.Enum | np.generic)
+    ):
         return True
     if name in _PANDAS and "pandas" in sys.modules:
         return function is getattr(sys.modules["pandas"], name)

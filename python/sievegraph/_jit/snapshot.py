@@ -16,7 +16,9 @@ from .purity import is_users
 
 
 def _names(code: CodeType) -> set[str]:
-    return set(code.co_names).union(*(_names(inner) for inner in code.co_consts if isinstance(inner, CodeType)))
+    return set(code.co_names).union(
+        *(_names(inner) for inner in code.co_consts if isinstance(inner, CodeType))
+    )
 
 
 def snapshot(function: Any, arguments: tuple[Any, ...]) -> tuple[Any, tuple[Any, ...]]:
@@ -30,9 +32,13 @@ def snapshot(function: Any, arguments: tuple[Any, ...]) -> tuple[Any, tuple[Any,
             return frozen_function(item)
         if type(item) is functools.partial:
             keywords = {name: frozen(given, attributes) for name, given in item.keywords.items()}
-            return functools.partial(*(frozen(part, attributes) for part in (item.func, *item.args)), **keywords)
+            return functools.partial(
+                *(frozen(part, attributes) for part in (item.func, *item.args)), **keywords
+            )
         if isinstance(item, MethodType) and is_users(item.__func__):
-            return MethodType(frozen(item.__func__, attributes), frozen(item.__self__, _names(item.__func__.__code__)))
+            return MethodType(
+                frozen(item.__func__, attributes), frozen(item.__self__, _names(item.__func__.__code__))
+            )
         if isinstance(item, list | dict | set | np.ndarray):
             return copy.copy(item)
         if isinstance(item, type | ModuleType | enum.Enum):
@@ -51,13 +57,19 @@ def snapshot(function: Any, arguments: tuple[Any, ...]) -> tuple[Any, tuple[Any,
     def frozen_function(function: FunctionType) -> FunctionType:
         names, namespace = _names(function.__code__), {"__builtins__": function.__builtins__}
         cells = tuple(CellType() for _ in function.__closure__ or ())
-        twin = copies[id(function)] = FunctionType(function.__code__, namespace, function.__name__, None, cells)
-        namespace |= {name: frozen(function.__globals__[name], names) for name in names & function.__globals__.keys()}
+        twin = copies[id(function)] = FunctionType(
+            function.__code__, namespace, function.__name__, None, cells
+        )
+        namespace |= {
+            name: frozen(function.__globals__[name], names) for name in names & function.__globals__.keys()
+        }
         for cell, original in zip(cells, function.__closure__ or (), strict=True):
             with contextlib.suppress(ValueError):  # the cell is empty
                 cell.cell_contents = frozen(original.cell_contents, names)
         twin.__defaults__ = tuple(frozen(default, names) for default in function.__defaults__ or ())
-        twin.__kwdefaults__ = {name: frozen(given, names) for name, given in (function.__kwdefaults__ or {}).items()}
+        twin.__kwdefaults__ = {
+            name: frozen(given, names) for name, given in (function.__kwdefaults__ or {}).items()
+        }
         return twin
 
     called = innermost(function)

@@ -102,12 +102,16 @@ def _candidates(code: CodeType, lines: list[str]) -> Iterator[Source]:
     whole = "".join(lines[first - 1 : body_end[0] + 8]).encode()
     first_line = lines[first - 1].encode()
     body_start = min(start for start, _ in spans)
-    keywords = re.finditer(rb"\blambda\b", first_line[: body_start[1]] if body_start[0] == first else first_line)
+    keywords = re.finditer(
+        rb"\blambda\b", first_line[: body_start[1]] if body_start[0] == first else first_line
+    )
     for keyword in reversed(list(keywords)):
         start, end = keyword.start(), len("".join(lines[first - 1 : body_end[0] - 1]).encode()) + body_end[1]
         # Positions leave out the brackets that close the last operand.
         while True:
-            before, text, after = (part.decode(errors="replace") for part in (whole[:start], whole[start:end], whole[end:]))
+            before, text, after = (
+                part.decode(errors="replace") for part in (whole[:start], whole[start:end], whole[end:])
+            )
             if text.count("(") == text.count(")") or "'" in text or '"' in text or "#" in text:
                 yield Source(f"({text})", code.co_filename, first, before, after.partition("\n")[0])
             if not (closing := re.match(rb"(\s|#[^\n]*\n)*\)", whole[end:])):

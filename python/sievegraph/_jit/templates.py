@@ -40,7 +40,9 @@ def _function(template: str, count: int, lenient: bool) -> Callable[..., Any]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         tree = ast.parse(f"lambda {parameters}: ({template}\n)")
-        function: Callable[..., Any] = missing.rewritten(tree, {}, _checked_lenient_call if lenient else _checked_call, lenient)
+        function: Callable[..., Any] = missing.rewritten(
+            tree, {}, _checked_lenient_call if lenient else _checked_call, lenient
+        )
     return function
 
 
@@ -60,7 +62,9 @@ def evaluate(template: str, operands: list[Any]) -> tuple[Any, ...]:
         except Exception:
             return ("raises",)
     results, raised = [], []
-    for entries in zip(*(item.objects if isinstance(item, Table) else repeat(item) for item in operands), strict=False):
+    for entries in zip(
+        *(item.objects if isinstance(item, Table) else repeat(item) for item in operands), strict=False
+    ):
         try:
             results.append(function(*entries))
         except Exception:
@@ -87,7 +91,9 @@ def _whole_table(template: str, operands: list[Any]) -> Any:
     import pyarrow.compute as pc
 
     try:
-        return pc.is_in(table.texts, pa.array(list(wanted or ()), table.texts.type)).to_numpy(zero_copy_only=False)
+        return pc.is_in(table.texts, pa.array(list(wanted or ()), table.texts.type)).to_numpy(
+            zero_copy_only=False
+        )
     except UnicodeError:
         return None
 
@@ -101,7 +107,9 @@ def abstract_over(text: str, records: list[str]) -> tuple[str, list[str]]:
     operands: list[str] = []
 
     def is_field(node: ast.AST, bound: frozenset[str]) -> bool:
-        if isinstance(node, ast.Attribute) or (isinstance(node, ast.Subscript) and isinstance(node.slice, ast.Constant)):
+        if isinstance(node, ast.Attribute) or (
+            isinstance(node, ast.Subscript) and isinstance(node.slice, ast.Constant)
+        ):
             owner = node.value
             if isinstance(owner, ast.Attribute) and owner.attr in ("source", "target"):
                 owner = owner.value

@@ -24,7 +24,9 @@ class Filter(NamedTuple):
     """The function and its arguments as they were when added, for elements that are stored later."""
 
 
-def _operator(op: Op, pairing: Pairing = _INTERSECTION, *, reflected: bool = False) -> Callable[[Any, Any], Any]:
+def _operator(
+    op: Op, pairing: Pairing = _INTERSECTION, *, reflected: bool = False
+) -> Callable[[Any, Any], Any]:
     def method(self: Container, other: Any) -> Any:
         this = self._as_numbers()
         if (partner := self._partner(other)) is None:
@@ -109,7 +111,9 @@ class Container:
         """
         found = [at for at, item in enumerate(self._filters) if item.given == f]
         if f is not None and not found:
-            raise ValueError(f"{text_of(f)} is not one of the filters. Pass the same function object that was added")
+            raise ValueError(
+                f"{text_of(f)} is not one of the filters. Pass the same function object that was added"
+            )
         rest = self._filters[: found[-1]] + self._filters[found[-1] + 1 :] if found else ()
         self._show(self._unfiltered()._refiltered(rest), rest)
 
@@ -186,4 +190,6 @@ class Container:
         return self._as_numbers()._mapped(_invert, lambda values: [values])
 
     def __bool__(self) -> bool:
-        raise ValueError(f"the truth of a {type(self).__name__} is ambiguous. Use .nnn(), or a vector's .any() or .all()")
+        raise ValueError(
+            f"the truth of a {type(self).__name__} is ambiguous. Use .nnn(), or a vector's .any() or .all()"
+        )

@@ -27,7 +27,13 @@ Label = Callable[[int], str]
 
 
 def mapped(
-    op: Op, operands: Sequence[Operand], slots: int, within: Bits | None, label: Label, seed: int | None, keys: Callable[[], Column | None]
+    op: Op,
+    operands: Sequence[Operand],
+    slots: int,
+    within: Bits | None,
+    label: Label,
+    seed: int | None,
+    keys: Callable[[], Column | None],
 ) -> Result:
     """`op` of each slot. `keys` identify the slots to `random.random()`, unless their positions do."""
 
@@ -78,7 +84,11 @@ _Side = tuple[Elements, Bits | None]
 def _picked(entries: Entries, slots: Any, there: Any) -> _Side:
     if there is None or there.all():
         return elements.take(entries.elements, slots), None
-    values = elements.take(entries.elements, slots * there) if entries.slots else elements.blank(entries.elements, len(slots))
+    values = (
+        elements.take(entries.elements, slots * there)
+        if entries.slots
+        else elements.blank(entries.elements, len(slots))
+    )
     return values, bits.pack(there)
 
 
@@ -88,7 +98,11 @@ def _aligned(a: Entries, b: Entries, pairing: Pairing) -> tuple[Any, _Side, _Sid
         if a.indices is b.indices:
             return a.indices, (a.elements, None), (b.elements, None)
         keys, in_a, in_b = _native.align(a.indices, b.indices, [pairing.only_a, pairing.only_b])
-        return keys, _picked(a, in_a, in_a != ABSENT if pairing.only_b else None), _picked(b, in_b, in_b != ABSENT if pairing.only_a else None)
+        return (
+            keys,
+            _picked(a, in_a, in_a != ABSENT if pairing.only_b else None),
+            _picked(b, in_b, in_b != ABSENT if pairing.only_a else None),
+        )
     if a.indices is not None and not pairing.only_b:
         return a.indices, (a.elements, None), _picked(b, *b.locate(a.indices))
     if b.indices is not None and not pairing.only_a:
@@ -111,12 +125,19 @@ def combine(a: Entries, b: Entries, op: Op, pairing: Pairing, label: Label) -> E
     if not pairing.both or (within is not None and (pairing.only_a or pairing.only_b)):
         neither, common = bits.empty(slots), bits.explicit(within, slots)
         in_a, in_b = (bits.explicit(side[1], slots) for side in (left, right))
-        within = (common if pairing.both else neither) | ~common & ((in_a if pairing.only_a else neither) | (in_b if pairing.only_b else neither))
-    operands = [_operand(left, slots, pairing.only_b, pairing.a_null), _operand(right, slots, pairing.only_a, pairing.b_null)]
+        within = (common if pairing.both else neither) | ~common & (
+            (in_a if pairing.only_a else neither) | (in_b if pairing.only_b else neither)
+        )
+    operands = [
+        _operand(left, slots, pairing.only_b, pairing.a_null),
+        _operand(right, slots, pairing.only_a, pairing.b_null),
+    ]
 
     def slot_label(slot: int) -> str:
         return label(frame.index_of(slot))
 
     if pairing.veto is not None:
-        within = Function(pairing.veto, operands, slots, as_condition=True, label=slot_label, reuse=True).passing(within)
+        within = Function(
+            pairing.veto, operands, slots, as_condition=True, label=slot_label, reuse=True
+        ).passing(within)
     return frame.with_slots(*Function(op, operands, slots, label=slot_label, reuse=True).values(within))

@@ -41,7 +41,9 @@ class Entries:
     def of(values: Elements) -> Entries:
         """Every position, except where a single column is missing."""
         if isinstance(values, Column) and values.valid is not None:
-            bare = Column(values.kind, len(values), values.values, None, values.table, values.clock, values.declared)
+            bare = Column(
+                values.kind, len(values), values.values, None, values.table, values.clock, values.declared
+            )
             return Entries(len(values), None, values.valid, bare)
         return Entries(elements.size(values), None, None, values)
 
@@ -56,7 +58,11 @@ class Entries:
         return self._count
 
     def positions(self) -> Indices:
-        return bits.positions(self.present, self.length).astype(np.int64) if self.indices is None else self.indices
+        return (
+            bits.positions(self.present, self.length).astype(np.int64)
+            if self.indices is None
+            else self.indices
+        )
 
     def pattern(self) -> Bits | None:
         return self.present if self.indices is None else bits.from_positions(self.indices, self.length)
@@ -71,13 +77,22 @@ class Entries:
         if self.indices is not None:
             return self
         at = bits.positions(self.present, self.length)
-        return Entries(self.length, at.astype(np.int64), None, self.elements if self.present is None else elements.take(self.elements, at))
+        return Entries(
+            self.length,
+            at.astype(np.int64),
+            None,
+            self.elements if self.present is None else elements.take(self.elements, at),
+        )
 
     def full(self) -> Entries:
         if self.indices is None:
             return self
-        require_memory(8 * self.length if self.length < 2**32 else 2**70, f"a slot for each of {self.length:,} positions")
-        return Entries(self.length, None, self.pattern(), elements.spread(self.elements, self.indices, self.length))
+        require_memory(
+            8 * self.length if self.length < 2**32 else 2**70, f"a slot for each of {self.length:,} positions"
+        )
+        return Entries(
+            self.length, None, self.pattern(), elements.spread(self.elements, self.indices, self.length)
+        )
 
     def tidy(self) -> Entries:
         """A list if there are few entries, so that later calls cost in proportion to them."""
@@ -114,9 +129,13 @@ class Entries:
             return self.with_slots(self.elements, bits.pack(other.locate(self.indices)[1] != outside))
         if other.indices is not None and not outside:
             slots, there = self.locate(other.indices)
-            return Entries(self.length, other.indices[there], None, elements.take(self.elements, slots[there]))
+            return Entries(
+                self.length, other.indices[there], None, elements.take(self.elements, slots[there])
+            )
         pattern = other.pattern()
-        return self.with_slots(self.elements, bits.both(self.present, bits.invert(pattern, self.length) if outside else pattern))
+        return self.with_slots(
+            self.elements, bits.both(self.present, bits.invert(pattern, self.length) if outside else pattern)
+        )
 
     def overlaid(self, top: Entries) -> Entries:
         """The entries of `top`, and those of this at the other positions."""
@@ -126,22 +145,44 @@ class Entries:
             top = top.listed()
             keys, below, above = _native.align(self.indices, top.positions(), [True, True])
             both = elements.concatenate([self.elements, top.elements])
-            return Entries(self.length, keys, None, elements.take(both, np.where(above == ABSENT, below, above + np.uint32(self.slots))))
+            return Entries(
+                self.length,
+                keys,
+                None,
+                elements.take(both, np.where(above == ABSENT, below, above + np.uint32(self.slots))),
+            )
         base = self.full()
         patterns = base.present, top.pattern()
         present = None if patterns[0] is None or patterns[1] is None else patterns[0] | patterns[1]
         below_values, top_values = base.elements, top.elements
-        if isinstance(below_values, Column) and isinstance(top_values, Column) and all(map(elements.is_numeric, (below_values, top_values))):
+        if (
+            isinstance(below_values, Column)
+            and isinstance(top_values, Column)
+            and all(map(elements.is_numeric, (below_values, top_values)))
+        ):
             dtype = elements.common_dtype([below_values, top_values])
-            old, new = below_values.numbers().astype(dtype, copy=top.indices is not None), top_values.numbers().astype(dtype, copy=False)
+            old, new = (
+                below_values.numbers().astype(dtype, copy=top.indices is not None),
+                top_values.numbers().astype(dtype, copy=False),
+            )
             if top.indices is None:
-                return Entries(self.length, None, present, Column.of(_native.blend(old, new, bits.explicit(top.present, self.length))))
+                return Entries(
+                    self.length,
+                    None,
+                    present,
+                    Column.of(_native.blend(old, new, bits.explicit(top.present, self.length))),
+                )
             old[top.indices] = new
             return Entries(self.length, None, present, Column.of(old))
         top = top.listed()
         sources = np.arange(self.length, dtype=np.uint32)
         sources[top.positions()] = np.arange(self.length, self.length + top.count)
-        return Entries(self.length, None, present, elements.take(elements.concatenate([below_values, top.elements]), sources))
+        return Entries(
+            self.length,
+            None,
+            present,
+            elements.take(elements.concatenate([below_values, top.elements]), sources),
+        )
 
 
 def scattered(length: int, indices: NDArray[Any], values: Elements) -> Entries:
@@ -150,4 +191,6 @@ def scattered(length: int, indices: NDArray[Any], values: Elements) -> Entries:
         indices, from_end = np.unique(indices[::-1], return_index=True)
         values = elements.take(values, (elements.size(values) - 1 - from_end).astype(np.uint32))
     given = Entries.of(values)
-    return Entries(length, indices.astype(np.int64), None, given.elements).with_slots(given.elements, given.present)
+    return Entries(length, indices.astype(np.int64), None, given.elements).with_slots(
+        given.elements, given.present
+    )

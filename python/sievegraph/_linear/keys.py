@@ -22,8 +22,12 @@ def is_one(key: Any) -> bool:
 
 def whole_numbers(values: Any, what: str) -> Indices:
     array = np.asarray(values)
-    if array.ndim != 1 or (array.size and (array.dtype.kind not in "iuf" or (array.dtype.kind == "f" and (array % 1).any()))):
-        raise IndexError(f"{what} must be a one-dimensional array of whole numbers, not {array.dtype} of shape {array.shape}")
+    if array.ndim != 1 or (
+        array.size and (array.dtype.kind not in "iuf" or (array.dtype.kind == "f" and (array % 1).any()))
+    ):
+        raise IndexError(
+            f"{what} must be a one-dimensional array of whole numbers, not {array.dtype} of shape {array.shape}"
+        )
     if array.size and array.max() >= 2**63:
         raise IndexError(f"{what} holds {array.max()}, which is out of range")
     return array.astype(np.int64)
@@ -31,7 +35,9 @@ def whole_numbers(values: Any, what: str) -> Indices:
 
 def in_range(indices: Indices, length: int, what: str, lowest: int = 0) -> Indices:
     if len(indices) and (indices.min() < lowest or indices.max() >= length):
-        raise IndexError(f"{what} {indices[(indices < lowest) | (indices >= length)][0]} is out of range for a length of {length}")
+        raise IndexError(
+            f"{what} {indices[(indices < lowest) | (indices >= length)][0]} is out of range for a length of {length}"
+        )
     return indices
 
 

@@ -43,7 +43,9 @@ class Mat(Container):
     _stored: Sparse
     _visible: Sparse
 
-    def __init__(self, rows: Any = (), columns: Any = (), values: Any = 1.0, shape: tuple[int, int] | None = None) -> None:
+    def __init__(
+        self, rows: Any = (), columns: Any = (), values: Any = 1.0, shape: tuple[int, int] | None = None
+    ) -> None:
         i, j = keys.whole_numbers(rows, "rows"), keys.whole_numbers(columns, "columns")
         is_one = isinstance(values, tuple | str) or not hasattr(values, "__len__")
         if isinstance(values, VecCore):
@@ -51,8 +53,12 @@ class Mat(Container):
         else:
             given = Entries.of(repeated(values, len(i)) if is_one else elements.from_user(values))
         if not len(i) == len(j) == given.length:
-            raise ValueError(f"there are {len(i)} rows, {len(j)} columns and {given.length} values; they must be as many")
-        size = _checked_shape((int(i.max(initial=-1)) + 1, int(j.max(initial=-1)) + 1) if shape is None else shape)
+            raise ValueError(
+                f"there are {len(i)} rows, {len(j)} columns and {given.length} values; they must be as many"
+            )
+        size = _checked_shape(
+            (int(i.max(initial=-1)) + 1, int(j.max(initial=-1)) + 1) if shape is None else shape
+        )
         i, j, given = keys.in_range(i, size[0], "row"), keys.in_range(j, size[1], "column"), given.listed()
         if given.slots < given.length:
             i, j = i[given.positions()], j[given.positions()]
@@ -76,7 +82,9 @@ class Mat(Container):
             return cls(entries.row, entries.col, entries.data, entries.shape)
         array = np.asarray(matrix)
         if array.ndim != 2:
-            raise TypeError(f"expected a SciPy sparse matrix or a two-dimensional array, not {type(matrix).__name__} of shape {array.shape}")
+            raise TypeError(
+                f"expected a SciPy sparse matrix or a two-dimensional array, not {type(matrix).__name__} of shape {array.shape}"
+            )
         rows, columns = array.nonzero()
         return cls(rows, columns, array[rows, columns], (array.shape[0], array.shape[1]))
 
@@ -88,8 +96,14 @@ class Mat(Container):
         """
         sparse = optional_import("scipy.sparse", "scipy")
         entries = self._as_numbers()._flat()
-        values = Vec._of(entries)._numbers().astype(np.int64) if isinstance(self._visible.elements, Records) else Vec._of(entries)._numbers()
-        return sparse.csr_array((values, np.divmod(entries.positions(), max(self.shape[1], 1))), self.shape, copy=True)
+        values = (
+            Vec._of(entries)._numbers().astype(np.int64)
+            if isinstance(self._visible.elements, Records)
+            else Vec._of(entries)._numbers()
+        )
+        return sparse.csr_array(
+            (values, np.divmod(entries.positions(), max(self.shape[1], 1))), self.shape, copy=True
+        )
 
     def toVec(self) -> tuple[Vec, Vec, Vec]:
         """Dense vectors of the visible entries' rows, columns and values, row by row.
@@ -143,7 +157,9 @@ class Mat(Container):
 
     def _partner(self, other: Any) -> Self | None:
         if isinstance(other, VecCore) or is_array(other) or hasattr(other, "tocoo"):
-            raise TypeError(f"a Mat combines with a Mat or one value, not {type(other).__name__}. See SpMV, scale and fromScipy")
+            raise TypeError(
+                f"a Mat combines with a Mat or one value, not {type(other).__name__}. See SpMV, scale and fromScipy"
+            )
         if isinstance(other, Mat) and other.shape != self.shape:
             raise ValueError(f"the matrices differ in shape: {self.shape} and {other.shape}")
         return other if isinstance(other, type(self)) else None
@@ -154,12 +170,21 @@ class Mat(Container):
     def _mapped(self, op: Op, operands: Callable[[Any], list[Operand]], seed: int | None = None) -> Self:
         sparse = self._visible
         slots, mask = elements.size(sparse.elements), sparse.view.edge_mask
-        result = elementwise.mapped(op, operands(sparse.elements), slots, mask, sparse.label, seed, sparse.element_keys)
+        result = elementwise.mapped(
+            op, operands(sparse.elements), slots, mask, sparse.label, seed, sparse.element_keys
+        )
         return self._of(sparse.with_elements(result[0], None if result[1] is mask else result[1]))
 
     def _passing(self, test: Op, extra: tuple[Any, ...] = ()) -> Self:
         sparse = self._visible
-        function = Function(test, [sparse.elements], elements.size(sparse.elements), extra, as_condition=True, label=sparse.label)
+        function = Function(
+            test,
+            [sparse.elements],
+            elements.size(sparse.elements),
+            extra,
+            as_condition=True,
+            label=sparse.label,
+        )
         return self._of(sparse.with_elements(sparse.elements, function.passing(sparse.view.edge_mask)))
 
     def _show(self, visible: Self, filters: tuple[Filter, ...]) -> None:
@@ -185,14 +210,20 @@ class Mat(Container):
             return self
         if values.columns:
             example = next(iter(values.columns))
-            raise TypeError(f"the elements are records. Choose a number first, as in .apply(lambda e: e.{example}) or .apply(lambda e: 1)")
+            raise TypeError(
+                f"the elements are records. Choose a number first, as in .apply(lambda e: e.{example}) or .apply(lambda e: 1)"
+            )
         return self._of(replace(self._visible, elements=values.ones))
 
     def _as_mask(self) -> Sparse:
         values = self._visible.elements
-        return (self._passing(operator.truth) if isinstance(values, Column) and values.kind == "bool" else self)._visible
+        return (
+            self._passing(operator.truth) if isinstance(values, Column) and values.kind == "bool" else self
+        )._visible
 
-    def _by_entry(self, op: Op, others: Callable[[Indices, Indices], list[Operand]], seed: int | None = None) -> Self:
+    def _by_entry(
+        self, op: Op, others: Callable[[Indices, Indices], list[Operand]], seed: int | None = None
+    ) -> Self:
         """`op(element, *others)`, where the others depend on the entry's row and column."""
         rows, columns, origins = self._visible.triples()
         operands = [elements.take(self._visible.elements, origins), *others(rows, columns)]
@@ -200,8 +231,24 @@ class Mat(Container):
         def flat_indices() -> Column:
             return Column.of(rows * self.shape[1] + columns)
 
-        values, there = elementwise.mapped(op, operands, len(rows), None, lambda at: f"row {rows[at]}, column {columns[at]}", seed, flat_indices)
-        return self._of(Sparse.build((self._visible.rows, self._visible.columns), rows, columns, values, may_repeat=self._visible.may_repeat).with_elements(values, there))
+        values, there = elementwise.mapped(
+            op,
+            operands,
+            len(rows),
+            None,
+            lambda at: f"row {rows[at]}, column {columns[at]}",
+            seed,
+            flat_indices,
+        )
+        return self._of(
+            Sparse.build(
+                (self._visible.rows, self._visible.columns),
+                rows,
+                columns,
+                values,
+                may_repeat=self._visible.may_repeat,
+            ).with_elements(values, there)
+        )
 
     def applyInd(self, op: Op, *, seed: int | None = None, inPlace: bool = False) -> Any:
         """`op(element, row, column)` for each entry. Where it gives `None`, the result is null.
@@ -209,14 +256,18 @@ class Mat(Container):
         >>> A.applyInd(lambda value, i, j: value if i < j else None).nnn()  # the upper triangle
         1
         """
-        return self._outcome(self._by_entry(op, lambda rows, columns: [Column.of(rows), Column.of(columns)], seed), inPlace)
+        return self._outcome(
+            self._by_entry(op, lambda rows, columns: [Column.of(rows), Column.of(columns)], seed), inPlace
+        )
 
     def _lines(self, dir: str, allowed: str = "'row' or 'column'") -> Sparse:
         if dir not in ("row", "column"):
             raise ValueError(f"dir must be {allowed}, not {dir!r}")
         return self._visible if dir == "row" else self._visible.transposed()
 
-    def scale(self, factors: Any, op: Op = operator.mul, *, dir: Line = "column", inPlace: bool = False) -> Any:
+    def scale(
+        self, factors: Any, op: Op = operator.mul, *, dir: Line = "column", inPlace: bool = False
+    ) -> Any:
         """`op(element, factors[j])` in each column `j`, or likewise by row. A null factor makes its line null.
 
         >>> A.scale(sg.Vec.fromNumpy([10, 100]), dir="row")[1, 1]
@@ -225,11 +276,15 @@ class Mat(Container):
         by = _vector(factors, self._lines(dir).shape[0], f"factors, one for each {dir},")._flat()
         source = self._as_numbers() if op is operator.mul else self
         if by.count < by.length:
-            source = source._by_entry(_if_present, lambda *places: [Column.of(by.locate(places[dir == "column"])[1])])
+            source = source._by_entry(
+                _if_present, lambda *places: [Column.of(by.locate(places[dir == "column"])[1])]
+            )
         scaled = source._by_entry(op, lambda *places: [by.gather(places[dir == "column"]).elements])
         return self._outcome(scaled, inPlace)
 
-    def reduce(self, op: Op, *, dir: Line | Literal["all"] = "all", uniOp: Op | None = None, init: Any = None) -> Any:
+    def reduce(
+        self, op: Op, *, dir: Line | Literal["all"] = "all", uniOp: Op | None = None, init: Any = None
+    ) -> Any:
         """Combines `uniOp(element)` by the associative `op`: into one value, or a vector with one per row or column.
 
         A line without entries is null, unless there is an `init`, which is combined once with every line.
@@ -237,11 +292,19 @@ class Mat(Container):
         >>> A.reduce(lambda a, b: a + b), A.reduce(max, dir="row").items()
         (6.0, [(0, 2.0), (1, 3.0)])
         """
-        source = self._as_numbers() if uniOp is None and op in (operator.add, operator.mul, min, max) else self
+        source = (
+            self._as_numbers() if uniOp is None and op in (operator.add, operator.mul, min, max) else self
+        )
         if dir == "all":
-            return Vec._of(products.reduce_rows(source._visible.by_stored_rows(), op, uniOp)).reduce(op, init=init)
+            return Vec._of(products.reduce_rows(source._visible.by_stored_rows(), op, uniOp)).reduce(
+                op, init=init
+            )
         totals = Vec._of(products.reduce_rows(source._lines(dir, "'row', 'column' or 'all'"), op, uniOp, dir))
-        return totals if init is None else totals._mapped(op, lambda values: [Constant(init), values]).dense(init)
+        return (
+            totals
+            if init is None
+            else totals._mapped(op, lambda values: [Constant(init), values]).dense(init)
+        )
 
     def SpMV(self, x: Any, semiring: sr = sr_plustimes, mask: Any = None, complement: bool = False) -> Vec:
         """The product with a vector. Row `i` adds up `mul(self[i, j], x[j])` wherever both exist, or is null.
@@ -255,10 +318,14 @@ class Mat(Container):
         x = _vector(x, width, "x")
         gate = None if mask is None else _vector(mask, height, "the mask")._as_mask()
         matrix = self._operand(semiring)
-        entries = products.times_vector(matrix, x._flat(), semiring._add, semiring._mul, gate, complement and gate is not None)
+        entries = products.times_vector(
+            matrix, x._flat(), semiring._add, semiring._mul, gate, complement and gate is not None
+        )
         return x._like(entries, dense=False) if x._ids and height == width else Vec._of(entries)
 
-    def SpGEMM(self, other: Mat, semiring: sr = sr_plustimes, mask: Mat | None = None, complement: bool = False) -> Self:
+    def SpGEMM(
+        self, other: Mat, semiring: sr = sr_plustimes, mask: Mat | None = None, complement: bool = False
+    ) -> Self:
         """The product with a matrix, only at the entries of `mask` if there is one.
 
         >>> A.SpGEMM(A.transpose(), sg.sr_plustimes)[0, 0]
@@ -271,8 +338,16 @@ class Mat(Container):
         shape = _checked_shape((self.shape[0], other.shape[1]))
         if mask is not None and mask.shape != shape:
             raise ValueError(f"the mask has shape {mask.shape}, and the product {shape}")
-        left, right, gate = self._operand(semiring), other._operand(semiring), None if mask is None else mask._as_mask()
-        return self._of(products.times_matrix(left, right, semiring._add, semiring._mul, gate, complement and gate is not None))
+        left, right, gate = (
+            self._operand(semiring),
+            other._operand(semiring),
+            None if mask is None else mask._as_mask(),
+        )
+        return self._of(
+            products.times_matrix(
+                left, right, semiring._add, semiring._mul, gate, complement and gate is not None
+            )
+        )
 
     def _operand(self, semiring: sr) -> Sparse:
         if not isinstance(semiring, sr):
@@ -310,7 +385,11 @@ class Mat(Container):
             other = None if value is None else self._partner(value)
             rest = stored.restricted(region, outside=True)
             if value is not None:
-                top = other._flat().restricted(region) if other is not None else scattered(length, region.positions(), repeated(value, region.count))
+                top = (
+                    other._flat().restricted(region)
+                    if other is not None
+                    else scattered(length, region.positions(), repeated(value, region.count))
+                )
                 rest = rest.overlaid(top)
             return self._store(Sparse.from_flat(self.shape, rest))
         chosen = self._chosen(key)
@@ -319,10 +398,14 @@ class Mat(Container):
             inside &= lines is None or np.isin(places, lines)
         rest = stored.with_slots(stored.elements, bits.pack(~inside))
         if value is not None:
-            height, width = (size if lines is None else len(lines) for lines, size in zip(chosen, self.shape, strict=True))
+            height, width = (
+                size if lines is None else len(lines) for lines, size in zip(chosen, self.shape, strict=True)
+            )
             block = _block_of(value, height, width).listed()
             places = np.divmod(block.positions(), max(width, 1))
-            rows, columns = (at if lines is None else lines[at] for lines, at in zip(chosen, places, strict=True))
+            rows, columns = (
+                at if lines is None else lines[at] for lines, at in zip(chosen, places, strict=True)
+            )
             rest = rest.overlaid(scattered(length, rows * self.shape[1] + columns, block.elements))
         return self._store(Sparse.from_flat(self.shape, rest))
 
@@ -367,7 +450,11 @@ class Mat(Container):
         rows, columns, origins = (part[:10] for part in sparse.triples())
         listed = list(zip(rows.tolist(), columns.tolist(), objects(sparse.elements, origins), strict=True))
         title = f"Mat of {elements.type_name(sparse.elements)}: {self.shape[0]:,} x {self.shape[1]:,}, {count:,} entries"
-        return _display.Summary(title, [_display.Grid(["row", "column", "value"], listed)], f"and {count - 10:,} more" * (count > 10))
+        return _display.Summary(
+            title,
+            [_display.Grid(["row", "column", "value"], listed)],
+            f"and {count - 10:,} more" * (count > 10),
+        )
 
     def __repr__(self) -> str:
         return self._summary().text()
@@ -379,7 +466,12 @@ class Mat(Container):
         from .. import _pickles
 
         rows, columns, origins = self._visible.triples()
-        return _pickles.matrix, (self.shape, rows, columns, _pickles.plain(elements.take(self._visible.elements, origins)))
+        return _pickles.matrix, (
+            self.shape,
+            rows,
+            columns,
+            _pickles.plain(elements.take(self._visible.elements, origins)),
+        )
 
 
 def _if_present(value: Any, present: bool) -> Any:
@@ -408,7 +500,9 @@ def _vector(values: Any, length: int, what: str) -> Vec:
 def _block_of(value: Any, height: int, width: int) -> Entries:
     if isinstance(value, Mat):
         if value.shape != (height, width):
-            raise ValueError(f"a matrix of shape {value.shape} cannot be assigned to a block of shape {(height, width)}")
+            raise ValueError(
+                f"a matrix of shape {value.shape} cannot be assigned to a block of shape {(height, width)}"
+            )
         return value._flat()
     if isinstance(value, Vec) or is_array(value):
         if 1 not in (height, width):

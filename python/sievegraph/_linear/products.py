@@ -29,13 +29,17 @@ _Compiled = tuple[_native.Semiring, list[Any]]
 _BEYOND = Unsupported("some values are beyond machine code, such as integers of more than 64 bits")
 
 
-def _compiled(add: Op, mul: Op | None, operands: Sequence[Operand], cursors: tuple[int, ...]) -> _Compiled | None:
+def _compiled(
+    add: Op, mul: Op | None, operands: Sequence[Operand], cursors: tuple[int, ...]
+) -> _Compiled | None:
     require_callable(add, "the operation")
     if compiler_off.get():
         return None
 
     def make(host: Host, given: Sequence[Operand]) -> _Compiled:
-        return _native.compile_semiring(host, add, mul, list(zip(map(described, given), cursors, strict=True)))
+        return _native.compile_semiring(
+            host, add, mul, list(zip(map(described, given), cursors, strict=True))
+        )
 
     try:
         return programs.compiled(make, cursors, (add, mul), operands)
@@ -44,10 +48,21 @@ def _compiled(add: Op, mul: Op | None, operands: Sequence[Operand], cursors: tup
         return None
 
 
-def _interpreted(add: Op, mul: Op | None, operands: list[Elements], targets: NDArray[Any], length: int, label: Callable[[int], str]) -> Entries:
+def _interpreted(
+    add: Op,
+    mul: Op | None,
+    operands: list[Elements],
+    targets: NDArray[Any],
+    length: int,
+    label: Callable[[int], str],
+) -> Entries:
     """Term `k` multiplies the operands' elements `k`, and is added to position `targets[k]`."""
     slots, places = bits.positions(None, len(targets)), targets.tolist()
-    terms = Interpreter(mul).results(operands, slots, lambda slot: label(places[slot])) if mul else objects(operands[0], slots)
+    terms = (
+        Interpreter(mul).results(operands, slots, lambda slot: label(places[slot]))
+        if mul
+        else objects(operands[0], slots)
+    )
     adder, totals = Interpreter(add), dict[int, Any]()
     for place, term in zip(places, terms, strict=True):
         if term is not None:
@@ -95,24 +110,39 @@ def reduce_rows(matrix: Sparse, add: Op, uni: Op | None, noun: str = "row") -> E
         chosen = bits.positions(None, height) if only is None else np.array([only], np.uint32)
         rows, _, origins = _native.extract(matrix.native, chosen, None)
         terms = [elements.take(matrix.elements, origins)]
-        return _interpreted(add, uni, terms, chosen[rows], height, lambda row: f"{noun} {matrix.rows.outward(np.array(row))}")
+        return _interpreted(
+            add, uni, terms, chosen[rows], height, lambda row: f"{noun} {matrix.rows.outward(np.array(row))}"
+        )
 
     if (compiled := _compiled(add, uni, [matrix.elements], (0,))) is None:
         return matrix.rows.widened(interpret(None))
     outcome = compiled[0].pull(matrix.native, None, None)
-    return matrix.rows.widened(_after_fault(uni or add, interpret, outcome) if isinstance(outcome, int) else _totals(outcome, compiled[1], height))
+    return matrix.rows.widened(
+        _after_fault(uni or add, interpret, outcome)
+        if isinstance(outcome, int)
+        else _totals(outcome, compiled[1], height)
+    )
 
 
-def times_vector(matrix: Sparse, x: Entries, add: Op, mul: Op, mask: Entries | None, complement: bool) -> Entries:
+def times_vector(
+    matrix: Sparse, x: Entries, add: Op, mul: Op, mask: Entries | None, complement: bool
+) -> Entries:
     x, mask, height = matrix.columns.narrowed(x), mask and matrix.rows.narrowed(mask), matrix.rows.stored
 
     def interpret(only: int | None) -> Entries:
         listed = x.listed()
-        slots, rows, origins = _native.extract(matrix.transposed().native, listed.positions().astype(np.uint32), None)
+        slots, rows, origins = _native.extract(
+            matrix.transposed().native, listed.positions().astype(np.uint32), None
+        )
         wanted = np.ones(len(rows), np.bool_) if mask is None else mask.locate(rows)[1] != complement
         wanted &= only is None or rows == only
-        terms = [elements.take(matrix.elements, origins[wanted]), elements.take(listed.elements, slots[wanted])]
-        return _interpreted(add, mul, terms, rows[wanted], height, lambda row: f"row {matrix.rows.outward(np.array(row))}")
+        terms = [
+            elements.take(matrix.elements, origins[wanted]),
+            elements.take(listed.elements, slots[wanted]),
+        ]
+        return _interpreted(
+            add, mul, terms, rows[wanted], height, lambda row: f"row {matrix.rows.outward(np.array(row))}"
+        )
 
     def on(vector: Entries) -> _Compiled | None:
         return _compiled(add, mul, [matrix.elements, vector.elements], (0, 1))
@@ -126,7 +156,13 @@ def times_vector(matrix: Sparse, x: Entries, add: Op, mul: Op, mask: Entries | N
         indices = given.indices.astype(np.uint32)
         wanted_rows = height if mask is None else height - mask.count if complement else mask.count
         if not semiring.prefers_pull(matrix.native, indices, wanted_rows):
-            gate = None if mask is None else mask.indices.astype(np.uint32) if mask.indices is not None else bits.explicit(mask.present, height)
+            gate = (
+                None
+                if mask is None
+                else mask.indices.astype(np.uint32)
+                if mask.indices is not None
+                else bits.explicit(mask.present, height)
+            )
             pushed = semiring.push(matrix.native, indices, gate, complement)
             if isinstance(pushed, int):
                 return matrix.rows.widened(_after_fault(mul, interpret, pushed))
@@ -136,10 +172,14 @@ def times_vector(matrix: Sparse, x: Entries, add: Op, mul: Op, mask: Entries | N
         semiring, cases = on(given) or compiled
     wanted = None if mask is None else bits.invert(mask.pattern(), height) if complement else mask.pattern()
     outcome = semiring.pull(matrix.native, given.present, wanted)
-    return matrix.rows.widened(_after_fault(mul, interpret, outcome) if isinstance(outcome, int) else _totals(outcome, cases, height))
+    return matrix.rows.widened(
+        _after_fault(mul, interpret, outcome) if isinstance(outcome, int) else _totals(outcome, cases, height)
+    )
 
 
-def times_matrix(left: Sparse, right: Sparse, add: Op, mul: Op, mask: Sparse | None, complement: bool) -> Sparse:
+def times_matrix(
+    left: Sparse, right: Sparse, add: Op, mul: Op, mask: Sparse | None, complement: bool
+) -> Sparse:
     from .sparse import Sparse
 
     inner = left.columns if left.view.edge_count >= right.view.edge_count else right.rows
@@ -159,15 +199,22 @@ def times_matrix(left: Sparse, right: Sparse, add: Op, mul: Op, mask: Sparse | N
         if mask is not None:
             mask_rows, mask_columns, _ = _native.triples(mask.native)
             wanted = np.isin(places, mask_rows.astype(np.int64) * width + mask_columns) != complement
-        terms = [elements.take(left.elements, left_origins[slots[wanted]]), elements.take(right.elements, right_origins[wanted])]
+        terms = [
+            elements.take(left.elements, left_origins[slots[wanted]]),
+            elements.take(right.elements, right_origins[wanted]),
+        ]
         return _interpreted(add, mul, terms, places[wanted], height * width, label)
 
     if (compiled := _compiled(add, mul, [left.elements, right.elements], (1, 0))) is None:
         found = interpret(None)
-    elif isinstance(outcome := compiled[0].multiply(left.native, right.native, mask and mask.native, complement), int):
+    elif isinstance(
+        outcome := compiled[0].multiply(left.native, right.native, mask and mask.native, complement), int
+    ):
         found = _after_fault(mul, interpret, outcome)
     else:
         values = outputs.assemble(compiled[1], outcome[1], outcome[0].edge_count, None)[0]
         return Sparse(outcome[0], "out", values, left.rows, right.columns)
     rows, columns = np.divmod(found.positions(), max(width, 1))
-    return Sparse.build((left.rows, right.columns), left.rows.outward(rows), right.columns.outward(columns), found.elements)
+    return Sparse.build(
+        (left.rows, right.columns), left.rows.outward(rows), right.columns.outward(columns), found.elements
+    )

@@ -34,7 +34,9 @@ class Axis(NamedTuple):
         return self.length if self.used is None else len(self.used)
 
     def same_as(self, other: Axis) -> bool:
-        return self.used is other.used or (self.used is not None and other.used is not None and np.array_equal(self.used, other.used))
+        return self.used is other.used or (
+            self.used is not None and other.used is not None and np.array_equal(self.used, other.used)
+        )
 
     def inward(self, indices: NDArray[Any]) -> Positions:
         """The pattern's number for each index, or `ABSENT`."""
@@ -69,18 +71,44 @@ class Sparse:
     may_repeat: bool = False
 
     @staticmethod
-    def build(axes: tuple[Axis, Axis], rows: NDArray[Any], columns: NDArray[Any], values: Elements, *, may_repeat: bool = False) -> Sparse:
+    def build(
+        axes: tuple[Axis, Axis],
+        rows: NDArray[Any],
+        columns: NDArray[Any],
+        values: Elements,
+        *,
+        may_repeat: bool = False,
+    ) -> Sparse:
         """Entries that the axes leave out are dropped."""
         inner_rows, inner_columns = axes[0].inward(rows), axes[1].inward(columns)
         if axes[0].used is not None or axes[1].used is not None:
             inside = np.flatnonzero((inner_rows != ABSENT) & (inner_columns != ABSENT)).astype(np.uint32)
-            inner_rows, inner_columns, values = inner_rows[inside], inner_columns[inside], elements.take(values, inside)
+            inner_rows, inner_columns, values = (
+                inner_rows[inside],
+                inner_columns[inside],
+                elements.take(values, inside),
+            )
         view, order = _native.build_matrix((axes[0].stored, axes[1].stored), inner_rows, inner_columns)
-        return Sparse(view, "out", values if order is None else elements.take(values, order), *axes, may_repeat)
+        return Sparse(
+            view, "out", values if order is None else elements.take(values, order), *axes, may_repeat
+        )
 
     @staticmethod
-    def of(shape: tuple[int, int], rows: NDArray[Any], columns: NDArray[Any], values: Elements, *, may_repeat: bool = False) -> Sparse:
-        return Sparse.build((Axis.fitting(shape[0], rows), Axis.fitting(shape[1], columns)), rows, columns, values, may_repeat=may_repeat)
+    def of(
+        shape: tuple[int, int],
+        rows: NDArray[Any],
+        columns: NDArray[Any],
+        values: Elements,
+        *,
+        may_repeat: bool = False,
+    ) -> Sparse:
+        return Sparse.build(
+            (Axis.fitting(shape[0], rows), Axis.fitting(shape[1], columns)),
+            rows,
+            columns,
+            values,
+            may_repeat=may_repeat,
+        )
 
     @staticmethod
     def from_flat(shape: tuple[int, int], entries: Entries) -> Sparse:
@@ -96,7 +124,14 @@ class Sparse:
         return self.view, self.direction
 
     def transposed(self) -> Sparse:
-        return Sparse(self.view, "in" if self.direction == "out" else "out", self.elements, self.columns, self.rows, self.may_repeat)
+        return Sparse(
+            self.view,
+            "in" if self.direction == "out" else "out",
+            self.elements,
+            self.columns,
+            self.rows,
+            self.may_repeat,
+        )
 
     def triples(self) -> tuple[Indices, Indices, Positions]:
         """The row, column and element number of each visible entry, row by row."""
@@ -107,7 +142,13 @@ class Sparse:
         if rows.same_as(self.rows) and columns.same_as(self.columns):
             return self
         *places, origins = self.triples()
-        return Sparse.build((rows, columns), places[0], places[1], elements.take(self.elements, origins), may_repeat=self.may_repeat)
+        return Sparse.build(
+            (rows, columns),
+            places[0],
+            places[1],
+            elements.take(self.elements, origins),
+            may_repeat=self.may_repeat,
+        )
 
     def by_stored_rows(self) -> Sparse:
         """This or its transpose, whichever has its rows at hand."""
@@ -115,7 +156,9 @@ class Sparse:
 
     def with_elements(self, values: Elements, there: bits.Bits | None) -> Sparse:
         """Other elements in the same slots, with only `there` visible if that is given."""
-        return replace(self, view=self.view if there is None else self.view.with_edges(there, None), elements=values)
+        return replace(
+            self, view=self.view if there is None else self.view.with_edges(there, None), elements=values
+        )
 
     def element_keys(self) -> Column:
         """The position in `flat` of each element's entry."""
@@ -133,7 +176,10 @@ class Sparse:
         return "row {}, column {}".format(*divmod(key, self.columns.length))
 
     def pattern(self) -> Entries:
-        return replace(self, elements=Column("bool", elements.size(self.elements), bits.empty(elements.size(self.elements)))).flat()
+        return replace(
+            self,
+            elements=Column("bool", elements.size(self.elements), bits.empty(elements.size(self.elements))),
+        ).flat()
 
     def merged(self) -> Sparse:
         """The same matrix with one entry for each position."""
@@ -146,7 +192,11 @@ class Sparse:
         """One entry for each position, with parallel ones added up."""
         rows, columns, origins = self.triples()
         indices, values = rows * self.columns.length + columns, elements.take(self.elements, origins)
-        if self.may_repeat and len(indices) and not (is_first := np.append(True, indices[1:] != indices[:-1])).all():
+        if (
+            self.may_repeat
+            and len(indices)
+            and not (is_first := np.append(True, indices[1:] != indices[:-1])).all()
+        ):
             indices, values = indices[is_first], _added_up(values, np.cumsum(is_first) - 1)
         return Entries(self.rows.length * self.columns.length, indices, None, values)
 
@@ -162,7 +212,9 @@ class Sparse:
         new_rows, new_columns, origins = _native.extract(self.native, self.rows.inward(rows), becomes)
         shape = len(rows), self.columns.length if columns is None else len(columns)
         places = self.columns.outward(new_columns) if columns is None else new_columns
-        return Sparse.of(shape, new_rows, places, elements.take(self.elements, origins), may_repeat=self.may_repeat)
+        return Sparse.of(
+            shape, new_rows, places, elements.take(self.elements, origins), may_repeat=self.may_repeat
+        )
 
 
 def _repeats_before(keys: Indices) -> Indices:

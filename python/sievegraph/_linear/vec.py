@@ -43,7 +43,9 @@ class Vec(VecCore):
             raise TypeError("element must be a sample value, such as 0.0, not None")
         if not sparse:
             require_memory(8 * length, "a dense vector of this length")
-        self._stored = self._visible = Entries.empty(length, repeated(element, 1)) if sparse else Entries.of(repeated(element, length))
+        self._stored = self._visible = (
+            Entries.empty(length, repeated(element, 1)) if sparse else Entries.of(repeated(element, length))
+        )
         self._is_dense = not sparse
 
     @classmethod
@@ -56,10 +58,16 @@ class Vec(VecCore):
         given = elements.from_user(values)
         if indices is None:
             if length not in (None, elements.size(given)):
-                raise ValueError(f"there are {elements.size(given)} values, and length is {length}. Pass indices too")
+                raise ValueError(
+                    f"there are {elements.size(given)} values, and length is {length}. Pass indices too"
+                )
             return cls._of(Entries.of(given), dense=True)
         at = keys.whole_numbers(indices, "indices")
-        length = int(at.max(initial=-1)) + 1 if length is None else whole_number(length, "the length", 0, MAX_LENGTH)
+        length = (
+            int(at.max(initial=-1)) + 1
+            if length is None
+            else whole_number(length, "the length", 0, MAX_LENGTH)
+        )
         if len(at) != elements.size(given):
             raise ValueError(f"there are {elements.size(given)} values and {len(at)} indices")
         return cls._of(scattered(length, keys.in_range(at, length, "index"), given))
@@ -135,7 +143,9 @@ class Vec(VecCore):
         >>> x.applyInd(lambda value, index: index).items()
         [(0, 0), (3, 3)]
         """
-        return self._outcome(self._mapped(op, lambda values: [values, self._raw().slot_indices()], seed), inPlace)
+        return self._outcome(
+            self._mapped(op, lambda values: [values, self._raw().slot_indices()], seed), inPlace
+        )
 
     def reduce(self, op: Op, *, uniOp: Op | None = None, init: Any = None) -> Any:
         """Combines `uniOp(element)` of all elements by the associative `op`, starting from `init` if it is given.
@@ -150,7 +160,9 @@ class Vec(VecCore):
     def _numbers(self) -> NDArray[Any]:
         values = self._flat().listed().elements
         if not isinstance(values, Column) or not elements.is_numeric(values):
-            raise TypeError(f"this needs numbers, and the elements are {elements.type_name(values)}. Use apply first")
+            raise TypeError(
+                f"this needs numbers, and the elements are {elements.type_name(values)}. Use apply first"
+            )
         return values.numbers()
 
     def sum(self) -> Any:
@@ -159,7 +171,11 @@ class Vec(VecCore):
         >>> x.sum()
         3.5
         """
-        return self.reduce(operator.add, init=0) if elements.is_numeric(self._raw().elements) else self.reduce(operator.add)
+        return (
+            self.reduce(operator.add, init=0)
+            if elements.is_numeric(self._raw().elements)
+            else self.reduce(operator.add)
+        )
 
     def mean(self) -> float:
         """The mean of the non-null elements.
@@ -204,13 +220,26 @@ class Vec(VecCore):
             order = slots[np.argsort(scores[slots], kind="stable")]
         else:
             listed = objects(values, bits.positions(None, entries.slots))
-            order = np.array(sorted(np.arange(entries.slots), key=listed.__getitem__, reverse=descending), np.int64)
-        return Entries(len(self), entries.positions()[order[:count]], None, elements.take(values, order[:count].astype(np.uint32)))
+            order = np.array(
+                sorted(np.arange(entries.slots), key=listed.__getitem__, reverse=descending), np.int64
+            )
+        return Entries(
+            len(self),
+            entries.positions()[order[:count]],
+            None,
+            elements.take(values, order[:count].astype(np.uint32)),
+        )
 
     def _pairs(self, entries: Entries) -> list[tuple[Any, Any]]:
         indices = entries.positions()
         names = self._ids.names(indices) if self._ids else indices.tolist()
-        return list(zip(names, objects(self._shown(entries).elements, bits.positions(None, entries.slots)), strict=True))
+        return list(
+            zip(
+                names,
+                objects(self._shown(entries).elements, bits.positions(None, entries.slots)),
+                strict=True,
+            )
+        )
 
     def items(self) -> list[tuple[Any, Any]]:
         """The index, or id, and the value of each non-null element.
@@ -305,12 +334,25 @@ class Vec(VecCore):
         from .._data.arrow import to_arrow
 
         entries = self._shown(self._raw().listed())
-        names = self._ids.key_columns(entries.positions()) if self._ids else {"index": Column.of(entries.positions())}
-        index = pandas.DataFrame({name: to_arrow(column).to_pandas() for name, column in names.items()}).set_index(list(names)).index
-        columns = {name: to_arrow(column).to_pandas().set_axis(index) for name, column in elements.flattened(entries.elements).items()}
+        names = (
+            self._ids.key_columns(entries.positions())
+            if self._ids
+            else {"index": Column.of(entries.positions())}
+        )
+        index = (
+            pandas.DataFrame({name: to_arrow(column).to_pandas() for name, column in names.items()})
+            .set_index(list(names))
+            .index
+        )
+        columns = {
+            name: to_arrow(column).to_pandas().set_axis(index)
+            for name, column in elements.flattened(entries.elements).items()
+        }
         if isinstance(entries.elements, Column):
             return columns["value"]
-        return pandas.DataFrame({name: column for name, column in columns.items() if name != index.name}, index=index)
+        return pandas.DataFrame(
+            {name: column for name, column in columns.items() if name != index.name}, index=index
+        )
 
     def save(self, path: Any) -> None:
         """Writes a Matrix Market file of one column.
@@ -321,7 +363,9 @@ class Vec(VecCore):
         """
         from .._files import matrix_market
 
-        matrix_market.save_entries(path, (len(self), 1), self._flat(), as_array=self._is_dense and not self._filters)
+        matrix_market.save_entries(
+            path, (len(self), 1), self._flat(), as_array=self._is_dense and not self._filters
+        )
 
     @classmethod
     def load(cls, path: Any) -> Self:
@@ -338,13 +382,24 @@ class Vec(VecCore):
 
     def _summary(self) -> _display.Summary:
         entries = self._raw()
-        is_score = self._ids is not None and not self._holds_vertices and elements.is_numeric(entries.elements)
+        is_score = (
+            self._ids is not None and not self._holds_vertices and elements.is_numeric(entries.elements)
+        )
         listed = entries.listed()
-        head = Entries(len(self), listed.positions()[:10], None, elements.take(listed.elements, bits.positions(None, min(10, listed.slots))))
+        head = Entries(
+            len(self),
+            listed.positions()[:10],
+            None,
+            elements.take(listed.elements, bits.positions(None, min(10, listed.slots))),
+        )
         rows = self._pairs(self._ranked(True, 10) if is_score else head)
         kind = "vertex" if self._holds_vertices else elements.type_name(entries.elements)
         title = f"Vec of {kind}: {entries.count:,} of {len(self):,} {self._ids.plural if self._ids else 'positions'} have a value"
-        rest = f"and {entries.count - len(rows):,} more" + ", none larger" * is_score if entries.count > len(rows) else ""
+        rest = (
+            f"and {entries.count - len(rows):,} more" + ", none larger" * is_score
+            if entries.count > len(rows)
+            else ""
+        )
         return _display.Summary(title, [_display.Grid(["id" if self._ids else "index", "value"], rows)], rest)
 
     def __repr__(self) -> str:
@@ -361,7 +416,15 @@ class Vec(VecCore):
         return _pickles.vector, (len(self), *contents, self._is_dense, self._fill, self._holds_vertices)
 
 
-def result(ids: Ids, values: NDArray[Any], present: Bits | None, fill: float, *, holds_vertices: bool = False, is_filled: bool = False) -> Vec:
+def result(
+    ids: Ids,
+    values: NDArray[Any],
+    present: Bits | None,
+    fill: float,
+    *,
+    holds_vertices: bool = False,
+    is_filled: bool = False,
+) -> Vec:
     """An algorithm's answer, with a slot for every vertex."""
     vec = Vec._of(Entries(len(values), None, present, Column.of(values)), ids)
     vec._fill, vec._holds_vertices, vec._is_filled = fill, holds_vertices, is_filled

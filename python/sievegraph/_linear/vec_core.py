@@ -72,7 +72,9 @@ class VecCore(Container):
         if self._pending:
             pending, self._pending = self._pending, None
             values = outputs.from_objects(list(pending.values()))[0]
-            self._stored = self._visible = self._stored.overlaid(scattered(len(self), np.array(list(pending)), values))
+            self._stored = self._visible = self._stored.overlaid(
+                scattered(len(self), np.array(list(pending)), values)
+            )
         return self._visible
 
     def _flat(self) -> Entries:
@@ -82,7 +84,9 @@ class VecCore(Container):
         if not self._holds_vertices or self._ids is None or self._ids.are_numbers:
             return entries
         assert isinstance(entries.elements, Column)
-        return Entries(entries.length, entries.indices, entries.present, self._ids.of(entries.elements.values))
+        return Entries(
+            entries.length, entries.indices, entries.present, self._ids.of(entries.elements.values)
+        )
 
     def _column(self) -> Column:
         entries = self._flat().full()
@@ -99,7 +103,11 @@ class VecCore(Container):
             raise TypeError("a vector and a matrix have no common positions. Use SpMV, or the matrix's scale")
         if not isinstance(other, VecCore) and not is_array(other):
             return None
-        partner: Any = other if isinstance(other, VecCore) else self._of(Entries.of(elements.from_user(other)), dense=True)
+        partner: Any = (
+            other
+            if isinstance(other, VecCore)
+            else self._of(Entries.of(elements.from_user(other)), dense=True)
+        )
         if len(partner) != len(self):
             raise ValueError(f"the vectors differ in length: {len(self)} and {len(partner)}")
         if self._ids and partner._ids and not self._ids.same_as(partner._ids):
@@ -107,7 +115,9 @@ class VecCore(Container):
         return partner  # type: ignore[no-any-return]
 
     def _combined(self, partner: Self, entries: Entries, pairing: Pairing) -> Self:
-        dense = self._is_dense and partner._is_dense or (pairing.only_a and pairing.only_b and (self._is_dense or partner._is_dense))
+        dense = (self._is_dense and partner._is_dense) or (
+            pairing.only_a and pairing.only_b and (self._is_dense or partner._is_dense)
+        )
         return (self if self._ids else partner)._like(entries, dense=dense)
 
     def _completed(self, partner: Self, computed: Entries, pairing: Pairing) -> Self:
@@ -134,7 +144,9 @@ class VecCore(Container):
         def label(slot: int) -> str:
             return self._label(raw.index_of(slot))
 
-        function = Function(test, [self._shown(raw).elements], raw.slots, extra, as_condition=True, label=label, reuse=True)
+        function = Function(
+            test, [self._shown(raw).elements], raw.slots, extra, as_condition=True, label=label, reuse=True
+        )
         return self._part(raw.with_slots(raw.elements, function.passing(raw.present)))
 
     def _show(self, visible: Self, filters: tuple[Filter, ...]) -> None:
@@ -152,7 +164,9 @@ class VecCore(Container):
 
     def _store(self, stored: Entries) -> None:
         """Filters run first, so that a failure changes nothing."""
-        self._visible = self._of(stored, self._ids)._refiltered(self._filters)._raw() if self._filters else stored
+        self._visible = (
+            self._of(stored, self._ids)._refiltered(self._filters)._raw() if self._filters else stored
+        )
         self._stored, self._pending, self._holds_vertices, self._is_filled = stored, None, False, False
         self._is_dense = self._is_dense and stored.count == stored.length
 
@@ -160,7 +174,9 @@ class VecCore(Container):
         """The positions that this selects: true bools, nonzero dense numbers, or any entry of a sparse vector."""
         entries = self._raw()
         values = entries.elements
-        if not isinstance(values, Column) or not (values.kind == "bool" or (self._is_dense and elements.is_numeric(values))):
+        if not isinstance(values, Column) or not (
+            values.kind == "bool" or (self._is_dense and elements.is_numeric(values))
+        ):
             return entries
         truth = values.values if values.kind == "bool" else bits.pack(values.values != 0)
         return entries.with_slots(values, bits.both(entries.present, truth))
@@ -210,15 +226,23 @@ class VecCore(Container):
     def _selected(self, key: Any) -> Self:
         entries = self._raw()
         if isinstance(key, VecCore) and not key._is_index_array() and (self._ids or not key._is_dense):
-            return self._part(entries.restricted(key._as_mask() if self._partner(key) is not None else entries))
+            return self._part(
+                entries.restricted(key._as_mask() if self._partner(key) is not None else entries)
+            )
         if self._ids:
             chosen = np.unique(self._indices(key))
             return self._part(entries.restricted(Entries(len(self), chosen, None, Column.of(chosen))))
         if isinstance(key, slice) and entries.indices is not None:
             span = range(len(self))[key]
             places, off_step = np.divmod(entries.indices - span.start, span.step)
-            slots = np.flatnonzero((off_step == 0) & (places >= 0) & (places < len(span)))[:: 1 if span.step > 0 else -1]
-            return self._part(Entries(len(span), places[slots], None, elements.take(entries.elements, slots.astype(np.uint32))))
+            slots = np.flatnonzero((off_step == 0) & (places >= 0) & (places < len(span)))[
+                :: 1 if span.step > 0 else -1
+            ]
+            return self._part(
+                Entries(
+                    len(span), places[slots], None, elements.take(entries.elements, slots.astype(np.uint32))
+                )
+            )
         return self._part(entries.gather(self._indices(key)))
 
     def __setitem__(self, key: Any, value: Any) -> None:
@@ -245,14 +269,18 @@ class VecCore(Container):
         values = self._stored.elements
         is_plain = type(value) in (bool, float) or (type(value) is int and abs(value) < 2**63)
         same_kind = is_plain and isinstance(values, Column) and values.kind == type(value).__name__
-        return same_kind and values.values.dtype.char != "L" and not self._filters and not self._holds_vertices  # type: ignore[union-attr]
+        return (
+            same_kind and values.values.dtype.char != "L" and not self._filters and not self._holds_vertices
+        )  # type: ignore[union-attr]
 
     def _assigned(self, indices: Indices, value: Any, *, one_position: bool) -> Entries:
         if value is None:
             return Entries.empty(len(self), self._stored.elements)
         if one_position or not (isinstance(value, VecCore) or is_array(value)):
             return scattered(len(self), indices, repeated(value, len(indices)))
-        given = (value._flat() if isinstance(value, VecCore) else Entries.of(elements.from_user(value))).listed()
+        given = (
+            value._flat() if isinstance(value, VecCore) else Entries.of(elements.from_user(value))
+        ).listed()
         if given.length != len(indices):
             raise ValueError(f"{given.length} values cannot be assigned to {len(indices)} positions")
         return scattered(len(self), indices[given.positions()], given.elements)
@@ -270,7 +298,13 @@ class VecCore(Container):
     def __iter__(self) -> Iterator[Any]:
         """The value at every position, with `None` for the nulls."""
         entries = self._flat().listed()
-        found = dict(zip(entries.positions().tolist(), objects(entries.elements, bits.positions(None, entries.slots)), strict=True))
+        found = dict(
+            zip(
+                entries.positions().tolist(),
+                objects(entries.elements, bits.positions(None, entries.slots)),
+                strict=True,
+            )
+        )
         return map(found.get, range(len(self)))
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:

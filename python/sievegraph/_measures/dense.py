@@ -24,14 +24,20 @@ def _adjacency(request: Request, measure: str) -> tuple[Scores, bits.Positions]:
     """The matrix of the visible vertices, with parallel edges added up, and those vertices."""
     graph = request.graph
     if graph._directed:
-        raise ValueError(f"{measure} is defined for undirected graphs. Make one with sg.Graph.fromTable(G.edgeTable())")
+        raise ValueError(
+            f"{measure} is defined for undirected graphs. Make one with sg.Graph.fromTable(G.edgeTable())"
+        )
     if request.n > MOST_VERTICES:
-        raise ValueError(f"{measure} solves a dense system, so it takes at most {MOST_VERTICES:,} vertices, not {request.n:,}. Filter the graph further")
+        raise ValueError(
+            f"{measure} solves a dense system, so it takes at most {MOST_VERTICES:,} vertices, not {request.n:,}. Filter the graph further"
+        )
     vertices = bits.positions(graph._view.vertex_mask, len(graph._storage.ids))
     rows, columns, edges = graph.e._visible.triples()
     weights = graph._weights(request.weight, POSITIVE._replace(wording="finite and above zero")).values[edges]
     places = vertices.searchsorted(rows) * request.n + vertices.searchsorted(columns)
-    return np.bincount(places, weights, request.n**2).astype(np.float64).reshape(request.n, request.n), vertices
+    return np.bincount(places, weights, request.n**2).astype(np.float64).reshape(
+        request.n, request.n
+    ), vertices
 
 
 def _interruptible(label: str, solve: Callable[[threading.Event], T]) -> T:
@@ -67,9 +73,13 @@ def subgraph(request: Request) -> Scores:
     adjacency, vertices = _adjacency(request, "subgraph centrality")
     scores = np.zeros(len(request.graph._storage.ids))
     if request.n:
-        values, vectors = _interruptible("subgraph", lambda _: linalg.eigh(np.sign(adjacency), overwrite_a=True, driver="evd"))
+        values, vectors = _interruptible(
+            "subgraph", lambda _: linalg.eigh(np.sign(adjacency), overwrite_a=True, driver="evd")
+        )
         if values[-1] > 700:
-            raise OverflowError(f"subgraph centrality is about e**{values[-1]:.0f} here, beyond a float. Rank by 'eigenvector', which it approaches")
+            raise OverflowError(
+                f"subgraph centrality is about e**{values[-1]:.0f} here, beyond a float. Rank by 'eigenvector', which it approaches"
+            )
         scores[vertices] = np.square(vectors, out=vectors) @ np.exp(values)
     return scores
 
@@ -87,13 +97,20 @@ def _currents(request: Request) -> tuple[Any, Any, Scores]:
     def solve(abandoned: threading.Event) -> None:
         # Adding a constant makes the Laplacian invertible, and changes no difference of potentials.
         laplacian = np.diag(conductances.sum(axis=1)) - conductances + strengths.mean() / n
-        potentials, step = linalg.cho_solve(linalg.cho_factor(laplacian, overwrite_a=True), np.eye(n), overwrite_b=True).T, max(1, 2**22 // n)
+        potentials, step = (
+            linalg.cho_solve(linalg.cho_factor(laplacian, overwrite_a=True), np.eye(n), overwrite_b=True).T,
+            max(1, 2**22 // n),
+        )
         for first in range(0, len(tails), step):
             if abandoned.is_set():
                 return
             part = slice(first, first + step)
             # Once sorted, the sum of all absolute differences is a dot product.
-            totals[part] = np.sort(potentials[tails[part]] - potentials[heads[part]]) @ np.arange(1.0 - n, n, 2) * strengths[part]
+            totals[part] = (
+                np.sort(potentials[tails[part]] - potentials[heads[part]])
+                @ np.arange(1.0 - n, n, 2)
+                * strengths[part]
+            )
 
     if len(tails):
         _interruptible("currentFlowBC", solve)
@@ -103,11 +120,15 @@ def _currents(request: Request) -> tuple[Any, Any, Scores]:
 def current_flow(request: Request) -> Scores:
     tails, heads, totals = _currents(request)
     n, order = request.n, len(request.graph._storage.ids)
-    through = np.maximum(np.bincount(tails, totals, order) + np.bincount(heads, totals, order) - (n - 1), 0.0) / 2
+    through = (
+        np.maximum(np.bincount(tails, totals, order) + np.bincount(heads, totals, order) - (n - 1), 0.0) / 2
+    )
     return through * (2 / ((n - 1) * (n - 2)) if request.normalize and n > 2 else 1)
 
 
 def edge_current_flow(request: Request, keys: EdgeIds) -> Scores:
     tails, heads, totals = _currents(request)
     n = request.n
-    return np.bincount(keys.locate(tails, heads)[0], totals, len(keys)) / ((n - 1) * (n - 2) if request.normalize and n > 2 else 2)
+    return np.bincount(keys.locate(tails, heads)[0], totals, len(keys)) / (
+        (n - 1) * (n - 2) if request.normalize and n > 2 else 2
+    )

@@ -19,7 +19,9 @@ def degree(request: Request) -> Scores:
         weights = request.graph._weights(request.weight, FINITE).values[edges]
         ends = {"out": storage.sources(), "in": storage.view.targets()}
         counted = ends.values() if request.is_undirected or direction == "all" else [ends[direction]]
-        totals = np.sum([np.bincount(end[edges], weights, len(storage.ids)) for end in counted], axis=0, dtype=np.float64)
+        totals = np.sum(
+            [np.bincount(end[edges], weights, len(storage.ids)) for end in counted], axis=0, dtype=np.float64
+        )
     if not request.normalize:
         return totals
     return totals / (request.n - 1) if request.n > 1 else np.ones_like(totals)
@@ -36,7 +38,14 @@ def clustering(request: Request) -> Scores:
         if request.weight is not None:
             weights = request.graph._weights(request.weight, AMOUNT).values.astype(np.float64)
             with np.errstate(all="ignore"):
-                strengths = np.cbrt(weights / (weights.max(where=bits.flags(request.view.edge_mask, len(weights)), initial=0) or 1))
-        closed, neighbors, arcs = _native.weighted_triangles(request.view, strengths, request.variant is not None)
-        possible = neighbors * (neighbors - 1) if request.variant else arcs * (arcs - 1) - 2 * (arcs - neighbors)
+                strengths = np.cbrt(
+                    weights
+                    / (weights.max(where=bits.flags(request.view.edge_mask, len(weights)), initial=0) or 1)
+                )
+        closed, neighbors, arcs = _native.weighted_triangles(
+            request.view, strengths, request.variant is not None
+        )
+        possible = (
+            neighbors * (neighbors - 1) if request.variant else arcs * (arcs - 1) - 2 * (arcs - neighbors)
+        )
     return np.divide(closed, possible, out=np.zeros(len(closed)), where=possible > 0)  # type: ignore[no-any-return]

@@ -17,7 +17,9 @@ def _stochastic(flow: Mat) -> Mat:
     return flow.scale(flow.reduce(operator.add, dir="row"), operator.truediv, dir="row")  # type: ignore[no-any-return]
 
 
-def settle(flow: Mat, expansion: int, inflation: float, prune: float, rounds: int, tolerance: float = 1e-9) -> tuple[Mat, bool]:
+def settle(
+    flow: Mat, expansion: int, inflation: float, prune: float, rounds: int, tolerance: float = 1e-9
+) -> tuple[Mat, bool]:
     """Spreads and sharpens the flow out of each row until it is steady, and says whether it became so."""
     flow = _stochastic(flow.keep(lambda share: share > 0))
     for _ in range(rounds):
@@ -25,7 +27,9 @@ def settle(flow: Mat, expansion: int, inflation: float, prune: float, rounds: in
         for _ in range(expansion - 1):
             spread = spread.SpGEMM(flow)
         spread = _stochastic(spread.apply(lambda share: share**inflation or None))
-        chaos = spread.reduce(max, dir="row") - spread.reduce(operator.add, dir="row", uniOp=lambda share: share * share)
+        chaos = spread.reduce(max, dir="row") - spread.reduce(
+            operator.add, dir="row", uniOp=lambda share: share * share
+        )
         # A row whose shares are all below the limit keeps its largest, or its vertex would be cut off.
         limits = spread.reduce(max, dir="row").apply(lambda largest: min(prune, largest))
         flow = spread.scale(limits, lambda share, limit: share if share >= limit else None, dir="row")

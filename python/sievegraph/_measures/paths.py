@@ -49,7 +49,11 @@ def vertex_scores(request: Request, measures: list[str]) -> dict[str, Scores]:
     from_sources = set()
     for measure in measures:
         count = request.source_count(measure)
-        is_outward = measure in DISTANCE_DIRECTIONS and not request.is_undirected and (request.dir or DISTANCE_DIRECTIONS[measure]) == "out"
+        is_outward = (
+            measure in DISTANCE_DIRECTIONS
+            and not request.is_undirected
+            and (request.dir or DISTANCE_DIRECTIONS[measure]) == "out"
+        )
         # With every vertex a source, the general sweep has both directions at once.
         shares = count == request.n and (weights is not None or any(name in COUNTING for name in measures))
         from_sources |= {measure} if is_outward and shares else set()
@@ -65,12 +69,19 @@ def vertex_scores(request: Request, measures: list[str]) -> dict[str, Scores]:
     return scores
 
 
-def _sweep(request: Request, names: list[str], weights: NDArray[Any] | None, sources: Any, direction: str) -> list[Any]:
+def _sweep(
+    request: Request, names: list[str], weights: NDArray[Any] | None, sources: Any, direction: str
+) -> list[Any]:
     """Betweenness, stress, and the summaries of distances to and from each vertex, as far as `names` need them."""
     counts, sums = (any(name in group for name in names) for group in (COUNTING, DISTANCE_DIRECTIONS))
     if weights is None and not counts:
         return [None, None, _native.hops_from(request.view, direction, sources)]
-    if weights is None and not sums and "stress" not in names and (direction == "out" or not request.graph._directed):
+    if (
+        weights is None
+        and not sums
+        and "stress" not in names
+        and (direction == "out" or not request.graph._directed)
+    ):
         return [_native.betweenness(request.view, sources)]
     return _native.path_measures(request.view, direction, sources, weights, [counts, False, sums])[0]
 
@@ -79,7 +90,9 @@ def edge_scores(request: Request, measures: list[str], keys: EdgeIds) -> dict[st
     weights, scores = request.graph._floats(request.weight, POSITIVE), {}
     for count in {request.source_count(measure) for measure in measures}:
         direction = "all" if request.is_undirected else "out"
-        found, arcs = _native.path_measures(request.view, direction, request.sources(count), weights, [True, True, False])
+        found, arcs = _native.path_measures(
+            request.view, direction, request.sources(count), weights, [True, True, False]
+        )
         for measure in (measure for measure in measures if request.source_count(measure) == count):
             totals = np.bincount(keys.locate(*arcs)[0], found[measure == "stress"], len(keys))
             scores[measure] = totals * _pair_scale(request, count, request.n)

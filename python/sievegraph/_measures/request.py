@@ -58,9 +58,13 @@ class Request:
                 hint = " Betweenness is exactBC, or approxBC from a sample." * ("betw" in str(name).lower())
                 raise ValueError(f"there is no measure {name!r}.{hint} {choices(name, known, 'measures')}")
         for option in fields(self)[3:]:
-            if getattr(self, option.name) is not None and not any(option.name in OPTIONS[name] for name in measures):
+            if getattr(self, option.name) is not None and not any(
+                option.name in OPTIONS[name] for name in measures
+            ):
                 takers = ", ".join(name for name in known if option.name in OPTIONS[name])
-                raise TypeError(f"{option.name}= means nothing to {' or '.join(measures)}; it is for {takers}")
+                raise TypeError(
+                    f"{option.name}= means nothing to {' or '.join(measures)}; it is for {takers}"
+                )
         if self.dir not in (None, "in", "out", "all"):
             raise ValueError(f"dir must be 'out', 'in' or 'all', not {self.dir!r}")
         return measures
@@ -86,7 +90,9 @@ class Request:
         if isinstance(self.sample, Integral):
             return min(self.n, whole_number(self.sample, "sample", 1))
         if not isinstance(self.sample, Real) or not 0 < self.sample <= 1:
-            raise ValueError(f"sample must be a number of sources, or a share above 0 and up to 1.0, not {self.sample!r}")
+            raise ValueError(
+                f"sample must be a number of sources, or a share above 0 and up to 1.0, not {self.sample!r}"
+            )
         # Rounded first, so that 7% of 100 is 7 and not 8.
         return min(self.n, max(1, math.ceil(round(float(self.sample) * self.n, 6))))
 
@@ -96,7 +102,9 @@ class Request:
     def number(self, name: str, default: float, lowest: float, highest: float = math.inf) -> float:
         value = default if getattr(self, name) is None else getattr(self, name)
         if not isinstance(value, Real) or not lowest <= float(value) <= highest or value == math.inf:
-            raise ValueError(f"{name} must be a number {f'from {lowest} to {highest}' if highest < math.inf else f'of at least {lowest}'}, not {value!r}")
+            raise ValueError(
+                f"{name} must be a number {f'from {lowest} to {highest}' if highest < math.inf else f'of at least {lowest}'}, not {value!r}"
+            )
         return float(value)
 
     def per_vertex(self, name: str) -> Scores:
@@ -109,7 +117,9 @@ class Request:
         column: Any = graph._storage.vertices.field(values if isinstance(values, str) else name)
         if not elements.is_numeric(column) and bits.count(column.valid, len(column)):
             raise TypeError(f"{name} must be numbers, not {column.type_name}")
-        numbers = np.where(bits.flags(bits.both(column.valid, self.view.vertex_mask), len(column)), column.numbers(), 0.0)
+        numbers = np.where(
+            bits.flags(bits.both(column.valid, self.view.vertex_mask), len(column)), column.numbers(), 0.0
+        )
         if not np.isfinite(numbers).all():
             raise ValueError(f"{name} must be finite")
         return numbers.astype(np.float64)

@@ -12,7 +12,9 @@ from .request import Request, Scores
 MOST_ITERATIONS = 20_000
 
 
-def _iterate(request: Request, measure: str, start: Scores, bias: Scores, alpha: float) -> tuple[Scores, bool, float]:
+def _iterate(
+    request: Request, measure: str, start: Scores, bias: Scores, alpha: float
+) -> tuple[Scores, bool, float]:
     weights = request.graph._floats(request.weight, FINITE if measure == "katz" else AMOUNT)
     if request.iterations is None:
         limit = MOST_ITERATIONS, request.number("tol", 1e-10, 5e-324)
@@ -22,11 +24,15 @@ def _iterate(request: Request, measure: str, start: Scores, bias: Scores, alpha:
     if not request.n:
         return start, True, 0.0
     wide = None if weights is None else weights.astype(np.float64, copy=False)
-    return _native.power_iteration(request.view, measure, request.dir or "in", wide, [start, bias], alpha, limit)
+    return _native.power_iteration(
+        request.view, measure, request.dir or "in", wide, [start, bias], alpha, limit
+    )
 
 
 def _unconverged(request: Request, measure: str, advice: str) -> RuntimeError:
-    return RuntimeError(f"{measure} did not converge in {request.iterations or MOST_ITERATIONS:,} iterations. {advice}")
+    return RuntimeError(
+        f"{measure} did not converge in {request.iterations or MOST_ITERATIONS:,} iterations. {advice}"
+    )
 
 
 def pagerank(request: Request) -> Scores:
@@ -34,11 +40,17 @@ def pagerank(request: Request) -> Scores:
     if request.personalization is not None:
         teleport = request.per_vertex("personalization")
         if teleport.min(initial=0) < 0 or (request.n and not teleport.any()):
-            raise ValueError("personalization must not be negative, and must be above zero for some visible vertex")
+            raise ValueError(
+                "personalization must not be negative, and must be above zero for some visible vertex"
+            )
         teleport = teleport / (teleport.sum() or 1)
-    scores, converged, _ = _iterate(request, "pagerank", uniform, teleport, request.number("alpha", 0.85, 0, 1))
+    scores, converged, _ = _iterate(
+        request, "pagerank", uniform, teleport, request.number("alpha", 0.85, 0, 1)
+    )
     if not converged:
-        raise _unconverged(request, "pagerank", "Lower alpha, raise tol, or give iterations= alone to run a fixed number")
+        raise _unconverged(
+            request, "pagerank", "Lower alpha, raise tol, or give iterations= alone to run a fixed number"
+        )
     return scores
 
 
@@ -46,16 +58,25 @@ def eigenvector(request: Request) -> Scores:
     start = request.visible() / max(request.n, 1) ** 0.5
     scores, converged, _ = _iterate(request, "eigenvector", start, start, 0)
     if not converged:
-        raise _unconverged(request, "eigenvector", "Use largestComp(strong=True), raise tol, or rank by 'katz' or 'pagerank'")
+        raise _unconverged(
+            request, "eigenvector", "Use largestComp(strong=True), raise tol, or rank by 'katz' or 'pagerank'"
+        )
     return scores
 
 
 def katz(request: Request) -> Scores:
-    base, alpha = request.visible() if request.beta is None else request.per_vertex("beta"), request.number("alpha", 0.1, 0)
+    base, alpha = (
+        request.visible() if request.beta is None else request.per_vertex("beta"),
+        request.number("alpha", 0.1, 0),
+    )
     scores, converged, growth = _iterate(request, "katz", base, base, alpha)
     if not converged and not growth < 1:
         estimate = f", about {alpha / growth:.3g} here" * bool(np.isfinite(growth))
-        raise ValueError(f"alpha={alpha:g} is too large for Katz centrality: it must be below 1 / the largest eigenvalue{estimate}")
+        raise ValueError(
+            f"alpha={alpha:g} is too large for Katz centrality: it must be below 1 / the largest eigenvalue{estimate}"
+        )
     if not converged:
         raise _unconverged(request, "katz", "Lower alpha, or raise tol")
-    return scores / (np.linalg.norm(scores) * (np.sign(scores.sum()) or 1) or 1) if request.normalize else scores
+    return (
+        scores / (np.linalg.norm(scores) * (np.sign(scores.sum()) or 1) or 1) if request.normalize else scores
+    )

@@ -37,7 +37,9 @@ impl Forest<'_> {
     pub fn hook(self, mut u: u32, mut v: u32) -> bool {
         loop {
             (u, v) = (self.root(u), self.root(v));
-            if u == v || self.0[u.min(v) as usize].compare_exchange(u.min(v), u.max(v), Relaxed, Relaxed).is_ok() {
+            if u == v
+                || self.0[u.min(v) as usize].compare_exchange(u.min(v), u.max(v), Relaxed, Relaxed).is_ok()
+            {
                 return u != v;
             }
         }
@@ -63,11 +65,16 @@ pub fn components(view: &View) -> Vec<u32> {
             rows.neighbors(v).take(SAMPLED).for_each(|u| _ = forest.hook(u, v as u32));
         }
     });
-    let mut sample: Vec<u32> = (0..n.min(255) as u64).map(|at| forest.root(Stream::new(0).below(at, n) as u32)).collect();
+    let mut sample: Vec<u32> =
+        (0..n.min(255) as u64).map(|at| forest.root(Stream::new(0).below(at, n) as u32)).collect();
     sample.sort_unstable();
-    let giant = sample.chunk_by(u32::eq).max_by_key(|run| run.len()).filter(|_| is_symmetric).map(|run| run[0]);
+    let giant =
+        sample.chunk_by(u32::eq).max_by_key(|run| run.len()).filter(|_| is_symmetric).map(|run| run[0]);
     parallel::each(rows.csr.tasks(), |range| {
-        for v in range.filter(|&v| (rows.csr.degree(v) > SAMPLED) & giant.is_none_or(|giant| forest.root(v as u32) != forest.root(giant))) {
+        for v in range.filter(|&v| {
+            (rows.csr.degree(v) > SAMPLED)
+                & giant.is_none_or(|giant| forest.root(v as u32) != forest.root(giant))
+        }) {
             rows.neighbors(v).skip(SAMPLED).for_each(|u| _ = forest.hook(u, v as u32));
         }
     });

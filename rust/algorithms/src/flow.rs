@@ -13,10 +13,20 @@ struct Network {
 }
 
 /// The flow's value, and 1 for the vertices on the source's side of a minimum cut.
-pub fn max_flow(view: &View, source: u32, sink: u32, capacity: impl Fn(usize) -> f64 + Sync) -> (f64, Vec<u8>) {
+pub fn max_flow(
+    view: &View,
+    source: u32,
+    sink: u32,
+    capacity: impl Fn(usize) -> f64 + Sync,
+) -> (f64, Vec<u8>) {
     let (both, edges) = (view.traced(Direction::Both), view.topology().edges());
-    let arc = |entry: usize| 2 * both.origin(entry) as u64 + u64::from(edges.neighbors[both.origin(entry)] != both.csr.neighbors[entry]);
-    let room = parallel::tabulate(2 * edges.entries(), |arc| if arc % 2 == 1 && view.is_directed() { 0.0 } else { capacity(arc / 2) });
+    let arc = |entry: usize| {
+        2 * both.origin(entry) as u64
+            + u64::from(edges.neighbors[both.origin(entry)] != both.csr.neighbors[entry])
+    };
+    let room = parallel::tabulate(2 * edges.entries(), |arc| {
+        if arc % 2 == 1 && view.is_directed() { 0.0 } else { capacity(arc / 2) }
+    });
     let mut network = Network { arcs: parallel::tabulate(both.csr.entries(), arc), rows: both.csr, room };
     let mut value = 0.0;
     loop {
@@ -70,7 +80,10 @@ impl Network {
                 at = path[first_full].0;
                 path.truncate(first_full);
             }
-            let leads_down = |&entry: &usize| levels[self.rows.neighbors[entry] as usize] == levels[at] - 1 && self.room[self.arcs[entry] as usize ^ 1] > 0.0;
+            let leads_down = |&entry: &usize| {
+                levels[self.rows.neighbors[entry] as usize] == levels[at] - 1
+                    && self.room[self.arcs[entry] as usize ^ 1] > 0.0
+            };
             if let Some(entry) = (next_entry[at] as usize..self.rows.span(at).end).find(leads_down) {
                 next_entry[at] = entry as u64;
                 path.push((at, self.arcs[entry] as usize ^ 1));

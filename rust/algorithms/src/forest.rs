@@ -20,10 +20,14 @@ pub fn spanning_forest(view: &View, weight: impl Fn(usize) -> f64 + Sync) -> Bit
         let (roots, mut lightest) = (forest.roots(), parallel::filled(n, NONE));
         let shared = atomic32(&mut lightest);
         crossing = parallel::concat(parallel::map(crossing.chunks(parallel::grain()), |edges| {
-            let ends = |edge: u32| [&sources, &targets].map(|ends| roots[ends[edge as usize] as usize] as usize);
-            let left: Vec<u32> = edges.iter().copied().filter(|&edge| ends(edge)[0] != ends(edge)[1]).collect();
+            let ends =
+                |edge: u32| [&sources, &targets].map(|ends| roots[ends[edge as usize] as usize] as usize);
+            let left: Vec<u32> =
+                edges.iter().copied().filter(|&edge| ends(edge)[0] != ends(edge)[1]).collect();
             for (&edge, root) in left.iter().flat_map(|edge| ends(*edge).map(|root| (edge, root))) {
-                _ = shared[root].fetch_update(Relaxed, Relaxed, |best| (best == NONE || key(edge) < key(best)).then_some(edge));
+                _ = shared[root].fetch_update(Relaxed, Relaxed, |best| {
+                    (best == NONE || key(edge) < key(best)).then_some(edge)
+                });
             }
             left
         }));

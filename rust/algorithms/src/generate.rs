@@ -13,14 +13,24 @@ pub struct Kronecker {
     scale: u32,
     thresholds: [u32; 3],
     quadrants: Stream,
-    scramble_keys: [u64; 3],
+    scramble_keys: Vec<u64>,
 }
 
 impl Kronecker {
     pub fn new(scale: u32, [a, b, c]: [f64; 3], seed: u64) -> Self {
         let quadrants = Stream::new(seed);
         let thresholds = [a, a + b, a + b + c].map(|share| (share * 2f64.powi(32)) as u32);
-        Self { scale, thresholds, quadrants, scramble_keys: [0, 1, 2].map(|at| quadrants.fork(1).at(at)) }
+        Self {
+            scale,
+            thresholds,
+            quadrants,
+            scramble_keys: (0..3).map(|at| quadrants.fork(1).at(at)).collect(),
+        }
+    }
+
+    /// Leaves vertex 0 the hub, and degrees falling with the number of ones in a vertex's number.
+    pub fn unscrambled(self) -> Self {
+        Self { scramble_keys: Vec::new(), ..self }
     }
 
     /// A seeded bijection of the vertex numbers, which needs no table.
@@ -64,13 +74,14 @@ impl Kronecker {
 }
 
 /// Loops and repeats stay. The edges are independent draws, so their order is already random.
-pub fn kronecker(scale: u32, edges: usize, initiator: [f64; 3], seed: u64) -> (Vec<u32>, Vec<u32>) {
-    let generator = Kronecker::new(scale, initiator, seed);
+pub fn kronecker(generator: &Kronecker, positions: Range<u64>) -> (Vec<u32>, Vec<u32>) {
+    let edges = (positions.end - positions.start) as usize;
     let (mut sources, mut targets) = (memory::zeroed::<u32>(edges), memory::zeroed::<u32>(edges));
     let size = parallel::grain();
     parallel::each(
         parallel::chunks(&mut sources, size).zip(targets.chunks_mut(size)),
         |((first, sources), targets)| {
+            let first = positions.start as usize + first;
             generator.edges(first as u64..(first + sources.len()) as u64, |position, source, target| {
                 let at = position as usize - first;
                 (sources[at], targets[at]) = (source as u32, target as u32);

@@ -11,15 +11,22 @@ pub fn label_propagation(view: &View, rounds: usize) -> Vec<u32> {
     for _ in 0..rounds {
         let mut next = labels.clone();
         let pieces = parallel::split(&mut next, rows.tasks().map(|task| task.len()));
-        parallel::fold(rows.tasks().zip(pieces), || (memory::zeroed::<u32>(n), Vec::new()), |(votes, heard), (task, piece)| {
-            for (v, label) in task.zip(piece) {
-                heard.clear();
-                heard.extend(rows.row(v).iter().filter(|&&u| u as usize != v).map(|&u| labels[u as usize]));
-                heard.iter().for_each(|&label| votes[label as usize] += 1);
-                let counted = heard.iter().map(|&label| (std::mem::take(&mut votes[label as usize]), !label));
-                *label = counted.max().map_or(*label, |(_, flipped)| !flipped);
-            }
-        });
+        parallel::fold(
+            rows.tasks().zip(pieces),
+            || (memory::zeroed::<u32>(n), Vec::new()),
+            |(votes, heard), (task, piece)| {
+                for (v, label) in task.zip(piece) {
+                    heard.clear();
+                    heard.extend(
+                        rows.row(v).iter().filter(|&&u| u as usize != v).map(|&u| labels[u as usize]),
+                    );
+                    heard.iter().for_each(|&label| votes[label as usize] += 1);
+                    let counted =
+                        heard.iter().map(|&label| (std::mem::take(&mut votes[label as usize]), !label));
+                    *label = counted.max().map_or(*label, |(_, flipped)| !flipped);
+                }
+            },
+        );
         if next == labels {
             break;
         }

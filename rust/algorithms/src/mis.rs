@@ -75,10 +75,11 @@ mod tests {
     use sieve_blas::{Topology, build, runtime};
 
     use super::*;
+    use crate::generate::{GRAPH500, Kronecker, kronecker};
 
     #[test]
     fn threads_find_the_set_that_one_thread_finds() {
-        let (sources, targets) = crate::generate::kronecker(14, 16 << 14, crate::generate::GRAPH500, 1);
+        let (sources, targets) = kronecker(&Kronecker::new(14, GRAPH500, 1), 0..16 << 14);
         let view =
             View::whole(Arc::new(Topology::new(build::from_edges(1 << 14, &sources, &targets).csr, true)));
         let mut members = independent_set(&view, 5);

@@ -16,13 +16,22 @@ pub fn strong_components(view: &View) -> Vec<u32> {
     let (n, out) = (view.order(), view.compacted(Direction::Out));
     let Some(pivot) = (0..n).max_by_key(|&v| out.degree(v)) else { return Vec::new() };
     let reached = search(view, &[pivot as u32], Options::new(Label::Level)).labels;
-    let leads_back = |set: &Bitmap, v: usize| reached[v] != NONE && out.row(v).iter().any(|&u| set.get(u as usize));
+    let leads_back =
+        |set: &Bitmap, v: usize| reached[v] != NONE && out.row(v).iter().any(|&u| set.get(u as usize));
     let (giant, is_complete) = grown(Bitmap::from_fn(n, |v| v == pivot), MOST_SWEEPS, leads_back);
     let giant = if is_complete { giant } else { Bitmap::from_words(n, |_| 0) };
     let is_dead_end = |done: &Bitmap, v: usize| out.row(v).iter().all(|&u| done.get(u as usize));
     let (done, _) = grown(giant.clone(), 3, is_dead_end);
     let highest = giant.iter().last().map_or(NONE, |v| v as u32);
-    let mut labels = parallel::tabulate(n, |v| if giant.get(v) { highest } else if done.get(v) { v as u32 } else { NONE });
+    let mut labels = parallel::tabulate(n, |v| {
+        if giant.get(v) {
+            highest
+        } else if done.get(v) {
+            v as u32
+        } else {
+            NONE
+        }
+    });
     tarjan(&out, &mut labels);
     parallel::tabulate(n, |v| if view.has_vertex(v) { labels[v] } else { NONE })
 }
@@ -32,7 +41,9 @@ fn grown(mut set: Bitmap, sweeps: usize, joins: impl Fn(&Bitmap, usize) -> bool 
     for _ in 0..sweeps {
         let larger = Bitmap::from_words(set.len(), |word| {
             let outside = !set.words()[word] & bitmap::low_bits(set.len() - word * 64);
-            bitmap::ones(outside).filter(|at| joins(&set, word * 64 + at)).fold(set.words()[word], |bits, at| bits | 1 << at)
+            bitmap::ones(outside)
+                .filter(|at| joins(&set, word * 64 + at))
+                .fold(set.words()[word], |bits, at| bits | 1 << at)
         });
         if **larger.words() == **set.words() {
             return (set, true);
@@ -60,7 +71,11 @@ fn tarjan(out: &Csr, labels: &mut [u32]) {
                     checkpoint();
                 }
                 place[vertex as usize] = open.len() as u32;
-                path.push(Visit { vertex, next_entry: out.span(vertex as usize).start, lowest: open.len() as u32 });
+                path.push(Visit {
+                    vertex,
+                    next_entry: out.span(vertex as usize).start,
+                    lowest: open.len() as u32,
+                });
                 open.push(vertex);
             }
             let Some(visit) = path.last_mut() else { break };

@@ -9,18 +9,30 @@ use sieve_blas::weighted::Weighted;
 use sieve_blas::{Csr, Direction, NONE, View, build, memory, parallel};
 
 fn undirected_index(view: &View) -> std::sync::Arc<Ordered> {
-    if view.is_directed() { Ordered::build(&view.compacted(Direction::Both), None, true).into() } else { view.ordered() }
+    if view.is_directed() {
+        Ordered::build(&view.compacted(Direction::Both), None, true).into()
+    } else {
+        view.ordered()
+    }
 }
 
 /// Runs `visit(row, totals, marks)` for each row, and adds up the threads' totals for each vertex.
-fn tally<M: bytemuck::Pod + Send>(index: &Ordered, rows: &Csr, visit: impl Fn(usize, &mut [f64], &mut [M]) + Sync) -> Vec<f64> {
+fn tally<M: bytemuck::Pod + Send>(
+    index: &Ordered,
+    rows: &Csr,
+    visit: impl Fn(usize, &mut [f64], &mut [M]) + Sync,
+) -> Vec<f64> {
     let n = rows.rows();
     expect_steps(rows.entries());
     let tasks = sieve_blas::csr::row_tasks(&rows.offsets, 1);
-    let parts = parallel::fold(tasks, || (memory::zeroed(n), memory::zeroed(n)), |(totals, marks), task| {
-        task.clone().for_each(|u| visit(u, totals, marks));
-        advance((rows.offsets[task.end] - rows.offsets[task.start]) as usize);
-    });
+    let parts = parallel::fold(
+        tasks,
+        || (memory::zeroed(n), memory::zeroed(n)),
+        |(totals, marks), task| {
+            task.clone().for_each(|u| visit(u, totals, marks));
+            advance((rows.offsets[task.end] - rows.offsets[task.start]) as usize);
+        },
+    );
     let parts: Vec<Vec<f64>> = parts.into_iter().map(|(totals, _)| totals).collect();
     parallel::tabulate(index.places.len(), |v| match index.places[v] {
         NONE => 0.0,
@@ -47,13 +59,17 @@ pub fn triangles(view: &View) -> (Vec<f64>, Vec<f64>) {
             marks[v as usize] += 2 * found;
             totals[u] += f64::from(found);
         }
-        higher(u).iter().for_each(|&v| totals[v as usize] += f64::from(std::mem::take(&mut marks[v as usize]) / 2));
+        higher(u)
+            .iter()
+            .for_each(|&v| totals[v as usize] += f64::from(std::mem::take(&mut marks[v as usize]) / 2));
     });
     (counts, degrees(&index))
 }
 
 fn degrees(index: &Ordered) -> Vec<f64> {
-    parallel::tabulate(index.places.len(), |v| if index.places[v] == NONE { 0.0 } else { index.out.degree(index.places[v] as usize) as f64 })
+    parallel::tabulate(index.places.len(), |v| {
+        if index.places[v] == NONE { 0.0 } else { index.out.degree(index.places[v] as usize) as f64 }
+    })
 }
 
 /// What a triangle is worth to a corner, where a side's strength is the sum over its arcs.
@@ -68,8 +84,10 @@ pub enum Worth {
 /// As [`triangles`], for `arcs` without loops or repeats.
 pub fn weighted_triangles(view: &View, arcs: &Weighted<f64>, worth: Worth) -> (Vec<f64>, Vec<f64>) {
     let index = undirected_index(view);
-    let ends = [&arcs.csr.expand_rows()[..], &arcs.csr.neighbors].map(|ends| parallel::gather(&index.places, ends));
-    let [lower, higher] = [u32::max, u32::min].map(|pick| parallel::tabulate(arcs.csr.entries(), |arc| pick(ends[0][arc], ends[1][arc])));
+    let ends =
+        [&arcs.csr.expand_rows()[..], &arcs.csr.neighbors].map(|ends| parallel::gather(&index.places, ends));
+    let [lower, higher] = [u32::max, u32::min]
+        .map(|pick| parallel::tabulate(arcs.csr.entries(), |arc| pick(ends[0][arc], ends[1][arc])));
     let sorted = build::from_edges(index.vertices.len(), &lower, &higher);
     let weights = parallel::tabulate(lower.len(), |entry| arcs.weights[sorted.origin(entry)]).into();
     let sides = Weighted { csr: sorted.csr, weights }.merged(|a, b| a + b);
@@ -79,7 +97,10 @@ pub fn weighted_triangles(view: &View, arcs: &Weighted<f64>, worth: Worth) -> (V
             for (w, vw) in sides.row(v as usize).filter(|&(w, _)| marks[w as usize] != 0.0) {
                 let uw = marks[w as usize];
                 let shares = if worth == Worth::AllSides { [uv * vw * uw; 3] } else { [vw, uw, uv] };
-                [u, v as usize, w as usize].into_iter().zip(shares).for_each(|(corner, share)| totals[corner] += share);
+                [u, v as usize, w as usize]
+                    .into_iter()
+                    .zip(shares)
+                    .for_each(|(corner, share)| totals[corner] += share);
             }
         }
         sides.row(u).for_each(|(v, _)| marks[v as usize] = 0.0);

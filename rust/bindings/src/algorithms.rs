@@ -60,11 +60,14 @@ type EdgeList<'py> = (Bound<'py, PyArray1<u32>>, Bound<'py, PyArray1<u32>>);
 fn kronecker(
     py: Python<'_>,
     scale: u32,
-    edges: usize,
+    positions: (u64, u64),
     initiator: [f64; 3],
     seed: u64,
+    scramble: bool,
 ) -> PyResult<EdgeList<'_>> {
-    let (sources, targets) =
-        gateway::run(py, "generating", edges, || generate::kronecker(scale, edges, initiator, seed))?;
+    let generator = generate::Kronecker::new(scale, initiator, seed);
+    let generator = if scramble { generator } else { generator.unscrambled() };
+    let job = || generate::kronecker(&generator, positions.0..positions.1);
+    let (sources, targets) = gateway::run(py, "generating", (positions.1 - positions.0) as usize, job)?;
     Ok((PyArray1::from_vec(py, sources), PyArray1::from_vec(py, targets)))
 }

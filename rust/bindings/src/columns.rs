@@ -33,9 +33,23 @@ fn take<'py>(values: &Bound<'py, PyUntypedArray>, positions: In<u32>) -> PyResul
 }
 
 #[pyfunction]
-fn blend<'py>(old: &Bound<'py, PyUntypedArray>, new: &Bound<'py, PyUntypedArray>, chosen: In<u64>) -> PyResult<Bound<'py, PyAny>> {
-    fn of<'py, T: Element + Pod>(py: Python<'py>, [old, new]: [Buffer<u8>; 2], chosen: &[u64]) -> PyResult<Bound<'py, PyAny>> {
-        Ok(owned(py, gateway::run(py, "columns", old.len() / 64, || bitmap::blend::<T>(&old.cast(), &new.cast(), chosen)))?.into_any())
+fn blend<'py>(
+    old: &Bound<'py, PyUntypedArray>,
+    new: &Bound<'py, PyUntypedArray>,
+    chosen: In<u64>,
+) -> PyResult<Bound<'py, PyAny>> {
+    fn of<'py, T: Element + Pod>(
+        py: Python<'py>,
+        [old, new]: [Buffer<u8>; 2],
+        chosen: &[u64],
+    ) -> PyResult<Bound<'py, PyAny>> {
+        Ok(owned(
+            py,
+            gateway::run(py, "columns", old.len() / 64, || {
+                bitmap::blend::<T>(&old.cast(), &new.cast(), chosen)
+            }),
+        )?
+        .into_any())
     }
     let (py, both) = (old.py(), [arrays::bytes_of(old)?, arrays::bytes_of(new)?]);
     let blended = match old.dtype().itemsize() {

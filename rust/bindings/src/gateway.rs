@@ -15,13 +15,21 @@ const SMALL_JOB: usize = 1 << 14;
 pub const LONG: usize = usize::MAX;
 
 /// Runs `job`, which touches about `size` elements. `label` names it on the progress bar.
-pub fn run<T: Send>(py: Python<'_>, label: &'static str, size: usize, job: impl FnOnce() -> T + Send) -> PyResult<T> {
+pub fn run<T: Send>(
+    py: Python<'_>,
+    label: &'static str,
+    size: usize,
+    job: impl FnOnce() -> T + Send,
+) -> PyResult<T> {
     if size < tuning::grain(SMALL_JOB) {
         return runtime::run_here(job).map_err(to_exception);
     }
-    let observer = Arc::new(Mutex::new(Observer { label, started: Instant::now(), bar: None, interruption: None }));
+    let observer =
+        Arc::new(Mutex::new(Observer { label, started: Instant::now(), bar: None, interruption: None }));
     let shared = observer.clone();
-    let result = py.detach(|| runtime::run(job, move |progress| Python::attach(|py| lock(&shared).keeps_going(py, progress))));
+    let result = py.detach(|| {
+        runtime::run(job, move |progress| Python::attach(|py| lock(&shared).keeps_going(py, progress)))
+    });
     let mut observer = lock(&observer);
     if let Some(bar) = observer.bar.take() {
         bar.call_method0(py, "close")?;
@@ -45,9 +53,15 @@ impl Observer {
     fn show(&mut self, py: Python<'_>, progress: Progress) -> PyResult<()> {
         let waited = self.started.elapsed();
         if waited >= QUIET_TIME && self.bar.is_none() {
-            self.bar = Some(py.import("sievegraph._progress")?.call_method1("Bar", (self.label, waited.as_secs_f64()))?.unbind());
+            self.bar = Some(
+                py.import("sievegraph._progress")?
+                    .call_method1("Bar", (self.label, waited.as_secs_f64()))?
+                    .unbind(),
+            );
         }
-        self.bar.as_ref().map_or(Ok(()), |bar| bar.call_method1(py, "show", (progress.done, progress.total)).map(drop))
+        self.bar
+            .as_ref()
+            .map_or(Ok(()), |bar| bar.call_method1(py, "show", (progress.done, progress.total)).map(drop))
     }
 }
 

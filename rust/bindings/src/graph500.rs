@@ -40,9 +40,19 @@ impl Tuples {
     }
 
     /// The number of tuples traversed, and 0; or a vertex, and the rule that is broken there.
-    fn validate(&self, py: Python<'_>, visible: Option<In<u64>>, weights: Option<In<f32>>, root: u32, parents: In<u32>, distances: Option<In<f64>>) -> PyResult<(usize, u8)> {
+    fn validate(
+        &self,
+        py: Python<'_>,
+        visible: Option<In<u64>>,
+        weights: Option<In<f32>>,
+        root: u32,
+        parents: In<u32>,
+        distances: Option<In<f64>>,
+    ) -> PyResult<(usize, u8)> {
         let visible = visible.map(|words| arrays::bitmap(words, self.0.sources.len())).transpose()?;
-        let verdict = gateway::run(py, "validating", LONG, || self.0.validate(visible.as_ref(), weights.as_deref(), root, &parents, distances.as_deref()))?;
+        let verdict = gateway::run(py, "validating", LONG, || {
+            self.0.validate(visible.as_ref(), weights.as_deref(), root, &parents, distances.as_deref())
+        })?;
         Ok(verdict.map_or_else(|violation| (violation.vertex as usize, violation.rule), |inside| (inside, 0)))
     }
 }
@@ -64,9 +74,15 @@ fn build_weighted_index(py: Python<'_>, view: &View, weights: In<f32>) -> PyResu
 
 #[pyfunction]
 fn trace_search(py: Python<'_>, view: &View, root: u32) -> PyResult<Vec<(&'static str, usize, usize, f64)>> {
-    let found = view.run(py, "bfsTree", |view| search(view, &[root], Options { trace: true, ..Options::new(Label::Parent) }))?;
+    let found = view.run(py, "bfsTree", |view| {
+        search(view, &[root], Options { trace: true, ..Options::new(Label::Parent) })
+    })?;
     let name = |step| if step == Step::Push { "top-down" } else { "bottom-up" };
-    Ok(found.levels.iter().map(|level| (name(level.step), level.frontier, level.examined, level.time.as_secs_f64())).collect())
+    Ok(found
+        .levels
+        .iter()
+        .map(|level| (name(level.step), level.frontier, level.examined, level.time.as_secs_f64()))
+        .collect())
 }
 
 /// The seconds of each search with the first `techniques` of: switching direction, dropping isolated
@@ -74,11 +90,16 @@ fn trace_search(py: Python<'_>, view: &View, root: u32) -> PyResult<Vec<(&'stati
 #[pyfunction]
 fn time_searches(py: Python<'_>, view: &View, roots: Vec<u32>, techniques: usize) -> PyResult<Vec<f64>> {
     view.run(py, "ablating", |view| {
-        let index = (techniques > 1).then(|| if techniques > 2 { view.ordered() } else { view.build_ordered(false).into() });
-        let options = Options { only: (techniques == 0).then_some(Step::Push), ..Options::new(Label::Parent) };
+        let index = (techniques > 1)
+            .then(|| if techniques > 2 { view.ordered() } else { view.build_ordered(false).into() });
+        let options =
+            Options { only: (techniques == 0).then_some(Step::Push), ..Options::new(Label::Parent) };
         let time = |&root: &u32| {
             let started = Instant::now();
-            std::hint::black_box(index.as_ref().map_or_else(|| search_unordered(view, &[root], options), |index| search_ordered(index, &[root], options)));
+            std::hint::black_box(index.as_ref().map_or_else(
+                || search_unordered(view, &[root], options),
+                |index| search_ordered(index, &[root], options),
+            ));
             started.elapsed().as_secs_f64()
         };
         roots.iter().map(time).collect()

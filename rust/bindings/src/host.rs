@@ -137,7 +137,9 @@ impl<'py> Host for PyHost<'py> {
     }
 
     fn random(&mut self) -> Answer<(u64, Option<Object>)> {
-        self.ask("random", (), |this, answer| Ok((item(&answer, 0)?, item::<Option<Any>>(&answer, 1)?.map(|keys| this.intern(keys)))))
+        self.ask("random", (), |this, answer| {
+            Ok((item(&answer, 0)?, item::<Option<Any>>(&answer, 1)?.map(|keys| this.intern(keys))))
+        })
     }
 
     fn missing(&mut self) -> Answer<Object> {

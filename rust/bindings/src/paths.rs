@@ -11,7 +11,15 @@ use crate::arrays::{In, Out, shared, signed};
 use crate::gateway;
 use crate::view::{Dir, View};
 
-crate::exports!(shortest_paths, shortest_path, all_pairs, components, strong_components, spanning_forest, max_flow);
+crate::exports!(
+    shortest_paths,
+    shortest_path,
+    all_pairs,
+    components,
+    strong_components,
+    spanning_forest,
+    max_flow
+);
 
 type Array<'py, T> = Bound<'py, PyArray1<T>>;
 
@@ -55,17 +63,36 @@ fn found(py: Python<'_>, result: Result<Tree, NegativeCycle>) -> PyResult<Found<
     })
 }
 
-fn search<W: Weight>(view: &sieve_blas::View, root: Option<u32>, weights: &Buffer<W>, reuse: bool, method: &str, direction: Direction) -> Result<Tree, NegativeCycle> {
+fn search<W: Weight>(
+    view: &sieve_blas::View,
+    root: Option<u32>,
+    weights: &Buffer<W>,
+    reuse: bool,
+    method: &str,
+    direction: Direction,
+) -> Result<Tree, NegativeCycle> {
     let out = Weighted::of(view, direction, weights, reuse);
     match (method, root) {
         ("dijkstra", Some(root)) => Ok(paths::dijkstra::dijkstra(&out, root)),
         ("deltaStepping", Some(root)) => Ok(paths::delta_stepping::delta_stepping(&out, root)),
-        _ => paths::bellman_ford::bellman_ford(&out, &Weighted::of(view, direction.reversed(), weights, reuse), root),
+        _ => paths::bellman_ford::bellman_ford(
+            &out,
+            &Weighted::of(view, direction.reversed(), weights, reuse),
+            root,
+        ),
     }
 }
 
 #[pyfunction]
-fn shortest_paths<'py>(py: Python<'py>, view: &View, root: Option<u32>, weights: Weights, reuse: bool, method: &str, direction: Dir) -> PyResult<Found<'py>> {
+fn shortest_paths<'py>(
+    py: Python<'py>,
+    view: &View,
+    root: Option<u32>,
+    weights: Weights,
+    reuse: bool,
+    method: &str,
+    direction: Dir,
+) -> PyResult<Found<'py>> {
     let job = || match &weights {
         Weights::Single(weights) => search(&view.0, root, &weights.0, reuse, method, direction.0),
         Weights::Double(weights) => search(&view.0, root, &weights.0, reuse, method, direction.0),
@@ -74,13 +101,33 @@ fn shortest_paths<'py>(py: Python<'py>, view: &View, root: Option<u32>, weights:
 }
 
 #[pyfunction]
-fn shortest_path(py: Python<'_>, view: &View, source: u32, target: u32, weights: Option<Weights>) -> PyResult<Vec<u32>> {
-    view.run(py, "shortestPath", |view| paths::bidirectional::shortest_path(view, source, target, |edge| Weights::of(&weights, edge)))
+fn shortest_path(
+    py: Python<'_>,
+    view: &View,
+    source: u32,
+    target: u32,
+    weights: Option<Weights>,
+) -> PyResult<Vec<u32>> {
+    view.run(py, "shortestPath", |view| {
+        paths::bidirectional::shortest_path(view, source, target, |edge| Weights::of(&weights, edge))
+    })
 }
 
 #[pyfunction]
-fn all_pairs<'py>(py: Python<'py>, view: &View, weights: Option<Weights>, potentials: Option<In<f64>>, with_parents: bool) -> PyResult<Found<'py>> {
-    let job = || paths::all_pairs::all_pairs(&Weights::lightest(&weights, &view.0, Direction::Out), potentials.as_deref(), with_parents);
+fn all_pairs<'py>(
+    py: Python<'py>,
+    view: &View,
+    weights: Option<Weights>,
+    potentials: Option<In<f64>>,
+    with_parents: bool,
+) -> PyResult<Found<'py>> {
+    let job = || {
+        paths::all_pairs::all_pairs(
+            &Weights::lightest(&weights, &view.0, Direction::Out),
+            potentials.as_deref(),
+            with_parents,
+        )
+    };
     found(py, Ok(gateway::run(py, "allPairs", gateway::LONG, job)?))
 }
 
@@ -96,11 +143,25 @@ fn strong_components<'py>(py: Python<'py>, view: &View) -> Out<'py, i32> {
 
 #[pyfunction]
 fn spanning_forest<'py>(py: Python<'py>, view: &View, weights: Option<Weights>) -> Out<'py, u64> {
-    shared(py, view.run(py, "spanningForest", |view| forest::spanning_forest(view, |edge| Weights::of(&weights, edge)))?.words())
+    shared(
+        py,
+        view.run(py, "spanningForest", |view| {
+            forest::spanning_forest(view, |edge| Weights::of(&weights, edge))
+        })?
+        .words(),
+    )
 }
 
 #[pyfunction]
-fn max_flow<'py>(py: Python<'py>, view: &View, source: u32, sink: u32, capacities: Option<Weights>) -> PyResult<(f64, Array<'py, u8>)> {
-    let (value, side) = gateway::run(py, "maxFlow", gateway::LONG, || flow::max_flow(&view.0, source, sink, |edge| Weights::of(&capacities, edge)))?;
+fn max_flow<'py>(
+    py: Python<'py>,
+    view: &View,
+    source: u32,
+    sink: u32,
+    capacities: Option<Weights>,
+) -> PyResult<(f64, Array<'py, u8>)> {
+    let (value, side) = gateway::run(py, "maxFlow", gateway::LONG, || {
+        flow::max_flow(&view.0, source, sink, |edge| Weights::of(&capacities, edge))
+    })?;
     Ok((value, PyArray1::from_vec(py, side)))
 }

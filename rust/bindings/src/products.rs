@@ -24,9 +24,16 @@ enum Outcome<'py, Pattern> {
     Done((Pattern, Vec<Array<'py, u64>>)),
 }
 
-fn outcome<'py, T, Pattern>(py: Python<'py>, result: Result<(T, Vec<Vec<u64>>), Fault>, pattern: impl FnOnce(T) -> PyResult<Pattern>) -> PyResult<Outcome<'py, Pattern>> {
+fn outcome<'py, T, Pattern>(
+    py: Python<'py>,
+    result: Result<(T, Vec<Vec<u64>>), Fault>,
+    pattern: impl FnOnce(T) -> PyResult<Pattern>,
+) -> PyResult<Outcome<'py, Pattern>> {
     Ok(match result {
-        Ok((found, lanes)) => Outcome::Done((pattern(found)?, lanes.into_iter().map(|lane| PyArray1::from_vec(py, lane)).collect())),
+        Ok((found, lanes)) => Outcome::Done((
+            pattern(found)?,
+            lanes.into_iter().map(|lane| PyArray1::from_vec(py, lane)).collect(),
+        )),
         Err(Fault(row)) => Outcome::Faulted(row),
     })
 }
@@ -54,11 +61,20 @@ enum MaskPositions {
 struct Semiring(semiring::Semiring);
 
 #[pyfunction]
-fn compile_semiring<'py>(host: Any<'py>, add: Any<'py>, multiply: Option<Any<'py>>, inputs: Vec<(Any<'py>, u8)>) -> PyResult<(Semiring, Bound<'py, PyList>)> {
+fn compile_semiring<'py>(
+    host: Any<'py>,
+    add: Any<'py>,
+    multiply: Option<Any<'py>>,
+    inputs: Vec<(Any<'py>, u8)>,
+) -> PyResult<(Semiring, Bound<'py, PyList>)> {
     let (py, mut host) = (host.py(), PyHost::new(host));
     let (add, multiply) = (host.hold(add), multiply.map(|multiply| host.hold(multiply)));
-    let inputs = inputs.iter().map(|(described, cursor)| Ok((input(&mut host, described)?, *cursor))).collect::<PyResult<Vec<_>>>()?;
-    let compiled = runtime::run_here(|| semiring::Semiring::compile(&mut host, add, multiply, &inputs)).map_err(gateway::to_exception)?;
+    let inputs = inputs
+        .iter()
+        .map(|(described, cursor)| Ok((input(&mut host, described)?, *cursor)))
+        .collect::<PyResult<Vec<_>>>()?;
+    let compiled = runtime::run_here(|| semiring::Semiring::compile(&mut host, add, multiply, &inputs))
+        .map_err(gateway::to_exception)?;
     let (semiring, cases) = compiled.map_err(|failure| host.exception(failure))?;
     Ok((Semiring(semiring), describe(py, &host, &cases)?))
 }
@@ -79,38 +95,83 @@ impl Semiring {
         Ok(Self(self.0.rebound(&arrays::all_typed(&old)?, &arrays::all_typed(&new)?)))
     }
 
-    fn prefers_pull(&self, py: Python<'_>, matrix: Operand<'_>, indices: In<u32>, wanted: usize) -> PyResult<bool> {
+    fn prefers_pull(
+        &self,
+        py: Python<'_>,
+        matrix: Operand<'_>,
+        indices: In<u32>,
+        wanted: usize,
+    ) -> PyResult<bool> {
         let matrix = matrix.matrix();
-        gateway::run(py, "SpMV", push_size(matrix, &indices), || product::prefers_pull(&self.0, matrix, &indices, wanted))
+        gateway::run(py, "SpMV", push_size(matrix, &indices), || {
+            product::prefers_pull(&self.0, matrix, &indices, wanted)
+        })
     }
 
-    fn pull<'py>(&self, py: Python<'py>, matrix: Operand<'py>, present: Option<In<u64>>, wanted: Option<In<u64>>) -> PyResult<Outcome<'py, Array<'py, u64>>> {
+    fn pull<'py>(
+        &self,
+        py: Python<'py>,
+        matrix: Operand<'py>,
+        present: Option<In<u64>>,
+        wanted: Option<In<u64>>,
+    ) -> PyResult<Outcome<'py, Array<'py, u64>>> {
         let (view, matrix) = (matrix.0.get(), matrix.matrix());
         let (present, wanted) = (bits(present, matrix.shape().1)?, bits(wanted, matrix.shape().0)?);
-        let totals = view.run(py, "SpMV", |_| product::pull(&self.0, matrix, present.as_ref(), wanted.as_ref()))?;
-        outcome(py, totals.map(|totals| (totals.present, totals.lanes)), |present| shared(py, present.words()))
+        let totals =
+            view.run(py, "SpMV", |_| product::pull(&self.0, matrix, present.as_ref(), wanted.as_ref()))?;
+        outcome(py, totals.map(|totals| (totals.present, totals.lanes)), |present| {
+            shared(py, present.words())
+        })
     }
 
-    fn fold<'py>(&self, py: Python<'py>, length: usize, visible: Option<In<u64>>) -> PyResult<Outcome<'py, Array<'py, u64>>> {
+    fn fold<'py>(
+        &self,
+        py: Python<'py>,
+        length: usize,
+        visible: Option<In<u64>>,
+    ) -> PyResult<Outcome<'py, Array<'py, u64>>> {
         let visible = bits(visible, length)?;
         let totals = gateway::run(py, "reduce", length, || product::fold(&self.0, length, visible.as_ref()))?;
-        outcome(py, totals.map(|totals| (totals.present, totals.lanes)), |present| shared(py, present.words()))
+        outcome(py, totals.map(|totals| (totals.present, totals.lanes)), |present| {
+            shared(py, present.words())
+        })
     }
 
-    fn push<'py>(&self, py: Python<'py>, matrix: Operand<'py>, indices: In<u32>, mask: Option<MaskPositions>, complement: bool) -> PyResult<Outcome<'py, Array<'py, u32>>> {
+    fn push<'py>(
+        &self,
+        py: Python<'py>,
+        matrix: Operand<'py>,
+        indices: In<u32>,
+        mask: Option<MaskPositions>,
+        complement: bool,
+    ) -> PyResult<Outcome<'py, Array<'py, u32>>> {
         let matrix = matrix.matrix();
         let positions = match mask {
-            Some(MaskPositions::Bits(words)) => Some(Positions::Bits(arrays::bitmap(words, matrix.shape().0)?)),
+            Some(MaskPositions::Bits(words)) => {
+                Some(Positions::Bits(arrays::bitmap(words, matrix.shape().0)?))
+            }
             Some(MaskPositions::List(listed)) => Some(Positions::List(listed.0)),
             None => None,
         };
         let mask = positions.map(|positions| Mask { positions, complement });
-        let entries = gateway::run(py, "SpMV", push_size(matrix, &indices), || product::push(&self.0, matrix, &indices, mask.as_ref()))?;
-        outcome(py, entries.map(|entries| (entries.indices, entries.lanes)), |indices| Ok(PyArray1::from_vec(py, indices)))
+        let entries = gateway::run(py, "SpMV", push_size(matrix, &indices), || {
+            product::push(&self.0, matrix, &indices, mask.as_ref())
+        })?;
+        outcome(py, entries.map(|entries| (entries.indices, entries.lanes)), |indices| {
+            Ok(PyArray1::from_vec(py, indices))
+        })
     }
 
-    fn multiply<'py>(&self, py: Python<'py>, left: Operand<'py>, right: Operand<'py>, mask: Option<Operand<'py>>, complement: bool) -> PyResult<Outcome<'py, View>> {
-        let (left, right, mask) = (left.matrix(), right.matrix(), mask.as_ref().map(|mask| (mask.matrix(), complement)));
+    fn multiply<'py>(
+        &self,
+        py: Python<'py>,
+        left: Operand<'py>,
+        right: Operand<'py>,
+        mask: Option<Operand<'py>>,
+        complement: bool,
+    ) -> PyResult<Outcome<'py, View>> {
+        let (left, right, mask) =
+            (left.matrix(), right.matrix(), mask.as_ref().map(|mask| (mask.matrix(), complement)));
         let size = (left.view.edge_count() + 1).saturating_mul(right.view.edge_count() + 1) + left.shape().0;
         let product = gateway::run(py, "SpGEMM", size, || product::multiply(&self.0, left, right, mask))?;
         outcome(py, product, |csr| View::whole(Topology::rectangular(csr, right.shape().1)))
@@ -118,20 +179,42 @@ impl Semiring {
 }
 
 #[pyfunction]
-fn align(py: Python<'_>, left: In<i64>, right: In<i64>, keep: [bool; 2]) -> PyResult<(Array<'_, i64>, Array<'_, u32>, Array<'_, u32>)> {
-    let found = gateway::run(py, "eWiseApply", left.len() + right.len(), || merge::align(&left, &right, keep))?;
-    Ok((PyArray1::from_vec(py, found.keys), PyArray1::from_vec(py, found.left), PyArray1::from_vec(py, found.right)))
+fn align(
+    py: Python<'_>,
+    left: In<i64>,
+    right: In<i64>,
+    keep: [bool; 2],
+) -> PyResult<(Array<'_, i64>, Array<'_, u32>, Array<'_, u32>)> {
+    let found =
+        gateway::run(py, "eWiseApply", left.len() + right.len(), || merge::align(&left, &right, keep))?;
+    Ok((
+        PyArray1::from_vec(py, found.keys),
+        PyArray1::from_vec(py, found.left),
+        PyArray1::from_vec(py, found.right),
+    ))
 }
 
 #[pyfunction]
-fn extract<'py>(py: Python<'py>, matrix: Operand<'py>, rows: In<u32>, columns: Option<&View>) -> PyResult<[Array<'py, u32>; 3]> {
+fn extract<'py>(
+    py: Python<'py>,
+    matrix: Operand<'py>,
+    rows: In<u32>,
+    columns: Option<&View>,
+) -> PyResult<[Array<'py, u32>; 3]> {
     let (matrix, columns) = (matrix.matrix(), columns.map(|map| map.0.topology().edges()));
     let job = || merge::extract(&matrix.view.stored_rows(matrix.direction), &rows, columns);
-    Ok(gateway::run(py, "indexing", push_size(matrix.transposed(), &rows), job)?.map(|part| PyArray1::from_vec(py, part)))
+    Ok(gateway::run(py, "indexing", push_size(matrix.transposed(), &rows), job)?
+        .map(|part| PyArray1::from_vec(py, part)))
 }
 
 #[pyfunction]
 fn triples<'py>(py: Python<'py>, matrix: Operand<'py>) -> PyResult<Vec<Array<'py, u32>>> {
     let direction = matrix.1.0;
-    matrix.0.get().run(py, "entries", |view| merge::triples(&view.traced(direction)))?.iter().map(|part| shared(py, part)).collect()
+    matrix
+        .0
+        .get()
+        .run(py, "entries", |view| merge::triples(&view.traced(direction)))?
+        .iter()
+        .map(|part| shared(py, part))
+        .collect()
 }

@@ -27,9 +27,9 @@ pub fn input<'py>(host: &mut PyHost<'py>, described: &Bound<'py, PyAny>) -> PyRe
         "field" => Input::Field(host.intern(object), described.get_item(2)?.extract()?),
         "tuple" => Input::Tuple(object.try_iter()?.map(|item| input(host, &item?)).collect::<PyResult<_>>()?),
         "choice" => {
-let [condition, yes, no] = [1, 2, 3].map(|at| input(host, &described.get_item(at)?));
-Input::Choice(Box::new([condition?, yes?, no?]))
-}
+            let [condition, yes, no] = [1, 2, 3].map(|at| input(host, &described.get_item(at)?));
+            Input::Choice(Box::new([condition?, yes?, no?]))
+        }
         _ => Input::Static(host.hold(object)),
     })
 }
@@ -38,7 +38,9 @@ pub fn describe<'py>(py: Python<'py>, host: &PyHost<'py>, cases: &[Case]) -> PyR
     let describe_case = |Case { guard, shape }: &Case| match shape {
         Shape::Bool(output) => (guard, "bool", output).into_bound_py_any(py),
         Shape::Flag(output) => (guard, "flag", output).into_bound_py_any(py),
-Shape::Record { record, position } => (guard, "record", position, host.get(*record)).into_bound_py_any(py),
+        Shape::Record { record, position } => {
+            (guard, "record", position, host.get(*record)).into_bound_py_any(py)
+        }
         Shape::Int(output) => (guard, "int64", output).into_bound_py_any(py),
         Shape::Unsigned(output) => (guard, "uint64", output).into_bound_py_any(py),
         Shape::Float(output) => (guard, "float64", output).into_bound_py_any(py),
@@ -60,11 +62,17 @@ Shape::Record { record, position } => (guard, "record", position, host.get(*reco
 type Scanned<'py> = (Vec<Bound<'py, PyArray1<u64>>>, Bound<'py, PyArray1<u32>>);
 
 #[pyfunction]
-fn compile_scan<'py>(host: Bound<'py, PyAny>, function: Bound<'py, PyAny>, inputs: Vec<Bound<'py, PyAny>>, as_condition: bool) -> PyResult<(Scan, Bound<'py, PyList>)> {
+fn compile_scan<'py>(
+    host: Bound<'py, PyAny>,
+    function: Bound<'py, PyAny>,
+    inputs: Vec<Bound<'py, PyAny>>,
+    as_condition: bool,
+) -> PyResult<(Scan, Bound<'py, PyList>)> {
     let (py, mut host) = (host.py(), PyHost::new(host));
     let function = host.hold(function);
     let inputs = inputs.iter().map(|described| input(&mut host, described)).collect::<PyResult<Vec<_>>>()?;
-    let compiled = runtime::run_here(|| scan::Scan::compile(&mut host, function, &inputs, as_condition)).map_err(gateway::to_exception)?;
+    let compiled = runtime::run_here(|| scan::Scan::compile(&mut host, function, &inputs, as_condition))
+        .map_err(gateway::to_exception)?;
     let (scan, cases) = compiled.map_err(|failure| host.exception(failure))?;
     Ok((Scan { scan: Arc::new(scan) }, describe(py, &host, &cases)?))
 }

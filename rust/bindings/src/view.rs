@@ -46,7 +46,9 @@ impl View {
         label: &'static str,
         job: impl FnOnce(&blas::View) -> T + Send,
     ) -> PyResult<T> {
-        gateway::run(py, label, self.0.order().max(self.0.topology().width()) + self.edge_total(), || job(&self.0))
+        gateway::run(py, label, self.0.order().max(self.0.topology().width()) + self.edge_total(), || {
+            job(&self.0)
+        })
     }
 
     pub fn whole(topology: Topology) -> PyResult<Self> {
@@ -60,7 +62,9 @@ impl View {
 fn check_size(vertices: usize, edges: usize) -> PyResult<()> {
     let (most_vertices, most_edges) = (blas::MAX_VERTICES, blas::MAX_EDGES);
     if vertices > most_vertices || edges > most_edges {
-        return Err(PyValueError::new_err(format!("one process holds at most {most_vertices} vertices and {most_edges} edges")));
+        return Err(PyValueError::new_err(format!(
+            "one process holds at most {most_vertices} vertices and {most_edges} edges"
+        )));
     }
     Ok(())
 }
@@ -68,18 +72,31 @@ fn check_size(vertices: usize, edges: usize) -> PyResult<()> {
 /// The view, and the input row of each edge unless the rows were already in order.
 pub type Built<'py> = PyResult<(View, Option<Bound<'py, PyArray1<u32>>>)>;
 
-pub fn sorted<'py>(py: Python<'py>, rows: usize, sources: &[u32], targets: &[u32], keep_rows: bool, topology: impl FnOnce(Csr) -> Topology + Send) -> Built<'py> {
+pub fn sorted<'py>(
+    py: Python<'py>,
+    rows: usize,
+    sources: &[u32],
+    targets: &[u32],
+    keep_rows: bool,
+    topology: impl FnOnce(Csr) -> Topology + Send,
+) -> Built<'py> {
     check_size(rows, sources.len())?;
     let (view, rows) = gateway::run(py, "building", rows + sources.len(), || {
         let sorted = build::from_edges(rows, sources, targets);
         let origins = sorted.origins.filter(|_| keep_rows);
-(View::whole(topology(sorted.csr)), origins)
+        (View::whole(topology(sorted.csr)), origins)
     })?;
     Ok((view?, rows.map(|rows| shared(py, &rows)).transpose()?))
 }
 
 #[pyfunction]
-fn build_graph(py: Python<'_>, order: usize, sources: In<u32>, targets: In<u32>, directed: bool) -> Built<'_> {
+fn build_graph(
+    py: Python<'_>,
+    order: usize,
+    sources: In<u32>,
+    targets: In<u32>,
+    directed: bool,
+) -> Built<'_> {
     sorted(py, order, &sources, &targets, true, |csr| Topology::new(csr, directed))
 }
 
@@ -117,12 +134,16 @@ impl View {
 
     #[getter]
     fn is_directed(&self) -> bool {
- self.0.is_directed()
-}
+        self.0.is_directed()
+    }
 
     /// As a matrix, where an undirected edge stands twice and a loop once.
     fn entry_count(&self, py: Python<'_>) -> PyResult<usize> {
-        if self.0.is_directed() { Ok(self.0.edge_count()) } else { self.run(py, "counting", |view| view.compacted(Direction::Both).entries()) }
+        if self.0.is_directed() {
+            Ok(self.0.edge_count())
+        } else {
+            self.run(py, "counting", |view| view.compacted(Direction::Both).entries())
+        }
     }
 
     fn has_vertex(&self, number: usize) -> bool {
@@ -145,11 +166,15 @@ impl View {
     fn turned<'py>(&self, py: Python<'py>) -> PyResult<[Bound<'py, PyAny>; 3]> {
         let side = self.run(py, "indexing", |view| view.topology().side(Direction::In).clone())?;
         let origins = side.origins.expect("turned rows know their edges");
-        Ok([shared(py, &side.csr.offsets)?.into_any(), shared(py, &side.csr.neighbors)?.into_any(), shared(py, &origins)?.into_any()])
+        Ok([
+            shared(py, &side.csr.offsets)?.into_any(),
+            shared(py, &side.csr.neighbors)?.into_any(),
+            shared(py, &origins)?.into_any(),
+        ])
     }
 
     fn with_edges(&self, py: Python<'_>, keep: In<u64>, scan: Option<&Scan>) -> PyResult<Self> {
-let filter = scan.map(|scan| scan.scan.clone() as Arc<dyn blas::view::Rescan>);
+        let filter = scan.map(|scan| scan.scan.clone() as Arc<dyn blas::view::Rescan>);
         let keep = arrays::bitmap(keep, self.edge_total())?;
         gateway::run(py, "filtering", keep.len() / 1024, || Self(self.0.with_edges(keep, filter)))
     }
@@ -157,6 +182,10 @@ let filter = scan.map(|scan| scan.scan.clone() as Arc<dyn blas::view::Rescan>);
     fn with_vertices(&self, py: Python<'_>, keep: In<u64>) -> PyResult<Self> {
         let keep = arrays::bitmap(keep, self.0.order())?;
         self.run(py, "filtering", |view| Self(view.with_vertices(keep)))
+    }
+
+    fn unfiltered(&self) -> Self {
+        Self(self.0.unfiltered())
     }
 
     fn copy(&self, py: Python<'_>) -> PyResult<Self> {

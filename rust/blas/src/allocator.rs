@@ -18,7 +18,8 @@ static KEPT: Mutex<[(usize, usize); 8]> = Mutex::new([(0, 0); 8]);
 pub struct HugePages;
 
 fn mapped_length(layout: Layout) -> Option<usize> {
-    (cfg!(target_os = "linux") && layout.size() >= LARGE && layout.align() <= HUGE_PAGE).then(|| layout.size().next_multiple_of(HUGE_PAGE))
+    (cfg!(target_os = "linux") && layout.size() >= LARGE && layout.align() <= HUGE_PAGE)
+        .then(|| layout.size().next_multiple_of(HUGE_PAGE))
 }
 
 /// Never waits for the lock, which a forked child might find taken for good.
@@ -31,7 +32,14 @@ fn reuse(length: usize) -> Option<*mut u8> {
 fn map(length: usize) -> *mut u8 {
     // SAFETY: an anonymous mapping touches nothing else, and only its own unused ends are unmapped.
     unsafe {
-        let start = libc::mmap(null_mut(), length + HUGE_PAGE, libc::PROT_READ | libc::PROT_WRITE, libc::MAP_PRIVATE | libc::MAP_ANONYMOUS, -1, 0);
+        let start = libc::mmap(
+            null_mut(),
+            length + HUGE_PAGE,
+            libc::PROT_READ | libc::PROT_WRITE,
+            libc::MAP_PRIVATE | libc::MAP_ANONYMOUS,
+            -1,
+            0,
+        );
         if start == libc::MAP_FAILED {
             return null_mut();
         }
@@ -49,14 +57,19 @@ fn map(length: usize) -> *mut u8 {
 unsafe impl GlobalAlloc for HugePages {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         // SAFETY: the caller's promises about the layout are passed on.
-        mapped_length(layout).map_or_else(|| unsafe { System.alloc(layout) }, |length| reuse(length).unwrap_or_else(|| map(length)))
+        mapped_length(layout).map_or_else(
+            || unsafe { System.alloc(layout) },
+            |length| reuse(length).unwrap_or_else(|| map(length)),
+        )
     }
 
     unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
         // SAFETY: as above.
         let Some(length) = mapped_length(layout) else { return unsafe { System.alloc_zeroed(layout) } };
         // SAFETY: a kept block has `length` writable bytes.
-        reuse(length).inspect(|block| unsafe { block.write_bytes(0, layout.size()) }).unwrap_or_else(|| map(length))
+        reuse(length)
+            .inspect(|block| unsafe { block.write_bytes(0, layout.size()) })
+            .unwrap_or_else(|| map(length))
     }
 
     unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {

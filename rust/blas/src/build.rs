@@ -63,9 +63,9 @@ pub fn symmetrize(csr: &Csr) -> Traced {
         |(left, right)| {
             for ((row, neighbors), (_, origins)) in left.zip(right) {
                 if neighbors.is_empty() {
-continue;
-}
-let mut outgoing = csr.span(row).map(|at| pack(csr.neighbors[at], at as u32));
+                    continue;
+                }
+                let mut outgoing = csr.span(row).map(|at| pack(csr.neighbors[at], at as u32));
                 let mut incoming = (back.csr.span(row))
                     .filter(|&at| back.csr.neighbors[at] as usize != row)
                     .map(|at| pack(back.csr.neighbors[at], back.origin(at) as u32));

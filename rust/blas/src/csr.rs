@@ -50,17 +50,26 @@ impl Csr {
 
     /// Whether these are the sorted rows of a square matrix of this order, as everything else assumes.
     pub fn is_sound(&self, order: usize) -> bool {
-        let has_shape = self.offsets.len() == order + 1 && self.offsets[0] == 0 && self.offsets[order] == self.entries() as u64;
+        let has_shape = self.offsets.len() == order + 1
+            && self.offsets[0] == 0
+            && self.offsets[order] == self.entries() as u64;
         let is_faulty = |rows: Range<usize>| {
             let entries = &self.neighbors[self.offsets[rows.start] as usize..self.offsets[rows.end] as usize];
-            let descents: u32 = entries.iter().zip(entries.get(1..).unwrap_or_default()).map(|(a, b)| u32::from(a > b)).sum();
+            let descents: u32 =
+                entries.iter().zip(entries.get(1..).unwrap_or_default()).map(|(a, b)| u32::from(a > b)).sum();
             // The only descents may be from the end of one row to the start of the next.
             let inner = &self.offsets[rows.start..rows.end];
-            let seams = inner.windows(2).filter(|ends| ends[0] < ends[1] && ends[1] < self.offsets[rows.end]).map(|ends| ends[1] as usize);
+            let seams = inner
+                .windows(2)
+                .filter(|ends| ends[0] < ends[1] && ends[1] < self.offsets[rows.end])
+                .map(|ends| ends[1] as usize);
             let allowed = seams.filter(|&at| self.neighbors[at - 1] > self.neighbors[at]).count();
-            descents as usize != allowed || !entries.is_empty() && entries.iter().fold(0, |most, &v| v.max(most)) as usize >= order
+            descents as usize != allowed
+                || !entries.is_empty() && entries.iter().fold(0, |most, &v| v.max(most)) as usize >= order
         };
-        has_shape && self.offsets.is_sorted() && parallel::sum(self.tasks(), |rows| is_faulty(rows).into()) == 0
+        has_shape
+            && self.offsets.is_sorted()
+            && parallel::sum(self.tasks(), |rows| is_faulty(rows).into()) == 0
     }
 
     /// The row that holds an entry.
@@ -144,8 +153,8 @@ pub fn row_tasks(offsets: &[u64], grains: u64) -> std::vec::IntoIter<Range<usize
     let mut start = 0;
     while start < rows {
         let candidates = &offsets[start + 1..=rows.min(start + size)];
-        let end =
-            start + candidates.partition_point(|&offset| offset <= offsets[start] + grains * size as u64).max(1);
+        let end = start
+            + candidates.partition_point(|&offset| offset <= offsets[start] + grains * size as u64).max(1);
         tasks.push(start..end);
         start = end;
     }

@@ -20,10 +20,13 @@ pub fn align(left: &[i64], right: &[i64], keep: [bool; 2]) -> Alignment {
         None => keys.len(),
     };
     let parts = parallel::map(parallel::ranges(longer.len(), parallel::grain()), |piece| {
-        let (mut a, mut b) = (cut(left, piece.start)..cut(left, piece.end), cut(right, piece.start)..cut(right, piece.end));
+        let (mut a, mut b) =
+            (cut(left, piece.start)..cut(left, piece.end), cut(right, piece.start)..cut(right, piece.end));
         let mut part = Alignment::default();
         while (!a.is_empty() && (keep[0] || !b.is_empty())) || (!b.is_empty() && keep[1]) {
-            let head = |keys: &[i64], rest: &std::ops::Range<usize>| if rest.is_empty() { i64::MAX } else { keys[rest.start] };
+            let head = |keys: &[i64], rest: &std::ops::Range<usize>| {
+                if rest.is_empty() { i64::MAX } else { keys[rest.start] }
+            };
             let (x, y) = (head(left, &a), head(right, &b));
             if x == y || keep[usize::from(y < x)] {
                 part.keys.push(x.min(y));
@@ -48,7 +51,8 @@ pub fn extract(matrix: &crate::view::Rows, rows: &[u32], columns: Option<&Csr>) 
             for entry in matrix.csr.span(rows[new_row] as usize).filter(|&entry| matrix.is_visible(entry)) {
                 let old = &matrix.csr.neighbors[entry];
                 let origin = matrix.edge(entry) as u32;
-                let new_columns = columns.map_or(std::slice::from_ref(old), |columns| columns.row(*old as usize));
+                let new_columns =
+                    columns.map_or(std::slice::from_ref(old), |columns| columns.row(*old as usize));
                 part.extend(new_columns.iter().map(|&column| (new_row as u32, (column, origin))));
             }
         }
@@ -60,6 +64,9 @@ pub fn extract(matrix: &crate::view::Rows, rows: &[u32], columns: Option<&Csr>) 
 
 /// The rows, columns and origins of every entry.
 pub fn triples(traced: &Traced) -> [crate::Buffer<u32>; 3] {
-    let origins = traced.origins.clone().unwrap_or_else(|| parallel::tabulate(traced.csr.entries(), |entry| entry as u32).into());
+    let origins = traced
+        .origins
+        .clone()
+        .unwrap_or_else(|| parallel::tabulate(traced.csr.entries(), |entry| entry as u32).into());
     [traced.csr.expand_rows().into(), traced.csr.neighbors.clone(), origins]
 }

@@ -24,7 +24,10 @@ where
     if count > 1 && is_pinned() {
         // Each thread starts on the same share of every loop, which is the memory that it touched first.
         let mut items: VecDeque<I::Item> = items.collect();
-        let shares: Vec<_> = (1..=count).rev().map(|left| Mutex::new(items.drain(..items.len() / left).collect::<VecDeque<_>>())).collect();
+        let shares: Vec<_> = (1..=count)
+            .rev()
+            .map(|left| Mutex::new(items.drain(..items.len() / left).collect::<VecDeque<_>>()))
+            .collect();
         let steal = || shares.iter().find_map(|share| lock(share).pop_back());
         let next = || {
             let own = lock(&shares[worker() % count]).pop_front();
@@ -36,7 +39,12 @@ where
     drain(count, &|| lock(&queue).next(), init, step)
 }
 
-fn drain<T, S: Send>(count: usize, next: &(dyn Fn() -> Option<T> + Sync), init: impl Fn() -> S + Sync, step: impl Fn(&mut S, T) + Sync) -> Vec<S> {
+fn drain<T, S: Send>(
+    count: usize,
+    next: &(dyn Fn() -> Option<T> + Sync),
+    init: impl Fn() -> S + Sync,
+    step: impl Fn(&mut S, T) + Sync,
+) -> Vec<S> {
     let states = Mutex::new(Vec::new());
     let work = || {
         let mut state = None;
@@ -46,7 +54,11 @@ fn drain<T, S: Send>(count: usize, next: &(dyn Fn() -> Option<T> + Sync), init: 
         }
         lock(&states).extend(state);
     };
-    if count == 1 { work() } else { share(count, &work) }
+    if count == 1 {
+        work()
+    } else {
+        share(count, &work)
+    }
     std::mem::take(&mut lock(&states))
 }
 

@@ -4,9 +4,9 @@
 //! that. So the caller works too and never waits for a helper to arrive, and helpers spin briefly between
 //! loops, as OpenMP's do.
 
+use std::sync::Arc;
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicUsize};
-use std::sync::Arc;
 use std::thread::{self, Thread};
 use std::time::{Duration, Instant};
 
@@ -88,7 +88,8 @@ impl Shared {
                 continue;
             }
             served = self.round.load(Acquire);
-            if self.door.fetch_update(Acquire, Relaxed, |door| (door & OPEN != 0).then_some(door + 1)).is_ok() {
+            if self.door.fetch_update(Acquire, Relaxed, |door| (door & OPEN != 0).then_some(door + 1)).is_ok()
+            {
                 // SAFETY: `share` stored this before it opened the door, and it cannot return or unwind, so
                 // the closure lives, until everyone who came in has left.
                 (unsafe { *self.work.load(Relaxed).cast::<Work>() })();

@@ -131,10 +131,10 @@ impl Team {
         }
         let watch = Arc::new(Watch::default());
         let (shared, places) = (watch.clone(), processors.clone());
-let prepare = move |worker: usize| {
-    places.get(worker).inspect(|&&processor| affinity::confine(&[processor]));
-    CONTEXT.set(Context { watch: Some(shared.clone()), worker, ..Context::default() });
-};
+        let prepare = move |worker: usize| {
+            places.get(worker).inspect(|&&processor| affinity::confine(&[processor]));
+            CONTEXT.set(Context { watch: Some(shared.clone()), worker, ..Context::default() });
+        };
         let pool = Pool::new(threads() - 1, prepare)
             .map_err(|error| Stop::Failed(format!("cannot start {} threads: {error}", threads())))?;
         Ok(Self { pool, watch, process, processors })
@@ -142,13 +142,19 @@ let prepare = move |worker: usize| {
 }
 
 /// Runs `job` with helpers. `keep_going` is called on this thread every 50 ms, and cancels with `false`.
-pub fn run<T>(job: impl FnOnce() -> T, keep_going: impl FnMut(Progress) -> bool + 'static) -> Result<T, Stop> {
+pub fn run<T>(
+    job: impl FnOnce() -> T,
+    keep_going: impl FnMut(Progress) -> bool + 'static,
+) -> Result<T, Stop> {
     let team = Team::take()?;
     team.watch.cancelled.store(false, Relaxed);
     team.watch.done.store(0, Relaxed);
     team.watch.total.store(0, Relaxed);
     let poller = Poller { keep_going: Box::new(keep_going), due: Instant::now() + POLL_INTERVAL };
-    let (result, context) = in_context(Context { watch: Some(team.watch.clone()), worker: 0, team: Some(team), poller: Some(poller) }, job);
+    let (result, context) = in_context(
+        Context { watch: Some(team.watch.clone()), worker: 0, team: Some(team), poller: Some(poller) },
+        job,
+    );
     lock(&IDLE_TEAMS).extend(context.team);
     result
 }
@@ -204,7 +210,8 @@ pub fn checkpoint() {
 }
 
 fn poll(mut poller: Poller) -> bool {
-    let progress = watched(|watch| Progress { done: watch.done.load(Relaxed), total: watch.total.load(Relaxed) });
+    let progress =
+        watched(|watch| Progress { done: watch.done.load(Relaxed), total: watch.total.load(Relaxed) });
     let keeps_going = progress.is_none_or(&mut poller.keep_going);
     poller.due = Instant::now() + POLL_INTERVAL;
     CONTEXT.with_borrow_mut(|context| context.poller = Some(poller));

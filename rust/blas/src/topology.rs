@@ -3,9 +3,9 @@
 use std::sync::OnceLock;
 use std::sync::atomic::AtomicUsize;
 
-use crate::{Csr, parallel};
 use crate::build::{Traced, symmetrize, transpose};
 use crate::mirror::Mirrors;
+use crate::{Csr, parallel};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Direction {
@@ -38,9 +38,14 @@ pub struct Topology {
 
 impl Topology {
     pub fn new(out: Csr, directed: bool) -> Self {
-        Self { directed, width: out.rows(), out: Traced { csr: out, origins: None },
+        Self {
+            directed,
+            width: out.rows(),
+            out: Traced { csr: out, origins: None },
             incoming: OnceLock::new(),
-            both: OnceLock::new(), mirrors: Mirrors::default(), wishes_to_pull: AtomicUsize::new(0),
+            both: OnceLock::new(),
+            mirrors: Mirrors::default(),
+            wishes_to_pull: AtomicUsize::new(0),
         }
     }
 
@@ -52,9 +57,12 @@ impl Topology {
     /// From stored rows and the rows of the direction `In`. `None` if an index in them is out of range.
     pub fn from_parts(order: usize, directed: bool, edges: Csr, turned: Traced) -> Option<Self> {
         let origins = turned.origins.as_ref()?;
-        let is_sound = edges.is_sound(order) && turned.csr.is_sound(order) && origins.len() == turned.csr.entries();
+        let is_sound =
+            edges.is_sound(order) && turned.csr.is_sound(order) && origins.len() == turned.csr.entries();
         let count = edges.entries();
-        let strays = parallel::sum(origins.chunks(parallel::grain()), |part| usize::from(part.iter().fold(0, |most, &edge| edge.max(most)) as usize >= count));
+        let strays = parallel::sum(origins.chunks(parallel::grain()), |part| {
+            usize::from(part.iter().fold(0, |most, &edge| edge.max(most)) as usize >= count)
+        });
         (is_sound && strays == 0).then(|| {
             let topology = Self::new(edges, directed);
             if directed { &topology.incoming } else { &topology.both }.get_or_init(|| turned);

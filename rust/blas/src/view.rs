@@ -6,8 +6,8 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use crate::bitmap::{bit, block, low_bits};
 use crate::build::Traced;
 use crate::cache::{self, Cached};
-use crate::ordered::Ordered;
 use crate::mirror::Mirrors;
+use crate::ordered::Ordered;
 use crate::tuning::{self, Layout};
 use crate::{Bitmap, Buffer, Csr, Direction, Topology, parallel, simd};
 
@@ -29,14 +29,14 @@ impl Rows {
 
     #[inline(always)]
     pub fn is_visible(&self, entry: usize) -> bool {
-self.mask.as_ref().is_none_or(|mask| mask.get(self.edge(entry)))
-}
+        self.mask.as_ref().is_none_or(|mask| mask.get(self.edge(entry)))
+    }
 
-/// The entry's edge number, in rows from [`View::stored_rows`].
-#[inline(always)]
-pub fn edge(&self, entry: usize) -> usize {
-self.edge_numbers.as_ref().map_or(entry, |edges| edges[entry] as usize)
-}
+    /// The entry's edge number, in rows from [`View::stored_rows`].
+    #[inline(always)]
+    pub fn edge(&self, entry: usize) -> usize {
+        self.edge_numbers.as_ref().map_or(entry, |edges| edges[entry] as usize)
+    }
 
     #[inline(always)]
     pub fn is_masked(&self) -> bool {
@@ -125,11 +125,19 @@ impl View {
         }
     }
 
+    pub fn unfiltered(&self) -> Self {
+        Self::whole(self.topology.clone())
+    }
+
     /// This view with only the edges in `keep`, which must all be visible.
     pub fn with_edges(&self, keep: Bitmap, filter: Option<Arc<dyn Rescan>>) -> Self {
         assert_eq!(keep.len(), self.topology.edges().entries());
-        let rescans = self.rescans.as_ref().zip(filter).map(|(earlier, filter)| [earlier.as_slice(), &[filter]].concat());
-Self { rescans, ..Self::new(self.topology.clone(), self.vertex_mask.clone(), Some(keep)) }
+        let rescans = self
+            .rescans
+            .as_ref()
+            .zip(filter)
+            .map(|(earlier, filter)| [earlier.as_slice(), &[filter]].concat());
+        Self { rescans, ..Self::new(self.topology.clone(), self.vertex_mask.clone(), Some(keep)) }
     }
 
     /// This view with only the vertices in `keep`, which must all be visible.
@@ -281,8 +289,13 @@ Self { rescans, ..Self::new(self.topology.clone(), self.vertex_mask.clone(), Som
         let Some(mask) = &self.edge_mask else { return side.clone() };
         let build = || {
             let keep = self.visible_entries(direction, mask);
-            let origins = side.origins.as_ref().map_or_else(|| keep.map_ones(|edge| edge as u32), |origins| keep.select(origins));
-            let csr = self.compacted[direction as usize].get().map_or_else(|| side.csr.select(&keep), |csr| Csr::clone(&csr));
+            let origins = side
+                .origins
+                .as_ref()
+                .map_or_else(|| keep.map_ones(|edge| edge as u32), |origins| keep.select(origins));
+            let csr = self.compacted[direction as usize]
+                .get()
+                .map_or_else(|| side.csr.select(&keep), |csr| Csr::clone(&csr));
             Traced { csr, origins: Some(origins.into()) }
         };
         Traced::clone(&self.traced[direction as usize].get_or_build(build, Traced::bytes))
@@ -302,7 +315,9 @@ Self { rescans, ..Self::new(self.topology.clone(), self.vertex_mask.clone(), Som
     /// Whether a search that would like to pull should get the rows for it. Building them costs as much as
     /// several searches that only push, so the first few go without.
     pub fn is_worth_turning(&self, direction: Direction) -> bool {
-        self.topology.has_side(direction) || self.turns_what_is_left(direction) || self.topology.wishes_to_pull.fetch_add(1, Relaxed) >= 3
+        self.topology.has_side(direction)
+            || self.turns_what_is_left(direction)
+            || self.topology.wishes_to_pull.fetch_add(1, Relaxed) >= 3
     }
 
     /// Sorting the few edges left beats looking up every entry of that direction in the mask.
@@ -341,7 +356,10 @@ Self { rescans, ..Self::new(self.topology.clone(), self.vertex_mask.clone(), Som
 
     /// The bytes now held by the compacted indexes and by the ordered one.
     pub fn index_bytes(&self) -> (usize, usize) {
-        (self.compacted.iter().map(Cached::bytes).chain(self.traced.iter().map(Cached::bytes)).sum(), self.ordered.bytes())
+        (
+            self.compacted.iter().map(Cached::bytes).chain(self.traced.iter().map(Cached::bytes)).sum(),
+            self.ordered.bytes(),
+        )
     }
 
     /// The edge mask in the order of a side's entries.
@@ -360,7 +378,11 @@ Self { rescans, ..Self::new(self.topology.clone(), self.vertex_mask.clone(), Som
             return None;
         }
         filters.iter().fold(None, |within, filter| {
-            let copies = filter.columns().iter().map(|(column, bits)| mirrors.get(column, *bits, direction, order)).collect();
+            let copies = filter
+                .columns()
+                .iter()
+                .map(|(column, bits)| mirrors.get(column, *bits, direction, order))
+                .collect();
             Some(filter.rescan(copies, order.len(), within.as_ref()))
         })
     }

@@ -24,12 +24,20 @@ impl<W: Weight> Weighted<W> {
             return Self { csr, weights: columns.swap_remove(0).cast() };
         }
         let Traced { csr, origins } = view.traced(direction);
-        Self { csr, weights: origins.map_or_else(|| weights.clone(), |origins| parallel::gather(weights, &origins).into()) }
+        Self {
+            csr,
+            weights: origins
+                .map_or_else(|| weights.clone(), |origins| parallel::gather(weights, &origins).into()),
+        }
     }
 
     #[inline(always)]
     pub fn row(&self, row: usize) -> impl Iterator<Item = (u32, f64)> {
-        self.csr.row(row).iter().zip(&self.weights[self.csr.span(row)]).map(|(&v, &weight)| (v, weight.into()))
+        self.csr
+            .row(row)
+            .iter()
+            .zip(&self.weights[self.csr.span(row)])
+            .map(|(&v, &weight)| (v, weight.into()))
     }
 
     /// Without loops, and with parallel edges as one, the lightest.
@@ -40,10 +48,17 @@ impl<W: Weight> Weighted<W> {
     /// Without loops, and with the weights of parallel edges combined.
     pub fn merged(&self, combine: impl Fn(f64, f64) -> f64 + Sync) -> Weighted<f64> {
         let (rows, neighbors) = (self.csr.expand_rows(), &*self.csr.neighbors);
-        let repeats = |entry: usize| entry > 0 && entry < rows.len() && (rows[entry], neighbors[entry]) == (rows[entry - 1], neighbors[entry - 1]);
+        let repeats = |entry: usize| {
+            entry > 0
+                && entry < rows.len()
+                && (rows[entry], neighbors[entry]) == (rows[entry - 1], neighbors[entry - 1])
+        };
         let firsts = Bitmap::from_fn(rows.len(), |entry| rows[entry] != neighbors[entry] && !repeats(entry));
         let weights = firsts.map_ones(|first| {
-            (first + 1..).take_while(|&entry| repeats(entry)).map(|entry| self.weights[entry].into()).fold(self.weights[first].into(), &combine)
+            (first + 1..)
+                .take_while(|&entry| repeats(entry))
+                .map(|entry| self.weights[entry].into())
+                .fold(self.weights[first].into(), &combine)
         });
         Weighted { csr: self.csr.select(&firsts), weights: weights.into() }
     }

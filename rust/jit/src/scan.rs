@@ -39,10 +39,21 @@ pub enum Shape {
     Int(usize),
     Unsigned(usize),
     Float(usize),
-    Time { ticks: usize, kind: TimeKind, unit: i64, zone: Option<Object> },
+    Time {
+        ticks: usize,
+        kind: TimeKind,
+        unit: i64,
+        zone: Option<Object>,
+    },
     Static(Object),
-    Table { table: Object, code: usize },
-    Record { record: Object, position: usize },
+    Table {
+        table: Object,
+        code: usize,
+    },
+    Record {
+        record: Object,
+        position: usize,
+    },
     Missing,
     Tuple(Vec<Vec<Case>>),
 }
@@ -69,7 +80,10 @@ impl Lowerer<'_> {
             Input::Record(record) => Atom::Record { record, position }.into(),
             Input::Field(record, ref name) => self.field(record, position, name)?,
             Input::Static(object) => Atom::captured(object).into(),
-            Input::Tuple(ref items) => Atom::Tuple(items.iter().map(|item| self.operand(item, position)).collect::<Lowered<_>>()?).into(),
+            Input::Tuple(ref items) => {
+                Atom::Tuple(items.iter().map(|item| self.operand(item, position)).collect::<Lowered<_>>()?)
+                    .into()
+            }
             Input::Choice(ref parts) => {
                 let [condition, yes, no] = parts.each_ref().map(|part| self.operand(part, position));
                 let condition = self.truth(&condition?)?;
@@ -106,10 +120,8 @@ impl Lowerer<'_> {
                     Shape::Tuple(items.iter().map(|item| self.cases(item, outputs)).collect::<Lowered<_>>()?)
                 }
                 Atom::Record { record, position } => Shape::Record { record, position: output(position) },
-Atom::Display(_) => {
-                    return unsupported(
-                        "it returns a list or set. Return a number, text, time or tuple",
-                    );
+                Atom::Display(_) => {
+                    return unsupported("it returns a list or set. Return a number, text, time or tuple");
                 }
             };
             cases.push(Case { guard, shape });
@@ -124,7 +136,8 @@ impl Scan {
         host: &mut dyn Host,
         function: Object,
         inputs: &[Input],
-        as_condition: bool) -> Lowered<(Self, Vec<Case>)> {
+        as_condition: bool,
+    ) -> Lowered<(Self, Vec<Case>)> {
         let mut lowerer = Lowerer::new(host);
         let position = lowerer.ir.cursor(0);
         let inputs = inputs.iter().map(|input| lowerer.operand(input, position)).collect::<Lowered<_>>()?;
@@ -145,8 +158,13 @@ impl Scan {
 
     /// The same code on other arrays.
     pub fn rebound(&self, old: &[Array], new: &[Array]) -> Self {
- Self { code: self.code.clone(), arguments: self.arguments.rebound(old, new), outputs: self.outputs.clone(), ..*self }
-}
+        Self {
+            code: self.code.clone(),
+            arguments: self.arguments.rebound(old, new),
+            outputs: self.outputs.clone(),
+            ..*self
+        }
+    }
 
     pub fn can_fault(&self) -> bool {
         self.can_fault
@@ -158,7 +176,10 @@ impl Scan {
 
     /// Evaluates the function for the elements `within`, of `len`.
     pub fn run(&self, len: usize, within: Option<&Bitmap>) -> Scanned {
-        assert!(self.arguments.walked(0).all(|bound| bound.array.capacity() >= len), "a column is shorter than the scan");
+        assert!(
+            self.arguments.walked(0).all(|bound| bound.array.capacity() >= len),
+            "a column is shorter than the scan"
+        );
         assert!(within.is_none_or(|mask| mask.len() == len), "the mask does not fit the scan");
         let (full_blocks, size) = (len / 64, tuning::grain(2048));
         let per_block = |ty: &Ty| if *ty == Ty::Bool { 1 } else { 64 };

@@ -34,7 +34,12 @@ impl Semiring {
     /// `inputs` are the arguments of `multiply`, each with the cursor that walks it: 0 for the entries of
     /// the inner loop, and 1 for the other operand. Without `multiply` the one input is the term.
     /// Also describes the result, whose outputs are its words.
-    pub fn compile(host: &mut dyn Host, add: Object, multiply: Option<Object>, inputs: &[(Input, u8)]) -> Lowered<(Self, Vec<Case>)> {
+    pub fn compile(
+        host: &mut dyn Host,
+        add: Object,
+        multiply: Option<Object>,
+        inputs: &[(Input, u8)],
+    ) -> Lowered<(Self, Vec<Case>)> {
         let mut lowerer = Lowerer::new(host);
         let mut operands = Vec::new();
         for (input, cursor) in inputs {
@@ -63,9 +68,11 @@ impl Semiring {
         };
         let sum_fault = std::mem::replace(&mut lowerer.fault, term_fault);
         let (has_term, term) = lowerer.lanes(&product, &form)?;
-        let shortcut = if sum_fault == FALSE { shortcut(&lowerer.ir.program, &inputs, &sum) } else { Shortcut::None };
+        let shortcut =
+            if sum_fault == FALSE { shortcut(&lowerer.ir.program, &inputs, &sum) } else { Shortcut::None };
         let operations = Operations { term, has_term, term_fault: lowerer.fault, sum, sum_fault, shortcut };
-        let compiled = Arc::new(Compiled { program: lowerer.ir.program, operations, loops: Mutex::default() });
+        let compiled =
+            Arc::new(Compiled { program: lowerer.ir.program, operations, loops: Mutex::default() });
         Ok((Self { compiled, arguments: lowerer.ir.arguments }, cases(&form, &mut 0)))
     }
 
@@ -80,7 +87,8 @@ fn shortcut(program: &Program, inputs: &[Node], sum: &[Node]) -> Shortcut {
     let is_or = |node: Node| match program.op(node) {
         // `a or b` lowers to `a | (b & !a)`.
         Op::Or(a, rest) if a == total[0] => {
-            rest == term[0] || matches!(program.op(rest), Op::And(b, not_a) if b == term[0] && program.op(not_a) == Op::Not(a))
+            rest == term[0]
+                || matches!(program.op(rest), Op::And(b, not_a) if b == term[0] && program.op(not_a) == Op::Not(a))
         }
         _ => false,
     };

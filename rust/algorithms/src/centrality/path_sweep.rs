@@ -49,7 +49,12 @@ pub fn sweep(graph: &Weighted<f64>, sources: &[u32], wanted: Wanted) -> Measures
     let scored = if wanted.of_edges { graph.csr.entries() } else { n } * usize::from(wanted.paths);
     let reached = n * usize::from(wanted.distances);
     let new_worker = || Worker {
-        totals: Measures { betweenness: memory::zeroed(scored), stress: memory::zeroed(scored), arriving: memory::zeroed(reached), leaving: memory::zeroed(reached) },
+        totals: Measures {
+            betweenness: memory::zeroed(scored),
+            stress: memory::zeroed(scored),
+            arriving: memory::zeroed(reached),
+            leaving: memory::zeroed(reached),
+        },
         distances: parallel::filled(n, f64::INFINITY),
         order: Vec::new(),
         places: memory::zeroed(n),
@@ -84,8 +89,14 @@ impl Worker {
         }
         if wanted.paths {
             self.find_tight_entries(graph);
-            let dag = Dag { neighbors: &graph.csr.neighbors, order: &self.order, tight: &self.tight, of_edges: wanted.of_edges };
-            _ = dag.add_scores(&mut self.plain, &mut self.totals) || dag.add_scores(&mut self.wide, &mut self.totals);
+            let dag = Dag {
+                neighbors: &graph.csr.neighbors,
+                order: &self.order,
+                tight: &self.tight,
+                of_edges: wanted.of_edges,
+            };
+            _ = dag.add_scores(&mut self.plain, &mut self.totals)
+                || dag.add_scores(&mut self.wide, &mut self.totals);
         }
         self.order.iter().for_each(|&v| self.distances[v as usize] = f64::INFINITY);
     }
@@ -120,7 +131,10 @@ impl Worker {
             for (entry, (v, weight)) in entries.zip(graph.row(u as usize)) {
                 self.tight[count] = (u, entry);
                 // The order of settling keeps an edge lighter than the tolerance from making a cycle.
-                count += usize::from((distance + weight <= self.distances[v as usize] * (1.0 + TIE)) & (self.places[v as usize] > place));
+                count += usize::from(
+                    (distance + weight <= self.distances[v as usize] * (1.0 + TIE))
+                        & (self.places[v as usize] > place),
+                );
             }
         }
         self.tight.truncate(count);
@@ -143,7 +157,8 @@ impl Dag<'_> {
         const ONWARD: usize = 2;
         self.order.iter().for_each(|&v| state[v as usize] = [C::ZERO; 3]);
         state[self.order[0] as usize][PATHS] = C::ONE;
-        let arcs = || self.tight.iter().map(|&(u, entry)| (u as usize, self.neighbors[entry] as usize, entry));
+        let arcs =
+            || self.tight.iter().map(|&(u, entry)| (u as usize, self.neighbors[entry] as usize, entry));
         arcs().for_each(|(u, v, _)| state[v][PATHS] = state[v][PATHS] + state[u][PATHS]);
         if !self.order.iter().all(|&v| state[v as usize][PATHS].is_in_range()) {
             return false;

@@ -11,7 +11,11 @@ use sieve_blas::{NONE, memory, parallel, simd};
 use super::{NegativeCycle, Tree};
 
 /// Distances from `root`; or, without one, from the nearest of all vertices, which gives Johnson's potentials.
-pub fn bellman_ford<W: Weight>(out: &Weighted<W>, incoming: &Weighted<W>, root: Option<u32>) -> Result<Tree, NegativeCycle> {
+pub fn bellman_ford<W: Weight>(
+    out: &Weighted<W>,
+    incoming: &Weighted<W>,
+    root: Option<u32>,
+) -> Result<Tree, NegativeCycle> {
     let n = out.csr.rows();
     let mut tree = Tree::unreached(n);
     let mut changed: Vec<u32> = root.map_or_else(|| (0..n as u32).collect(), |root| vec![root]);
@@ -56,7 +60,8 @@ fn sweep<W: Weight>(incoming: &Weighted<W>, tree: &mut Tree) -> Vec<u32> {
     let improvements = parallel::map(incoming.csr.tasks(), |rows| {
         let mut found = Vec::new();
         for v in rows {
-            let best = simd::least_sum(distances, incoming.csr.row(v), &incoming.weights[incoming.csr.span(v)]);
+            let best =
+                simd::least_sum(distances, incoming.csr.row(v), &incoming.weights[incoming.csr.span(v)]);
             if best < distances[v] {
                 let parent = incoming.row(v).find(|&(u, weight)| distances[u as usize] + weight == best);
                 found.extend(parent.map(|(parent, _)| (v as u32, parent, best)));
@@ -80,7 +85,9 @@ fn find_cycle(parents: &[u32]) -> Result<(), NegativeCycle> {
             v = parents[v as usize];
         }
         if v != NONE && walk_of[v as usize] == start {
-            let mut cycle: Vec<u32> = std::iter::successors(Some(v), |&u| Some(parents[u as usize]).filter(|&next| next != v)).collect();
+            let mut cycle: Vec<u32> =
+                std::iter::successors(Some(v), |&u| Some(parents[u as usize]).filter(|&next| next != v))
+                    .collect();
             cycle.reverse();
             return Err(NegativeCycle(cycle));
         }

@@ -29,13 +29,21 @@ impl Side {
 
 /// The vertices from `source` to `target`, or none. `weight` takes an edge number, and is never negative.
 pub fn shortest_path(view: &View, source: u32, target: u32, weight: impl Fn(usize) -> f64) -> Vec<u32> {
-    let mut sides = [(Direction::Out, source), (Direction::In, target)].map(|(direction, start)| Side::new(view.stored_rows(direction), start));
+    let mut sides = [(Direction::Out, source), (Direction::In, target)]
+        .map(|(direction, start)| Side::new(view.stored_rows(direction), start));
     let (mut best, mut meeting) = if source == target { (0.0, Some(source)) } else { (f64::INFINITY, None) };
     while sides[0].queue.nearest() + sides[1].queue.nearest() < best {
         checkpoint();
         let [forward, backward] = &mut sides;
-        let (side, other) = if forward.queue.len() <= backward.queue.len() { (forward, backward) } else { (backward, forward) };
-        let Some((distance, u)) = side.queue.pop().filter(|(distance, u)| *distance == side.reached[u].0) else { continue };
+        let (side, other) = if forward.queue.len() <= backward.queue.len() {
+            (forward, backward)
+        } else {
+            (backward, forward)
+        };
+        let Some((distance, u)) = side.queue.pop().filter(|(distance, u)| *distance == side.reached[u].0)
+        else {
+            continue;
+        };
         for entry in side.rows.csr.span(u as usize).filter(|&entry| side.rows.is_visible(entry)) {
             let (v, offer) = (side.rows.csr.neighbors[entry], distance + weight(side.rows.edge(entry)));
             if offer < side.reached.get(&v).map_or(best, |known| known.0) {

@@ -31,8 +31,10 @@ struct Offer {
 fn choose_step<W: Weight>(graph: &Weighted<W>) -> f64 {
     let sample = |count: u64| (0..count).map(|at| Stream::new(0).below(at, graph.csr.entries()));
     // Sampled by edge, because hubs hold most of the edges of a skewed graph.
-    let degree = sample(64).map(|entry| graph.csr.degree(graph.csr.row_of(entry))).sum::<usize>() as f64 / 64.0;
-    let mut weights: Vec<f64> = sample(255).map(|entry| graph.weights[entry].into()).filter(|weight| weight.is_normal()).collect();
+    let degree =
+        sample(64).map(|entry| graph.csr.degree(graph.csr.row_of(entry))).sum::<usize>() as f64 / 64.0;
+    let mut weights: Vec<f64> =
+        sample(255).map(|entry| graph.weights[entry].into()).filter(|weight| weight.is_normal()).collect();
     weights.sort_unstable_by(f64::total_cmp);
     weights.get(weights.len() / 2).map_or(1.0, |median| (2.0 * median / degree).max(f64::MIN_POSITIVE))
 }
@@ -75,7 +77,13 @@ impl Buckets {
 
 /// With `SHARED`, other threads are relaxing too.
 #[inline(always)]
-fn relax<W: Weight, const SHARED: bool>(graph: &Weighted<W>, offers: &[Offer], distances: &[AtomicU64], parents: &[AtomicU32], mut offer: impl FnMut(Offer)) {
+fn relax<W: Weight, const SHARED: bool>(
+    graph: &Weighted<W>,
+    offers: &[Offer],
+    distances: &[AtomicU64],
+    parents: &[AtomicU32],
+    mut offer: impl FnMut(Offer),
+) {
     for (at, &Offer { distance, vertex: parent, parent: above }) in offers.iter().enumerate() {
         if let Some(later) = offers.get(at + 4) {
             let entry = graph.csr.offsets[later.vertex as usize] as usize;
@@ -100,9 +108,11 @@ pub fn delta_stepping<W: Weight>(graph: &Weighted<W>, root: u32) -> Tree {
     if graph.csr.entries() == 0 {
         return tree;
     }
-    let (distances, parents) = (atomic64(bytemuck::cast_slice_mut(&mut tree.distances)), atomic32(&mut tree.parents));
+    let (distances, parents) =
+        (atomic64(bytemuck::cast_slice_mut(&mut tree.distances)), atomic32(&mut tree.parents));
     let near = vec![Vec::new(); PAGE as usize];
-    let mut buckets = Buckets { per_distance: 1.0 / choose_step(graph), page: 0, near, far: BTreeMap::new(), next: 0 };
+    let mut buckets =
+        Buckets { per_distance: 1.0 / choose_step(graph), page: 0, near, far: BTreeMap::new(), next: 0 };
     buckets.push(Offer { distance: 0.0, vertex: root, parent: root });
     let (mut offers, mut relaxed, mut checked) = (Vec::new(), 0, 0);
     while buckets.pop(&mut offers) {
@@ -113,7 +123,9 @@ pub fn delta_stepping<W: Weight>(graph: &Weighted<W>, root: u32) -> Tree {
             return dijkstra(graph, root);
         } else if edges > tuning::grain(4096) {
             let tasks = offers.chunks((offers.len() * tuning::grain(1024) / edges).max(1));
-            let found = parallel::fold(tasks, Vec::new, |found, task| relax::<W, true>(graph, task, distances, parents, |offer| found.push(offer)));
+            let found = parallel::fold(tasks, Vec::new, |found, task| {
+                relax::<W, true>(graph, task, distances, parents, |offer| found.push(offer))
+            });
             found.into_iter().flatten().for_each(|offer| buckets.push(offer));
         } else {
             relax::<W, false>(graph, &offers, distances, parents, |offer| buckets.push(offer));

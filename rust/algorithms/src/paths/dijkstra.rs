@@ -38,7 +38,13 @@ impl Queue {
 
 /// Fills `distances`, which must be infinite, and lists the reached vertices from near to far in `order`.
 #[inline(always)]
-pub fn settle<W: Weight>(graph: &Weighted<W>, root: u32, distances: &mut [f64], order: &mut Vec<u32>, mut improved: impl FnMut(u32, u32)) {
+pub fn settle<W: Weight>(
+    graph: &Weighted<W>,
+    root: u32,
+    distances: &mut [f64],
+    order: &mut Vec<u32>,
+    mut improved: impl FnMut(u32, u32),
+) {
     let mut queue = Queue::default();
     order.clear();
     distances[root as usize] = 0.0;

@@ -44,7 +44,9 @@ impl Tiles {
                 let through = tile[middle];
                 for row in tile.iter_mut() {
                     let first_leg = row[middle];
-                    row.iter_mut().zip(through).for_each(|(slot, second_leg)| *slot = least(*slot, first_leg + second_leg));
+                    row.iter_mut()
+                        .zip(through)
+                        .for_each(|(slot, second_leg)| *slot = least(*slot, first_leg + second_leg));
                 }
             }
             return advance(1);

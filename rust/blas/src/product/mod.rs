@@ -141,12 +141,24 @@ pub struct Fault(pub usize);
 
 impl Loop {
     fn over(rows: &Rows, scatters: bool, gated: bool) -> Self {
-        Self { scatters, has_neighbors: true, indirect: rows.edge_numbers.is_some(), masked: rows.mask.is_some(), gated }
+        Self {
+            scatters,
+            has_neighbors: true,
+            indirect: rows.edge_numbers.is_some(),
+            masked: rows.mask.is_some(),
+            gated,
+        }
     }
 }
 
 impl Task {
-    fn new<T>(rows: &Rows, items: &[T], gate: Option<(&[u64], bool)>, states: *mut u8, lanes: &[*mut u64]) -> Self {
+    fn new<T>(
+        rows: &Rows,
+        items: &[T],
+        gate: Option<(&[u64], bool)>,
+        states: *mut u8,
+        lanes: &[*mut u64],
+    ) -> Self {
         Self {
             items: items.as_ptr().cast(),
             count: items.len(),
@@ -168,9 +180,13 @@ pub fn prefers_pull(semiring: &dyn Semiring, matrix: Matrix, indices: &[u32], wa
     tuning::step().map_or_else(
         || {
             let columns = matrix.view.rows_at_hand(matrix.direction.reversed()).csr;
-            let pushed = parallel::sum(indices.chunks(parallel::grain()), |part| part.iter().map(|&j| columns.degree(j as usize)).sum());
+            let pushed = parallel::sum(indices.chunks(parallel::grain()), |part| {
+                part.iter().map(|&j| columns.degree(j as usize)).sum()
+            });
             let (rows, leaves_early) = (matrix.shape().0, semiring.shortcut() != Shortcut::None);
-            let pulled = columns.entries() as f64 * wanted as f64 / rows.max(1) as f64 / if leaves_early { 4.0 } else { 1.0 };
+            let pulled = columns.entries() as f64 * wanted as f64
+                / rows.max(1) as f64
+                / if leaves_early { 4.0 } else { 1.0 };
             4 * pushed > pulled as usize + rows
         },
         |step| step == Step::Pull,

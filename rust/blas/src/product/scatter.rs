@@ -32,12 +32,13 @@ static SPARE: Mutex<Vec<Accumulator>> = Mutex::new(Vec::new());
 
 impl Accumulator {
     fn take(width: usize, lanes: usize) -> Self {
-        let mut spare = lock(&SPARE).pop().filter(|spare| spare.states.len() >= width).unwrap_or_else(|| Self {
-            states: memory::zeroed(width.next_multiple_of(64)),
-            touched: memory::zeroed(width.next_multiple_of(64) + 1),
-            gate: memory::zeroed(width.div_ceil(64)),
-            ..Self::default()
-        });
+        let mut spare =
+            lock(&SPARE).pop().filter(|spare| spare.states.len() >= width).unwrap_or_else(|| Self {
+                states: memory::zeroed(width.next_multiple_of(64)),
+                touched: memory::zeroed(width.next_multiple_of(64) + 1),
+                gate: memory::zeroed(width.div_ceil(64)),
+                ..Self::default()
+            });
         let slots = spare.states.len();
         spare.lanes.resize_with(lanes, || memory::zeroed(slots));
         spare
@@ -52,11 +53,21 @@ impl Accumulator {
 
     /// Adds up `self.runs`, whose neighbours lie in `slots`, and appends the totals to `out`.
     /// `listed` is a mask's positions, and `gate` its bits if it has them. Returns a slot that faulted.
-    fn total(&mut self, kernel: &Kernel, rows: &Rows, slots: Range<usize>, gate: Gate, out: &mut Entries) -> Option<usize> {
+    fn total(
+        &mut self,
+        kernel: &Kernel,
+        rows: &Rows,
+        slots: Range<usize>,
+        gate: Gate,
+        out: &mut Entries,
+    ) -> Option<usize> {
         gate.listed.iter().for_each(|&at| set_bit(&mut self.gate, at as usize));
         let lanes: Vec<*mut u64> = self.lanes.iter_mut().map(|lane| lane.as_mut_ptr()).collect();
         let words = Some((gate.words.unwrap_or(&self.gate), gate.closed));
-        let task = Task { touched: self.touched.as_mut_ptr(), ..Task::new(rows, &self.runs, words, self.states.as_mut_ptr(), &lanes) };
+        let task = Task {
+            touched: self.touched.as_mut_ptr(),
+            ..Task::new(rows, &self.runs, words, self.states.as_mut_ptr(), &lanes)
+        };
         // SAFETY: the runs are entries of `rows`, with outer positions inside the checked columns. There is a
         // slot and a gate bit for every neighbour, and `touched` has a place for each slot and one more.
         let count = unsafe { (kernel.entry)(kernel.slots.as_ptr(), &task) };
@@ -66,8 +77,12 @@ impl Accumulator {
         if count * 128 > slots.len() {
             let first = slots.start / 64 * 64;
             let mut places = touched.iter_mut();
-            for (start, states) in (first..).step_by(64).zip(self.states[first..slots.end.next_multiple_of(64)].chunks_exact(64)) {
-                ones(simd::flags(states, FILLED | FAULTED)).zip(&mut places).for_each(|(at, place)| *place = (start + at) as u32);
+            for (start, states) in
+                (first..).step_by(64).zip(self.states[first..slots.end.next_multiple_of(64)].chunks_exact(64))
+            {
+                ones(simd::flags(states, FILLED | FAULTED))
+                    .zip(&mut places)
+                    .for_each(|(at, place)| *place = (start + at) as u32);
             }
         } else {
             touched.sort_unstable();
@@ -95,19 +110,31 @@ struct Gate<'a> {
 }
 
 fn joined(parts: Vec<Entries>, lanes: usize) -> Entries {
-    if let [only] = &parts[..] && only.lanes.len() == lanes {
+    if let [only] = &parts[..]
+        && only.lanes.len() == lanes
+    {
         return parts.into_iter().next().unwrap_or_default();
     }
-    let (indices, mut part_lanes): (Vec<_>, Vec<_>) = parts.into_iter().map(|part| (part.indices, part.lanes.into_iter())).unzip();
-    let lane = |_| parallel::concat(part_lanes.iter_mut().map(|part| part.next().unwrap_or_default()).collect());
+    let (indices, mut part_lanes): (Vec<_>, Vec<_>) =
+        parts.into_iter().map(|part| (part.indices, part.lanes.into_iter())).unzip();
+    let lane =
+        |_| parallel::concat(part_lanes.iter_mut().map(|part| part.next().unwrap_or_default()).collect());
     Entries { lanes: (0..lanes).map(lane).collect(), indices: parallel::concat(indices) }
 }
 
 /// `matrix` times a vector whose elements stand at `indices`, in time that follows the entries it meets.
-pub fn push(semiring: &dyn Semiring, matrix: Matrix, indices: &[u32], mask: Option<&Mask>) -> Result<Entries, Fault> {
+pub fn push(
+    semiring: &dyn Semiring,
+    matrix: Matrix,
+    indices: &[u32],
+    mask: Option<&Mask>,
+) -> Result<Entries, Fault> {
     let height = matrix.shape().0;
     let (columns, inner) = matrix.transposed().prepared(semiring.columns(0), false);
-    let kernel = semiring.kernel(Loop::over(&columns, true, mask.is_some()), [inner, checked(&semiring.columns(1), indices.len())]);
+    let kernel = semiring.kernel(
+        Loop::over(&columns, true, mask.is_some()),
+        [inner, checked(&semiring.columns(1), indices.len())],
+    );
     let gate = mask.map_or(Gate::default(), |Mask { positions, complement }| match positions {
         Positions::Bits(bits) => {
             assert_eq!(bits.len(), height);
@@ -139,15 +166,24 @@ pub fn push(semiring: &dyn Semiring, matrix: Matrix, indices: &[u32], mask: Opti
 }
 
 /// `left` times `right`, row by row. The mask's flag complements it.
-pub fn multiply(semiring: &dyn Semiring, left: Matrix, right: Matrix, mask: Option<(Matrix, bool)>) -> Result<(Csr, Vec<Vec<u64>>), Fault> {
+pub fn multiply(
+    semiring: &dyn Semiring,
+    left: Matrix,
+    right: Matrix,
+    mask: Option<(Matrix, bool)>,
+) -> Result<(Csr, Vec<Vec<u64>>), Fault> {
     let (height, width, lanes) = (left.shape().0, right.shape().1, semiring.lanes());
-    assert!(left.shape().1 == right.shape().0 && mask.is_none_or(|(mask, _)| mask.shape() == (height, width)));
-    let ((left, outer), (right, inner)) = (left.prepared(semiring.columns(1), true), right.prepared(semiring.columns(0), true));
+    assert!(
+        left.shape().1 == right.shape().0 && mask.is_none_or(|(mask, _)| mask.shape() == (height, width))
+    );
+    let ((left, outer), (right, inner)) =
+        (left.prepared(semiring.columns(1), true), right.prepared(semiring.columns(0), true));
     let mask = mask.map(|(mask, complement)| (mask.view.compacted(mask.direction), complement));
     let kernel = semiring.kernel(Loop::over(&right, true, mask.is_some()), [inner, outer]);
 
     let lengths = |row: usize| left.csr.row(row).iter().map(|&j| right.csr.degree(j as usize));
-    let is_shut = |row: usize| mask.as_ref().is_some_and(|(mask, complement)| !complement && mask.degree(row) == 0);
+    let is_shut =
+        |row: usize| mask.as_ref().is_some_and(|(mask, complement)| !complement && mask.degree(row) == 0);
     let work = parallel::offsets(height, |row| if is_shut(row) { 0 } else { lengths(row).sum() });
     // The parts and the whole are both in memory for a moment.
     let require = |entries: usize| memory::require(entries as u128 * (4 + 8 * lanes as u128) * 2);
@@ -170,7 +206,11 @@ pub fn multiply(semiring: &dyn Semiring, left: Matrix, right: Matrix, mask: Opti
                     [right.csr.offsets[j], right.csr.offsets[j + 1], entry as u64]
                 };
                 accumulator.runs.extend(left.csr.span(row).map(run));
-                let gate = mask.as_ref().map_or(Gate::default(), |(mask, closed)| Gate { words: None, listed: mask.row(row), closed: *closed });
+                let gate = mask.as_ref().map_or(Gate::default(), |(mask, closed)| Gate {
+                    words: None,
+                    listed: mask.row(row),
+                    closed: *closed,
+                });
                 if accumulator.total(&kernel, &right, 0..width, gate, &mut part).is_some() {
                     return Err(Fault(row));
                 }

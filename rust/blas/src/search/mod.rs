@@ -75,7 +75,8 @@ pub fn search_unordered(view: &View, roots: &[u32], options: Options) -> Found {
     }
     if !state.is_done() {
         let reversed = options.direction.reversed();
-let backward = || (options.only.is_some() || view.is_worth_turning(reversed)).then(|| view.rows(reversed));
+        let backward =
+            || (options.only.is_some() || view.is_worth_turning(reversed)).then(|| view.rows(reversed));
         if state.finish(&view.rows(options.direction), backward, None) {
             view.count_wide_search();
         }
@@ -166,7 +167,9 @@ impl State {
             // Counting `n` keeps the last levels of a long, thin graph from each scanning every vertex.
             let wide = edges * PULL_RATIO > unexplored + n;
             if self.options.only.map_or(wide, |step| step == Step::Pull)
-&& let Some(puller) = puller.get_or_insert_with(|| backward().map(|rows| pull::Puller::new(rows, first))) {
+                && let Some(puller) =
+                    puller.get_or_insert_with(|| backward().map(|rows| pull::Puller::new(rows, first)))
+            {
                 unexplored = self.pull_levels(puller);
             } else {
                 unexplored = unexplored.saturating_sub(edges);
@@ -179,8 +182,8 @@ impl State {
     fn push_level(&mut self, rows: &Rows, edges: usize) {
         let (started, frontier) = (self.options.trace.then(Instant::now), self.frontier.len());
         if edges > 256 || self.depth.is_multiple_of(256) {
- checkpoint();
-}
+            checkpoint();
+        }
         self.depth += 1;
         self.push(rows, edges);
         self.record(started, Step::Push, frontier, edges);

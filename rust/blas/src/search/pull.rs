@@ -36,7 +36,7 @@ impl<'a> Puller<'a> {
             },
         );
         let tasks = rows.csr.tasks().map(|rows| rows.start.div_ceil(64)..rows.end.div_ceil(64)).collect();
-Self { rows, first, nonempty, tasks }
+        Self { rows, first, nonempty, tasks }
     }
 
     /// Labels the unseen vertices next to `seen`, and writes both sets to `after`.
@@ -49,8 +49,11 @@ Self { rows, first, nonempty, tasks }
         depth: u32,
     ) -> Tally {
         let n = labels.len();
-let after = parallel::split(after, self.tasks.iter().map(|words| words.len()));
-let labels = parallel::split(labels, self.tasks.iter().map(|words| n.min(words.end * 64) - n.min(words.start * 64)));
+        let after = parallel::split(after, self.tasks.iter().map(|words| words.len()));
+        let labels = parallel::split(
+            labels,
+            self.tasks.iter().map(|words| n.min(words.end * 64) - n.min(words.start * 64)),
+        );
         let tasks = self.tasks.iter().map(|words| words.start).zip(after).zip(labels);
         let tallies = parallel::fold(tasks, Tally::default, |tally, ((first_word, after), labels)| {
             simd::vectorized(

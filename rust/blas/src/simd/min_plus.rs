@@ -39,12 +39,16 @@ mod x86 {
                 for first in (0..SIDE).step_by($lanes * $vectors) {
                     let lanes = |vector: usize| first + vector * $lanes..first + (vector + 1) * $lanes;
                     // SAFETY: the slice holds one vector's lanes.
-                    let load = |row: &[f64; SIDE]| -> [_; $vectors] { from_fn(|vector| unsafe { $load(row[lanes(vector)].as_ptr()) }) };
+                    let load = |row: &[f64; SIDE]| -> [_; $vectors] {
+                        from_fn(|vector| unsafe { $load(row[lanes(vector)].as_ptr()) })
+                    };
                     for (out, left) in out.as_chunks_mut::<4>().0.iter_mut().zip(left.as_chunks::<4>().0) {
                         let mut block: [_; 4] = from_fn(|row| load(&out[row]));
                         for (middle, second_legs) in right.iter().map(load).enumerate() {
                             for (best, left) in block.iter_mut().zip(left) {
-                                *best = from_fn(|vector| $min(best[vector], $add($splat(left[middle]), second_legs[vector])));
+                                *best = from_fn(|vector| {
+                                    $min(best[vector], $add($splat(left[middle]), second_legs[vector]))
+                                });
                             }
                         }
                         for (out, best) in out.iter_mut().zip(block) {
@@ -58,6 +62,26 @@ mod x86 {
             }
         };
     }
-    blocked!(avx512, "avx512f", 8, 4, _mm512_loadu_pd, _mm512_storeu_pd, _mm512_set1_pd, _mm512_add_pd, _mm512_min_pd);
-    blocked!(avx2, "avx2", 4, 2, _mm256_loadu_pd, _mm256_storeu_pd, _mm256_set1_pd, _mm256_add_pd, _mm256_min_pd);
+    blocked!(
+        avx512,
+        "avx512f",
+        8,
+        4,
+        _mm512_loadu_pd,
+        _mm512_storeu_pd,
+        _mm512_set1_pd,
+        _mm512_add_pd,
+        _mm512_min_pd
+    );
+    blocked!(
+        avx2,
+        "avx2",
+        4,
+        2,
+        _mm256_loadu_pd,
+        _mm256_storeu_pd,
+        _mm256_set1_pd,
+        _mm256_add_pd,
+        _mm256_min_pd
+    );
 }

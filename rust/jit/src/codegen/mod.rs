@@ -136,10 +136,10 @@ fn generate(program: &Program, kernel: &Kernel) -> Result<Code, String> {
     let mut emitter = scalar::Emitter::new(builder, program, arguments);
     let is_vectorized = match kernel {
         Kernel::Scan { outputs } => emitter.scan(task, outputs),
-Kernel::Product(operations, shape) => {
-emitter.product(task, operations, *shape);
-false
-}
+        Kernel::Product(operations, shape) => {
+            emitter.product(task, operations, *shape);
+            false
+        }
     };
     emitter.builder.seal_all_blocks();
     emitter.builder.finalize(module.target_config());

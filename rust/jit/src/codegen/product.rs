@@ -44,13 +44,19 @@ fn arguments(parts: &[&[Value]]) -> Vec<BlockArg> {
 
 impl Emitter<'_> {
     pub fn product(&mut self, task: Value, operations: &Operations, shape: Loop) {
-        let [items, count, offsets, neighbors, origins, visible, gate, closed, states, touched, lanes] = std::array::from_fn(|at| self.field(task, at));
+        let [items, count, offsets, neighbors, origins, visible, gate, closed, states, touched, lanes] =
+            std::array::from_fn(|at| self.field(task, at));
         let lanes = (0..operations.term.len()).map(|at| self.field(lanes, at)).collect();
         let closed = self.builder.ins().ireduce(types::I8, closed);
-        let task = Task { items, count, offsets, neighbors, origins, visible, gate, closed, states, touched, lanes };
+        let task =
+            Task { items, count, offsets, neighbors, origins, visible, gate, closed, states, touched, lanes };
         let flags = [operations.has_term, operations.term_fault, operations.sum_fault];
         self.hoist(&[&operations.term[..], &operations.sum, &flags].concat());
-        let touched = if shape.scatters { self.scatter(&task, operations, shape) } else { self.gather(&task, operations, shape) };
+        let touched = if shape.scatters {
+            self.scatter(&task, operations, shape)
+        } else {
+            self.gather(&task, operations, shape)
+        };
         self.builder.ins().return_(&[touched]);
     }
 
@@ -62,13 +68,22 @@ impl Emitter<'_> {
 
     fn block_like(&mut self, parts: &[&[Value]]) -> (Block, Vec<Value>) {
         let block = self.builder.create_block();
-        let types: Vec<_> = parts.concat().iter().map(|&value| self.builder.func.dfg.value_type(value)).collect();
+        let types: Vec<_> =
+            parts.concat().iter().map(|&value| self.builder.func.dfg.value_type(value)).collect();
         (block, types.into_iter().map(|ty| self.builder.append_block_param(block, ty)).collect())
     }
 
     /// Multiplies at one entry, or jumps to `skip` if it is hidden or gated. Gives the entry's neighbour.
-    fn term(&mut self, task: &Task, operations: &Operations, shape: Loop, (entry, outer): (Value, Option<Value>), skip: Option<(Block, &[BlockArg])>) -> Value {
-        let neighbor = if shape.has_neighbors { self.load(Storage::U32, task.neighbors, entry) } else { self.int(0) };
+    fn term(
+        &mut self,
+        task: &Task,
+        operations: &Operations,
+        shape: Loop,
+        (entry, outer): (Value, Option<Value>),
+        skip: Option<(Block, &[BlockArg])>,
+    ) -> Value {
+        let neighbor =
+            if shape.has_neighbors { self.load(Storage::U32, task.neighbors, entry) } else { self.int(0) };
         if let Some((skip, values)) = skip.filter(|_| shape.gated) {
             let flag = self.load(Storage::Bit, task.gate, neighbor);
             let open = self.builder.ins().bxor(flag, task.closed);
@@ -79,7 +94,8 @@ impl Emitter<'_> {
             let visible = self.load(Storage::Bit, task.visible, element);
             self.continue_if(visible, skip, values);
         }
-        let nodes = self.varying(&[&operations.term[..], &[operations.has_term, operations.term_fault]].concat());
+        let nodes =
+            self.varying(&[&operations.term[..], &[operations.has_term, operations.term_fault]].concat());
         self.emit(&nodes, &[element, outer.unwrap_or(neighbor)]);
         neighbor
     }
@@ -95,15 +111,26 @@ impl Emitter<'_> {
             let added = self.choose(is_filled, self.get(node), alone);
             updated.push(self.choose(has_term, added, old));
         }
-        let (both, sum_fault) = (self.builder.ins().band(is_filled, has_term), self.get(operations.sum_fault));
+        let (both, sum_fault) =
+            (self.builder.ins().band(is_filled, has_term), self.get(operations.sum_fault));
         let sum_fault = self.builder.ins().band(both, sum_fault);
         (updated, self.builder.ins().bor(term_fault, sum_fault))
     }
 
-    fn store_slot(&mut self, task: &Task, slot: Value, lanes: &[Value], (is_filled, fault): (Value, Value), before: Option<Value>) {
+    fn store_slot(
+        &mut self,
+        task: &Task,
+        slot: Value,
+        lanes: &[Value],
+        (is_filled, fault): (Value, Value),
+        before: Option<Value>,
+    ) {
         for (&base, &lane) in task.lanes.iter().zip(lanes) {
             let is_bool = self.builder.func.dfg.value_type(lane) == types::I8;
-            let (word, address) = (if is_bool { self.builder.ins().uextend(types::I64, lane) } else { lane }, self.element(base, slot, 8));
+            let (word, address) = (
+                if is_bool { self.builder.ins().uextend(types::I64, lane) } else { lane },
+                self.element(base, slot, 8),
+            );
             self.builder.ins().store(OUTPUT, word, address, 0);
         }
         const { assert!(FILLED == 1 && FAULTED == 2) };
@@ -116,13 +143,16 @@ impl Emitter<'_> {
 
     /// Totals each listed row in registers. One loop finds its first term, so the other needs no test for it.
     fn gather(&mut self, task: &Task, operations: &Operations, shape: Loop) -> Value {
-        let (zero, no, yes) = (self.int(0), self.builder.ins().iconst(types::I8, 0), self.builder.ins().iconst(types::I8, 1));
+        let (zero, no, yes) =
+            (self.int(0), self.builder.ins().iconst(types::I8, 0), self.builder.ins().iconst(types::I8, 1));
         self.count((zero, task.count, 1), &[], |this, item, _| {
             let row = this.load(Storage::U32, task.items, item);
             let address = this.element(task.offsets, row, 8);
             let (start, end) = (this.field(address, 0), this.field(address, 1));
             let (first, stop, step) = match operations.shortcut {
-                Shortcut::Last => (this.builder.ins().iadd_imm_s(end, -1), this.builder.ins().iadd_imm_s(start, -1), -1),
+                Shortcut::Last => {
+                    (this.builder.ins().iadd_imm_s(end, -1), this.builder.ins().iadd_imm_s(start, -1), -1)
+                }
                 _ => (start, end, 1),
             };
             let (seek, seeking) = this.block_like(&[&[first, no]]);
@@ -133,16 +163,27 @@ impl Emitter<'_> {
             let more = this.builder.ins().icmp(IntCC::NotEqual, seeking[0], stop);
             this.continue_if(more, empty, &arguments(&[&seeking[1..]]));
             let next = this.builder.ins().iadd_imm_s(seeking[0], step);
-            this.term(task, operations, shape, (seeking[0], None), Some((seek, &arguments(&[&[next, seeking[1]]]))));
+            this.term(
+                task,
+                operations,
+                shape,
+                (seeking[0], None),
+                Some((seek, &arguments(&[&[next, seeking[1]]]))),
+            );
             let term_fault = this.get(operations.term_fault);
             let fault = this.builder.ins().bor(seeking[1], term_fault);
             this.continue_if(this.get(operations.has_term), seek, &arguments(&[&[next, fault]]));
             let term: Vec<Value> = operations.term.iter().map(|&node| this.get(node)).collect();
-            let ((add, adding), (full, result)) = (this.block_like(&[&[next, fault], &term]), this.block_like(&[&[fault], &term]));
+            let ((add, adding), (full, result)) =
+                (this.block_like(&[&[next, fault], &term]), this.block_like(&[&[fault], &term]));
             let mut state = [&[next, fault], &term[..]].concat();
-if operations.shortcut == Shortcut::None && !shape.gated && !shape.masked && this.program.len() <= UNROLL_BELOW {
-state = this.unrolled(task, operations, shape, &state, end);
-}
+            if operations.shortcut == Shortcut::None
+                && !shape.gated
+                && !shape.masked
+                && this.program.len() <= UNROLL_BELOW
+            {
+                state = this.unrolled(task, operations, shape, &state, end);
+            }
             this.builder.ins().jump(add, &arguments(&[&state]));
 
             this.builder.switch_to_block(add);
@@ -155,12 +196,20 @@ state = this.unrolled(task, operations, shape, &state, end);
             };
             this.continue_if(more, full, &arguments(&[&adding[1..]]));
             let next = this.builder.ins().iadd_imm_s(entry, step);
-            this.term(task, operations, shape, (entry, None), Some((add, &arguments(&[&[next, fault], total]))));
+            this.term(
+                task,
+                operations,
+                shape,
+                (entry, None),
+                Some((add, &arguments(&[&[next, fault], total]))),
+            );
             let (total, new_fault) = this.sum(operations, total, yes);
             let fault = this.builder.ins().bor(fault, new_fault);
             this.builder.ins().jump(add, &arguments(&[&[next, fault], &total]));
 
-            for (block, lanes, flags) in [(empty, &[][..], (no, fault_when_empty[0])), (full, &result[1..], (yes, result[0]))] {
+            for (block, lanes, flags) in
+                [(empty, &[][..], (no, fault_when_empty[0])), (full, &result[1..], (yes, result[0]))]
+            {
                 this.builder.switch_to_block(block);
                 this.store_slot(task, row, lanes, flags, None);
                 this.builder.ins().jump(done, &[]);
@@ -173,9 +222,17 @@ state = this.unrolled(task, operations, shape, &state, end);
 
     /// Adds whole groups of entries to `state`, which is the next entry, the fault flag and the total. With
     /// fewer instructions for each, the processor has more of their cache misses under way at once.
-    fn unrolled(&mut self, task: &Task, operations: &Operations, shape: Loop, state: &[Value], end: Value) -> Vec<Value> {
+    fn unrolled(
+        &mut self,
+        task: &Task,
+        operations: &Operations,
+        shape: Loop,
+        state: &[Value],
+        end: Value,
+    ) -> Vec<Value> {
         const GROUP: i64 = 4;
-        let (yes, last_start) = (self.builder.ins().iconst(types::I8, 1), self.builder.ins().iadd_imm_s(end, 1 - GROUP));
+        let (yes, last_start) =
+            (self.builder.ins().iconst(types::I8, 1), self.builder.ins().iadd_imm_s(end, 1 - GROUP));
         self.count((state[0], last_start, GROUP), state, |this, first, state| {
             let (mut fault, mut total) = (state[1], state[2..].to_vec());
             for offset in 0..GROUP {
@@ -195,10 +252,17 @@ state = this.unrolled(task, operations, shape, &state, end);
         self.count((zero, task.count, 1), &[zero], |this, item, touched| {
             let offset = this.builder.ins().imul_imm_u(item, 24);
             let segment = this.builder.ins().iadd(task.items, offset);
-            let [start, end, outer] = std::array::from_fn(|at| this.builder.ins().load(types::I64, INPUT, segment, 8 * at as i32));
+            let [start, end, outer] =
+                std::array::from_fn(|at| this.builder.ins().load(types::I64, INPUT, segment, 8 * at as i32));
             this.count((start, end, 1), touched, |this, entry, touched| {
                 let (after, result) = this.block_like(&[touched]);
-                let slot = this.term(task, operations, shape, (entry, Some(outer)), Some((after, &arguments(&[touched]))));
+                let slot = this.term(
+                    task,
+                    operations,
+                    shape,
+                    (entry, Some(outer)),
+                    Some((after, &arguments(&[touched]))),
+                );
                 let address = this.element(task.states, slot, 1);
                 let state = this.builder.ins().load(types::I8, OUTPUT, address, 0);
                 let mut old = |(&base, &node)| {
@@ -213,7 +277,10 @@ state = this.unrolled(task, operations, shape, &state, end);
 
                 let address = this.element(task.touched, touched[0], 4);
                 this.builder.ins().istore32(OUTPUT, slot, address, 0);
-                let (was_empty, marked) = (this.builder.ins().icmp_imm_u(IntCC::Equal, state, 0), this.builder.ins().bor(has_term, fault));
+                let (was_empty, marked) = (
+                    this.builder.ins().icmp_imm_u(IntCC::Equal, state, 0),
+                    this.builder.ins().bor(has_term, fault),
+                );
                 let is_new = this.builder.ins().band(was_empty, marked);
                 let is_new = this.builder.ins().uextend(types::I64, is_new);
                 let touched = this.builder.ins().iadd(touched[0], is_new);

@@ -1,7 +1,9 @@
 //! Nodes as instructions on one element. A bool is a byte that holds 0 or 1.
 
 use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
-use cranelift_codegen::ir::{AbiParam, BlockArg, InstBuilder, InstructionData, MemFlagsData, Opcode, Signature, Type, Value, types};
+use cranelift_codegen::ir::{
+    AbiParam, BlockArg, InstBuilder, InstructionData, MemFlagsData, Opcode, Signature, Type, Value, types,
+};
 use cranelift_frontend::FunctionBuilder;
 
 use crate::array::Storage;
@@ -131,7 +133,6 @@ impl<'a> Emitter<'a> {
         let [a, b, c] = std::array::from_fn(|_| operands.next().unwrap_or(self.arguments));
         drop(operands);
         match self.program.op(node) {
-            
             Op::Const(bits) => self.builder.ins().iconst(ty, bits as i64),
             Op::Param(slot) => self.builder.ins().load(ty, INPUT, self.arguments, 8 * slot as i32),
             Op::Cursor(cursor) => cursors[cursor as usize],
@@ -201,9 +202,9 @@ impl<'a> Emitter<'a> {
         }
         let address = self.element(base, index, storage.bits() / 8);
         if storage == Storage::U32 {
-return self.builder.ins().uload32(INPUT, address, 0);
-}
-let value = self.builder.ins().load(stored_type(storage), INPUT, address, 0);
+            return self.builder.ins().uload32(INPUT, address, 0);
+        }
+        let value = self.builder.ins().load(stored_type(storage), INPUT, address, 0);
         match storage {
             Storage::I64 | Storage::F64 => value,
             Storage::F32 => self.builder.ins().fpromote(types::F64, value),

@@ -163,8 +163,10 @@ impl Program {
     pub fn uniform(&self) -> Vec<bool> {
         let mut uniform: Vec<bool> = Vec::with_capacity(self.len());
         for (op, _) in &self.nodes {
-            uniform
-                .push(!matches!(op, Op::Cursor(_) | Op::Input(_)) && op.operands().all(|operand| uniform[operand.index()]));
+            uniform.push(
+                !matches!(op, Op::Cursor(_) | Op::Input(_))
+                    && op.operands().all(|operand| uniform[operand.index()]),
+            );
         }
         uniform
     }
@@ -207,7 +209,9 @@ impl Arguments {
     pub fn rebound(&self, old: &[Array], new: &[Array]) -> Self {
         let mut changed = self.clone();
         for bound in changed.arrays.iter_mut().filter(|bound| bound.cursor.is_some()) {
-            if let Some((_, new)) = old.iter().zip(new).find(|(old, _)| old.bytes().as_ptr() == bound.array.bytes().as_ptr()) {
+            if let Some((_, new)) =
+                old.iter().zip(new).find(|(old, _)| old.bytes().as_ptr() == bound.array.bytes().as_ptr())
+            {
                 assert_eq!(new.storage(), bound.array.storage());
                 (changed.slots[bound.slot], bound.array) = (new.bytes().as_ptr() as u64, new.clone());
             }
@@ -218,7 +222,9 @@ impl Arguments {
     /// These arguments with others in place of [`Self::columns`].
     pub fn with_columns(&self, cursor: u8, columns: Vec<Buffer<u8>>) -> Self {
         let mut changed = self.clone();
-        for (bound, bytes) in changed.arrays.iter_mut().filter(|bound| bound.cursor == Some(cursor)).zip(columns) {
+        for (bound, bytes) in
+            changed.arrays.iter_mut().filter(|bound| bound.cursor == Some(cursor)).zip(columns)
+        {
             changed.slots[bound.slot] = bytes.as_ptr() as u64;
             bound.array = Array::new(bytes, bound.array.storage());
         }
@@ -241,7 +247,8 @@ impl Builder {
             program: Program::default(),
             arguments: Arguments::default(),
             bounds: Vec::new(),
-            known: HashMap::new(), floats: HashMap::new(),
+            known: HashMap::new(),
+            floats: HashMap::new(),
         };
         builder.node(Op::Const(0), Ty::Bool);
         builder.node(Op::Const(1), Ty::Bool);
@@ -279,14 +286,22 @@ impl Builder {
 
     /// A parameter, which stays in a register. Cranelift would build a constant anew in every iteration.
     pub fn float(&mut self, value: f64) -> Node {
-        let node = self.floats.get(&value.to_bits()).copied().unwrap_or_else(|| self.known(value.to_bits(), Ty::Float, false));
+        let node = self
+            .floats
+            .get(&value.to_bits())
+            .copied()
+            .unwrap_or_else(|| self.known(value.to_bits(), Ty::Float, false));
         *self.floats.entry(value.to_bits()).or_insert(node)
     }
 
     /// A value that is a constant if it was written in the source, and a run-time argument if captured.
     pub fn known(&mut self, bits: u64, ty: Ty, literal: bool) -> Node {
         if literal {
-            return match ty { Ty::Bool => self.truth(bits != 0), Ty::Int => self.int(bits as i64), Ty::Float => self.float(f64::from_bits(bits)), };
+            return match ty {
+                Ty::Bool => self.truth(bits != 0),
+                Ty::Int => self.int(bits as i64),
+                Ty::Float => self.float(f64::from_bits(bits)),
+            };
         }
         self.arguments.slots.push(bits);
         // Two classes of size, so that a sweep over a value makes two programs at most.

@@ -95,7 +95,9 @@ impl Lowerer<'_> {
             }
             ("dict.get" | "getattr" | "len" | "any" | "all" | "min" | "max", _) => return not_compiled(name),
             // CPython takes the first logarithm, which may raise, before it looks at the base.
-            ("math.log", [x, Atom::Missing]) => return self.builtin(name, std::slice::from_ref(x)).map(|_| Atom::Missing.into()),
+            ("math.log", [x, Atom::Missing]) => {
+                return self.builtin(name, std::slice::from_ref(x)).map(|_| Atom::Missing.into());
+            }
             _ if arguments.contains(&Atom::Missing) => return Ok(Atom::Missing.into()),
             _ => {}
         }

@@ -187,8 +187,7 @@ impl Lowerer<'_> {
     fn relate_tuples(&mut self, relation: Relation, a: &[Value], b: &[Value]) -> Lowered<Node> {
         let (mut equal_so_far, mut outcome) = (TRUE, FALSE);
         for (x, y) in a.iter().zip(b) {
-            let equal =
-                self.under(equal_so_far, |this| this.is_same_item(x, y).map(Some))?.unwrap_or(FALSE);
+            let equal = self.under(equal_so_far, |this| this.is_same_item(x, y).map(Some))?.unwrap_or(FALSE);
             if relation != Relation::Eq {
                 let decides = self.ir.and_not(equal_so_far, equal);
                 let holds =

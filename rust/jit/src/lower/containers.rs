@@ -191,9 +191,8 @@ impl Lowerer<'_> {
             let mut found = FALSE;
             for member in &members {
                 let searching = self.ir.not(found);
-                let equal = self.under(searching, |this| {
-                    this.is_same_item(&item.clone().into(), member).map(Some)
-                })?;
+                let equal =
+                    self.under(searching, |this| this.is_same_item(&item.clone().into(), member).map(Some))?;
                 found = self.ir.or(found, equal.unwrap_or(FALSE));
             }
             return Ok(found.into());

@@ -179,9 +179,9 @@ impl Lowerer<'_> {
     fn call_syntax(&mut self, frame: &mut Frame, call: &ast::ExprCall, want: Want) -> Lowered<Value> {
         if let [Expr::GeneratorExp(generator), ..] = &call.args[..] {
             return match self.quantifier(frame, call, generator)? {
-Some(value) => Ok(value),
-None => self.opaque(frame, &Expr::Call(call.clone())),
-};
+                Some(value) => Ok(value),
+                None => self.opaque(frame, &Expr::Call(call.clone())),
+            };
         }
         let (owner, method) = match &*call.func {
             Expr::Attribute(attribute) => (self.value(frame, &attribute.value)?, Some(attribute)),
@@ -201,9 +201,20 @@ None => self.opaque(frame, &Expr::Call(call.clone())),
     }
 
     /// `any` or `all` of a generator over a few captured items, unrolled.
-    fn quantifier(&mut self, frame: &mut Frame, call: &ast::ExprCall, generator: &ast::ExprGeneratorExp) -> Lowered<Option<Value>> {
-        let ([clause], Expr::Name(_), 1) = (&generator.generators[..], &*call.func, call.args.len() + call.keywords.len()) else { return Ok(None) };
-        let [(_, Atom::Static { object, .. })] = self.value(frame, &call.func)?.0[..] else { return Ok(None) };
+    fn quantifier(
+        &mut self,
+        frame: &mut Frame,
+        call: &ast::ExprCall,
+        generator: &ast::ExprGeneratorExp,
+    ) -> Lowered<Option<Value>> {
+        let ([clause], Expr::Name(_), 1) =
+            (&generator.generators[..], &*call.func, call.args.len() + call.keywords.len())
+        else {
+            return Ok(None);
+        };
+        let [(_, Atom::Static { object, .. })] = self.value(frame, &call.func)?.0[..] else {
+            return Ok(None);
+        };
         let is_all = match self.host.callee(object)? {
             Callee::Builtin(name) if name == "all" || name == "any" => name == "all",
             _ => return Ok(None),
@@ -216,9 +227,14 @@ None => self.opaque(frame, &Expr::Call(call.clone())),
             let decides = self.under(going, |this| {
                 this.assign(&mut inner, &clause.target, item)?;
                 let mut reached = TRUE;
-                for (test, wanted) in clause.ifs.iter().map(|test| (test, true)).chain([(&*generator.elt, !is_all)]) {
-                    let truth = this.under(reached, |this| this.condition(&mut inner, test).map(Some))?.unwrap_or(FALSE);
-                    reached = if wanted { this.ir.and(reached, truth) } else { this.ir.and_not(reached, truth) };
+                for (test, wanted) in
+                    clause.ifs.iter().map(|test| (test, true)).chain([(&*generator.elt, !is_all)])
+                {
+                    let truth = this
+                        .under(reached, |this| this.condition(&mut inner, test).map(Some))?
+                        .unwrap_or(FALSE);
+                    reached =
+                        if wanted { this.ir.and(reached, truth) } else { this.ir.and_not(reached, truth) };
                 }
                 Ok(Some(reached))
             })?;

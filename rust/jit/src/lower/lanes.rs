@@ -18,14 +18,20 @@ impl Form {
     fn widened(self, other: Self) -> Lowered<Self> {
         Ok(match (self, other) {
             (Self::Number(a), Self::Number(b)) => Self::Number(a.max(b)),
-            (Self::Time { kind, unit, zone }, Self::Time { kind: same, unit: finer, zone: other }) if kind == same => {
+            (Self::Time { kind, unit, zone }, Self::Time { kind: same, unit: finer, zone: other })
+                if kind == same =>
+            {
                 Self::Time { kind, unit: unit.min(finer), zone: zone.or(other) }
             }
             (Self::Tuple(a), Self::Tuple(b)) if a.len() == b.len() => {
                 Self::Tuple(a.into_iter().zip(b).map(|(a, b)| a.widened(b)).collect::<Lowered<_>>()?)
             }
             (a, b) if a == b => a,
-            _ => return unsupported("the operations return values of several types. Return one type, or None for no value"),
+            _ => {
+                return unsupported(
+                    "the operations return values of several types. Return one type, or None for no value",
+                );
+            }
         })
     }
 }
@@ -44,10 +50,16 @@ impl Lowerer<'_> {
                     Form::Time { kind, unit, zone: zone.map(|zone| zone.0) }
                 }
                 _ if let Some(items) = self.tuple_items(&atom)? => {
-                    let forms = items.iter().map(|item| Ok(self.form_of(item, None)?.unwrap_or(Form::Number(Ty::Bool))));
+                    let forms = items
+                        .iter()
+                        .map(|item| Ok(self.form_of(item, None)?.unwrap_or(Form::Number(Ty::Bool))));
                     Form::Tuple(forms.collect::<Lowered<_>>()?)
                 }
-                _ => return unsupported("the operations must return numbers, times, an operand, or tuples of those"),
+                _ => {
+                    return unsupported(
+                        "the operations must return numbers, times, an operand, or tuples of those",
+                    );
+                }
             };
             known = Some(known.map_or(Ok(form.clone()), |known| known.widened(form))?);
         }
@@ -59,12 +71,19 @@ impl Lowerer<'_> {
         let (mut present, mut lanes) = (FALSE, None::<Vec<Node>>);
         for (guard, atom) in self.typed(value)?.0 {
             if let Some(case) = self.under(guard, |this| this.lanes_of(&atom, form))? {
-                let merge = |others: Vec<Node>| case.iter().zip(others).map(|(&lane, other)| self.ir.select(guard, lane, other)).collect();
+                let merge = |others: Vec<Node>| {
+                    case.iter().zip(others).map(|(&lane, other)| self.ir.select(guard, lane, other)).collect()
+                };
                 lanes = Some(lanes.map_or_else(|| case.clone(), merge));
                 present = self.ir.or(present, guard);
             }
         }
-        Ok((present, lanes.unwrap_or_else(|| lane_types(form).into_iter().map(|ty| self.ir.known(0, ty, true)).collect())))
+        Ok((
+            present,
+            lanes.unwrap_or_else(|| {
+                lane_types(form).into_iter().map(|ty| self.ir.known(0, ty, true)).collect()
+            }),
+        ))
     }
 
     /// The words of a value that must not be `None`.
@@ -104,10 +123,14 @@ impl Lowerer<'_> {
         };
         match *form {
             Form::Number(ty) => Atom::Number(next(ty)),
-            Form::Time { kind, unit, .. } => Atom::Time(Time { kind, ticks: next(Ty::Int), unit, zone: None }),
+            Form::Time { kind, unit, .. } => {
+                Atom::Time(Time { kind, ticks: next(Ty::Int), unit, zone: None })
+            }
             Form::Table { table, len } => Atom::Table { table, len, code: next(Ty::Int) },
             Form::Record(record) => Atom::Record { record, position: next(Ty::Int) },
-            Form::Tuple(ref forms) => Atom::Tuple(forms.iter().map(|form| self.input(form, inputs)).collect()),
+            Form::Tuple(ref forms) => {
+                Atom::Tuple(forms.iter().map(|form| self.input(form, inputs)).collect())
+            }
         }
         .into()
     }
