@@ -5,19 +5,37 @@ export PATH := $(BIN):$(PATH)
 export VIRTUAL_ENV := $(CURDIR)/.venv
 export PYO3_PYTHON := $(BIN)/python
 
-.PHONY: demo test lint dev install bench format
+# The one wheel must work on each of these.
+OTHER_PYTHONS ?= $(wildcard $(shell pyenv root 2>/dev/null)/versions/3.1[23].*/bin/python)
+
+.PHONY: demo test packaging lint dev install mpi bench format
 
 demo: .venv/.base
 	$(BIN)/pip install --quiet .
 	$(BIN)/sievegraph demo
 
-test: install lint
-	cargo test --release --workspace --exclude sieve-bindings
-	$(BIN)/pytest
+test: install mpi lint
+	cargo test --workspace --exclude sieve-bindings
+	for python in $(OTHER_PYTHONS); do \
+		place=.venv/pythons/$$($$python -c 'import platform; print(platform.python_version())'); \
+		$$python -m venv --without-pip $$place && \
+		$(BIN)/pip --python $$place install --quiet --no-compile dist/*.whl && \
+		$(BIN)/pip --python $$place install --quiet --force-reinstall --no-deps dist/*.whl || exit 1; done
+	SIEVEGRAPH_TEST_PYTHONS="$$(ls -d $(CURDIR)/.venv/pythons/*/bin/python 2>/dev/null)" $(BIN)/pytest
+
+# Installs the wheel, the sdist and the committed tree by git URL, each afresh elsewhere, and runs the demo.
+packaging: install
+	$(BIN)/maturin sdist --out dist
+	for source in $(CURDIR)/dist/*.whl $(CURDIR)/dist/*.tar.gz git+file://$(CURDIR); do ( \
+		place=$$(mktemp -d) && trap 'rm -rf $$place' EXIT && cd $$place && python -m venv env && \
+		CARGO_TARGET_DIR=$(CURDIR)/target env/bin/pip install --quiet $$source && \
+		env/bin/sievegraph demo > /dev/null && echo "$$source works" ) || exit 1; done
 
 lint: .venv/.test
 	cargo fmt --all --check
 	cargo clippy --workspace --all-targets -- -D warnings
+	cargo fmt --manifest-path rust/mpi/Cargo.toml --check
+	$(BIN)/python rust/mpi/backend.py cargo clippy --release --manifest-path rust/mpi/Cargo.toml -- -D warnings
 	$(BIN)/ruff format --check .
 	$(BIN)/ruff check .
 	$(BIN)/mypy
@@ -29,16 +47,21 @@ install: .venv/.test
 	$(BIN)/maturin build --release --out dist
 	$(BIN)/pip install --quiet --force-reinstall --no-deps dist/*.whl
 
+# The link to MPI, built against the MPICH from PyPI.
+mpi: .venv/.test
+	$(BIN)/pip install --quiet --force-reinstall --no-build-isolation ./rust/mpi
+
 # The quick profile, with the Python sources used in place.
 dev: .venv/.test
 	$(BIN)/maturin develop
 
-bench: install .venv/.bench
+bench: install mpi .venv/.bench
 	for suite in $(or $(SUITES),$(filter-out harness,$(basename $(notdir $(wildcard benchmarks/*.py))))); do \
 		$(BIN)/python benchmarks/$$suite.py || exit 1; done
 
 format: .venv/.test
 	cargo fmt --all
+	cargo fmt --manifest-path rust/mpi/Cargo.toml
 	$(BIN)/ruff check --fix-only .
 	$(BIN)/ruff format .
 

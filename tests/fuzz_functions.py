@@ -200,7 +200,7 @@ def check(seed):
 
     filtered = view.where(edge=function)
     wrong = set(filtered.edgeTable()["row"].to_pylist()) ^ {row for row, value in good.items() if value}
-    assert not wrong, f"{context}{[(expected[row], table.slice(row, 1).to_pylist()) for row in wrong][0]}"
+    assert not wrong, f"{context}{expected[wrong[0]], table.slice(wrong[0], 1).to_pylist()}"
     for row in rng.sample(sorted(set(range(count)) - set(good)), min(6, count - len(good))):
         assert outcome(lambda: rows({row}).addEFilter(function)) is expected[row], (
             f"{context}{expected[row]} {table.slice(row, 1).to_pylist()}"

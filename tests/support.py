@@ -138,3 +138,13 @@ def run_python(script, *flags, timeout=120, **options):
     )
     assert done.returncode == 0, done.stderr
     return done.stdout
+
+
+def public_names(module):
+    """Everything that a module exports, and the public members of its classes."""
+    found = {}
+    for name in module.__all__:
+        found[name] = value = getattr(module, name)
+        if isinstance(value, type) and not issubclass(value, BaseException):
+            found |= {f"{name}.{member}": getattr(value, member) for member in dir(value) if member[0] != "_"}
+    return found

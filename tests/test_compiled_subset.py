@@ -301,3 +301,13 @@ def test_functions_that_return_values(function, expected):
 )
 def test_common_filters_are_vectorised(graph, function):
     assert "compiled, vectorised" in graph.where(edge=function).explain()
+
+
+def test_a_missing_base_makes_a_logarithm_missing():
+    graph = rows_graph(x=[8.0, 8.0], base=[2.0, None])
+    assert kept(graph, lambda e: math.log(e.x, e.base) > 2) == [0]
+
+
+def test_a_column_holds_no_captured_nan():
+    graph, gaps = rows_graph(x=[math.nan, 1.0]), (math.nan, 1.0)
+    assert kept(graph, lambda e: e.x in gaps) == [1]

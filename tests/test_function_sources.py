@@ -82,7 +82,7 @@ def test_each_lambda_gets_its_own_text(graph):
         e.w > 1  # and another
         and not (e.w > 2 or e.é == "(")
     )
-    nested = (lambda limit: lambda e, slack=(lambda: 0)(): e.w > limit + slack)(1)
+    nested = (lambda limit: lambda e, slack=(lambda: 0)(): e.w > limit + slack)(1)  # noqa: B008
     assert [kept(graph, f) for f in (low, high, same_line, spread, nested)] == [[0], [2], [0, 2], [1], [1, 2]]
     assert 'lambda e: e.é == "(" or (e.é == "lambda")' in graph.where(edge=same_line).explain()
     assert "# and another" in graph.where(edge=spread).explain()

@@ -118,7 +118,7 @@ def test_graphml_encodings(load, declared, actual):
 def test_a_code_page_is_read_with_a_word(load):
     with pytest.warns(UserWarning, match="line 2.*Windows-1252.*encoding="):
         assert rows(load(CLEAN.encode("cp1252"))) == ROWS
-    assert rows(load("from,to\nДа,Нет\n".encode("cp1251"), encoding="cp1251")) == [("Да", "Нет")]
+    assert rows(load("from,to\nДа,Нет\n".encode("cp1251"), encoding="cp1251")) == [("Да", "Нет")]  # noqa: RUF001
 
 
 @pytest.mark.parametrize(

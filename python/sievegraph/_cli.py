@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import datetime
+import importlib
 import json
 import linecache
 import math
@@ -104,9 +105,7 @@ def _rank(arguments: argparse.Namespace) -> None:
 
 
 def _graph500(arguments: argparse.Namespace) -> None:
-    module: Any = sg
-    if arguments.mpi:
-        from . import mpi as module
+    module: Any = importlib.import_module("sievegraph.mpi") if arguments.mpi else sg
     options = {name: getattr(arguments, name) for name in ("kernels", "seed", "trace", "ablate")}
     report = module.graph500(
         arguments.scale,

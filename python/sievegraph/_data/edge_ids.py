@@ -19,7 +19,7 @@ def pair_codes(sources: NDArray[Any], targets: NDArray[Any], directed: bool) -> 
     first, second = (
         (sources, targets) if directed else (np.minimum(sources, targets), np.maximum(sources, targets))
     )
-    return first.astype(np.int64) << 32 | second
+    return np.asarray(first.astype(np.int64) << 32 | second)
 
 
 class EdgeIds(Ids):

@@ -35,7 +35,7 @@ def from_user(values: Any, name: str = "values") -> Elements:
         is_odd = values.dtype.kind == "f" and values.dtype.itemsize not in (4, 8)
         return Column.of(
             _native.duplicate(
-                np.require(values, np.float64 if is_odd else values.dtype.newbyteorder("="), "CA")
+                np.require(values, np.float64 if is_odd else values.dtype.newbyteorder("="), ["C", "A"])
             )
         )
     from . import arrow
@@ -76,6 +76,10 @@ def blank(like: Elements, length: int) -> Elements:
             name: Link(lambda: np.zeros(length, np.uint32), link.records) for name, link in like.links.items()
         }
         return replace(like, length=length, columns=columns, links=links)  # type: ignore[arg-type]
+    return _blank_column(like, length)
+
+
+def _blank_column(like: Column, length: int) -> Column:
     values = bits.empty(length) if like.kind == "bool" else np.zeros(length, like.values.dtype)
     return replace(like, length=length, values=values, valid=None if is_numeric(like) else bits.empty(length))
 
@@ -154,8 +158,9 @@ def _concatenate_columns(pieces: Sequence[Column]) -> Column:
     # A piece that is all missing says nothing about the type.
     telling = [piece for piece in pieces if piece.valid is None or piece.valid.any()] or pieces[:1]
     pieces = [
-        piece if piece in telling else blank(telling[0], len(piece)).masked(piece.valid) for piece in pieces
-    ]  # type: ignore[union-attr]
+        piece if piece in telling else _blank_column(telling[0], len(piece)).masked(piece.valid)
+        for piece in pieces
+    ]
     if all(map(is_numeric, pieces)):
         values = np.concatenate(
             [piece.numbers() for piece in pieces], dtype=common_dtype(pieces), casting="unsafe"

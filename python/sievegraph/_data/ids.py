@@ -80,8 +80,8 @@ class Ids:
             id = int(id)
         if not isinstance(id, str if self.is_text else int | np.integer):
             return None
-        key = id if self.is_text else int(id)
-        number = key if self.are_numbers else bisect_left(self, key)  # type: ignore[call-overload]
+        key: Any = id if self.is_text else int(id)
+        number: int = key if self.are_numbers else bisect_left(self, key)
         return number if 0 <= number < len(self) and self[number] == key else None
 
     def number(self, id: Any) -> int:

@@ -116,7 +116,7 @@ def read_metis(data: bytes, path: str) -> Tables:
         np.sort(edges[a][chosen] << 32 | edges[b][chosen])
         for a, b, chosen in (("source", "target", forward), ("target", "source", ~forward))
     ]
-    if not np.array_equal(*codes):
+    if not np.array_equal(codes[0], codes[1]):
         raise FormatError("every edge must be listed at both of its ends, and none may be a loop", path)
     names = ["size"] * has_size + [
         f"weight{at + 1}" if leading - has_size > 1 else "weight" for at in range(leading - has_size)

@@ -20,7 +20,7 @@ from .options import Options
 _NO_ID = ("", "\\N")
 
 
-def cells_of(data: bytes, path: str, layout: Layout, options: Options) -> Cells:
+def _cells_of(data: bytes, path: str, layout: Layout, options: Options, lines_before: int) -> Cells:
     body = data[layout.start :]
     if layout.delimiter == " ":
         body = single_spaced(body)
@@ -33,15 +33,20 @@ def cells_of(data: bytes, path: str, layout: Layout, options: Options) -> Cells:
         layout.delimiter,
         len(layout.names),
         path,
-        data.count(b"\n", 0, layout.start) + 1,
+        lines_before + data.count(b"\n", 0, layout.start) + 1,
         skip_long=options.onError == "skip",
     )
 
 
 def read(data: bytes, path: str, options: Options) -> dict[str, Any]:
     """The key columns first, as strings, because other files may have a say in their type; then the rest, typed."""
-    layout = sniff(data, path, options)
-    return _Reader(cells_of(data, path, layout, options), layout, options).read()
+    return read_rows(data, path, sniff(data, path, options), options)
+
+
+def read_rows(
+    data: bytes, path: str, layout: Layout, options: Options, lines_before: int = 0
+) -> dict[str, Any]:
+    return _Reader(_cells_of(data, path, layout, options, lines_before), layout, options).read()
 
 
 class _Reader:

@@ -44,9 +44,8 @@ class _Reader:
         self.path, self.parser = path, expat.ParserCreate("utf-8", " ")
         self.parser.buffer_text = True
         self.parser.StartElementHandler, self.parser.EndElementHandler = self.start, self.end
-        self.parser.EntityDeclHandler = self.parser.SkippedEntityHandler = lambda *_: self.fail(
-            "entities are not supported"
-        )
+        for handler in ("EntityDeclHandler", "SkippedEntityHandler"):
+            setattr(self.parser, handler, lambda *_: self.fail("entities are not supported"))
         self.text: list[str] = []
         self.parser.CharacterDataHandler = self.text.append
         self.open: list[tuple[str, dict[str, Any]]] = []

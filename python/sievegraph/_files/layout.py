@@ -167,7 +167,7 @@ def _unique(names: list[str]) -> list[str]:
 
 
 def _quoted_columns(text: str, delimiter: str) -> set[int]:
-    quoted, bare, column = set(), set(), 0
+    quoted, bare, column = set[int](), set[int](), 0
     for cell, end in re.findall(
         rf'("(?:[^"]|"")*"|[^\r\n{re.escape(delimiter)}]*)({re.escape(delimiter)}|\r?\n)', text
     ):

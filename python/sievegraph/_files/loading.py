@@ -140,16 +140,22 @@ def read_tables(path: str, format: str | None, options: Options) -> Tables | Sto
     )
 
 
+def _turned(edges: pa.Table) -> pa.Table:
+    source, target, *others = edges.column_names
+    return edges.select([target, source, *others]).rename_columns(edges.column_names)
+
+
+def is_symmetric(edges: pa.Table) -> bool:
+    order = [(name, "ascending") for name in edges.column_names]
+    return bool(edges.sort_by(order).equals(_turned(edges).sort_by(order)))
+
+
 def oriented(edges: pa.Table, arcs: str, directed: bool) -> pa.Table:
     """The edges for a graph of this kind. The first two columns are the ends."""
-    source, target, *others = edges.column_names
-    turned = edges.select([target, source, *others]).rename_columns(edges.column_names)
     if arcs == "undirected" and directed:
-        return pa.concat_tables([edges, turned.filter(pc.not_equal(edges[source], edges[target]))])
-    if arcs == "arcs" and not directed:
-        order = [(name, "ascending") for name in edges.column_names]
-        if edges.sort_by(order).equals(turned.sort_by(order)):
-            return edges.filter(pc.less_equal(edges[source], edges[target]))
+        return pa.concat_tables([edges, _turned(edges).filter(pc.not_equal(edges[0], edges[1]))])
+    if arcs == "arcs" and not directed and is_symmetric(edges):
+        return edges.filter(pc.less_equal(edges[0], edges[1]))
     return edges
 
 
@@ -184,13 +190,13 @@ def _renamed(table: dict[str, Any], keys: list[Any], names: tuple[str, ...]) -> 
     )
 
 
-def assemble(
+def joined_tables(
     parts: list[Tables],
     paths: list[str],
     vertices: dict[str, Any] | None,
     directed: bool,
     file_column: str | None,
-) -> Storage:
+) -> tuple[pa.Table, pa.Table | None]:
     vertex_parts = [vertices] if vertices is not None else []
     vertex_parts += [part.vertices for part in parts if part.vertices is not None]
     keys = [column for part in parts for column in list(part.edges.values())[:2]] + [
@@ -219,17 +225,7 @@ def assemble(
     for at in range(1, len(listed)):
         for earlier in listed[:at]:
             listed[at] = listed[at].filter(~np.isin(listed[at]["id"], earlier["id"]))
-    try:
-        return Storage.from_tables(
-            _joined(edges, "files"),
-            "source",
-            "target",
-            _joined(listed, "vertex tables") if listed else None,
-            "id",
-            directed,
-        )
-    except (ValueError, TypeError, OverflowError) as error:
-        raise error if isinstance(error, FormatError) else FormatError(str(error), paths[0]) from None
+    return _joined(edges, "files"), _joined(listed, "vertex tables") if listed else None
 
 
 def load(
@@ -253,13 +249,17 @@ def load(
                 arrow.to_columns(table, name)
                 for table in (part.edge_table(part.view), part.vertex_table(part.view))
             ]
-            part = Tables(*tables, "edges" if part.view.is_directed else "undirected")  # type: ignore[arg-type,misc]
+            part = Tables(tables[0], tables[1], "edges" if part.view.is_directed else "undirected")
         parts.append(part)
     listed = None if vertices is None else read_vertices(vertices, vertex_options)
     known = [*(name for part in parts for name in part.edges), *(listed or ())]
     for name in options.types.keys() - set(known):
         raise ValueError(f"types names {name!r}, which is no column. {choices(name, known)}")
-    return assemble(parts, paths, listed, directed, file_column if are_several else None)
+    edges, listed = joined_tables(parts, paths, listed, directed, file_column if are_several else None)
+    try:
+        return Storage.from_tables(edges, "source", "target", listed, "id", directed)
+    except (ValueError, TypeError, OverflowError) as error:
+        raise FormatError(str(error), paths[0]) from None
 
 
 def says_directed(path: str, format: str | None) -> bool:

@@ -92,9 +92,11 @@ def parse_header(data: bytes, path: str) -> tuple[Header, bytes]:
     return Header(layout, field, symmetry, (height, width), listed[0] if listed else stored, line), body
 
 
-def parse_entries(header: Header, body: bytes, path: str) -> Matrix:
+def parse_entries(header: Header, body: bytes, path: str, *, is_share: bool = False) -> Matrix:
     width = 1 if header.layout == "array" else 2 + (header.field != "pattern")
-    texts, line_of = numeric_text.rows_of(body, width, path, header.line, header.count, "entries")
+    texts, line_of = numeric_text.rows_of(
+        body, width, path, header.line, None if is_share else header.count, "entries"
+    )
     values = (
         None
         if header.field == "pattern"

@@ -68,7 +68,7 @@ def values(
         ),
     ):
         for kind in kinds:
-            if (numbers := spellings.cast(texts(), kind)) is not None:
+            if (numbers := spellings.cast(texts(), kind)) is not None:  # type: ignore[no-untyped-call]
                 return to_numpy(numbers)
     pattern = (
         r"[+-]?[0-9]{1,18}"
@@ -94,13 +94,14 @@ def one_based(strings: Any, limit: int, path: str, line_of: Callable[[int], int]
 
 
 def rows_of(
-    body: bytes, width: int, path: str, line: int, expected: int, noun: str
+    body: bytes, width: int, path: str, line: int, expected: int | None, noun: str
 ) -> tuple[list[Any], Callable[[int], int]]:
     cells = Cells(body, " ", width, path, line + 1)
     columns = cells.columns()
     # The last line of a file that was cut may be there in part.
     is_partial = len(columns[-1]) > 0 and not columns[-1][-1].is_valid and not body.endswith(b"\n")
-    require_count(expected, len(columns[0]) - is_partial, noun, path)
+    if expected is not None:
+        require_count(expected, len(columns[0]) - is_partial, noun, path)
     return columns, cells.line_of
 
 

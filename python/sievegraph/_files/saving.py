@@ -58,7 +58,12 @@ def _write_numbered(stream: Any, storage: Storage, format: str, weights: NDArray
             else (np.maximum(sources, targets), np.minimum(sources, targets))
         )
         return matrix_market.write(
-            stream, (order, order), *ends, weights, "general" if storage.view.is_directed else "symmetric"
+            stream,
+            (order, order),
+            ends[0],
+            ends[1],
+            weights,
+            "general" if storage.view.is_directed else "symmetric",
         )
     if format == "metis" and storage.view.is_directed:
         raise ValueError("METIS holds undirected graphs. Make one with sg.Graph.fromTable(G.edgeTable())")

@@ -167,7 +167,7 @@ class _Reader:
             _checksum(self.blocks[start:end]) == described["crc32"] and not padding.any(),
             "a checksum does not match",
         )
-        array = self.blocks[start:end].view(described["dtype"])
+        array: NDArray[Any] = self.blocks[start:end].view(described["dtype"])
         _require(length in (None, len(array)), "a block has the wrong length")
         return array
 

@@ -61,14 +61,17 @@ def write_numbers(stream: Any, columns: Sequence[Any], prefix: Sequence[str] = (
         )
 
 
-def write_table(stream: Any, table: pa.Table, style: str, defuse: bool = False) -> None:
+def write_table(
+    stream: Any, table: pa.Table, style: str, defuse: bool = False, *, with_header: bool = True
+) -> None:
     """`style` is "csv", "tsv", or "edgelist", which is TSV with its header in a comment."""
     separator, missing = "," if style == "csv" else "\t", "\\N" if style == "edgelist" else ""
     quoted = cell(pa.array(table.column_names), "the header", "", defuse).to_pylist()
     names = [
         name if name.isidentifier() else safe for name, safe in zip(table.column_names, quoted, strict=True)
     ]
-    stream.write(("# " * (style == "edgelist") + separator.join(names) + "\n").encode())
+    if with_header:
+        stream.write(("# " * (style == "edgelist") + separator.join(names) + "\n").encode())
     for batch in table.to_batches(_BATCH):
         write_lines(
             stream,

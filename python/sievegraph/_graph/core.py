@@ -252,7 +252,7 @@ class Core:
         >>> G.where(vertex=lambda v: v.contacts >= 3).vertexTable()["id"].to_pylist()
         ['cy']
         """
-        _check_name(name, ("id",))
+        check_name(name, ("id",))
         storage, mask = self._storage, self._view.vertex_mask
         if isinstance(values, Vec) and values._ids and values._ids.same_as(storage.ids):
             column = values._column()
@@ -277,7 +277,7 @@ class Core:
         >>> G.edgeTable()["hours"].to_pylist()[:3]
         [0.5, 0.2, None]
         """
-        _check_name(name, EDGE_FIELDS)
+        check_name(name, EDGE_FIELDS)
         storage = self._storage
         if isinstance(values, Vec) and isinstance(values._ids, EdgeIds):
             column = values._ids.on_edges(
@@ -288,7 +288,7 @@ class Core:
         self._storage = storage.with_edge_column(name, column)
 
 
-def _check_name(name: str, reserved: tuple[str, ...]) -> None:
+def check_name(name: str, reserved: tuple[str, ...]) -> None:
     if not isinstance(name, str):
         raise TypeError(f"a column's name must be text, not {name!r}")
     if name in reserved:

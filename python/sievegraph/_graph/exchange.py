@@ -1,4 +1,4 @@
-"""Files, pickles, and other libraries' graphs."""
+"""Files, pickles, pictures, and other libraries' graphs."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from typing import Any, Literal, Self
 import numpy as np
 
 from .._data.column import Column
-from .._errors import FormatError, optional_import, warn
+from .._errors import FormatError, optional_import, seed_of, warn, whole_number
 from .._linear.mat import Mat
 from .generators import Generators
 from .storage import Storage
@@ -20,6 +20,8 @@ Path = str | os.PathLike[str]
 
 
 class Exchange(Generators):
+    __networkx_backend__ = "sievegraph"
+
     @classmethod
     def load(
         cls,
@@ -183,6 +185,22 @@ class Exchange(Generators):
         simple = nx.DiGraph(graph) if self._directed else nx.Graph(graph)
         return simple if simple.size() == graph.size() else graph
 
+    def is_directed(self) -> bool:
+        """NetworkX asks this of a graph that is passed to its functions.
+
+        >>> G.is_directed()
+        True
+        """
+        return self._directed
+
+    def is_multigraph(self) -> bool:
+        """NetworkX asks this too. It is false even with parallel edges, which every algorithm here accepts.
+
+        >>> G.is_multigraph()
+        False
+        """
+        return False
+
     @classmethod
     def fromScipy(cls, matrix: Any) -> Self:
         """Entry `[i, j]` becomes an edge from `i` to `j` with a `weight`. A symmetric pair is one edge of a `Graph`.
@@ -209,3 +227,30 @@ class Exchange(Generators):
             else column.numbers().astype(np.int64)
         )
         return Mat._of(self.e._visible.transposed().with_elements(Column.of(numbers), None)).toScipy()
+
+    def draw(
+        self,
+        *,
+        size: Any = None,
+        color: Any = None,
+        label: Any = None,
+        showHidden: bool = False,
+        limit: int = 150,
+        seed: int | None = 0,
+        ax: Any = None,
+        interactive: bool = False,
+    ) -> Any:
+        """A picture of what is visible: matplotlib's axes, or an ipysigma widget if `interactive`.
+
+        `size`, `color` and `label` are each a column's name, a result or a function of the vertex. Only the `limit`
+        vertices of largest size are drawn, which is by default their degree. `showHidden` adds hidden edges in grey.
+
+        >>> G.draw(size=G.rank("pagerank"), color="position").get_title("left")
+        'DiGraph: 5 vertices, 6 edges'
+        """
+        from .._drawing import picture, scene
+
+        composed = scene.compose(
+            self, size, color, label, showHidden, whole_number(limit, "limit", 1, 2000), seed_of(seed)
+        )
+        return picture.interactive(composed) if interactive else picture.still(composed, ax)

@@ -62,12 +62,7 @@ class Storage:
     def from_tables(edges: Any, source: str, target: str, vertices: Any, id: str, directed: bool) -> Storage:
         from .._data import arrow, numbering
 
-        edge_table = arrow.to_columns(edges, "edges")
-        keys = {f"the source column {source!r}": _key_column(edge_table, source, "edges", "source")}
-        keys[f"the target column {target!r}"] = _key_column(edge_table, target, "edges", "target")
-        vertex_table = {} if vertices is None else arrow.to_columns(vertices, "vertices")
-        if vertices is not None:
-            keys[f"the vertex column {id!r}"] = _key_column(vertex_table, id, "vertices", "id")
+        keys, edge_table, vertex_table = split_tables(edges, source, target, vertices, id)
         ids, (sources, targets, *listed) = numbering.number(keys)
         if listed and len(listed[0]) and (counts := np.bincount(listed[0])).max() > 1:
             raise ValueError(
@@ -75,13 +70,9 @@ class Storage:
             )
         view, rows = _native.build_graph(len(ids), sources, targets, directed)
         del sources, targets
-        edge_columns = {
-            name: arrow.from_arrow(array, rows)
-            for name, array in attributes(edge_table, (source, target), EDGE_FIELDS).items()
-        }
+        edge_columns = {name: arrow.from_arrow(array, rows) for name, array in edge_table.items()}
         vertex_columns = {
-            name: arrow.from_arrow(array).spread(listed[0], len(ids))
-            for name, array in attributes(vertex_table, (id,), ("id",)).items()
+            name: arrow.from_arrow(array).spread(listed[0], len(ids)) for name, array in vertex_table.items()
         }
         return Storage.of(view, ids, rows, edge_columns, vertex_columns)
 
@@ -149,6 +140,25 @@ def table_of(columns: Mapping[str, Column]) -> Any:
     from .._data.arrow import to_arrow
 
     return pa.table({name: to_arrow(column) for name, column in columns.items()})
+
+
+def split_tables(
+    edges: Any, source: str, target: str, vertices: Any, id: str
+) -> tuple[dict[str, Any], dict[str, Any], dict[str, Any]]:
+    """The columns of ids, under names that suit an error; the edges' attributes; and the vertices'."""
+    from .._data import arrow
+
+    edge_table = arrow.to_columns(edges, "edges")
+    keys = {f"the source column {source!r}": _key_column(edge_table, source, "edges", "source")}
+    keys[f"the target column {target!r}"] = _key_column(edge_table, target, "edges", "target")
+    vertex_table = {} if vertices is None else arrow.to_columns(vertices, "vertices")
+    if vertices is not None:
+        keys[f"the vertex column {id!r}"] = _key_column(vertex_table, id, "vertices", "id")
+    return (
+        keys,
+        attributes(edge_table, (source, target), EDGE_FIELDS),
+        attributes(vertex_table, (id,), ("id",)),
+    )
 
 
 def _key_column(table: Mapping[str, Any], name: str, role: str, keyword: str) -> Any:

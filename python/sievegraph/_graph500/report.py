@@ -14,7 +14,7 @@ QUANTILES = ("min", "firstquartile", "median", "thirdquartile", "max")
 
 def statistics(kernel: str, seconds: Sequence[float], edges: Sequence[int]) -> dict[str, float]:
     """A kernel that was not run reports zeros."""
-    times, counts = np.array(seconds or [0.0]), np.array(edges or [0.0], np.float64)
+    times, counts = np.array(seconds or [0.0]), np.array(edges or [0], np.float64)
     rates = counts / times if seconds else counts
     fields: dict[str, Any] = {}
     for name, values in (("time", times), ("nedge", counts), ("TEPS", rates)):

@@ -25,6 +25,8 @@ from . import report
 
 KERNELS = ("bfs", "sssp")
 ROOTS = 64
+_RUN = 1 << 16
+"""Attributes are drawn in runs of this many tuples, so that any number of ranks gives the same."""
 RULES = {
     1: "the parents do not form a tree",
     2: "a tree edge's ends are not its weight apart",
@@ -43,14 +45,18 @@ def checked_kernels(kernels: str | Sequence[str]) -> list[str]:
     return names
 
 
-def attributes(count: int, seed: Any, with_weights: bool, with_filter: bool) -> dict[str, Column]:
+def attributes(tuples: range, seed: int, with_weights: bool, with_filter: bool) -> dict[str, Column]:
     """The specification's weights, and for filters a flag that is nearly always true and a time below 10,000."""
-    rng, columns = np.random.default_rng(seed), {}
+    draws: dict[str, Callable[[np.random.Generator], NDArray[Any]]] = {}
     if with_weights or with_filter:
-        columns["weight"] = Column.of(rng.random(count, np.float32))
+        draws["weight"] = lambda rng: rng.random(_RUN, np.float32)
     if with_filter:
-        columns["isPhoneCall"] = Column.of(rng.integers(0, 1000, count, np.int16) > 0)
-        columns["time"] = Column.of(rng.integers(0, 10_000, count, np.int16))
+        draws["isPhoneCall"] = lambda rng: rng.integers(0, 1000, _RUN, np.int16) > 0
+        draws["time"] = lambda rng: rng.integers(0, 10_000, _RUN, np.int16)
+    runs, columns = range(tuples.start // _RUN, tuples.stop // _RUN + 1), {}
+    for purpose, (name, draw) in enumerate(draws.items()):
+        values = np.concatenate([draw(np.random.default_rng([seed, purpose, run])) for run in runs])
+        columns[name] = Column.of(values[tuples.start % _RUN :][: len(tuples)])
     return columns
 
 
@@ -101,7 +107,7 @@ def graph500(
     try:
         tuples, columns = (
             _native.Tuples.generate(whole_number(scale, "scale", 1, 30), count, seed),
-            attributes(count, seed, "sssp" in names, filter is not None),
+            attributes(range(count), seed, "sssp" in names, filter is not None),
         )
         started = time.perf_counter()
         graph = _build(tuples, columns, names, filter)

@@ -128,7 +128,7 @@ def _part(kind: str, members: dict[int, Any], length: int) -> Answer:
         return "same", flags, None if kind == "none" else MISSING
     if kind in ("text", "other"):
         return kind, flags
-    values = np.zeros(length, {"bool": np.bool_, "float": np.float64}.get(kind, np.int64))
+    values: Any = np.zeros(length, {"bool": np.bool_, "float": np.float64}.get(kind, np.int64))
     if kind in ("bool", "int", "float"):
         values[list(members)] = list(members.values())
         return _numbers(flags, values)

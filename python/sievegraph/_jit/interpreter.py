@@ -192,7 +192,7 @@ class Interpreter:
             # The real defaults are put back below, and annotations may name things that are gone.
             signature.defaults, signature.kw_defaults = [], [None] * len(signature.kwonlyargs)
             for node in (definition, *ast.walk(signature)):
-                node.annotation = node.returns = None
+                vars(node).update(annotation=None, returns=None)
             free = function.__code__.co_freevars
             outer: Any = ast.parse(
                 f"def _sievegraph_outer({', '.join(free)}): return _sievegraph_inner\n_sievegraph_outer"

@@ -57,7 +57,7 @@ def from_objects(objects: Sequence[Any]) -> Result:
     if len(there) < len(objects):
         return spread(from_objects([objects[at] for at in there]), np.array(there, np.uint32), len(objects))
     kinds = set(map(type, objects))
-    if any(issubclass(kind, np.number | np.bool_) and kind is not np.timedelta64 for kind in kinds):
+    if any(issubclass(kind, np.number | np.bool_) for kind in kinds - {np.timedelta64}):
         return from_objects([item.item() if isinstance(item, np.generic) else item for item in objects])
     if all(issubclass(kind, int | float) for kind in kinds):
         return _numbers(objects, kinds), None

@@ -36,7 +36,7 @@ class _Entry:
 _without_records: dict[Hashable, _Entry] = {}
 
 
-def _signature(operand: Operand, arrays: list[Any], records: list[Records]) -> Hashable:
+def _signature(operand: Operand, arrays: list[Any], records: list[Records]) -> Any:
     """Raises `LookupError` for an operand whose values, and not only its type, shape the program."""
     if type(operand) is Column:
         if operand.clock or operand.table or (operand.kind == "int" and operand.values.dtype.char == "L"):
@@ -80,7 +80,7 @@ def compiled(
     arrays: list[Any] = []
     records: list[Records] = []
     try:
-        identities = [_identity(function) for function in functions]
+        identities: list[Hashable] = [_identity(function) for function in functions]
         key = purpose, *identities, *[_signature(operand, arrays, records) for operand in operands]
     except LookupError:
         return make(host(), operands)
@@ -107,7 +107,7 @@ def _identity(function: Any) -> Hashable:
     if function is None or (
         type(function) is BuiltinFunctionType and type(function.__self__).__name__ == "module"
     ):
-        return function  # type: ignore[no-any-return]
+        return function
     raise LookupError
 
 

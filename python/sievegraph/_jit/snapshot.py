@@ -33,7 +33,7 @@ def snapshot(function: Any, arguments: tuple[Any, ...]) -> tuple[Any, tuple[Any,
         if type(item) is functools.partial:
             keywords = {name: frozen(given, attributes) for name, given in item.keywords.items()}
             return functools.partial(
-                *(frozen(part, attributes) for part in (item.func, *item.args)), **keywords
+                frozen(item.func, attributes), *(frozen(part, attributes) for part in item.args), **keywords
             )
         if isinstance(item, MethodType) and is_users(item.__func__):
             return MethodType(

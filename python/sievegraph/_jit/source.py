@@ -140,7 +140,7 @@ def _compiles_to(text: str, code: CodeType) -> bool:
 
 def _essence(code: CodeType) -> list[Any]:
     """What a code object does, without the details that depend on where it stands."""
-    steps, index_at = [], {}
+    steps, index_at = list[Any](), {}
     for step in dis.get_instructions(code):
         index_at[step.offset] = len(steps)
         if step.opname not in _INCIDENTAL:

@@ -129,14 +129,14 @@ def abstract_over(text: str, records: list[str]) -> tuple[str, list[str]]:
         if any(name[0] == "_" and name[1:].isdigit() for name in inner):
             raise Unsupported("a variable named like _0 is not compiled here. Rename it")
         # A comprehension's first iterable, like a lambda's defaults, belongs to the scope outside it.
-        outside = (node.generators[0], "iter") if hasattr(node, "generators") else (node, "args")
-        kept = getattr(*outside, None) if inner != bound else None
+        holder, field = (node.generators[0], "iter") if hasattr(node, "generators") else (node, "args")
+        kept = getattr(holder, field, None) if inner != bound else None
         if kept is not None:
-            setattr(*outside, None)
+            setattr(holder, field, None)
         for name, child in ast.iter_fields(node):
             setattr(node, name, replace(child, inner))
         if kept is not None:
-            setattr(*outside, replace(kept, bound))
+            setattr(holder, field, replace(kept, bound))
         return node
 
     return ast.unparse(replace(tree.body, frozenset())), operands

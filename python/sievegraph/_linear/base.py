@@ -177,7 +177,7 @@ class Container:
     __pow__, __rpow__ = _operator(operator.pow), _operator(operator.pow, reflected=True)
     __and__, __rand__ = _operator(operator.and_), _operator(operator.and_, reflected=True)
     __lt__, __le__, __gt__, __ge__ = map(_operator, (operator.lt, operator.le, operator.gt, operator.ge))
-    __eq__, __ne__ = map(_operator, (operator.eq, operator.ne))  # type: ignore[assignment]
+    __eq__, __ne__ = map(_operator, (operator.eq, operator.ne))
 
     def __neg__(self) -> Self:
         return self._as_numbers()._mapped(operator.neg, lambda values: [values])

@@ -56,7 +56,7 @@ class Mat(Container):
             raise ValueError(
                 f"there are {len(i)} rows, {len(j)} columns and {given.length} values; they must be as many"
             )
-        size = _checked_shape(
+        size = checked_shape(
             (int(i.max(initial=-1)) + 1, int(j.max(initial=-1)) + 1) if shape is None else shape
         )
         i, j, given = keys.in_range(i, size[0], "row"), keys.in_range(j, size[1], "column"), given.listed()
@@ -335,7 +335,7 @@ class Mat(Container):
             raise TypeError("the other operand and the mask of SpGEMM must be Mats. For a vector, use SpMV")
         if self.shape[1] != other.shape[0]:
             raise ValueError(f"shapes {self.shape} and {other.shape} cannot be multiplied")
-        shape = _checked_shape((self.shape[0], other.shape[1]))
+        shape = checked_shape((self.shape[0], other.shape[1]))
         if mask is not None and mask.shape != shape:
             raise ValueError(f"the mask has shape {mask.shape}, and the product {shape}")
         left, right, gate = (
@@ -402,9 +402,9 @@ class Mat(Container):
                 size if lines is None else len(lines) for lines, size in zip(chosen, self.shape, strict=True)
             )
             block = _block_of(value, height, width).listed()
-            places = np.divmod(block.positions(), max(width, 1))
+            inner = np.divmod(block.positions(), max(width, 1))
             rows, columns = (
-                at if lines is None else lines[at] for lines, at in zip(chosen, places, strict=True)
+                at if lines is None else lines[at] for lines, at in zip(chosen, inner, strict=True)
             )
             rest = rest.overlaid(scattered(length, rows * self.shape[1] + columns, block.elements))
         return self._store(Sparse.from_flat(self.shape, rest))
@@ -448,7 +448,14 @@ class Mat(Container):
     def _summary(self) -> _display.Summary:
         sparse, count = self._visible, self.nnn()
         rows, columns, origins = (part[:10] for part in sparse.triples())
-        listed = list(zip(rows.tolist(), columns.tolist(), objects(sparse.elements, origins), strict=True))
+        listed = list(
+            zip(
+                rows.tolist(),
+                columns.tolist(),
+                objects(sparse.elements, origins.astype(np.uint32)),
+                strict=True,
+            )
+        )
         title = f"Mat of {elements.type_name(sparse.elements)}: {self.shape[0]:,} x {self.shape[1]:,}, {count:,} entries"
         return _display.Summary(
             title,
@@ -478,7 +485,7 @@ def _if_present(value: Any, present: bool) -> Any:
     return value if present else None
 
 
-def _checked_shape(shape: Any) -> tuple[int, int]:
+def checked_shape(shape: Any) -> tuple[int, int]:
     if not isinstance(shape, tuple | list) or len(shape) != 2:
         raise TypeError(f"shape must be the numbers of rows and columns, not {shape!r}")
     height, width = (whole_number(size, "a dimension") for size in shape)

@@ -208,7 +208,8 @@ def times_matrix(
     if (compiled := _compiled(add, mul, [left.elements, right.elements], (1, 0))) is None:
         found = interpret(None)
     elif isinstance(
-        outcome := compiled[0].multiply(left.native, right.native, mask and mask.native, complement), int
+        outcome := compiled[0].multiply(left.native, right.native, mask.native if mask else None, complement),
+        int,
     ):
         found = _after_fault(mul, interpret, outcome)
     else:

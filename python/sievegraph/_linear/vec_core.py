@@ -268,10 +268,9 @@ class VecCore(Container):
     def _can_wait(self, value: Any) -> bool:
         values = self._stored.elements
         is_plain = type(value) in (bool, float) or (type(value) is int and abs(value) < 2**63)
-        same_kind = is_plain and isinstance(values, Column) and values.kind == type(value).__name__
-        return (
-            same_kind and values.values.dtype.char != "L" and not self._filters and not self._holds_vertices
-        )  # type: ignore[union-attr]
+        if not is_plain or not isinstance(values, Column) or self._filters or self._holds_vertices:
+            return False
+        return values.kind == type(value).__name__ and values.values.dtype.char != "L"
 
     def _assigned(self, indices: Indices, value: Any, *, one_position: bool) -> Entries:
         if value is None:

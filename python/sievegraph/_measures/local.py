@@ -48,4 +48,4 @@ def clustering(request: Request) -> Scores:
         possible = (
             neighbors * (neighbors - 1) if request.variant else arcs * (arcs - 1) - 2 * (arcs - neighbors)
         )
-    return np.divide(closed, possible, out=np.zeros(len(closed)), where=possible > 0)  # type: ignore[no-any-return]
+    return np.divide(closed, possible, out=np.zeros(len(closed)), where=possible > 0)

@@ -18,7 +18,7 @@ COUNTING = ("exactBC", "approxBC", "stress")
 DISTANCE_DIRECTIONS = {"closeness": "in", "harmonic": "in", "graph": "out"}
 
 
-def _pair_scale(request: Request, sources: int, others: int) -> float:
+def pair_scale(request: Request, sources: int, others: int) -> float:
     """From sums over the sampled sources to unbiased estimates. `others` is how many vertices can end a path."""
     whole = request.n / max(sources, 1)
     if request.normalize and others > 1:
@@ -34,7 +34,7 @@ def _from_distances(request: Request, measure: str, reach: Scores, sources: int)
     whole = request.n / max(sources, 1)
     count, total, reciprocals, farthest = reach.reshape(-1, 4).T
     if measure == "harmonic":
-        return reciprocals * whole  # type: ignore[no-any-return]
+        return reciprocals * whole
     if measure == "graph":
         return _ratio(1, farthest)
     # Wasserman and Faust's form: the closeness within reach, times the share of the graph that is in reach.
@@ -63,7 +63,7 @@ def vertex_scores(request: Request, measures: list[str]) -> dict[str, Scores]:
         found = _sweep(request, names, weights, request.sources(count), direction)
         for name in names:
             if name in COUNTING:
-                scores[name] = found[name == "stress"] * _pair_scale(request, count, request.n - 1)
+                scores[name] = found[name == "stress"] * pair_scale(request, count, request.n - 1)
             else:
                 scores[name] = _from_distances(request, name, found[3 if name in from_sources else 2], count)
     return scores
@@ -95,5 +95,5 @@ def edge_scores(request: Request, measures: list[str], keys: EdgeIds) -> dict[st
         )
         for measure in (measure for measure in measures if request.source_count(measure) == count):
             totals = np.bincount(keys.locate(*arcs)[0], found[measure == "stress"], len(keys))
-            scores[measure] = totals * _pair_scale(request, count, request.n)
+            scores[measure] = totals.astype(np.float64) * pair_scale(request, count, request.n)
     return scores

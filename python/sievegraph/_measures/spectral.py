@@ -10,17 +10,23 @@ from .._graph.weights import AMOUNT, FINITE
 from .request import Request, Scores
 
 MOST_ITERATIONS = 20_000
+BAD_PERSONALIZATION = "personalization must not be negative, and must be above zero for some visible vertex"
+PAGERANK_ADVICE = "Lower alpha, raise tol, or give iterations= alone to run a fixed number"
+
+
+def limits(request: Request) -> tuple[int, float]:
+    """The most iterations, and the tolerance."""
+    if request.iterations is None:
+        return MOST_ITERATIONS, request.number("tol", 1e-10, 5e-324)
+    # A count alone is run in full. With a tolerance too, it is the most that may be run.
+    return whole_number(request.iterations, "iterations"), request.number("tol", 0.0, 0.0)
 
 
 def _iterate(
     request: Request, measure: str, start: Scores, bias: Scores, alpha: float
 ) -> tuple[Scores, bool, float]:
     weights = request.graph._floats(request.weight, FINITE if measure == "katz" else AMOUNT)
-    if request.iterations is None:
-        limit = MOST_ITERATIONS, request.number("tol", 1e-10, 5e-324)
-    else:
-        # A count alone is run in full. With a tolerance too, it is the most that may be run.
-        limit = whole_number(request.iterations, "iterations"), request.number("tol", 0.0, 0.0)
+    limit = limits(request)
     if not request.n:
         return start, True, 0.0
     wide = None if weights is None else weights.astype(np.float64, copy=False)
@@ -29,7 +35,7 @@ def _iterate(
     )
 
 
-def _unconverged(request: Request, measure: str, advice: str) -> RuntimeError:
+def unconverged(request: Request, measure: str, advice: str) -> RuntimeError:
     return RuntimeError(
         f"{measure} did not converge in {request.iterations or MOST_ITERATIONS:,} iterations. {advice}"
     )
@@ -40,17 +46,13 @@ def pagerank(request: Request) -> Scores:
     if request.personalization is not None:
         teleport = request.per_vertex("personalization")
         if teleport.min(initial=0) < 0 or (request.n and not teleport.any()):
-            raise ValueError(
-                "personalization must not be negative, and must be above zero for some visible vertex"
-            )
+            raise ValueError(BAD_PERSONALIZATION)
         teleport = teleport / (teleport.sum() or 1)
     scores, converged, _ = _iterate(
         request, "pagerank", uniform, teleport, request.number("alpha", 0.85, 0, 1)
     )
     if not converged:
-        raise _unconverged(
-            request, "pagerank", "Lower alpha, raise tol, or give iterations= alone to run a fixed number"
-        )
+        raise unconverged(request, "pagerank", PAGERANK_ADVICE)
     return scores
 
 
@@ -58,7 +60,7 @@ def eigenvector(request: Request) -> Scores:
     start = request.visible() / max(request.n, 1) ** 0.5
     scores, converged, _ = _iterate(request, "eigenvector", start, start, 0)
     if not converged:
-        raise _unconverged(
+        raise unconverged(
             request, "eigenvector", "Use largestComp(strong=True), raise tol, or rank by 'katz' or 'pagerank'"
         )
     return scores
@@ -76,7 +78,7 @@ def katz(request: Request) -> Scores:
             f"alpha={alpha:g} is too large for Katz centrality: it must be below 1 / the largest eigenvalue{estimate}"
         )
     if not converged:
-        raise _unconverged(request, "katz", "Lower alpha, or raise tol")
+        raise unconverged(request, "katz", "Lower alpha, or raise tol")
     return (
         scores / (np.linalg.norm(scores) * (np.sign(scores.sum()) or 1) or 1) if request.normalize else scores
     )

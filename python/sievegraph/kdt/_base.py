@@ -161,7 +161,7 @@ class Base:
     __xor__ = __rxor__ = _binary(ops.op_bitXor, operator.xor)
     __eq__, __ne__, __lt__, __le__, __gt__, __ge__ = map(
         _binary, (ops.op_eq, ops.op_ne, ops.op_lt, ops.op_le, ops.op_gt, ops.op_ge)
-    )  # type: ignore[assignment]
+    )
 
     def __neg__(self) -> Self:
         return self._mapped(operator.neg)

@@ -178,9 +178,8 @@ class DiGraph:
         """One vertex for each group."""
         if (groups is None) == (clusterParents is None):
             raise KeyError("give either groups or clusterParents")
-        labels = self._groups(
-            DiGraph.convClusterParentToGroup(clusterParents) if clusterParents is not None else groups
-        )  # type: ignore[arg-type]
+        chosen: Any = groups if clusterParents is None else DiGraph.convClusterParentToGroup(clusterParents)
+        labels = self._groups(chosen)
         selector = MainMat(labels, np.arange(len(labels)), 1.0)
         edges = self._edges().copy(1.0 if eOp is ops.sr_plustimes or self.e.isBool() else None)
         with callbacks():

@@ -143,7 +143,8 @@ class Mat(Base):
         """`element` everywhere."""
         shape = int(n if m is None else m), int(n)
         require_memory(64 * shape[0] * shape[1], "a full matrix of this size")
-        return Mat._filled(*np.indices(shape).reshape(2, -1), shape, element)
+        rows, columns = np.indices(shape).reshape(2, -1)
+        return Mat._filled(rows, columns, shape, element)
 
     @staticmethod
     def generateER(n: int, m: int, nnn: int, dedupe: bool = True) -> Mat:

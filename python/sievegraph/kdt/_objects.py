@@ -75,10 +75,10 @@ class Obj:
     )
     __gt__, __ge__, __le__ = map(_plain, (operator.gt, operator.ge, operator.le))
 
-    def __iadd__(self, other: Self | float) -> Self:
+    def __iadd__(self, other: Self | float) -> Self:  # type: ignore[misc]
         return self.set(self.weight + weight_of(other))
 
-    def __isub__(self, other: Self | float) -> Self:
+    def __isub__(self, other: Self | float) -> Self:  # type: ignore[misc]
         return self.set(self.weight - weight_of(other))
 
     def __neg__(self) -> Self:

@@ -431,7 +431,7 @@ class Vec(Base):
         self._all[self._index(key)] = self._default() if self._is_dense else None
 
     def __iter__(self) -> Iterator[Any]:
-        return iter(self._read())
+        yield from self._read()
 
     def __repr__(self) -> str:
         values = f": {list(self)}" if len(self) <= 30 else ""

@@ -3,7 +3,7 @@
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use sieve_blas::memory::{self, atomic32};
-use sieve_blas::{Bitmap, NONE, parallel};
+use sieve_blas::{Bitmap, NONE, parallel, simd};
 
 use crate::bfs::depths;
 use crate::generate::{GRAPH500, Kronecker};
@@ -83,6 +83,10 @@ impl Tuples {
         let inside = parallel::sum(parallel::ranges(self.sources.len(), parallel::grain()), |range| {
             let mut inside = 0;
             for at in range.filter(|&at| visible.is_none_or(|visible| visible.get(at))) {
+                // Each end misses the cache, and the branches below would keep the misses from overlapping.
+                for ends in [&self.sources, &self.targets] {
+                    ends.get(at + 24).inspect(|&&v| simd::prefetch(&vertices, v as usize));
+                }
                 let (ends, weight) =
                     ([self.sources[at], self.targets[at]], weights.map_or(1.0, |weights| weights[at].into()));
                 let [near, far] = ends

@@ -1,6 +1,7 @@
 //! Graph algorithms on a filtered [`sieve_blas::View`]. Results have a value for every vertex, hidden or not.
 
 pub mod bfs;
+pub mod block_search;
 pub mod centrality;
 pub mod components;
 pub mod degree;

@@ -1,15 +1,29 @@
-//! Random choices of vertices that a view and its copy make alike.
+//! Random choices of vertices that a view, its copy and its distributed twin make alike.
+
+use std::collections::HashMap;
 
 use sieve_blas::View;
 use sieve_blas::random::Stream;
 
-/// `count` distinct visible vertices, or all of them, in rising order.
-pub fn vertices(view: &View, count: usize, seed: u64) -> Vec<u32> {
-    let mut vertices = view.vertices();
-    if count < vertices.len() {
-        Stream::new(seed).shuffle(&mut vertices, count);
-        vertices.truncate(count);
-        vertices.sort_unstable();
+/// `count` distinct numbers below `total`, or all of them, in rising order.
+pub fn positions(total: usize, count: usize, seed: u64) -> Vec<usize> {
+    if count >= total {
+        return (0..total).collect();
     }
-    vertices
+    // A Fisher-Yates shuffle that stores only what has moved.
+    let (stream, mut moved) = (Stream::new(seed), HashMap::new());
+    let draw = |at: usize| {
+        let other = at + stream.below(at as u64, total - at);
+        let displaced = moved.get(&at).copied().unwrap_or(at);
+        moved.insert(other, displaced).unwrap_or(other)
+    };
+    let mut chosen: Vec<usize> = (0..count).map(draw).collect();
+    chosen.sort_unstable();
+    chosen
+}
+
+/// The visible vertices at those positions.
+pub fn vertices(view: &View, count: usize, seed: u64) -> Vec<u32> {
+    let vertices = view.vertices();
+    positions(vertices.len(), count, seed).into_iter().map(|at| vertices[at]).collect()
 }

@@ -4,6 +4,7 @@ mod algorithms;
 mod arrays;
 mod centrality;
 mod columns;
+mod distributed;
 mod files;
 mod gateway;
 mod graph500;
@@ -24,6 +25,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
     algorithms::register(module)?;
     centrality::register(module)?;
+    distributed::register(module)?;
     files::register(module)?;
     graph500::register(module)?;
     paths::register(module)?;

@@ -59,7 +59,7 @@ impl View {
     }
 }
 
-fn check_size(vertices: usize, edges: usize) -> PyResult<()> {
+pub fn check_size(vertices: usize, edges: usize) -> PyResult<()> {
     let (most_vertices, most_edges) = (blas::MAX_VERTICES, blas::MAX_EDGES);
     if vertices > most_vertices || edges > most_edges {
         return Err(PyValueError::new_err(format!(

@@ -33,11 +33,4 @@ impl Stream {
     pub fn below(self, position: u64, bound: usize) -> usize {
         ((u128::from(self.at(position)) * bound as u128) >> 64) as usize
     }
-
-    /// Moves a uniform sample of `count` values, in random order, to the front.
-    pub fn shuffle<T>(self, values: &mut [T], count: usize) {
-        for at in 0..count.min(values.len()) {
-            values.swap(at, at + self.below(at as u64, values.len() - at));
-        }
-    }
 }

@@ -38,8 +38,8 @@ mod x86 {
             pub fn $name(out: &mut Tile, left: &Tile, right: &Tile) {
                 for first in (0..SIDE).step_by($lanes * $vectors) {
                     let lanes = |vector: usize| first + vector * $lanes..first + (vector + 1) * $lanes;
-                    // SAFETY: the slice holds one vector's lanes.
                     let load = |row: &[f64; SIDE]| -> [_; $vectors] {
+                        // SAFETY: the slice holds one vector's lanes.
                         from_fn(|vector| unsafe { $load(row[lanes(vector)].as_ptr()) })
                     };
                     for (out, left) in out.as_chunks_mut::<4>().0.iter_mut().zip(left.as_chunks::<4>().0) {

@@ -1,0 +1,88 @@
+"""What the distributed classes have in common."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, ClassVar, Self
+
+from .._linear.base import Container
+from ._world import check, collective
+
+
+class NotDistributed(NotImplementedError, AttributeError):
+    """Also an `AttributeError`, so that `hasattr` gives false."""
+
+
+def not_distributed(what: str, name: str = "G") -> NotDistributed:
+    return NotDistributed(
+        f"{what} is not distributed. If the data fits one process, use it on {name}.gather()"
+    )
+
+
+class Twin:
+    """A distributed class says so when it lacks something that its twin in one process has."""
+
+    _twin: ClassVar[type]
+    _usual_name: ClassVar[str]
+
+    def __getattr__(self, name: str) -> Any:
+        if not name.startswith("_") and hasattr(self._twin, name):
+            raise not_distributed(name, self._usual_name)
+        raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+
+    def __reduce__(self) -> Any:
+        raise not_distributed("pickling", self._usual_name)
+
+
+def _piecewise(name: str) -> Callable[..., Any]:
+    """The method of that name, on each rank's part."""
+
+    def method(self: Pieces, *arguments: Any, **options: Any) -> Any:
+        part = self._own_copy()
+        result = getattr(part, name)(*map(self._operand, arguments), **options)
+        return self._adopt(part) if result is None else self._like(result)
+
+    method.__name__, method.__doc__ = name, getattr(Container, name).__doc__
+    return collective(method)
+
+
+class Pieces(Twin):
+    """A vector or matrix whose element-wise operations are those of each rank's part."""
+
+    __array_priority__ = 200
+    __hash__: ClassVar[None]  # type: ignore[assignment]
+    _part: Any
+
+    def _like(self, part: Any) -> Self:
+        raise NotImplementedError
+
+    def _operand(self, other: Any) -> Any:
+        raise NotImplementedError
+
+    def _own_copy(self) -> Any:
+        """Changes go to a copy, which is adopted only once all ranks have succeeded."""
+        self._part._flat()
+        part = object.__new__(type(self._part))
+        part.__dict__.update(self._part.__dict__)
+        return part
+
+    def _adopt(self, part: Any) -> None:
+        check()
+        self._part = part
+
+    def _outcome(self, result: Any, inPlace: bool) -> Any:
+        if not inPlace:
+            return self._like(result)
+        part = self._own_copy()
+        part._adopt(self._like(result)._part)
+        return self._adopt(part)
+
+    addFilter, delFilter, keep, eWiseApply = map(_piecewise, ("addFilter", "delFilter", "keep", "eWiseApply"))
+    __bool__ = Container.__bool__
+
+
+for _name in ("add", "sub", "mul", "truediv", "floordiv", "mod", "pow", "and", "or", "xor"):
+    for _special in (f"__{_name}__", f"__r{_name}__"):
+        setattr(Pieces, _special, _piecewise(_special))
+for _name in ("lt", "le", "gt", "ge", "eq", "ne", "neg", "abs", "invert"):
+    setattr(Pieces, f"__{_name}__", _piecewise(f"__{_name}__"))

@@ -1,0 +1,176 @@
+"""Reads files a share to a rank."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from .._data import arrow
+from .._errors import FormatError, choices, require_memory
+from .._files import delimited, formats, layout, loading, matrix_market, numeric_text, streams
+from .._files.options import Options, Tables
+from ._groups import EVERYONE, Route, share_of
+from ._storage import Storage, common_types
+from ._world import RANK, SIZE, total
+
+_HEAD = 1 << 20
+_TEXT = ("csv", "tsv", "edgelist")
+
+
+def _is_plain(head: bytes) -> bool:
+    """Whether the file can be cut at its line feeds."""
+    return b"\0" not in head[:4096] and (b"\n" in head or b"\r" not in head)
+
+
+def _lines(path: str, start: int, quotes: bool) -> tuple[bytes, int]:
+    """This rank's share of the whole lines from byte `start` on, and the number of lines before it."""
+    size = os.path.getsize(path)
+    own = share_of(size - start)
+    with open(path, "rb") as file:
+        lines = file.read(start).count(b"\n")
+        file.seek(start + own.start)
+        data = file.read(len(own))
+        # A line feed between quotes is part of a cell.
+        opened, cut = EVERYONE.span(data.count(b'"') * quotes)[0], 0
+        while RANK and (end := data.find(b"\n", cut) + 1):
+            opened, cut = opened + data.count(b'"', cut, end) * quotes, end
+            if opened % 2 == 0:
+                break
+        else:
+            cut = -1 if RANK else 0
+        cuts = EVERYONE.gather(np.array([size if cut < 0 else start + own.start + cut]), alike=True)
+        first, last = np.minimum.accumulate(np.append(cuts, size)[::-1])[::-1][RANK : RANK + 2]
+        file.seek(first)
+        data = file.read(last - first)
+    return data, lines + EVERYONE.span(data.count(b"\n"))[0]
+
+
+def _delimited(path: str, head: bytes, options: Options) -> dict[str, Any]:
+    whole_lines = head if len(head) < _HEAD else head[: head.rfind(b"\n") + 1]
+    text = streams.as_utf8(whole_lines, path, options.encoding)
+    found = layout.sniff(text, path, options)
+    # Decoding moves offsets, but not line numbers.
+    skipped = text.count(b"\n", 0, found.start) + (found.start == len(text) and not text.endswith(b"\n"))
+    start = min(sum(len(line) + 1 for line in head.split(b"\n", skipped)[:skipped]), len(head))
+    data, before = _lines(path, start, quotes=True)
+    data = streams.as_utf8(data, path, options.encoding)
+    table = delimited.read_rows(data, path, found._replace(start=0), options, before)
+    # A column that reads as different types in different shares is text, as it would be read whole.
+    types = common_types(dict(list(table.items())[len(found.keys) :]))
+    if mixed := {name: "text" for name, kind in types.items() if kind is None}:
+        options = replace(options, types={**options.types, **mixed})
+        table = delimited.read_rows(data, path, found._replace(start=0), options, before)
+    return table
+
+
+def _parquet(path: str, options: Options) -> dict[str, Any]:
+    import pyarrow.parquet
+
+    try:
+        file = pyarrow.parquet.ParquetFile(path)
+        table = file.read_row_groups(share_of(file.num_row_groups))
+        table = table.select([name for name in table.column_names if not name.startswith("__index_level_")])
+    except (pa.ArrowException, OSError) as error:
+        raise FormatError(f"this is not a whole parquet file: {error}", path) from None
+    return loading.keyed(table, path, options)
+
+
+def _is_symmetric(edges: dict[str, Any]) -> bool:
+    ends = [arrow.to_numpy(edges[name]) for name in ("source", "target")]
+    route = Route(EVERYONE, (ends[0] + ends[1]) % SIZE)
+    table = pa.table(
+        {name: arrow.to_arrow(route.send(arrow.from_arrow(part))) for name, part in edges.items()}
+    )
+    return not total(not loading.is_symmetric(table))
+
+
+def _matrix_market(path: str, head: bytes, directed: bool) -> Tables | None:
+    header, body = matrix_market.parse_header(head, path)
+    if header.layout != "coordinate":
+        return None
+    data, before = _lines(path, len(head) - len(body), quotes=False)
+    matrix = matrix_market.parse_entries(header._replace(line=before), data, path, is_share=True)
+    numeric_text.require_count(header.count, total(len(matrix.rows)), "entries", path)
+    edges, _, arcs = matrix_market.edges_of(matrix._replace(header=header), path)
+    if arcs == "arcs" and not directed and _is_symmetric(edges):
+        once = pc.less_equal(edges["source"], edges["target"])
+        edges = {name: column.filter(once) for name, column in edges.items()}
+    own = share_of(header.shape[0])
+    require_memory(64 * len(own), f"one rank's share of the {header.shape[0]:,} vertices of {path}")
+    vertices = {"id": pa.array(np.arange(own.start + 1, own.stop + 1))}
+    return Tables(edges, vertices, "edges" if arcs == "arcs" else arcs)
+
+
+def _share(path: str, format: str | None, options: Options, directed: bool) -> Tables | None:
+    """This rank's share of a file, or `None` if it cannot be read in shares."""
+    if not os.path.isfile(path):
+        return None
+    with open(path, "rb") as file:
+        head = file.read(_HEAD)
+    if streams.read_bytes(path, 64)[:64] != head[:64]:
+        return None
+    format = format or formats.detect(head, path)
+    if format == "parquet":
+        return Tables(_parquet(path, options))
+    if format == "mtx" and _is_plain(head) and head.isascii():
+        return _matrix_market(path, head, directed)
+    return Tables(_delimited(path, head, options)) if format in _TEXT and _is_plain(head) else None
+
+
+def _with_common_ids(tables: list[tuple[dict[str, Any], int]], path: str) -> None:
+    """If some rank's ids are text, so are all. Each table comes with the number of its key columns."""
+    places = [(table, name) for table, count in tables for name in list(table)[:count]]
+    unified = delimited.unify_ids([table[name] for table, name in places], path)
+    if total(any(len(column) and arrow.is_text(column.type) for column in unified)):
+        unified = [table[name].cast(pa.large_string()) for table, name in places]
+    for (table, name), column in zip(places, unified, strict=True):
+        table[name] = column
+
+
+def load(twin: Any, path: Any, ends: tuple[Any, Any], vertices: Any, id: Any, **given: Any) -> Storage:
+    """`twin` is the class of one process, whose `load` has the same keywords."""
+    rest = dict(given)
+    format, file_column = formats.checked(rest.pop("format", None)), rest.pop("fileColumn", "file")
+    vertex_columns, is_mapped = rest.pop("vertexColumns", None), rest.pop("mmap", False)
+    options, (paths, are_several) = (
+        Options(**rest | {"types": rest.get("types") or {}}),
+        loading.paths_of(path),
+    )
+    keys = [
+        (loading.key_for(ends[0], paths, at, "source"), loading.key_for(ends[1], paths, at, "target"))
+        for at in range(len(paths))
+    ]
+    shares = [
+        _share(name, format, replace(options, keys=key), twin._directed)
+        for name, key in zip(paths, keys, strict=True)
+    ]
+    parts, listed = [share for share in shares if share is not None], None
+    # Where several tables list a vertex, they must be seen together.
+    overlap = sum(part.vertices is not None for part in parts) + (vertices is not None) > 1
+    if len(parts) < len(paths) or is_mapped or overlap:
+        whole = twin() if RANK else twin.load(path, *ends, vertices, id, **given)
+        return Storage.from_tables(
+            whole.edgeTable(), "source", "target", whole.vertexTable(), "id", twin._directed
+        )
+    if vertices is not None:
+        vertex_options = replace(options, keys=(id,), columns=vertex_columns, header=None, delimiter=None)
+        is_path = isinstance(vertices, str | os.PathLike)
+        if is_path and (share := _share(os.fspath(vertices), None, vertex_options, True)):
+            listed = share.edges
+        else:
+            table = pa.table(loading.read_vertices(vertices, vertex_options))
+            own = share_of(len(table))
+            listed = arrow.to_columns(table.slice(own.start, len(own)), "vertices")
+    known = [*(name for part in parts for name in part.edges), *(listed or ())]
+    for name in options.types.keys() - set(known):
+        raise ValueError(f"types names {name!r}, which is no column. {choices(name, known)}")
+    _with_common_ids([(part.edges, 2) for part in parts] + [(listed or {}, 1)], paths[0])
+    edges, listed = loading.joined_tables(
+        parts, paths, listed, twin._directed, file_column if are_several else None
+    )
+    return Storage.from_tables(edges, "source", "target", listed, "id", twin._directed)

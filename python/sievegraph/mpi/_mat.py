@@ -1,0 +1,185 @@
+"""A sparse matrix with a block on each rank."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any, Self
+
+from .._data import elements
+from .._data.column import Column
+from .._jit.operands import Constant
+from .._linear import elementwise
+from .._linear.elementwise import Op
+from .._linear.entries import Indices
+from .._linear.mat import Mat as Local
+from .._linear.mat import checked_shape
+from .._linear.semiring import sr, sr_plustimes
+from .._linear.sparse import Sparse
+from .._linear.vec import Vec as LocalVec
+from . import _products
+from ._base import Pieces
+from ._groups import COLUMN, EVERYONE, ROW
+from ._layout import Blocks, Layout, alike
+from ._vec import Vec, reduced
+from ._world import collective, maximum, total
+
+
+class Mat(Pieces):
+    """As `sievegraph.Mat`, except that each rank passes its own entries, and an add must be commutative.
+
+    >>> sg.Mat([0, 1], [1, 0], [2.0, 3.0]).SpMV(sg.Vec.ones(2)).items()
+    [(0, 2.0), (1, 3.0)]
+    """
+
+    __module__ = "sievegraph.mpi"
+    _twin, _usual_name = Local, "A"
+    _blocks: Blocks
+    _part: Local
+
+    @collective
+    def __init__(
+        self, rows: Any = (), columns: Any = (), values: Any = 1.0, shape: tuple[int, int] | None = None
+    ) -> None:
+        own = Local(rows, columns, values, shape)
+        self._blocks = Blocks(*(Layout(int(maximum(size))) for size in own.shape))
+        *places, origins = own._visible.triples()
+        block = _placed(self._blocks, places[0], places[1], elements.take(own._visible.elements, origins))
+        self._part = self._like(Local._of(block.merged()))._part
+
+    @classmethod
+    def _of(cls, blocks: Blocks, block: Sparse) -> Self:
+        matrix = cls.__new__(cls)
+        matrix._blocks, matrix._part = blocks, Local._of(block)
+        return matrix
+
+    def _like(self, part: Any) -> Self:
+        block = part._visible
+        return self._of(self._blocks, replace(block, elements=alike(block.elements, block.view.edge_mask)))
+
+    def _operand(self, other: Any) -> Any:
+        if isinstance(other, Mat) and other.shape != self.shape:
+            raise ValueError(f"the matrices differ in shape: {self.shape} and {other.shape}")
+        return other._part if isinstance(other, Pieces) else other
+
+    def _own_copy(self) -> Any:
+        part = Local._of(self._part._stored)
+        part._show(self._part, self._part._filters)
+        return part
+
+    def _triples(self) -> tuple[Indices, Indices, Any]:
+        """This block's entries, at their places in the whole."""
+        block = self._part._visible
+        rows, columns, origins = block.triples()
+        places = self._blocks.rows.row_numbers[rows], self._blocks.columns.column_numbers[columns]
+        return *places, elements.take(block.elements, origins)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self._blocks.rows.length, self._blocks.columns.length
+
+    @collective
+    def nnn(self) -> int:
+        return total(self._part.nnn())
+
+    def copy(self) -> Self:
+        return self._of(self._blocks, self._part._visible)
+
+    @collective
+    def transpose(self) -> Self:
+        rows, columns, values = self._triples()
+        blocks = Blocks(self._blocks.columns, self._blocks.rows)
+        return self._of(blocks, _placed(blocks, columns, rows, values))
+
+    @collective
+    def gather(self) -> Local:
+        """The whole matrix, as one of a single process, on every rank."""
+        rows, columns, values = self._triples()
+        whole = EVERYONE.gather(rows), EVERYONE.gather(columns), EVERYONE.gather_elements(values)
+        return Local._of(Sparse.of(self.shape, *whole, may_repeat=True))
+
+    def toScipy(self) -> Any:
+        return self.gather().toScipy()
+
+    def _mapped(self, op: Op, seed: int | None, with_indices: bool) -> Local:
+        block, (rows, columns, values) = self._part._visible, self._triples()
+        found, there = elementwise.mapped(
+            op,
+            [values, *map(Column.of, (rows, columns) if with_indices else ())],
+            len(rows),
+            None,
+            lambda at: f"row {rows[at]}, column {columns[at]}",
+            seed,
+            lambda: Column.of(rows * self.shape[1] + columns),
+        )
+        mapped = Sparse.of(block.shape, *block.triples()[:2], found, may_repeat=block.may_repeat)
+        return Local._of(mapped.with_elements(found, there))
+
+    @collective
+    def apply(self, op: Op, *, seed: int | None = None, inPlace: bool = False) -> Any:
+        return self._outcome(self._mapped(op, seed, False), inPlace)
+
+    @collective
+    def applyInd(self, op: Op, *, seed: int | None = None, inPlace: bool = False) -> Any:
+        return self._outcome(self._mapped(op, seed, True), inPlace)
+
+    @collective
+    def reduce(self, op: Op, *, dir: str = "all", uniOp: Op | None = None, init: Any = None) -> Any:
+        partial = self._part.reduce(op, dir=dir, uniOp=uniOp)  # type: ignore[arg-type]
+        if dir == "all":
+            return reduced(op, partial, init)
+        line, layout = (ROW, self._blocks.rows) if dir == "row" else (COLUMN, self._blocks.columns)
+        totals = Vec(layout.length)._like(LocalVec._of(_products.folded(line, layout, partial._flat(), op)))
+        if init is None:
+            return totals
+        return totals._like(totals._part._mapped(op, lambda values: [Constant(init), values]).dense(init))
+
+    @collective
+    def SpMV(self, x: Any, semiring: sr = sr_plustimes, mask: Any = None, complement: bool = False) -> Vec:
+        height, width = self.shape
+        x = _vector(x, width, "x")
+        gate = None if mask is None else _vector(mask, height, "the mask")._part._as_mask()
+        block = self._part._operand(semiring)
+        found = _products.times_vector(
+            self._blocks, block, x._part._flat(), semiring, gate, complement and gate is not None
+        )
+        if height == width:
+            return x._like(x._part._like(found, dense=False))  # type: ignore[no-any-return]
+        return Vec(height)._like(LocalVec._of(found))
+
+    @collective
+    def SpGEMM(
+        self, other: Mat, semiring: sr = sr_plustimes, mask: Mat | None = None, complement: bool = False
+    ) -> Self:
+        if not isinstance(other, Mat) or not isinstance(mask, Mat | None):
+            raise TypeError("the other operand and the mask of SpGEMM must be distributed Mats")
+        if self.shape[1] != other.shape[0]:
+            raise ValueError(f"shapes {self.shape} and {other.shape} cannot be multiplied")
+        shape = checked_shape((self.shape[0], other.shape[1]))
+        if mask is not None and mask.shape != shape:
+            raise ValueError(f"the mask has shape {mask.shape}, and the product {shape}")
+        gate = None if mask is None else mask._part._as_mask()
+        left, right = self._part._operand(semiring), other._part._operand(semiring)
+        block = _products.times_matrix(
+            left, right, self._blocks.columns, semiring, gate, complement and gate is not None
+        )
+        product = self._of(Blocks(self._blocks.rows, other._blocks.columns), block)
+        return product._like(product._part)
+
+    def __matmul__(self, other: Any) -> Any:
+        return self.SpGEMM(other) if isinstance(other, Mat) else self.SpMV(other)
+
+    @collective
+    def __repr__(self) -> str:
+        return f"<Mat on {COLUMN.size} x {ROW.size} ranks: {self.shape[0]:,} x {self.shape[1]:,}, {self.nnn():,} entries>"
+
+
+def _placed(blocks: Blocks, rows: Indices, columns: Indices, values: Any) -> Sparse:
+    route, inner_rows, inner_columns = blocks.sent(rows, columns)
+    return Sparse.of(blocks.shape, inner_rows, inner_columns, route.send(values), may_repeat=True)
+
+
+def _vector(values: Any, length: int, what: str) -> Vec:
+    vector = values if isinstance(values, Vec) else Vec.fromNumpy(values)
+    if len(vector) != length:
+        raise ValueError(f"{what} must have length {length}, not {len(vector)}")
+    return vector

@@ -1,0 +1,86 @@
+"""The user's ids over all ranks. As in one process, a vertex's number is its id's position in sorted order."""
+
+from __future__ import annotations
+
+from bisect import bisect_left
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._data.column import Column
+from .._data.ids import Ids
+from .._linear.entries import Indices
+from ._groups import EVERYONE, Route
+from ._layout import Layout, Requests
+from ._world import SIZE, maximum, total
+
+
+@dataclass(frozen=True, eq=False)
+class Keys:
+    """This rank's ids, which are sorted as all are."""
+
+    layout: Layout
+    own: Ids
+    are_numbers: bool
+
+    @staticmethod
+    def counting(length: int) -> Keys:
+        layout = Layout(length)
+        return Keys(layout, Ids(layout.numbers), True)
+
+    def number(self, id: Any) -> int:
+        slot = self.own.find(id)
+        number = int(maximum(-1 if slot is None else self.layout.numbers[slot]))
+        return number if number >= 0 else self.own.number(id)
+
+    def gathered(self) -> Ids:
+        if self.are_numbers:
+            return Ids(np.arange(self.layout.length))
+        return sorted_ids(EVERYONE.gather_elements(self.own.column))[0]
+
+    def of(self, numbers: Indices) -> Column:
+        """The ids of these numbers. A negative number gives an arbitrary id."""
+        if self.are_numbers:
+            return Column.of(numbers)
+        column: Column = Requests(self.layout, numbers.clip(0)).read(self.own.column)
+        return column
+
+
+def sorted_ids(column: Column) -> tuple[Ids, Indices]:
+    from .._data import arrow, numbering
+
+    ids, (positions,) = numbering.number({"the ids": arrow.to_arrow(column)})
+    return ids, positions.astype(np.int64)
+
+
+def positions_in_order(ids: Ids) -> tuple[Indices, Ids, int, int]:
+    """A sample sort. Gives each id's position among all ranks' ids; and a run of those, its start, and their count."""
+    picks = ids.names(np.linspace(0, len(ids), min(len(ids), 32), endpoint=False).astype(np.int64))
+    samples = [id for part in EVERYONE.gather_objects(picks) for id in part]
+    if len(set(map(type, samples))) > 1:
+        raise TypeError("ids must be all integers or all text, but some ranks hold text and others integers")
+    samples.sort()
+    splitters = [samples[len(samples) * rank // SIZE] for rank in range(1, SIZE) if samples]
+    starts = [bisect_left(ids, splitter) for splitter in splitters]
+    route = Route(EVERYONE, np.searchsorted(starts, np.arange(len(ids)), "right"))
+    run, positions = sorted_ids(route.send(ids.column))
+    first, count = EVERYONE.span(len(run))
+    return route.reply(positions + first, np.arange(len(positions))), run, first, count
+
+
+def number(columns: dict[str, Any]) -> tuple[Keys, list[Indices]]:
+    """All the ids in all ranks' columns, and each of this rank's columns as numbers."""
+    import pyarrow as pa
+
+    from .._data import numbering
+
+    local, positions = numbering.number(columns)
+    numbers, run, first, count = positions_in_order(local)
+    layout = Layout(count)
+    owners = layout.place(np.arange(first, first + len(run)))[0]
+    own = sorted_ids(Route(EVERYONE, owners).send(run.column))[0]
+    if total(own.is_text) and not len(own):
+        own = Ids(pa.array([], pa.large_string()))
+    are_numbers = not total(own.is_text or not np.array_equal(own.sorted, layout.numbers))
+    return Keys(layout, own, are_numbers), [numbers[part] for part in positions]

@@ -1,0 +1,84 @@
+import os
+import subprocess
+import sys
+
+import networkx as nx
+import pytest
+from sievegraph import _networkx
+from support import ROOT, random_case, simple
+
+THEIR_TESTS = {
+    "centrality": [
+        *("betweenness_centrality", "closeness_centrality", "harmonic_centrality", "degree_centrality"),
+        *("eigenvector_centrality", "katz_centrality", "subgraph", "current_flow_betweenness_centrality"),
+    ],
+    "components": ["connected", "weakly_connected", "strongly_connected"],
+    "flow": ["maxflow"],
+    "link_analysis": ["pagerank"],
+    "shortest_paths": ["unweighted", "weighted", "dense_numpy", "generic"],
+    "tree": ["mst"],
+    "": ["cluster", "mis", "dag"],
+}
+
+
+def test_networkx_own_tests_pass(tmp_path):
+    modules = [
+        ".".join(filter(None, ["networkx.algorithms", folder, "tests", f"test_{name}"]))
+        for folder, names in THEIR_TESTS.items()
+        for name in names
+    ]
+    # Whatever we decline runs in NetworkX, so that the rest of that test still counts.
+    settings = {"NETWORKX_TEST_BACKEND": "sievegraph", "NETWORKX_FALLBACK_TO_NX": "True"}
+    done = subprocess.run(
+        [
+            sys.executable,
+            "-m",
+            "pytest",
+            "-q",
+            "--tb=short",
+            "-p",
+            "count_dispatches",
+            "-p",
+            "no:cacheprovider",
+            "--pyargs",
+            *modules,
+        ],
+        env=os.environ | settings | {"PYTHONPATH": str(ROOT / "tests")},
+        cwd=tmp_path,
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0, done.stdout[-20_000:] + done.stderr
+    assert set(done.stdout.partition("answered: ")[2].splitlines()[0].split()) == set(_networkx.OFFERS)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_our_filtered_graphs_passed_directly(seed):
+    graph, expected = random_case(seed)
+    root = next(iter(expected))
+    assert nx.pagerank(graph, weight="w") == pytest.approx(nx.pagerank(expected, weight="w"))
+    assert nx.betweenness_centrality(graph) == pytest.approx(nx.betweenness_centrality(simple(expected)))
+    lengths = nx.single_source_dijkstra_path_length
+    assert lengths(graph, root, weight="w") == lengths(expected, root, weight="w")
+
+
+def test_any_hashable_nodes():
+    graph = nx.relabel_nodes(nx.grid_2d_graph(3, 4), {(0, 0): frozenset("ab"), (1, 1): 2.5, (2, 2): "text"})
+    assert nx.closeness_centrality(graph, backend="sievegraph") == pytest.approx(
+        nx.closeness_centrality(graph)
+    )
+
+
+def test_what_is_not_honoured_is_declined():
+    graph = nx.path_graph(4)
+    assert (
+        _networkx.can_run("betweenness_centrality", (graph,), {"endpoints": True})
+        == "endpoints= is not supported"
+    )
+    with pytest.raises(NotImplementedError):
+        nx.pagerank(graph, dangling={0: 1}, backend="sievegraph")
+
+
+def test_the_manual_lists_every_function():
+    page = (ROOT / "docs/migrating.md").read_text()
+    assert [name for name in _networkx.OFFERS if f"`{name}`" not in page] == []
