@@ -21,7 +21,10 @@ def graph500():
 
 
 def scale_24():
-    script = "import harness as h, sievegraph as sg; print(sg.graph500(24, kernels='bfs')['bfs_harmonic_mean_TEPS'], h.status('VmHWM'))"
+    script = (
+        "import harness as h, sievegraph as sg; "
+        "print(sg.graph500(24, kernels='bfs')['bfs_harmonic_mean_TEPS'], h.status('VmHWM'))"
+    )
     rate, peak = map(float, subprocess.check_output([sys.executable, "-c", script], cwd=sys.path[0]).split())
     h.heading("Graph500 BFS at scale 24")
     h.figure("peak memory", peak / 2**30, "GiB", 12)

@@ -90,7 +90,8 @@ GRAMMAR = {
     "N": (
         "e.i8|e.u8|e.i16|e.i32|e.u32|e.i64|e.i64|e.u64|e.f32|e.f|e.f|e.b|k|big|huge|half|nan|yes|0|1|-1|2|7|-3|2.5|1e18",
         "N + N|N - N|N * N|N / N|N // N|N % N|N & N|N ¦ N|N ^ N|N << e.i8|N >> N|N << 3|N ** 2|e.i16 ** e.i8|N ** half"
-        "|-N|+N|~N|abs(N)|min(N, N)|max(N, N, N)|round(N)|round(N, 2)|round(e.i64, -1)|int(N)|float(N)|N if B else N|N and N|N or N|B"
+        "|-N|+N|~N|abs(N)|min(N, N)|max(N, N, N)|round(N)|round(N, 2)|round(e.i64, -1)|int(N)"
+        "|float(N)|N if B else N|N and N|N or N|B"
         "|math.sqrt(N)|math.log(N)|math.log(N, N)|math.exp(N)|math.floor(N)|math.ceil(N)|math.sin(N)|math.atan2(N, N)"
         "|math.hypot(N, N)|math.fmod(N, N)|math.pow(N, N)|math.copysign(N, N)|math.gcd(N, N)|math.degrees(N)|divmod(N, N)[1]"
         "|series[N]|prices.get(N, 4)|prices[N]|len(S)|int(S)|T.year|T.month|T.day|T.hour|T.microsecond|T.weekday()"
@@ -99,7 +100,8 @@ GRAMMAR = {
     "B": (
         "e.b|e.i32 < k|e.f > 0|e.u8 == 3|e.s == 'a'|e.i64 is None|e.b is True|e.i8 <= e.i16|e.t < start",
         "N < N|N <= N|N == N|N != N|N > N|N >= N|N < N <= N|B and B|B or B|not A|bool(A)|A is None|A is not None|A == A"
-        "|N in few|N in many|N not in steps|N in prices|N in (N, N)|(N, N) < (N, N)|S in words|S == S|S < S|S.startswith('a')"
+        "|N in few|N in many|N not in steps|N in prices|N in (N, N)|(N, N) < (N, N)"
+        "|S in words|S == S|S < S|S.startswith('a')"
         "|'a' in S|T < T|T == T|T >= T|D > D|math.isnan(N)|math.isclose(N, N)|A < A|B if B else B|any(w in S for w in words)"
         "|all(N < high - low for low, high in spans)",
     ),

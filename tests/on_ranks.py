@@ -134,7 +134,9 @@ def algebra(_):
 
     for seed in (1, 2):
         inputs = zip(matrices(40, 90), matrices(90, 300), matrices(40, 300), twins(seed), strict=True)
-        spread, whole = (results(module, *given) for module, given in zip((sg, one), inputs, strict=True))
+        spread, whole = (
+            list(results(module, *given)) for module, given in zip((sg, one), inputs, strict=True)
+        )
         for at, (ours, expected) in enumerate(zip(spread, whole, strict=True)):
             assert plain(ours) == plain(expected), at
 
@@ -186,7 +188,7 @@ def faults(folder):
             written(folder / "cut.mtx", "%%MatrixMarket matrix coordinate pattern general\n5 5 3\n1 2\n")
         )
     with pytest.raises(FileNotFoundError):
-        graph.save(folder / "nowhere/edges.csv")
+        graph.save(folder / "nowhere/edges.csv", vertices=folder / "people.csv")
     with pytest.raises(AttributeError, match="no column 'target'"):
         sg.Graph.fromTable({"source": [1]} | ({} if RANK == SIZE - 1 else {"target": [2]}))
     with pytest.raises(KeyError, match="999"):

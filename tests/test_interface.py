@@ -20,9 +20,9 @@ def shown(parameter):
 
 def interface(module):
     for name, value in sorted(public_names(importlib.import_module(module)).items()):
-        is_warning = isinstance(value, type) and issubclass(value, Warning)
+        is_foreign = inspect.isbuiltin(value) or (isinstance(value, type) and issubclass(value, Warning))
         parameters = (
-            inspect.signature(value).parameters.values() if callable(value) and not is_warning else None
+            inspect.signature(value).parameters.values() if callable(value) and not is_foreign else None
         )
         yield f"{module}.{name}{'' if parameters is None else inspect.Signature(list(map(shown, parameters)))}"
 

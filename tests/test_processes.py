@@ -62,7 +62,10 @@ def test_python_threads_share_a_graph():
 
 @pytest.mark.parametrize("threads", ["1", "5"])
 def test_one_seed_gives_one_answer_for_any_number_of_threads(threads):
-    answers = "G = sg.Graph.generateRMAT(13, seed=4); answer = (G.MIS(seed=2).items(), [id for id, _ in G.rank('approxBC').top(9)])"
+    answers = (
+        "G = sg.Graph.generateRMAT(13, seed=4); "
+        "answer = (G.MIS(seed=2).items(), [id for id, _ in G.rank('approxBC').top(9)])"
+    )
     namespace = {"sg": sg}
     exec(answers, namespace)
     printed = run_python(

@@ -184,7 +184,8 @@ def test_several_files(load, tmp_path):
 
 
 def test_matrix_market_as_people_write_it(load):
-    text = "%%MatrixMarket matrix coordinate real symmetric\r\n% c\r\n\r\n  3 3 2\r\n\r\n  2  1 1234567890123456789012\r\n\t3 3 +1.5D0\r\n"
+    text = "%%MatrixMarket matrix coordinate real symmetric\r\n% c\r\n\r\n  3 3 2\r\n\r\n"
+    text += "  2  1 1234567890123456789012\r\n\t3 3 +1.5D0\r\n"
     assert rows(load(text, cls=sg.Graph)) == [(2, 1, 1234567890123456789012.0), (3, 3, 1.5)]
     assert load(text).nedge() == 3
 

@@ -80,4 +80,5 @@ class Summary(NamedTuple):
     def html(self) -> str:
         tables = "".join(grid.html() for grid in self.grids if grid.rows)
         # The classes keep Jupyter from reading dollar signs in the data as mathematics.
-        return f'<div class="tex2jax_ignore mathjax_ignore"><b>{escape(self.title)}</b>{tables}<div>{escape(self.footer)}</div></div>'
+        body = f"<b>{escape(self.title)}</b>{tables}<div>{escape(self.footer)}</div>"
+        return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'

@@ -99,7 +99,8 @@ def to_numpy(array: pa.Array | pa.ChunkedArray) -> NDArray[Any]:
     """Numbers or bools, with zero for the missing. It may share the array's memory."""
     if array.null_count:
         array = array.fill_null(False if pa.types.is_boolean(array.type) else 0)
-    return np.require(_whole(array).to_numpy(zero_copy_only=False), requirements=["C", "A"])
+    values: NDArray[Any] = _whole(array).to_numpy(zero_copy_only=False)
+    return np.require(values, requirements=["C", "A"])
 
 
 def _clock(kind: pa.DataType) -> Clock | None:

@@ -125,7 +125,8 @@ class _Reader:
             skipped += [self.cells.line_of(row)] * len(lacking)
         if skipped:
             self.warnings.append(
-                f"{self.cells.path}: skipped {len(skipped):,} rows that lack an id or have too many cells, the first at line {min(skipped)}"
+                f"{self.cells.path}: skipped {len(skipped):,} rows that lack an id or have too many cells, "
+                f"the first at line {min(skipped)}"
             )
 
     def _typed(self, at: int, strings: Any) -> Any:
@@ -205,7 +206,8 @@ class _Reader:
             count, read = pc.sum(unread).as_py() or 0, pc.sum(values.is_valid().take(codes)).as_py() or 0
             if count and self._is_worth_a_word(wanted, count, read, telling.filter(values.is_null())):
                 row = pc.index(unread, True).as_py()
-                problem = f"column {name!r} holds {noun}, except for {count:,} such as {distinct[codes[row].as_py()].as_py()!r}"
+                example = distinct[codes[row].as_py()].as_py()
+                problem = f"column {name!r} holds {noun}, except for {count:,} such as {example!r}"
                 self._report(problem, row, name, wanted, noun)
             if wanted or (read and not count):
                 return values.cast(pa.float64(), safe=False) if wanted == "float" else values

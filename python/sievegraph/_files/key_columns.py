@@ -7,8 +7,9 @@ from collections.abc import Sequence
 
 from .._errors import FormatError, choices
 
-_ENDS = """source:target src:dst src:dest src:tgt src:trg source:destination source:dest from:to origin:destination origin:dest
-    caller:callee sender:recipient sender:receiver u:v tail:head node1:node2 start:end""".split()  # noqa: SIM905
+_ENDS = """source:target src:dst src:dest src:tgt src:trg source:destination source:dest
+    from:to origin:destination origin:dest caller:callee sender:recipient sender:receiver
+    u:v tail:head node1:node2 start:end""".split()  # noqa: SIM905
 _PAIRS = [tuple(pair.split(":")) for pair in _ENDS]
 _IDS = ("id", "vertex", "node", "nodeid", "vertexid", "name", "user", "userid", "person")
 KEYWORDS = {2: "source= and target=", 1: "id="}
@@ -68,6 +69,7 @@ def find(
     if set(keys) == {None} and (first_will_do or len(names) == len(keys) or len(keys) == 1):
         return list(range(len(keys)))
     raise FormatError(
-        f"there is no telling which columns are the ends of an edge. Pass {KEYWORDS[len(keys)]}. The columns are: {', '.join(names)}",
+        f"there is no telling which columns are the ends of an edge. Pass {KEYWORDS[len(keys)]}. "
+        f"The columns are: {', '.join(names)}",
         path,
     )

@@ -96,7 +96,8 @@ def as_utf8(data: bytes, path: str, encoding: str | None = None) -> bytes:
                     f"this is not {encoding or 'UTF-8'} text: {error.reason}", path, line
                 ) from None
             warn(
-                f"{path}, line {line}: this is not UTF-8, so it is read as Windows-1252. If it is another code page, pass encoding="
+                f"{path}, line {line}: this is not UTF-8, so it is read as Windows-1252. "
+                "If it is another code page, pass encoding="
             )
             data = data.decode("utf-8", "sievegraph.cp1252").removeprefix("\ufeff").encode()
     return data.replace(b"\r", b"\n") if b"\r" in data[: 1 << 16] and b"\n" not in data[: 1 << 16] else data

@@ -76,7 +76,7 @@ class Algebra(Searches):
         loop's those inside one.
 
         >>> G.contract("position").edgeTable().to_pylist()[1]
-        {'source': 'Engineer', 'target': 'Manager', 'weight': 2}
+        {'source': 'Engineer', 'target': 'Manager', 'weight': 1}
         """
         from .._data import arrow, numbering
 

@@ -270,8 +270,8 @@ class Core:
     def setEAttr(self, name: str, values: Any) -> None:
         """Adds or replaces an edge column. Filters that are already in place keep the values they read.
 
-        `values` is a result of `rankEdges`, a function of the edge, one value for all, or an array in the order of the input rows or of
-        `edgeTable()`. Edges that get no value have it missing.
+        `values` is a result of `rankEdges`, a function of the edge, one value for all, or an array in
+        the order of the input rows or of `edgeTable()`. Edges that get no value have it missing.
 
         >>> G.setEAttr("hours", lambda e: e.minutes / 60)
         >>> G.edgeTable()["hours"].to_pylist()[:3]

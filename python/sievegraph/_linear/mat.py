@@ -83,7 +83,8 @@ class Mat(Container):
         array = np.asarray(matrix)
         if array.ndim != 2:
             raise TypeError(
-                f"expected a SciPy sparse matrix or a two-dimensional array, not {type(matrix).__name__} of shape {array.shape}"
+                f"expected a SciPy sparse matrix or a two-dimensional array, "
+                f"not {type(matrix).__name__} of shape {array.shape}"
             )
         rows, columns = array.nonzero()
         return cls(rows, columns, array[rows, columns], (array.shape[0], array.shape[1]))
@@ -211,7 +212,8 @@ class Mat(Container):
         if values.columns:
             example = next(iter(values.columns))
             raise TypeError(
-                f"the elements are records. Choose a number first, as in .apply(lambda e: e.{example}) or .apply(lambda e: 1)"
+                f"the elements are records. Choose a number first, "
+                f"as in .apply(lambda e: e.{example}) or .apply(lambda e: 1)"
             )
         return self._of(replace(self._visible, elements=values.ones))
 

@@ -394,7 +394,8 @@ class Vec(VecCore):
         )
         rows = self._pairs(self._ranked(True, 10) if is_score else head)
         kind = "vertex" if self._holds_vertices else elements.type_name(entries.elements)
-        title = f"Vec of {kind}: {entries.count:,} of {len(self):,} {self._ids.plural if self._ids else 'positions'} have a value"
+        noun = self._ids.plural if self._ids else "positions"
+        title = f"Vec of {kind}: {entries.count:,} of {len(self):,} {noun} have a value"
         rest = (
             f"and {entries.count - len(rows):,} more" + ", none larger" * is_score
             if entries.count > len(rows)

@@ -29,7 +29,8 @@ def _adjacency(request: Request, measure: str) -> tuple[Scores, bits.Positions]:
         )
     if request.n > MOST_VERTICES:
         raise ValueError(
-            f"{measure} solves a dense system, so it takes at most {MOST_VERTICES:,} vertices, not {request.n:,}. Filter the graph further"
+            f"{measure} solves a dense system, so it takes at most {MOST_VERTICES:,} vertices, "
+            f"not {request.n:,}. Filter the graph further"
         )
     vertices = bits.positions(graph._view.vertex_mask, len(graph._storage.ids))
     rows, columns, edges = graph.e._visible.triples()
@@ -78,7 +79,8 @@ def subgraph(request: Request) -> Scores:
         )
         if values[-1] > 700:
             raise OverflowError(
-                f"subgraph centrality is about e**{values[-1]:.0f} here, beyond a float. Rank by 'eigenvector', which it approaches"
+                f"subgraph centrality is about e**{values[-1]:.0f} here, beyond a float. "
+                "Rank by 'eigenvector', which it approaches"
             )
         scores[vertices] = np.square(vectors, out=vectors) @ np.exp(values)
     return scores

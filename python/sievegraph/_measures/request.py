@@ -102,9 +102,8 @@ class Request:
     def number(self, name: str, default: float, lowest: float, highest: float = math.inf) -> float:
         value = default if getattr(self, name) is None else getattr(self, name)
         if not isinstance(value, Real) or not lowest <= float(value) <= highest or value == math.inf:
-            raise ValueError(
-                f"{name} must be a number {f'from {lowest} to {highest}' if highest < math.inf else f'of at least {lowest}'}, not {value!r}"
-            )
+            allowed = f"from {lowest} to {highest}" if highest < math.inf else f"of at least {lowest}"
+            raise ValueError(f"{name} must be a number {allowed}, not {value!r}")
         return float(value)
 
     def per_vertex(self, name: str) -> Scores:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from graphlib import TopologicalSorter
 from typing import Any
 
 import networkx as nx
@@ -37,7 +38,14 @@ def weakly_connected_components(G: Adapted) -> Iterator[set[Any]]:
 
 @offered()
 def strongly_connected_components(G: Adapted) -> Iterator[set[Any]]:
-    return iter(_components(G, strong=True))
+    """Each comes after all that it leads to, as in NetworkX, where programs rely on that."""
+    components, edges = _components(G, strong=True), G.graph.edgeTable()
+    places = {G.id(node): at for at, component in enumerate(components) for node in component}
+    order = TopologicalSorter[int](dict.fromkeys(range(len(components)), ()))
+    for source, target in zip(edges["source"].to_pylist(), edges["target"].to_pylist(), strict=True):
+        if places[source] != places[target]:
+            order.add(places[source], places[target])
+    return (components[at] for at in order.static_order())
 
 
 @offered()
@@ -114,4 +122,7 @@ def minimum_cut(G: Adapted, _s: Any, _t: Any, capacity: Any) -> Any:
 
 @offered()
 def maximal_independent_set(G: Adapted, seed: Any) -> list[Any]:
-    return list(G.by_node(G.graph.MIS(seed=nx.utils.create_py_random_state(seed).randrange(2**62))))
+    # NetworkX has already turned None into the global generator.
+    if seed is not nx.utils.create_py_random_state(None):
+        raise NotImplementedError("seed= would not give the set that it gives in NetworkX")
+    return list(G.by_node(G.graph.MIS(seed=seed.randrange(2**62))))

@@ -100,7 +100,7 @@ class Distributed(Twin):
 
     @property
     def _view(self) -> View:
-        return self._filters[-1].view if self._filters else self._storage.view  # type: ignore[no-any-return]
+        return self._filters[-1].view if self._filters else self._storage.view
 
     addEFilter, addVFilter, delEFilter, delVFilter, where = map(
         _shared, ("addEFilter", "addVFilter", "delEFilter", "delVFilter", "where")

@@ -61,6 +61,7 @@ class Validator:
             numbers == root, parents != root, reached & (above != root)
         )
 
+    @collective
     def traversed(self, root: int, parents: Indices, weights: Any = None, distances: Any = None) -> int:
         numbers = self._layout.numbers
 

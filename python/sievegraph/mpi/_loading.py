@@ -138,7 +138,7 @@ def load(twin: Any, path: Any, ends: tuple[Any, Any], vertices: Any, id: Any, **
     format, file_column = formats.checked(rest.pop("format", None)), rest.pop("fileColumn", "file")
     vertex_columns, is_mapped = rest.pop("vertexColumns", None), rest.pop("mmap", False)
     options, (paths, are_several) = (
-        Options(**rest | {"types": rest.get("types") or {}}),
+        Options(types=rest.pop("types", None) or {}, **rest),
         loading.paths_of(path),
     )
     keys = [

@@ -75,7 +75,7 @@ def _portable(error: BaseException | None) -> bytes:
         pickle.loads(data := pickle.dumps(error))
     except Exception:
         # A class that pickle cannot find or call travels as the built-in one that it derives from.
-        kinds = [kind for kind in type(error).__mro__ if kind.__module__ == "builtins"]
+        kinds: list[Any] = [kind for kind in type(error).__mro__ if kind.__module__ == "builtins"]
         return pickle.dumps(next(kind for kind in kinds if not issubclass(kind, UnicodeError))(str(error)))
     return data
 
