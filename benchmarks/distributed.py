@@ -87,7 +87,7 @@ def traffic_job(sg, scale):
     for root in roots:
         graph.bfsTree(root)
     sent = {name: count / len(roots) for name, count in (world.traffic - before).items()}
-    pulls = sum(level["direction"] == "pull" for level in trace) / len(roots)
+    pulls = sum(level["direction"] == "bottom-up" for level in trace) / len(roots)
     balance = world.maximum(len(graph._view.edges.rows)) * world.SIZE / graph.nedge()
     most = [world.maximum(sent.get(name, 0)) for name in ("bytes", "messages")]
     return *most, depth + 1, pulls, reached / graph.nvert(), balance

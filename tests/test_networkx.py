@@ -49,7 +49,17 @@ def test_networkx_own_tests_pass(tmp_path):
         text=True,
     )
     assert done.returncode == 0, done.stdout[-20_000:] + done.stderr
-    assert set(done.stdout.partition("answered: ")[2].splitlines()[0].split()) == set(_networkx.OFFERS)
+    answered = done.stdout.partition("answered: ")[2].splitlines()[0].split()
+    # Their tests of these two always choose a flow_func.
+    assert {*answered, "minimum_cut", "minimum_cut_value"} == set(_networkx.OFFERS)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_minimum_cuts(seed):
+    graph = simple(random_case(seed)[1])
+    arguments = graph, min(graph), max(graph), "w"
+    for function in (nx.minimum_cut, nx.minimum_cut_value):
+        assert function(*arguments, backend="sievegraph") == function(*arguments)
 
 
 @pytest.mark.parametrize("seed", range(6))

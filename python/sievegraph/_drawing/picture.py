@@ -30,7 +30,7 @@ def _as_text(*artists: Any) -> None:
 def _areas(numbers: Floats, among: Floats) -> Floats:
     low, high = np.nanmin(among, initial=0), np.nanmax(among, initial=0)
     largest = float(np.clip(30_000 / max(len(among), 1), 120, 600))
-    return np.asarray(largest * (0.05 + 0.95 * np.nan_to_num((numbers - low) / (high - low or 1))))
+    return np.asarray(largest * (0.08 + 0.92 * np.nan_to_num((numbers - low) / (high - low or 1))))
 
 
 def _categories(channel: Channel) -> tuple[list[str], dict[str, str]]:
@@ -115,7 +115,8 @@ def _draw_legend(ax: Any, scene: Scene, names: dict[str, str]) -> None:
         loc="upper left",
         bbox_to_anchor=(1, 1),
         frameon=False,
-        labelspacing=0.9,
+        labelspacing=1.2,
+        handletextpad=1.2,
         fontsize=9,
     )
     for text, (handle, name) in zip(legend.get_texts(), entries, strict=True):

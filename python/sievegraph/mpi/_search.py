@@ -29,7 +29,7 @@ class Index(NamedTuple):
 def index_of(view: View, direction: str) -> Index:
     if (way := view.way(direction)) not in view.indexes:
         degrees = view.degrees(way)
-        block = _native.SearchBlock(view.edges.blocks.shape, *view.arcs(way)[:2])
+        block = _native.SearchBlock(view.edges.blocks.shape, [batch[:2] for batch in view.arcs(way)])
         view.indexes[way] = Index(block, degrees, int(sums(degrees.sum())[0]))
     index: Index = view.indexes[way]
     return index
@@ -101,5 +101,5 @@ def search(
                 frontier, found = frontier[is_new], found if levels else np.asarray(found)[first[is_new]]
         result[frontier] = found
         if trace is not None:
-            way, seconds = "pull" if pulls else "push", time.perf_counter() - started
+            way, seconds = "bottom-up" if pulls else "top-down", time.perf_counter() - started
             trace.append({"level": level - 1, "direction": way, "frontier": int(size), "seconds": seconds})

@@ -25,7 +25,7 @@ from ._numbering import Keys
 from ._parcels import opened, packed
 from ._world import SIZE, maximum, total
 
-BATCH = 1 << 20
+BATCH = 1 << 18
 """Edges are placed this many at a time, which bounds the memory for their 64-bit numbers."""
 
 
@@ -120,34 +120,37 @@ class View:
             raise ValueError(f"dir must be 'out', 'in' or 'all', not {direction!r}")
         return direction if self.edges.is_directed else "all"
 
-    def arcs(self, direction: str, values: Any = None) -> tuple[Positions, Positions, Any]:
-        """This block of the matrix that follows the visible edges that way, with any value that each edge has."""
-        edges, way, parts = self.edges, self.way(direction), []
+    def arcs(self, direction: str, values: Any = None) -> Iterator[tuple[Positions, Positions, Any]]:
+        """In batches, this block of the matrix that follows the visible edges that way, with any edge values."""
+        edges, way = self.edges, self.way(direction)
         if way != "in":
-            chosen = None if values is None else bits.positions(self.edge_mask, len(edges.rows))
-            kept = None if chosen is None else elements.take(values, chosen)
-            parts.append([self.shown(edges.rows), self.shown(edges.columns), kept])
+            kept = (
+                None
+                if values is None
+                else elements.take(values, bits.positions(self.edge_mask, len(edges.rows)))
+            )
+            yield self.shown(edges.rows), self.shown(edges.columns), kept
         flags = bits.flags(self.edge_mask, len(edges.rows))
         for batch in batches(len(flags)) if way != "out" else ():
-            chosen = np.flatnonzero(flags[batch]).astype(np.uint32) + np.uint32(batch.start)
+            chosen = np.flatnonzero(flags[batch]) + batch.start
             sources, targets = edges.ends(chosen)
             # A loop stands once in a symmetric matrix.
-            is_new = sources != targets if way == "all" else np.ones(len(chosen), np.bool_)
-            route, *inner = edges.blocks.sent(sources[is_new], targets[is_new])
-            parts.append(
-                [*inner, None if values is None else route.send(elements.take(values, chosen[is_new]))]
+            new = sources != targets if way == "all" else slice(None)
+            route, rows, columns = edges.blocks.sent(sources[new], targets[new])
+            sent = (
+                None if values is None else route.send(elements.take(values, chosen[new].astype(np.uint32)))
             )
-        rows, columns = (np.concatenate([part.pop(0) for part in parts]) for _ in range(2))
-        return rows, columns, None if values is None else joined([part[0] for part in parts])
+            yield rows, columns, sent
 
     def matrix(self, direction: str, values: Any = None) -> Sparse:
-        rows, columns, found = self.arcs(direction, values)
-        found = Column.of(np.ones(len(rows), np.bool_)) if found is None else found
-        return Sparse.of(self.edges.blocks.shape, rows, columns, found, may_repeat=True)
-
-
-def joined(parts: list[Any]) -> Any:
-    return parts[0] if len(parts) == 1 else opened([packed(part) for part in parts])
+        rows, columns, parts = zip(*self.arcs(direction, values), strict=True)
+        if values is None:
+            found = Column.of(np.ones(sum(map(len, rows)), np.bool_))
+        else:
+            found = parts[0] if len(parts) == 1 else opened([packed(part) for part in parts])
+        return Sparse.of(
+            self.edges.blocks.shape, np.concatenate(rows), np.concatenate(columns), found, may_repeat=True
+        )
 
 
 @dataclass(frozen=True, eq=False)

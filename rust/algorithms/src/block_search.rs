@@ -7,9 +7,9 @@ use std::ops::Range;
 use std::sync::atomic::Ordering::Relaxed;
 
 use sieve_blas::bitmap::{bit, ones};
-use sieve_blas::build::{self, pack};
+use sieve_blas::build::pack;
 use sieve_blas::memory::atomic64;
-use sieve_blas::{Csr, NONE, parallel, simd, tuning};
+use sieve_blas::{Csr, NONE, memory, parallel, runtime, simd, tuning};
 
 pub struct Block {
     by_row: Csr,
@@ -25,10 +25,44 @@ fn joined(parts: Vec<Reached>) -> Reached {
     (parallel::concat(rows), parallel::concat(columns))
 }
 
+/// Unlike [`sieve_blas::build`], this leaves rows unsorted and needs no memory beyond its result, which would
+/// otherwise set a rank's peak. Each thread reads all entries, and places those of its own rows.
+fn grouped(height: usize, entries: &[(&[u32], &[u32])]) -> Csr {
+    let all = || entries.iter().flat_map(|(rows, columns)| rows.iter().zip(*columns));
+    let share = height.div_ceil(runtime::workers()).max(1);
+    let mut counts = memory::zeroed::<u32>(height);
+    parallel::each(parallel::chunks(&mut counts, share), |(first, counts)| {
+        all().for_each(|(&row, _)| {
+            if let Some(count) = counts.get_mut((row as usize).wrapping_sub(first)) {
+                *count += 1;
+            }
+        });
+    });
+    let offsets = parallel::offsets(height, |row| counts[row] as usize);
+    let mut neighbors = memory::zeroed::<u32>(offsets[height] as usize);
+    let sizes =
+        parallel::ranges(height, share).map(|rows| (offsets[rows.end] - offsets[rows.start]) as usize);
+    parallel::each(
+        parallel::ranges(height, share).zip(parallel::split(&mut neighbors, sizes)),
+        |(rows, piece)| {
+            let mut next: Vec<u32> =
+                rows.clone().map(|row| (offsets[row] - offsets[rows.start]) as u32).collect();
+            all().for_each(|(&row, &column)| {
+                if let Some(next) = next.get_mut((row as usize).wrapping_sub(rows.start)) {
+                    piece[*next as usize] = column;
+                    *next += 1;
+                }
+            });
+        },
+    );
+    Csr::new(offsets, neighbors)
+}
+
 impl Block {
-    pub fn new((height, width): (usize, usize), rows: &[u32], columns: &[u32]) -> Self {
-        let by_row = build::from_edges(height, rows, columns).csr;
-        let by_column = build::from_edges(width, columns, rows).csr;
+    /// The entries come in batches of rows and columns.
+    pub fn new((height, width): (usize, usize), entries: &[(&[u32], &[u32])]) -> Self {
+        let turned: Vec<_> = entries.iter().map(|&(rows, columns)| (columns, rows)).collect();
+        let (by_row, by_column) = (grouped(height, entries), grouped(width, &turned));
         let degrees = by_column.map_rows(|column| by_column.degree(column) as u32);
         let favourites = by_row.map_rows(|row| {
             by_row.row(row).iter().copied().max_by_key(|&column| degrees[column as usize]).unwrap_or(NONE)

@@ -23,9 +23,12 @@ struct SearchBlock(block_search::Block);
 #[pymethods]
 impl SearchBlock {
     #[new]
-    fn new(py: Python<'_>, shape: (usize, usize), rows: In<u32>, columns: In<u32>) -> PyResult<Self> {
-        crate::view::check_size(shape.0.max(shape.1), rows.len())?;
-        gateway::run(py, "indexing", rows.len(), || Self(block_search::Block::new(shape, &rows, &columns)))
+    fn new(py: Python<'_>, shape: (usize, usize), entries: Vec<(In<u32>, In<u32>)>) -> PyResult<Self> {
+        let entries: Vec<(&[u32], &[u32])> =
+            entries.iter().map(|(rows, columns)| (&**rows, &**columns)).collect();
+        let count = entries.iter().map(|(rows, _)| rows.len()).sum();
+        crate::view::check_size(shape.0.max(shape.1), count)?;
+        gateway::run(py, "indexing", count, || Self(block_search::Block::new(shape, &entries)))
     }
 
     fn push<'py>(&self, py: Python<'py>, frontier: In<u32>, open: In<u64>) -> Pair<'py, u32> {
