@@ -5,10 +5,7 @@ use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use sieve_blas::memory::atomic32;
 use sieve_blas::random::Stream;
-use sieve_blas::{Direction, NONE, View, parallel};
-
-/// Each vertex is first joined to this many neighbours, which is enough to form the giant component.
-const SAMPLED: usize = 2;
+use sieve_blas::{Direction, NONE, View, memory, parallel, simd};
 
 /// A forest in which every vertex points to a higher one, so a root is the highest of its tree.
 #[derive(Clone, Copy)]
@@ -54,17 +51,32 @@ impl Forest<'_> {
 /// The highest vertex of each vertex's component.
 pub fn components(view: &View) -> Vec<u32> {
     let n = view.order();
-    let mut parents = parallel::tabulate(n, |v| v as u32);
-    let forest = Forest(atomic32(&mut parents));
     // Only rows that list every edge at both ends allow the giant component's rows to be skipped.
     let is_symmetric = view.topology().has_side(Direction::Both);
     let rows = view.rows(if is_symmetric { Direction::Both } else { Direction::Out });
-    parallel::each(parallel::ranges(n, parallel::grain()), |range| {
-        for v in range.rev() {
-            rows.prefetch(rows.csr.offsets[v.saturating_sub(24)] as usize);
-            rows.neighbors(v).take(SAMPLED).for_each(|u| _ = forest.hook(u, v as u32));
+    // A row ends with its highest neighbour, and pointing there makes a forest without any atomic step.
+    let mut firsts = memory::zeroed::<u32>(n);
+    let mut parents = memory::zeroed::<u32>(n);
+    let pieces = parallel::chunks(&mut parents, parallel::grain()).zip(firsts.chunks_mut(parallel::grain()));
+    parallel::each(pieces, |((start, parents), firsts)| {
+        for ((v, parent), first) in (start..).zip(parents).zip(firsts) {
+            rows.prefetch(rows.csr.offsets[n.min(v + 48)] as usize);
+            let highest = rows.csr.span(v).next_back().filter(|&entry| rows.is_visible(entry));
+            *parent = highest.map_or(v as u32, |entry| rows.csr.neighbors[entry].max(v as u32));
+            *first = rows.neighbors(v).next().unwrap_or(v as u32);
         }
     });
+    let forest = Forest(atomic32(&mut parents));
+    parallel::each(parallel::ranges(n, parallel::grain()), |range| {
+        for v in range {
+            simd::prefetch(forest.0, firsts[(v + 16).min(n - 1)] as usize);
+            simd::prefetch(forest.0, forest.parent((v + 16).min(n - 1) as u32) as usize);
+            if firsts[v] != v as u32 {
+                forest.hook(firsts[v], v as u32);
+            }
+        }
+    });
+    // Two neighbours each are enough to form the giant component.
     let mut sample: Vec<u32> =
         (0..n.min(255) as u64).map(|at| forest.root(Stream::new(0).below(at, n) as u32)).collect();
     sample.sort_unstable();
@@ -72,10 +84,9 @@ pub fn components(view: &View) -> Vec<u32> {
         sample.chunk_by(u32::eq).max_by_key(|run| run.len()).filter(|_| is_symmetric).map(|run| run[0]);
     parallel::each(rows.csr.tasks(), |range| {
         for v in range.filter(|&v| {
-            (rows.csr.degree(v) > SAMPLED)
-                & giant.is_none_or(|giant| forest.root(v as u32) != forest.root(giant))
+            (rows.csr.degree(v) > 1) & giant.is_none_or(|giant| forest.root(v as u32) != forest.root(giant))
         }) {
-            rows.neighbors(v).skip(SAMPLED).for_each(|u| _ = forest.hook(u, v as u32));
+            rows.neighbors(v).skip(1).for_each(|u| _ = forest.hook(u, v as u32));
         }
     });
     parallel::tabulate(n, |v| if view.has_vertex(v) { forest.root(v as u32) } else { NONE })

@@ -4,10 +4,11 @@ use numpy::PyArray1;
 use pyo3::prelude::*;
 use sieve_algorithms::centrality::distances::{self, Reach};
 use sieve_algorithms::centrality::path_sweep::{self, Wanted};
-use sieve_algorithms::centrality::spectral::{self, Inflow, Limit};
+use sieve_algorithms::centrality::spectral::{self, Limit};
 use sieve_algorithms::triangles::Worth;
 use sieve_algorithms::{centrality, label_propagation as propagation};
 use sieve_blas::Direction;
+use sieve_blas::tiles::Tiles;
 use sieve_blas::weighted::Weighted;
 
 use crate::arrays::{In, Out, owned, shared, signed};
@@ -98,15 +99,10 @@ fn power_iteration<'py>(
         None => (view.compacted(direction), None),
     };
     let scores = gateway::run(py, "iterating", LONG, || {
-        let (csr, in_weights) = rows(direction.0);
-        let graph = &Inflow::new(&csr, in_weights.as_deref(), &view.compacted(direction.0.reversed()));
+        let (out, weights) = rows(direction.0.reversed());
+        let graph = &Tiles::new(&out, weights.as_deref());
         match measure {
             "pagerank" => {
-                let (out, weights) = if view.is_directed() {
-                    rows(direction.0.reversed())
-                } else {
-                    (csr.clone(), in_weights.clone())
-                };
                 let totals = out.map_rows(|v| {
                     weights.as_ref().map_or(out.degree(v) as f64, |weights| weights[out.span(v)].iter().sum())
                 });

@@ -18,6 +18,7 @@ pub mod random;
 pub mod runtime;
 pub mod search;
 pub mod simd;
+pub mod tiles;
 pub mod topology;
 pub mod tuning;
 pub mod view;

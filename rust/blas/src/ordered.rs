@@ -50,7 +50,7 @@ impl Ordered {
 }
 
 /// A stable counting sort that drops the vertices whose key is 0: each vertex's place, and the reverse.
-pub fn by_falling_key(n: usize, key: impl Fn(usize) -> usize) -> (Vec<u32>, Vec<u32>) {
+fn by_falling_key(n: usize, key: impl Fn(usize) -> usize) -> (Vec<u32>, Vec<u32>) {
     let mut next_place = memory::zeroed::<u32>((0..n).map(&key).max().unwrap_or(0) + 1);
     (0..n).for_each(|v| next_place[key(v)] += 1);
     let kept = next_place[1..].iter_mut().rev().fold(0, |total, slot| total + std::mem::replace(slot, total));

@@ -6,7 +6,7 @@ mod sums;
 mod x86;
 
 pub use min_plus::{SIDE, Tile, min_plus};
-pub use sums::{least_sum, row_sums};
+pub use sums::least_sum;
 
 use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
 

@@ -1,4 +1,4 @@
-//! Reductions over gathered floats: the inner loops of power iteration and of Bellman-Ford.
+//! A reduction over gathered floats: the inner loop of Bellman-Ford.
 
 use super::vectorized;
 
@@ -39,33 +39,4 @@ pub fn least_sum<W: Copy + Into<f64>>(values: &[f64], positions: &[u32], weights
             best.into_iter().fold(rest, least)
         },
     )
-}
-
-/// For each row between consecutive `offsets`, the sum of `weight * values[position]` over its entries.
-/// `sums` must start as zeros.
-pub fn row_sums(
-    offsets: &[u64],
-    positions: &[u32],
-    weights: Option<&[f64]>,
-    values: &[f64],
-    sums: &mut [f64],
-) {
-    #[cfg(target_arch = "x86_64")]
-    if super::isa() == super::Isa::Avx512 && !values.is_empty() {
-        // SAFETY: `isa` names only what the processor has, and `values` is not empty.
-        return unsafe { super::x86::row_sums_avx512(offsets, positions, weights, values, sums) };
-    }
-    let value = clamped(values);
-    for (sum, ends) in sums.iter_mut().zip(offsets.windows(2)) {
-        let (start, end) = (ends[0] as usize, ends[1] as usize);
-        let (blocks, rest) = positions[start..end].as_chunks::<4>();
-        let term = |entry: usize, at: u32| weights.map_or(value(at), |weights| weights[entry] * value(at));
-        let mut lanes = [0.0; 4];
-        for (first, block) in (start..).step_by(4).zip(blocks) {
-            lanes = std::array::from_fn(|lane| lanes[lane] + term(first + lane, block[lane]));
-        }
-        *sum = (end - rest.len()..)
-            .zip(rest)
-            .fold((lanes[0] + lanes[1]) + (lanes[2] + lanes[3]), |sum, (entry, &at)| sum + term(entry, at));
-    }
 }
