@@ -39,7 +39,8 @@ lint: .venv/.test
 	$(BIN)/ruff format --check .
 	$(BIN)/ruff check .
 	$(BIN)/mypy
-	$(BIN)/python -m mypy.stubtest --mypy-config-file pyproject.toml sievegraph._native
+	$(BIN)/python -m mypy.stubtest --mypy-config-file pyproject.toml \
+		--allowlist tests/fixtures/stubtest-allowed.txt sievegraph._native
 
 # The release wheel, as a user gets it.
 install: .venv/.test

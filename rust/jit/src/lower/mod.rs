@@ -73,11 +73,13 @@ pub struct Lowerer<'h> {
     memo: Memo,
 }
 
+type Evaluations = HashMap<(String, Vec<Object>, Option<Node>), (Value, Node)>;
+
 /// Asking the same thing twice must give the same nodes, or equal conditions would not be seen as equal.
 #[derive(Default)]
 struct Memo {
     descriptions: HashMap<Object, Description>,
-    evaluations: HashMap<(String, Vec<Object>, Option<Node>), (Value, Node)>,
+    evaluations: Evaluations,
     fields: HashMap<(Object, Node, String), Value>,
     splits: HashMap<(Object, Node), Value>,
     numbers: HashMap<Object, Node>,
