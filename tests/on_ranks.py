@@ -48,6 +48,9 @@ def assert_same_answers(spread, whole, weight):
     if not whole.nvert():
         return
     root = whole.degree().argmax()
+    assert np.array_equal(spread.connComp().copy().keep(lambda _: True), whole.connComp())
+    ones = sg.Vec.ones(len(whole.ids)).sparse()
+    assert ones.eWiseApply(other=spread.degree(), op=operator.mul).items() == whole.degree().items()
     assert spread.degree().top(3) == whole.degree().top(3)
     for dir in ("out", "in", "all"):
         assert spread.degree(dir).items() == whole.degree(dir).items()
@@ -158,6 +161,9 @@ def files(folder):
         "quoted.csv": text,
         "marked.csv": b"\xef\xbb\xbf" + text.replace("\n", "\r\n").encode(),
         "packed.csv.gz": gzip.compress(text.encode()),
+        "widening.csv": "source,target,at,size\n"
+        + "1,2,2020-01-01,9007199254740993\n" * 9
+        + "2,3,2020-01-01 10:00:00,0.5\n",
         "plain.txt": "# two edges\n1 2\n2 3",
         "groups.parquet": sink.getvalue().to_pybytes(),
         "pairs.mtx": f"%%MatrixMarket matrix coordinate real general\n% note\n20 20 16\n{pairs}",
@@ -191,6 +197,12 @@ def faults(folder):
         graph.save(folder / "nowhere/edges.csv", vertices=folder / "people.csv")
     with pytest.raises(AttributeError, match="no column 'target'"):
         sg.Graph.fromTable({"source": [1]} | ({} if RANK == SIZE - 1 else {"target": [2]}))
+    degrees = graph.degree()
+    with warnings.catch_warnings(), pytest.raises(RuntimeError, match="cannot call it for each element"):
+        warnings.simplefilter("ignore", sg.JitFallbackWarning)
+        graph.addVFilter(lambda v: v.id < 3 and degrees[v.id] > 1)
+    with pytest.raises(KeyError, match="888"):
+        graph.setVAttr("chosen", {1: True, 888: True})
     with pytest.raises(KeyError, match="999"):
         graph.bfsTree(999)
     with pytest.raises(NotImplementedError, match=r"G\.gather\(\)"):

@@ -92,3 +92,8 @@ def test_graph500(run, monkeypatch):
         lambda self, root, parents, *rest: honest(self, root, parents.clip(max=root), *rest),
     )
     assert "validation failed" in run("graph500", "-s", "6", status=1)
+
+
+def test_rank_writes_the_table_that_the_name_shows(run):
+    run("rank", "example.gr", "-o", "out.parquet")
+    assert Path("out.parquet").read_bytes().startswith(b"PAR1")

@@ -105,3 +105,9 @@ def test_a_filter_must_be_a_function_of_one_element(graph, function):
 def test_too_deep_or_too_large_falls_back(graph, make):
     with pytest.warns(sg.JitFallbackWarning, match=r"nested|too large|over 20000"):
         assert kept(graph, make()) == [1, 2]
+
+
+def test_a_vertex_column_on_an_edge_points_to_the_ends():
+    graph = sg.DiGraph.fromTable({"source": [1], "target": [2]}, vertices={"id": [1], "age": [30]})
+    with pytest.raises(AttributeError, match=r"e\.source\.age or e\.target\.age"):
+        graph.addEFilter(lambda e: e.age > 3)

@@ -77,3 +77,15 @@ def test_the_manual(mpiexec, tmp_path):
         re.search(r"```python\n(.*?)```", (ROOT / "docs/mpi.md").read_text(), re.S)[1]
     )
     assert mpiexec(3, script).stdout == mpiexec(None, script).stdout != ""
+
+
+def test_docstrings(mpiexec):
+    script = """
+        import doctest, sievegraph.mpi as sg
+        values = {"sg": sg, "G": sg.Graph.fromTable({"source": [1, 3, 5], "target": [2, 4, 1]})}
+        for name in ("DiGraph", "Graph", "Mat", "Vec", "graph500", "master", "p"):
+            test = doctest.DocTestParser().get_doctest(getattr(sg, name).__doc__, values, name, None, 0)
+            assert test.examples and not doctest.DocTestRunner().run(test).failed, name
+        print(sg.Graph.degree.__doc__)
+    """
+    assert "visible edges" in run_python(script)

@@ -92,3 +92,14 @@ def test_what_is_not_honoured_is_declined():
 def test_the_manual_lists_every_function():
     page = (ROOT / "docs/migrating.md").read_text()
     assert [name for name in _networkx.OFFERS if f"`{name}`" not in page] == []
+
+
+def test_keys_and_zero_weights_are_as_in_networkx():
+    graph = nx.karate_club_graph()
+    graph.edges[0, 1]["weight"] = 0
+    for function in (
+        nx.edge_current_flow_betweenness_centrality,
+        nx.edge_betweenness_centrality,
+        nx.subgraph_centrality,
+    ):
+        assert function(graph, backend="sievegraph") == pytest.approx(function(graph))

@@ -86,7 +86,7 @@ def _convert(arguments: argparse.Namespace) -> None:
 def _rank(arguments: argparse.Namespace) -> None:
     import contextlib
 
-    from ._files import netal, streams, text_out
+    from ._files import formats, netal, saving, streams
 
     graph = _graph(arguments)
     graph = graph.largestComp() if arguments.largest else graph
@@ -99,8 +99,10 @@ def _rank(arguments: argparse.Namespace) -> None:
         if arguments.format == "netal":
             netal.write(stream, graph, arguments.measure, options)
         else:
-            text_out.write_table(
-                stream, graph.rank(arguments.measure, **options), "csv", arguments.escape_formulas
+            named = formats.by_name(arguments.output or "")
+            format = arguments.format or (named if named in ("tsv", "parquet", "arrow") else "csv")
+            saving.write_table(
+                stream, graph.rank(arguments.measure, **options), format, arguments.escape_formulas
             )
 
 
@@ -188,7 +190,11 @@ def parser() -> argparse.ArgumentParser:
     add("--sample", type=_sample, help="a share of the sources, or their number")
     add("--seed", type=int, default=0)
     add("--largest", action="store_true", help="only the largest component")
-    add("--format", choices=["csv", "netal"], default="csv")
+    add(
+        "--format",
+        choices=["csv", "netal"],
+        help="by default CSV, or the TSV, Parquet or Arrow that OUT's name shows",
+    )
     add("--escape-formulas", action="store_true", help="defuse text that a spreadsheet would run")
     add("-o", "--output", metavar="OUT")
     add = command(_graph500, "run the Graph500 benchmark")
@@ -211,6 +217,7 @@ def _for_the_shell(message: object) -> str:
         .replace("onError='skip'", "--skip-bad-rows")
         .replace("vertices= for", "--vertices-out for")
     )
+    text = re.sub(r"Open it with sg\.\w+\.load", "Leave out --directed and --undirected", text)
     text = re.sub(
         r"\b(dayFirst|header)=(True|False)",
         lambda found: f"--{'no-' * (found[2] == 'False')}{found[1].replace('dayF', 'day-f')}",

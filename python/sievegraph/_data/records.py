@@ -38,6 +38,12 @@ class Records:
         found = self.links.get(name) or self.columns.get(name)
         if found is None:
             known = [*self.links, *self.columns]
+            if ends := [
+                f"e.{end}.{name}" for end, link in self.links.items() if name in link.records.columns
+            ]:
+                raise AttributeError(
+                    f"{self.noun} has no column {name!r}, but its ends do. Write {' or '.join(ends)}"
+                )
             raise AttributeError(f"{self.noun} has no column {name!r}. {choices(name, known)}")
         return found
 

@@ -74,10 +74,16 @@ def _draw_labels(ax: Any, scene: Scene, areas: Floats) -> None:
     for at in np.argsort(-areas, kind="stable")[: None if scene.label or len(areas) <= 60 else _MOST_IDS]:
         if texts[at] is None:
             continue
-        offset = 0, np.sqrt(areas[at]) / 2 + 1
+        # On the side where fewer arrows arrive.
+        tails = scene.edges[scene.edges[:, 1] == at, 0]
+        is_below = scene.is_directed and np.sign(scene.places[tails, 1] - scene.places[at, 1]).sum() > 0
+        offset = 0, (np.sqrt(areas[at]) / 2 + 1) * (-1 if is_below else 1)
         text = ax.annotate(_short(texts[at]), scene.places[at], offset, textcoords="offset points")
         text.set(
-            ha="center", va="bottom", size=8, path_effects=[withStroke(linewidth=2.5, foreground="white")]
+            ha="center",
+            va="top" if is_below else "bottom",
+            size=8,
+            path_effects=[withStroke(linewidth=2.5, foreground="white")],
         )
         _as_text(text)
         if (box := text.get_window_extent()).count_overlaps(taken):

@@ -92,7 +92,7 @@ def _lost(storage: Storage, format: str, weight: Weight, has_vertex_file: bool) 
         if format in TABLES:
             used = np.zeros(len(storage.ids), np.bool_)
             used[storage.view.targets()] = used[storage.sources()] = True
-            lost += [f"{np.count_nonzero(~used):,} vertices without edges"] * (not used.all())
+            lost += [f"the vertices without edges ({np.count_nonzero(~used):,})"] * (not used.all())
         elif format not in ("adjacency", "graphalytics") and not np.array_equal(
             storage.ids.array, np.arange(1, len(storage.ids) + 1)
         ):

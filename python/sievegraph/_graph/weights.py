@@ -35,7 +35,7 @@ def weight_column(storage: Storage, view: _native.View, weight: Weight, keyword:
         gaps = bits.positions(bits.both(view.edge_mask, bits.invert(column.valid, len(column))), len(column))
         if len(gaps):
             raise ValueError(
-                f"the {keyword} of {storage.edges.label(int(gaps[0]))} is missing, like {len(gaps) - 1:,} others. "
+                f"the {keyword} of {storage.edges.label(int(gaps[0]))} is missing ({len(gaps):,} in all). "
                 f"Hide such edges with a filter, or give a default, as in {keyword}=lambda e: e.w or 1"
             )
     return column

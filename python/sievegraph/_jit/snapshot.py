@@ -55,7 +55,7 @@ def snapshot(function: Any, arguments: tuple[Any, ...]) -> tuple[Any, tuple[Any,
         return item
 
     def frozen_function(function: FunctionType) -> FunctionType:
-        names, namespace = _names(function.__code__), {"__builtins__": function.__builtins__}  # type: ignore[attr-defined]
+        names, namespace = _names(function.__code__), {"__builtins__": function.__builtins__}
         cells = tuple(CellType() for _ in function.__closure__ or ())
         twin = copies[id(function)] = FunctionType(
             function.__code__, namespace, function.__name__, None, cells

@@ -10,17 +10,17 @@ from typing import Any, Literal, Self
 import numpy as np
 
 from .. import _display
-from .._data import bits, elements
+from .._data import elements
 from .._data.column import Column
 from .._data.records import Records
 from .._errors import optional_import, require_memory, whole_number
 from .._jit.function import Function
 from .._jit.interpreter import objects
 from .._jit.operands import Constant, Operand
-from . import elementwise, keys, products
+from . import assignment, elementwise, keys, products
 from .base import Container, Filter
 from .elementwise import Op, Pairing
-from .entries import Entries, Indices, scattered
+from .entries import Entries, Indices
 from .semiring import sr, sr_plustimes
 from .sparse import Sparse
 from .vec import Vec
@@ -381,35 +381,20 @@ class Mat(Container):
 
     def __setitem__(self, key: Any, value: Any) -> None:
         """Replaces a block by a matrix of its shape, a line by a vector, or either by one value or by nulls."""
-        stored, length = self._stored.flat(), self.shape[0] * self.shape[1]
+        stored = self._stored.flat()
         if isinstance(key, Mat) and self._partner(key) is not None:
-            region = key._as_mask().pattern()
             other = None if value is None else self._partner(value)
-            rest = stored.restricted(region, outside=True)
-            if value is not None:
-                top = (
-                    other._flat().restricted(region)
-                    if other is not None
-                    else scattered(length, region.positions(), repeated(value, region.count))
-                )
-                rest = rest.overlaid(top)
-            return self._store(Sparse.from_flat(self.shape, rest))
-        chosen = self._chosen(key)
-        inside = np.ones(stored.slots, np.bool_)
-        for lines, places in zip(chosen, np.divmod(stored.positions(), max(self.shape[1], 1)), strict=True):
-            inside &= lines is None or np.isin(places, lines)
-        rest = stored.with_slots(stored.elements, bits.pack(~inside))
-        if value is not None:
+            entries = assignment.masked(
+                stored, key._as_mask().pattern(), other._flat() if other is not None else value
+            )
+        else:
+            chosen = self._chosen(key)
             height, width = (
                 size if lines is None else len(lines) for lines, size in zip(chosen, self.shape, strict=True)
             )
-            block = _block_of(value, height, width).listed()
-            inner = np.divmod(block.positions(), max(width, 1))
-            rows, columns = (
-                at if lines is None else lines[at] for lines, at in zip(chosen, inner, strict=True)
-            )
-            rest = rest.overlaid(scattered(length, rows * self.shape[1] + columns, block.elements))
-        return self._store(Sparse.from_flat(self.shape, rest))
+            block = None if value is None else _block_of(value, height, width)
+            entries = assignment.in_block(stored, self.shape[1], chosen, block, width)
+        self._store(Sparse.from_flat(self.shape, entries))
 
     def __delitem__(self, key: Any) -> None:
         self[key] = None

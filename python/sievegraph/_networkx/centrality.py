@@ -31,9 +31,11 @@ def _iterated(G: Adapted, measure: str, weight: Any, max_iter: int, tol: float, 
         raise
 
 
-def _require_connected(G: Adapted) -> None:
+def _require_circuit(G: Adapted) -> None:
     if G.graph.largestComp().nvert() < len(G.nodes):
         raise nx.NetworkXError("Graph not connected.")
+    if not G.is_ours and nx.number_of_selfloops(G.original):
+        raise NotImplementedError("NetworkX lets loops change currents, and sievegraph does not")
 
 
 @offered("seed")
@@ -102,19 +104,26 @@ def katz_centrality(
 
 @offered()
 def subgraph_centrality(G: Adapted) -> Scores:
-    return G.by_node(G.graph.rank("subgraph"))
+    # NetworkX ignores weights here, except that it drops edges that weigh nothing.
+    graph, column = G.weighted("weight")
+    return G.by_node(graph.where(edge=column and (lambda e: e[column] != 0)).rank("subgraph"))
 
 
 @offered("dtype", "solver", multigraphs=False)
 def current_flow_betweenness_centrality(G: Adapted, normalized: bool, weight: Any) -> Scores:
-    _require_connected(G)
+    _require_circuit(G)
     return _rank(G, "currentFlowBC", weight, normalize=normalized)
 
 
 @offered("dtype", "solver", multigraphs=False)
 def edge_current_flow_betweenness_centrality(G: Adapted, normalized: bool, weight: Any) -> Scores:
-    _require_connected(G)
-    return _rank_edges(G, "currentFlowBC", weight, normalized)
+    _require_circuit(G)
+    scores = _rank_edges(G, "currentFlowBC", weight, normalized)
+    if G.is_ours:
+        return scores
+    # NetworkX writes each edge in this order.
+    places = {node: at for at, node in enumerate(nx.utils.reverse_cuthill_mckee_ordering(G.original))}
+    return {tuple(sorted(edge, key=places.__getitem__)): score for edge, score in scores.items()}
 
 
 @offered(multigraphs=False)

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Callable
 from typing import Any, ClassVar, Self
 
 from .._linear.base import Container
+from .._linear.elementwise import Op
 from ._world import check, collective
 
 
@@ -25,6 +27,14 @@ class Twin:
     _twin: ClassVar[type]
     _usual_name: ClassVar[str]
 
+    def __init_subclass__(cls) -> None:
+        """Methods share their twins' documentation, after any word on how they differ."""
+        for name in dir(cls) if "_twin" in vars(cls) else ():
+            own, twin = getattr(cls, name), getattr(cls._twin, name, None)
+            own = getattr(own, "__func__", own)
+            if name[0] != "_" and twin is not None and ">>>" not in (own.__doc__ or ""):
+                own.__doc__ = "\n\n".join(filter(None, [own.__doc__, inspect.getdoc(twin)]))
+
     def __getattr__(self, name: str) -> Any:
         if not name.startswith("_") and hasattr(self._twin, name):
             raise not_distributed(name, self._usual_name)
@@ -38,9 +48,13 @@ def _piecewise(name: str) -> Callable[..., Any]:
     """The method of that name, on each rank's part."""
 
     def method(self: Pieces, *arguments: Any, **options: Any) -> Any:
-        part = self._own_copy()
-        result = getattr(part, name)(*map(self._operand, arguments), **options)
-        return self._adopt(part) if result is None else self._like(result)
+        part, given = self._own_copy(), (self, *arguments, *options.values())
+        named = {keyword: self._operand(value) for keyword, value in options.items()}
+        result = getattr(part, name)(*map(self._operand, arguments), **named)
+        if name in ("addFilter", "delFilter", "keep"):
+            return self._adopt(part, selects=True) if result is None else self._selection(result)
+        keyed = next((each for each in given if isinstance(each, Pieces) and each._keys), self)
+        return self._adopt(part) if result is None else keyed._like(result)
 
     method.__name__, method.__doc__ = name, getattr(Container, name).__doc__
     return collective(method)
@@ -52,9 +66,14 @@ class Pieces(Twin):
     __array_priority__ = 200
     __hash__: ClassVar[None]  # type: ignore[assignment]
     _part: Any
+    _keys: Any = None
 
     def _like(self, part: Any) -> Self:
         raise NotImplementedError
+
+    def _selection(self, part: Any) -> Self:
+        """As `_like`, for some of these elements, unchanged."""
+        return self._like(part)
 
     def _operand(self, other: Any) -> Any:
         raise NotImplementedError
@@ -66,7 +85,7 @@ class Pieces(Twin):
         part.__dict__.update(self._part.__dict__)
         return part
 
-    def _adopt(self, part: Any) -> None:
+    def _adopt(self, part: Any, *, selects: bool = False) -> None:
         check()
         self._part = part
 
@@ -76,6 +95,17 @@ class Pieces(Twin):
         part = self._own_copy()
         part._adopt(self._like(result)._part)
         return self._adopt(part)
+
+    def _mapped(self, op: Op, seed: int | None, with_indices: bool, /) -> Any:
+        raise NotImplementedError
+
+    @collective
+    def apply(self, op: Op, *, seed: int | None = None, inPlace: bool = False) -> Any:
+        return self._outcome(self._mapped(op, seed, False), inPlace)
+
+    @collective
+    def applyInd(self, op: Op, *, seed: int | None = None, inPlace: bool = False) -> Any:
+        return self._outcome(self._mapped(op, seed, True), inPlace)
 
     addFilter, delFilter, keep, eWiseApply = map(_piecewise, ("addFilter", "delFilter", "keep", "eWiseApply"))
     __bool__ = Container.__bool__

@@ -168,6 +168,10 @@ class Distributed(Twin):
     def setVAttr(self, name: str, values: Any) -> None:
         """`values` is a result, a function of the vertex, a dict keyed by id, or one value for all."""
         check_name(name, ("id",))
+        if isinstance(values, Mapping):
+            own = self._storage.keys.own
+            if total(sum(own.find(id) is not None for id in values)) < len(values):
+                list(map(self._storage.keys.number, values))  # raises for the first unknown id
         column = self._vertex_column(values)
         check()
         self._storage = self._storage.with_column("vertex", name, column)

@@ -115,14 +115,6 @@ class Mat(Pieces):
         return Local._of(mapped.with_elements(found, there))
 
     @collective
-    def apply(self, op: Op, *, seed: int | None = None, inPlace: bool = False) -> Any:
-        return self._outcome(self._mapped(op, seed, False), inPlace)
-
-    @collective
-    def applyInd(self, op: Op, *, seed: int | None = None, inPlace: bool = False) -> Any:
-        return self._outcome(self._mapped(op, seed, True), inPlace)
-
-    @collective
     def reduce(self, op: Op, *, dir: str = "all", uniOp: Op | None = None, init: Any = None) -> Any:
         partial = self._part.reduce(op, dir=dir, uniOp=uniOp)  # type: ignore[arg-type]
         if dir == "all":

@@ -86,7 +86,7 @@ def save(
                 total(not np.array_equal(storage.keys.own.array, view.edges.layout.numbers + 1))
             )
         elif alone := total((view.visible & (view.degrees("all") == 0)).sum()):
-            lost.append(f"{alone:,} vertices without edges")
+            lost.append(f"the vertices without edges ({alone:,})")
     if lost and not RANK:
         warn(f"{path} will not hold {', '.join(lost)}. Pass vertices= for a table of the vertices")
     with contextlib.ExitStack() as files:

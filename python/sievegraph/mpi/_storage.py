@@ -250,7 +250,10 @@ def common_types(table: Mapping[str, Any]) -> dict[str, Any]:
     tables, types = EVERYONE.gather_objects({name: told(column) for name, column in table.items()}), {}
     for name in dict.fromkeys(name for other in tables for name in other):
         found = [other[name] for other in tables if name in other]
-        schemas = [pa.schema({name: kind}) for kind, has_values in found if has_values]
+        kinds = [kind for kind, has_values in found if has_values]
+        if any(map(pa.types.is_timestamp, kinds)):
+            kinds = [pa.timestamp("s") if pa.types.is_date(kind) else kind for kind in kinds]
+        schemas = [pa.schema({name: kind}) for kind in kinds]
         try:
             types[name] = (
                 pa.unify_schemas(schemas, promote_options="permissive")[0].type if schemas else found[0][0]
@@ -270,5 +273,9 @@ def common_columns(table: Mapping[str, Any], length: int) -> dict[str, Column]:
         if kind is None:
             raise TypeError(f"the ranks hold values of different types in column {name!r}")
         has_values = name in table and table[name].null_count < length
-        columns[name] = from_arrow(table[name].cast(kind) if has_values else pa.nulls(length, kind))
+        columns[name] = from_arrow(
+            table[name].cast(kind, safe=not pa.types.is_floating(kind))
+            if has_values
+            else pa.nulls(length, kind)
+        )
     return columns

@@ -72,9 +72,14 @@ class Vec(Pieces):
             part = part._part(Entries(entries.length, entries.indices, entries.present, values))
         return self._of(self._layout, part, self._keys)
 
-    def _adopt(self, part: Any) -> None:
+    def _selection(self, part: Any) -> Self:
+        vec = self._of(self._layout, part, self._keys)
+        vec._vertices = self._vertices
+        return vec
+
+    def _adopt(self, part: Any, *, selects: bool = False) -> None:
         super()._adopt(part)
-        self._vertices = None
+        self._vertices = self._vertices if selects else None
 
     def _operand(self, other: Any) -> Any:
         other = Vec.fromNumpy(other) if is_array(other) and not isinstance(other, Vec) else other
@@ -111,7 +116,10 @@ class Vec(Pieces):
         return total(self._part.nnn())
 
     def copy(self) -> Self:
-        return self._of(self._layout, self._part.copy(), self._keys)
+        return self._selection(self._part.copy())
+
+    def sparse(self) -> Self:
+        return self._selection(self._part.sparse())
 
     @collective
     def dense(self, fill: Any = None) -> Self:
@@ -127,14 +135,6 @@ class Vec(Pieces):
         operands: list[Any] = [entries.elements, numbers][: 1 + with_index]
         found = elementwise.mapped(op, operands, entries.slots, entries.present, label, seed, lambda: numbers)
         return self._part._like(entries.with_slots(*found))
-
-    @collective
-    def apply(self, op: Op, *, seed: int | None = None, inPlace: bool = False) -> Any:
-        return self._outcome(self._mapped(op, seed, False), inPlace)
-
-    @collective
-    def applyInd(self, op: Op, *, seed: int | None = None, inPlace: bool = False) -> Any:
-        return self._outcome(self._mapped(op, seed, True), inPlace)
 
     @collective
     def reduce(self, op: Op, *, uniOp: Op | None = None, init: Any = None) -> Any:
@@ -233,7 +233,7 @@ class Vec(Pieces):
     @collective
     def __getitem__(self, key: Any) -> Any:
         if isinstance(key, Vec):
-            return self._like(self._part[self._operand(key).sparse()])
+            return self._selection(self._part[self._operand(key).sparse()])
         own = self._own_key(key)
         found = EVERYONE.gather_objects(None if own is None else self._part[own])
         return next((value for value in found if value is not None), None)
@@ -249,9 +249,9 @@ class Vec(Pieces):
 
     @collective
     def __contains__(self, key: Any) -> bool:
-        return (
-            bool(total(key in self._part)) if self._keys else 0 <= key < len(self) and self[key] is not None
-        )
+        if self._keys:
+            return bool(total(key in self._part))
+        return keys.is_one(key) and -len(self) <= key < len(self) and self[key] is not None
 
     @collective
     def __repr__(self) -> str:

@@ -15,6 +15,7 @@ import time
 import zlib
 from collections import Counter
 from collections.abc import Callable, Sequence
+from types import FrameType
 from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
@@ -102,13 +103,26 @@ def check(failure: BaseException | None = None) -> None:
     raise error
 
 
+def _require_outside_functions(name: str) -> None:
+    """A user's function runs once for each of a rank's elements, and so not equally often on all ranks."""
+    frame: FrameType | None = sys._getframe()
+    while frame is not None:
+        if frame.f_globals.get("__name__", "").startswith("sievegraph._jit"):
+            raise RuntimeError(
+                f"{name}() needs all ranks, so a function cannot call it for each element. "
+                "Compute the value first, store it with setVAttr, or use what gather() gives"
+            )
+        frame = frame.f_back
+
+
 def collective(function: Callable[_Parameters, _Result]) -> Callable[_Parameters, _Result]:
     """Marks a call that all ranks make together. If it raises on one rank, it raises the same on all."""
 
     @functools.wraps(function)
     def call(*arguments: _Parameters.args, **options: _Parameters.kwargs) -> _Result:
         global _call
-        if _call is not None or SIZE == 1:
+        if _call is not None:
+            _require_outside_functions(function.__name__)
             return function(*arguments, **options)
         _call = f"{function.__name__}()"
         try:
