@@ -185,8 +185,8 @@ impl Scan {
         let per_block = |ty: &Ty| if *ty == Ty::Bool { 1 } else { 64 };
         let mut outputs: Vec<Vec<u64>> =
             self.outputs.iter().map(|ty| memory::zeroed(len.div_ceil(64) * per_block(ty))).collect();
-        let tasks =
-            parallel::ranges(full_blocks, size).chain((len % 64 > 0).then_some(full_blocks..full_blocks + 1));
+        let tasks = parallel::ranges(full_blocks, size)
+            .chain((!len.is_multiple_of(64)).then_some(full_blocks..full_blocks + 1));
         let mut rests: Vec<&mut [u64]> = outputs.iter_mut().map(Vec::as_mut_slice).collect();
         let tasks = tasks.map(|blocks| {
             let pieces = rests
