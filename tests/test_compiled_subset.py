@@ -311,3 +311,10 @@ def test_a_missing_base_makes_a_logarithm_missing():
 def test_a_column_holds_no_captured_nan():
     graph, gaps = rows_graph(x=[math.nan, 1.0]), (math.nan, 1.0)
     assert kept(graph, lambda e: e.x in gaps) == [1]
+
+
+def test_a_value_that_no_visible_edge_gets_need_not_fit():
+    graph = rows_graph(x=[1, 2]).where(lambda e: e.x > 5)
+    graph.setEAttr("huge", lambda e: 2**70)
+    graph.delEFilter()
+    assert graph.edgeTable()["huge"].to_pylist() == [None, None]

@@ -135,7 +135,9 @@ def _case(case: Sequence[Any], outputs: list[Bits], length: int, guard: Bits | N
 
 def assemble(cases: list[Any], outputs: list[Bits], length: int, within: Bits | None) -> Result:
     """The elements `within`, as compiled code returned them."""
-    if len(cases) == 1 and cases[0][0] is None and (only := _case(cases[0][1:], outputs, length, within)):
+    # A constant may be one that no column can hold, which matters only if some element has it.
+    is_plain = len(cases) == 1 and cases[0][0] is None and cases[0][1] != "static"
+    if is_plain and (only := _case(cases[0][1:], outputs, length, within)):
         return only
     guards = [bits.both(within, None if case[0] is None else outputs[case[0]]) for case in cases]
     met = [(case, guard) for case, guard in zip(cases, guards, strict=True) if guard is None or guard.any()]
