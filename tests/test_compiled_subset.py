@@ -318,3 +318,11 @@ def test_a_value_that_no_visible_edge_gets_need_not_fit():
     graph.setEAttr("huge", lambda e: 2**70)
     graph.delEFilter()
     assert graph.edgeTable()["huge"].to_pylist() == [None, None]
+
+
+@pytest.mark.parametrize("function", [math.degrees, math.radians, lambda x: math.isclose(x, 1)])
+def test_math_takes_only_real_numbers(function):
+    graph = rows_graph(x=[-4.0, None, 1.0])
+    assert kept(graph, lambda e: function(abs(e.x) ** 0.5) > 0)[-1] == 2
+    with pytest.raises(TypeError, match="complex"):
+        graph.addEFilter(lambda e: function(e.x**0.5))

@@ -48,11 +48,12 @@ _STAND_INS: dict[Any, str] = {
     operator.contains: "lambda a, b, /: b in a",
     operator.getitem: "lambda a, b, /: a[b]",
     divmod: "lambda a, b, /: (a // b, a % b)",
-    math.degrees: f"lambda x, /: x * {180 / math.pi!r}",
-    math.radians: f"lambda x, /: x * {math.pi / 180!r}",
+    # copysign(x, x) is x as a float, and refuses what is not a real number, as these functions do.
+    math.degrees: f"lambda x, /: copysign(x, x) * {180 / math.pi!r}",
+    math.radians: f"lambda x, /: copysign(x, x) * {math.pi / 180!r}",
     math.isclose: """def isclose(a, b, *, rel_tol=1e-9, abs_tol=0.0):
         assert not (rel_tol < 0 or abs_tol < 0)
-        a, b = a * 1.0, b * 1.0
+        a, b = copysign(a, a), copysign(b, b)
         gap = abs(b - a)
         return a == b or gap < 1e999 and (gap <= abs(rel_tol * b) or gap <= abs(rel_tol * a) or gap <= abs_tol)
     """,
@@ -91,7 +92,7 @@ def default_value(function: FunctionType, parameter: str) -> tuple[Any] | None:
 
 @functools.lru_cache(maxsize=256)
 def _defined(text: str) -> Scope:
-    namespace: dict[str, Any] = {"random": random.random}
+    namespace: dict[str, Any] = {"random": random.random, "copysign": math.copysign}
     exec("function = " * text.startswith("lambda") + text, namespace)
     return Scope(next(value for value in namespace.values() if isinstance(value, FunctionType)), Source(text))
 
