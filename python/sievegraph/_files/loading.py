@@ -5,7 +5,7 @@ from __future__ import annotations
 import glob
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -79,13 +79,19 @@ def _table(data: bytes, path: str, format: str, options: Options) -> dict[str, A
         return delimited.read(streams.as_utf8(data, path, options.encoding), path, options)
     import pyarrow.parquet
 
-    try:
+    def read() -> pa.Table:
         if format == "parquet":
-            table = pyarrow.parquet.ParquetFile(pa.BufferReader(data)).read()
-        else:
-            table = (pa.ipc.open_file if data.startswith(b"ARROW1") else pa.ipc.open_stream)(
-                pa.py_buffer(data)
-            ).read_all()
+            return pyarrow.parquet.ParquetFile(pa.BufferReader(data)).read()
+        opener = pa.ipc.open_file if data.startswith(b"ARROW1") else pa.ipc.open_stream
+        return opener(pa.py_buffer(data)).read_all()
+
+    return typed_table(read, path, format, options)
+
+
+def typed_table(read: Callable[[], pa.Table], path: str, format: str, options: Options) -> dict[str, Any]:
+    """What `read` takes from a Parquet or Arrow file, checked, with its key columns first."""
+    try:
+        table = read()
         table.validate(full=True)
         table = table.select([name for name in table.column_names if not name.startswith("__index_level_")])
     except (pa.ArrowException, OSError, UnicodeError, KeyError) as error:
@@ -228,6 +234,12 @@ def joined_tables(
     return _joined(edges, "files"), _joined(listed, "vertex tables") if listed else None
 
 
+def check_types(options: Options, parts: list[Tables], listed: dict[str, Any] | None) -> None:
+    known = [*(name for part in parts for name in part.edges), *(listed or ())]
+    for name in options.types.keys() - set(known):
+        raise ValueError(f"types names {name!r}, which is no column. {choices(name, known)}")
+
+
 def load(
     path: Any,
     directed: bool,
@@ -252,9 +264,7 @@ def load(
             part = Tables(tables[0], tables[1], "edges" if part.view.is_directed else "undirected")
         parts.append(part)
     listed = None if vertices is None else read_vertices(vertices, vertex_options)
-    known = [*(name for part in parts for name in part.edges), *(listed or ())]
-    for name in options.types.keys() - set(known):
-        raise ValueError(f"types names {name!r}, which is no column. {choices(name, known)}")
+    check_types(options, parts, listed)
     edges, listed = joined_tables(parts, paths, listed, directed, file_column if are_several else None)
     try:
         return Storage.from_tables(edges, "source", "target", listed, "id", directed)

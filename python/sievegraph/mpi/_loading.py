@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from .._data import arrow
-from .._errors import FormatError, choices, require_memory
+from .._errors import require_memory
 from .._files import delimited, formats, layout, loading, matrix_market, numeric_text, streams
 from .._files.options import Options, Tables
 from ._groups import EVERYONE, Route, share_of
@@ -71,13 +71,11 @@ def _delimited(path: str, head: bytes, options: Options) -> dict[str, Any]:
 def _parquet(path: str, options: Options) -> dict[str, Any]:
     import pyarrow.parquet
 
-    try:
+    def read() -> pa.Table:
         file = pyarrow.parquet.ParquetFile(path)
-        table = file.read_row_groups(share_of(file.num_row_groups))
-        table = table.select([name for name in table.column_names if not name.startswith("__index_level_")])
-    except (pa.ArrowException, OSError) as error:
-        raise FormatError(f"this is not a whole parquet file: {error}", path) from None
-    return loading.keyed(table, path, options)
+        return file.read_row_groups(share_of(file.num_row_groups))
+
+    return loading.typed_table(read, path, "parquet", options)
 
 
 def _is_symmetric(edges: dict[str, Any]) -> bool:
@@ -166,9 +164,7 @@ def load(twin: Any, path: Any, ends: tuple[Any, Any], vertices: Any, id: Any, **
             table = pa.table(loading.read_vertices(vertices, vertex_options))
             own = share_of(len(table))
             listed = arrow.to_columns(table.slice(own.start, len(own)), "vertices")
-    known = [*(name for part in parts for name in part.edges), *(listed or ())]
-    for name in options.types.keys() - set(known):
-        raise ValueError(f"types names {name!r}, which is no column. {choices(name, known)}")
+    loading.check_types(options, parts, listed)
     _with_common_ids([(part.edges, 2) for part in parts] + [(listed or {}, 1)], paths[0])
     edges, listed = loading.joined_tables(
         parts, paths, listed, twin._directed, file_column if are_several else None
