@@ -15,7 +15,7 @@ demo: .venv/.base
 	$(BIN)/sievegraph demo
 
 test: install mpi lint
-	cargo test -p sieve-blas -p sieve-algorithms
+	cargo test -p sieve-columns -p sieve-blas -p sieve-algorithms
 	for python in $(OTHER_PYTHONS); do \
 		place=.venv/pythons/$$($$python -c 'import platform; print(platform.python_version())'); \
 		$$python -m venv --without-pip $$place && \

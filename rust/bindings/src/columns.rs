@@ -4,7 +4,8 @@ use bytemuck::Pod;
 use numpy::{Element, PyArray1, PyArrayDescrMethods, PyUntypedArray, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 use pyo3::types::PySlice;
-use sieve_blas::{Bitmap, Buffer, bitmap, memory, mirror, numbering, parallel};
+use sieve_blas::mirror;
+use sieve_columns::{Bitmap, Buffer, bitmap, memory, numbering, parallel};
 
 use crate::arrays::{self, In, Out, owned};
 use crate::gateway;

@@ -18,7 +18,7 @@ mod view;
 use pyo3::prelude::*;
 
 #[global_allocator]
-static ALLOCATOR: sieve_blas::allocator::HugePages = sieve_blas::allocator::HugePages;
+static ALLOCATOR: sieve_columns::allocator::HugePages = sieve_columns::allocator::HugePages;
 
 #[pymodule]
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {

@@ -1,0 +1,19 @@
+//! Columns of numbers, bits and text, and the threaded loops over them. It knows nothing of graphs.
+
+mod affinity;
+pub mod allocator;
+pub mod bitmap;
+pub mod memory;
+pub mod numbering;
+pub mod parallel;
+mod pool;
+pub mod random;
+pub mod runtime;
+pub mod simd;
+pub mod tuning;
+
+pub use bitmap::Bitmap;
+pub use memory::Buffer;
+
+/// No position. Read as `i32` it is the -1 that results show for null.
+pub const NONE: u32 = u32::MAX;
