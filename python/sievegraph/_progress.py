@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import sys
+import time
 import warnings
+from collections.abc import Generator
 from typing import Any
 
 QUIET_SECONDS = 2.0
@@ -38,3 +40,17 @@ class Bar:
     def close(self) -> None:
         if self._bar is not None:
             self._bar.close()
+
+
+def batches(label: str, count: int, size: int) -> Generator[slice]:
+    """`count` elements in pieces, with a bar once they have taken a while."""
+    started, bar = time.monotonic(), None
+    try:
+        for first in range(0, count, size):
+            yield slice(first, first + size)
+            if (waited := time.monotonic() - started) > QUIET_SECONDS:
+                bar = bar or Bar(label, waited)
+                bar.show(min(first + size, count), count)
+    finally:
+        if bar:
+            bar.close()

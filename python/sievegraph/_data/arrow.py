@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from .. import _native
-from . import bits
+from . import bits, texts
 from .column import NANOS, Clock, Column, narrowed
 from .table import Table
 
@@ -31,10 +31,20 @@ def _is_pandas(value: object, class_name: str) -> bool:
     return "pandas" in sys.modules and isinstance(value, getattr(sys.modules["pandas"], class_name))
 
 
-def to_array(values: Any, name: str) -> pa.Array | pa.ChunkedArray:
-    """Any column that a user may pass. In pandas NaN means missing; elsewhere it is a float."""
+def _is_polars(value: object, class_name: str) -> bool:
+    return "polars" in sys.modules and isinstance(value, getattr(sys.modules["polars"], class_name))
+
+
+def to_array(values: Any, name: str, *, views: bool = False) -> pa.Array | pa.ChunkedArray:
+    """Any column that a user may pass. In pandas NaN means missing; elsewhere it is a float.
+
+    With `views`, polars' text stays in its own layout, which saves a copy but which few Arrow functions take.
+    """
     if isinstance(values, pa.Array | pa.ChunkedArray):
         return values
+    is_polars_text = _is_polars(values, "Series") and str(values.dtype) == "String"
+    if views and is_polars_text and hasattr(values, "__arrow_c_stream__"):
+        return pa.chunked_array(values)
     if hasattr(values, "to_arrow"):
         return values.to_arrow()
     if isinstance(values, str | bytes | Mapping | set) or not hasattr(values, "__len__"):
@@ -58,16 +68,20 @@ def to_array(values: Any, name: str) -> pa.Array | pa.ChunkedArray:
             return pa.array(values, from_pandas=True)
     except OverflowError:
         raise OverflowError(f"column {name!r} has integers that do not fit 64 bits") from None
+    except UnicodeError as error:
+        raise ValueError(f"column {name!r} has text that UTF-8 cannot hold: {error}") from None
     except CONVERSION_ERRORS as error:
         raise TypeError(f"column {name!r} must hold values of one type: {error}") from None
 
 
-def to_columns(table: Any, role: str) -> dict[str, pa.Array | pa.ChunkedArray]:
+def to_columns(table: Any, role: str, *, views: bool = False) -> dict[str, pa.Array | pa.ChunkedArray]:
     """The columns of a pandas, polars or Arrow table, or of a dict of arrays."""
     if isinstance(table, Mapping) or _is_pandas(table, "DataFrame"):
         pairs = list(table.items())
         if not isinstance(table, Mapping) and table.index.name not in (None, *table.columns):
             pairs.insert(0, (table.index.name, table.index))
+    elif _is_polars(table, "DataFrame"):
+        pairs = list(table.to_dict().items())
     elif hasattr(table, "to_arrow") or hasattr(table, "__arrow_c_stream__"):
         table = table.to_arrow() if hasattr(table, "to_arrow") else pa.table(table)
         pairs = list(zip(table.column_names, table.columns, strict=True))
@@ -75,7 +89,7 @@ def to_columns(table: Any, role: str) -> dict[str, pa.Array | pa.ChunkedArray]:
         raise TypeError(
             f"{role} must be a pandas, polars or Arrow table, or a dict of arrays, not {type(table).__name__}"
         )
-    columns = {str(name): to_array(values, str(name)) for name, values in pairs}
+    columns = {str(name): to_array(values, str(name), views=views) for name, values in pairs}
     if len(columns) < len(pairs):
         names = [str(name) for name, _ in pairs]
         raise ValueError(f"{role} has two columns named {max(names, key=names.count)!r}")
@@ -89,17 +103,11 @@ def is_text(kind: pa.DataType) -> bool:
     return bool(pa.types.is_string(kind) or pa.types.is_large_string(kind) or pa.types.is_string_view(kind))
 
 
-def _whole(array: pa.Array | pa.ChunkedArray) -> pa.Array:
-    if isinstance(array, pa.Array):
-        return array
-    return array.chunk(0) if array.num_chunks == 1 else array.combine_chunks()
-
-
 def to_numpy(array: pa.Array | pa.ChunkedArray) -> NDArray[Any]:
     """Numbers or bools, with zero for the missing. It may share the array's memory."""
     if array.null_count:
         array = array.fill_null(False if pa.types.is_boolean(array.type) else 0)
-    values: NDArray[Any] = _whole(array).to_numpy(zero_copy_only=False)
+    values: NDArray[Any] = whole(array).to_numpy(zero_copy_only=False)
     return np.require(values, requirements=["C", "A"])
 
 
@@ -111,26 +119,36 @@ def _clock(kind: pa.DataType) -> Clock | None:
     return Clock("date", "D") if pa.types.is_date(kind) else None
 
 
-def encode(array: pa.Array | pa.ChunkedArray) -> tuple[NDArray[Any], pa.Array]:
+def whole(array: pa.Array | pa.ChunkedArray) -> pa.Array:
+    if isinstance(array, pa.Array):
+        return array
+    return array.chunk(0) if array.num_chunks == 1 else array.combine_chunks()
+
+
+def _encode(array: pa.Array | pa.ChunkedArray, name: str) -> tuple[NDArray[Any], Table]:
     """Codes, with 0 for the missing, and the distinct values."""
     if is_text(array.type):
-        # One array of 32-bit offsets holds 2 GiB of text at most.
-        array = array.cast(pa.large_string() if array.nbytes >= 2**31 else pa.string())
+        distinct, (codes,) = texts.encode({f"column {name!r}": array})
+        return codes, Table.of_texts(distinct)
     try:
-        encoded = _whole(pc.dictionary_encode(array))
+        encoded = whole(pc.dictionary_encode(array))
     except pa.ArrowNotImplementedError:
-        return np.arange(len(array)), _whole(array)
-    return to_numpy(encoded.indices), encoded.dictionary
+        return np.arange(len(array)), Table(whole(array))
+    return to_numpy(encoded.indices), Table(encoded.dictionary)
 
 
-def from_arrow(array: pa.Array | pa.ChunkedArray, order: bits.Positions | None = None) -> Column:
+def from_arrow(
+    array: pa.Array | pa.ChunkedArray, order: bits.Positions | None = None, *, name: str = "values"
+) -> Column:
     """A column that shares no numbers with `array`, with its elements in `order` if that is given."""
     if pa.types.is_dictionary(array.type):
-        array = _whole(array)
+        array = whole(array)
         if is_text(array.type.value_type) and len(array.dictionary):
             # Only the dictionary need be looked at, though it may have repeats or nulls.
             codes = array.indices
-            column = from_arrow(array.dictionary).take(to_numpy(codes).astype(np.uint32))
+            column = from_arrow(array.dictionary, name=name).take(
+                to_numpy(codes).astype(np.uint32, copy=False)
+            )
             column = column.masked(bits.pack(to_numpy(codes.is_valid())) if codes.null_count else None)
             return column if order is None else column.take(order)
         array = array.dictionary_decode()
@@ -156,8 +174,8 @@ def from_arrow(array: pa.Array | pa.ChunkedArray, order: bits.Positions | None =
             ticks, clock = ticks // 1000, clock._replace(unit="us")
         column = Column("time", length, narrowed(ticks), valid, clock=clock, declared=alias)
     else:
-        codes, distinct = encode(array.cast(declared) if pa.types.is_null(array.type) else array)
-        column = Column("coded", length, narrowed(codes), valid, Table(distinct))
+        codes, table = _encode(array.cast(declared) if pa.types.is_null(array.type) else array, name)
+        column = Column("coded", length, narrowed(codes), valid, table)
     if order is not None:
         return column.take(order)
     if not column.values.flags.owndata:
@@ -180,6 +198,9 @@ def time_type(clock: Clock) -> pa.DataType:
 
 
 def _stored(column: Column) -> pa.Array:
+    if column.table is not None and column.table.is_text:
+        taken = column.table.native.take(column.values.astype(np.uint32, copy=False), column.valid)
+        return texts.to_arrow(taken, column.valid)
     missing = None if column.valid is None else ~bits.unpack(column.valid, len(column))
     array = pa.array(column.numbers(), mask=missing)
     if column.table is not None:

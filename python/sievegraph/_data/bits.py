@@ -48,13 +48,7 @@ def invert(words: Bits | None, length: int) -> Bits:
 
 
 def from_positions(positions: NDArray[Any], length: int) -> Bits:
-    if 64 * len(positions) > length:
-        flags = np.zeros(length, np.bool_)
-        flags[positions] = True
-        return pack(flags)
-    words = empty(length)
-    np.bitwise_or.at(words, positions >> 6, np.uint64(1) << (positions & 63).astype(np.uint64))
-    return words
+    return _native.bits_at(np.ascontiguousarray(positions, np.uint32), length)
 
 
 def positions(words: Bits | None, length: int) -> Positions:

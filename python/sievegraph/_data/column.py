@@ -76,6 +76,8 @@ class Column:
 
     def objects(self) -> list[Any]:
         """The elements as the Python objects that a lambda sees."""
+        if self.table is not None and self.table.is_text and self.valid is None:
+            return self.table.objects_at(self.values.astype(np.uint32, copy=False))
         if self.kind in ("time", "coded"):
             from .arrow import to_objects
 
@@ -122,13 +124,13 @@ class Column:
             zone = f" in {self.clock.zone}" if self.clock.zone else ""
             return self.clock.kind if self.clock.kind in ("date", "duration") else "timestamp" + zone
         if self.table is not None:
-            return "text" if self.table.texts is not None else str(self.table.entries.type)
+            return "text" if self.table.is_text else str(self.table.entries.type)
         return "integer" if self.kind == "int" else self.kind
 
 
 def narrowed(values: NDArray[Any]) -> NDArray[Any]:
     """Integers in the smallest type that holds them: scans are bound by the bytes that they read."""
-    low, high = int(values.min(initial=0)), int(values.max(initial=0))
+    low, high = _native.extremes(values)
     for dtype in (np.int8, np.uint8, np.int16, np.uint16, np.int32, np.uint32, np.int64):
         if np.iinfo(dtype).min <= low and high <= np.iinfo(dtype).max:
             return values.astype(dtype, copy=False)

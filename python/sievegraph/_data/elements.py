@@ -44,10 +44,13 @@ def from_user(values: Any, name: str = "values") -> Elements:
         values = {field: np.ascontiguousarray(values[field]) for field in values.dtype.names}
     is_frame = "pandas" in sys.modules and isinstance(values, sys.modules["pandas"].DataFrame)
     if is_frame or isinstance(values, Mapping) or hasattr(values, "schema"):
-        columns = {field: arrow.from_arrow(array) for field, array in arrow.to_columns(values, name).items()}
+        columns = {
+            field: arrow.from_arrow(array, name=field)
+            for field, array in arrow.to_columns(values, name).items()
+        }
         return Records("an element", max(map(len, columns.values()), default=0), columns)
-    column = arrow.from_arrow(arrow.to_array(values, name))
-    if column.table is not None and column.table.texts is None:
+    column = arrow.from_arrow(arrow.to_array(values, name), name=name)
+    if column.table is not None and not column.table.is_text:
         raise TypeError(f"{name} must be numbers, text, times or records, not {column.type_name}")
     return replace(column, values=column.values.astype(column.declared)) if column.kind == "int" else column
 

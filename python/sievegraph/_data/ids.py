@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .. import _native
 from .bits import Positions
 from .column import Column
 from .table import Table
@@ -27,6 +28,17 @@ class Ids:
         self.are_numbers = not self.is_text and (
             count == 0 or (sorted_ids[0], sorted_ids[-1]) == (0, count - 1)
         )
+
+    @staticmethod
+    def of_texts(table: Table) -> Ids:
+        ids = Ids(table.entries)
+        ids.table = table
+        return ids
+
+    @cached_property
+    def table(self) -> Table:
+        """The ids, if they are text."""
+        return Table(self.sorted, is_sorted=True)
 
     def __len__(self) -> int:
         return len(self.sorted)
@@ -55,13 +67,13 @@ class Ids:
     @cached_property
     def column(self) -> Column:
         if self.is_text:
-            return Column("coded", len(self), np.arange(len(self), dtype=np.int32), table=Table(self.sorted))
+            return Column("coded", len(self), np.arange(len(self), dtype=np.int32), table=self.table)
         return Column.of(self.sorted)
 
     def of(self, numbers: NDArray[Any]) -> Column:
         """The ids of these vertex numbers. Any number that is out of range gives an arbitrary id."""
         if self.is_text:
-            return Column("coded", len(numbers), numbers.clip(0).astype(np.int32), table=self.column.table)
+            return Column("coded", len(numbers), numbers.clip(0).astype(np.int32), table=self.table)
         return Column.of(
             numbers.astype(np.int64) if self.are_numbers else self.sorted.take(numbers, mode="clip")
         )
@@ -73,6 +85,8 @@ class Ids:
         return {"id": self.of(numbers)}
 
     def select(self, numbers: Positions) -> Ids:
+        if self.is_text:
+            return Ids.of_texts(Table.of_texts(self.table.native.take(numbers, None), is_sorted=True))
         return Ids(self.sorted.take(numbers))
 
     def find(self, id: Any) -> int | None:
@@ -80,8 +94,11 @@ class Ids:
             id = int(id)
         if not isinstance(id, str if self.is_text else int | np.integer):
             return None
-        key: Any = id if self.is_text else int(id)
-        number: int = key if self.are_numbers else bisect_left(self, key)
+        if self.is_text:
+            found = self._find_all([id])
+            return None if found is None else int(found[0])
+        key = int(id)
+        number = key if self.are_numbers else bisect_left(self, key)
         return number if 0 <= number < len(self) and self[number] == key else None
 
     def number(self, id: Any) -> int:
@@ -103,12 +120,12 @@ class Ids:
 
     def _find_all(self, ids: Any) -> Positions | None:
         """The quick way, or `None` if it cannot tell."""
-        import pyarrow as pa
-        import pyarrow.compute as pc
-
-        try:
-            known = self.sorted if self.is_text else pa.array(self.sorted)
-            found = pc.index_in(pa.array(ids, known.type), value_set=known)
-        except (pa.ArrowException, OverflowError, TypeError):
+        if self.is_text:
+            wanted = _native.Texts.of(list(ids))
+            found = None if wanted is None else self.table.native.search(wanted)
+            return None if found is None or (found >= len(self)).any() else found
+        given = np.asarray(ids) if isinstance(ids, np.ndarray) or set(map(type, ids)) == {int} else None
+        if given is None or given.ndim != 1 or not np.can_cast(given.dtype, self.sorted.dtype):
             return None
-        return None if found.null_count else np.asarray(found.to_numpy(), np.uint32)
+        numbers = self.sorted.searchsorted(given).clip(max=len(self) - 1)
+        return numbers.astype(np.uint32) if (self.sorted[numbers] == given).all() else None

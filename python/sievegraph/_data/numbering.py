@@ -9,9 +9,26 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from .. import _native
-from .arrow import encode, is_text, to_numpy
+from . import bits, texts
+from .arrow import is_text, to_numpy, whole
 from .bits import Positions
 from .ids import Ids
+from .table import Table
+
+
+def _categories(column: Any) -> tuple[Any, Positions | None]:
+    """For a categorical column without gaps, the ids that it uses, and each row's position among those."""
+    if not pa.types.is_dictionary(column.type) or column.null_count:
+        return column, None
+    array = whole(column)
+    dictionary, codes = array.dictionary, to_numpy(array.indices).astype(np.uint32, copy=False)
+    used = bits.positions(bits.from_positions(codes, len(dictionary)), len(dictionary))
+    ids = (dictionary.cast(pa.large_string()) if is_text(dictionary.type) else dictionary).take(used)
+    if ids.null_count:
+        return column, None
+    places = np.zeros(len(dictionary), np.uint32)
+    places[used] = np.arange(len(used))
+    return ids, codes if len(used) == len(dictionary) else _native.take(places, codes)
 
 
 def _checked(column: Any, name: str) -> Any:
@@ -33,13 +50,13 @@ def _checked(column: Any, name: str) -> Any:
 
 
 def _common_type(columns: dict[str, Any]) -> pa.DataType:
-    texts = [name for name, column in columns.items() if is_text(column.type)]
-    if texts and len(texts) < len(columns):
-        other = next(name for name in columns if name not in texts)
+    textual = [name for name, column in columns.items() if is_text(column.type)]
+    if textual and len(textual) < len(columns):
+        other = next(name for name in columns if name not in textual)
         raise TypeError(
-            f"ids must be all integers or all text, but {texts[0]} holds text and {other} integers"
+            f"ids must be all integers or all text, but {textual[0]} holds text and {other} integers"
         )
-    if texts:
+    if textual:
         return pa.large_string()
     kinds = {column.type for column in columns.values()}
     if any(column.type == pa.uint64() and pc.max(column).as_py() >= 2**63 for column in columns.values()):
@@ -51,21 +68,19 @@ def _common_type(columns: dict[str, Any]) -> pa.DataType:
 
 def number(columns: dict[str, Any]) -> tuple[Ids, list[Positions]]:
     """All the ids in the columns, and each column as numbers. The keys name the columns in errors."""
-    filled = {name: _checked(column, name) for name, column in columns.items() if len(column)}
+    keys, rows = {}, []
+    for name, column in columns.items():
+        keys[name], positions = _categories(column) if len(column) else (column, None)
+        rows.append(positions)
+    filled = {name: _checked(column, name) for name, column in keys.items() if len(column)}
     kind = _common_type(filled)
-    arrays = [filled[name].cast(kind) if name in filled else pa.array([], kind) for name in columns]
-    if pa.types.is_signed_integer(kind) and (close := _native.number_ids([to_numpy(a) for a in arrays])):
-        return Ids(close[0]), close[1]
-    chunks = [chunk for array in arrays for chunk in getattr(array, "chunks", [array])]
-    codes, distinct = encode(pa.chunked_array(chunks, kind))
-    order = pc.sort_indices(distinct)
-    ranks = np.empty(len(distinct), np.uint32)
-    ranks[order.to_numpy()] = np.arange(len(distinct))
-    numbers = _native.take(ranks, codes.view(np.uint32))
-    ordered = distinct.take(order)
-    ids = (
-        ordered
-        if is_text(kind)
-        else ordered.to_numpy().astype(np.uint64 if kind == pa.uint64() else np.int64)
-    )
-    return Ids(ids), np.split(numbers, np.cumsum([len(array) for array in arrays[:-1]]))
+    if is_text(kind):
+        distinct, numbers = texts.encode(keys | filled, as_ids=True)
+        ids = Ids.of_texts(Table.of_texts(distinct, is_sorted=True))
+    else:
+        arrays = [filled[name].cast(kind) if name in filled else pa.array([], kind) for name in columns]
+        sorted_ids, numbers = _native.number_ids([to_numpy(array) for array in arrays])
+        ids = Ids(sorted_ids.view(np.uint64) if kind == pa.uint64() else sorted_ids)
+    return ids, [
+        part if at is None else _native.take(part, at) for part, at in zip(numbers, rows, strict=True)
+    ]

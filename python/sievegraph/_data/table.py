@@ -1,39 +1,102 @@
-"""A table in the compiler's sense: the distinct values that a column's codes stand for."""
+"""A table in the compiler's sense: the values that a column's codes stand for."""
 
 from __future__ import annotations
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-if TYPE_CHECKING:
-    import pyarrow as pa
+from .. import _native
+from . import bits, texts
+from .bits import Bits, Positions
+
+ABSENT = object()
+"""Stands for an entry that was never worked out, because no element needs it."""
 
 
 class Table:
-    """`entries` is an Arrow array of distinct values, a NumPy array, or a list of any objects."""
+    """`entries` is an Arrow array of distinct values, a NumPy array, or a list of any objects.
 
-    def __init__(self, entries: Any, *, has_missing: bool = False) -> None:
-        self.entries = entries
-        self.has_missing = has_missing
+    With `at`, they stand at those rising positions of a table of `length`, and the others are absent.
+    """
+
+    def __init__(
+        self,
+        entries: Any,
+        *,
+        at: Positions | None = None,
+        length: int = 0,
+        has_missing: bool = False,
+        is_sorted: bool = False,
+    ) -> None:
+        self.entries, self.length = entries, len(entries) if at is None else length
+        self.at = None if len(entries) == self.length else at
+        self.has_missing, self.is_sorted = has_missing, is_sorted
         self.parts: list[tuple[Any, ...]] | None = None
+
+    @staticmethod
+    def of_texts(native: _native.Texts, *, is_sorted: bool = False) -> Table:
+        table = Table(texts.to_arrow(native), is_sorted=is_sorted)
+        table.native = native
+        return table
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Table, (self.entries,)
 
     def __bool__(self) -> bool:
         return True
 
     def __len__(self) -> int:
-        return len(self.entries)
+        return self.length
+
+    @cached_property
+    def is_text(self) -> bool:
+        """Whether the entries are distinct texts held by Arrow."""
+        is_arrow = not isinstance(self.entries, list | np.ndarray)
+        return is_arrow and str(self.entries.type) in ("string", "large_string")
+
+    @cached_property
+    def native(self) -> _native.Texts:
+        return texts.from_arrow(self.entries)
 
     @cached_property
     def objects(self) -> list[Any]:
+        """The entries that are not absent."""
         if isinstance(self.entries, list):
             return self.entries
         listed = self.entries.tolist() if isinstance(self.entries, np.ndarray) else self.entries.to_pylist()
         return list(listed)
 
     @cached_property
-    def texts(self) -> pa.Array | None:
-        """The entries, if they are distinct texts held by Arrow."""
-        is_arrow = not isinstance(self.entries, list | np.ndarray)
-        return self.entries if is_arrow and str(self.entries.type) in ("string", "large_string") else None
+    def kinds(self) -> set[type]:
+        return set(map(type, self.objects))
+
+    def objects_at(self, positions: Positions) -> list[Any]:
+        if self.is_text:
+            return self.native.strings(positions)
+        if self.at is None:
+            return list(map(self.objects.__getitem__, positions.tolist()))
+        if not len(self.at):
+            return [ABSENT] * len(positions)
+        slots = self.at.searchsorted(positions).clip(max=len(self.at) - 1)
+        found = list(map(self.objects.__getitem__, slots.tolist()))
+        for place in np.flatnonzero(self.at[slots] != positions).tolist():
+            found[place] = ABSENT
+        return found
+
+    def flags(self, slots: NDArray[Any] | None = None) -> Bits:
+        """A bit for each of these `objects`, or for all of them."""
+        if slots is None:
+            return bits.full(self.length) if self.at is None else bits.from_positions(self.at, self.length)
+        return bits.from_positions(slots if self.at is None else self.at[slots], self.length)
+
+    def spread(self, values: NDArray[Any], slots: NDArray[Any] | None = None) -> NDArray[Any]:
+        """A value for each entry, from those of these `objects`, or of all of them."""
+        places = self.at if slots is None else slots if self.at is None else self.at[slots]
+        if places is None:
+            return values
+        whole = np.zeros(self.length, values.dtype)
+        whole[places] = values
+        return whole

@@ -218,7 +218,7 @@ class _Reader:
 
         texts = self.arrow(self.manifest["ids"])
         _require(
-            Table(texts).texts is not None
+            Table(texts).is_text
             and not texts.null_count
             and pc.all(pc.less(texts[:-1], texts[1:])).as_py() is not False,
             "the ids are out of order",

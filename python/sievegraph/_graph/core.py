@@ -304,14 +304,14 @@ def _is_keyed(values: Any) -> bool:
 def _from_array(values: Any, name: str) -> Column:
     from .._data import arrow
 
-    return arrow.from_arrow(arrow.to_array(values, name))
+    return arrow.from_arrow(arrow.to_array(values, name, views=True), name=name)
 
 
 def _column(
     name: str, values: Any, records: Records, visible: Bits | None, order: Callable[[Bits | None], Positions]
 ) -> Column:
     if callable(values):
-        return Function(values, [records], len(records)).column(visible)
+        return Function(values, [records], len(records), visible).column()
     if isinstance(values, str) or not hasattr(values, "__len__"):
         return _from_array([values], name).take(np.zeros(len(records), np.uint32))
     column, shown = (

@@ -20,6 +20,14 @@ def share(part: int, whole: int) -> str:
 def _how(item: Filter) -> str:
     if item.function.scan is None:
         return f"interpreted, because {item.function.why_not}"
+    counts = (
+        (item.function.values_in_python, "a part", "distinct value"),
+        (item.function.redone, "all", "element"),
+    )
+    if shares := [
+        f"{part} of it on {count:,} {noun}{'s' * (count > 1)}" for count, part, noun in counts if count
+    ]:
+        return f"Python ran {', and '.join(shares)}, and machine code the rest"
     return "compiled, vectorised" if item.function.scan.is_vectorized else "compiled"
 
 

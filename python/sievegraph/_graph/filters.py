@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
-import numpy as np
-from numpy.typing import NDArray
-
 from .. import _native
+from .._data.bits import Bits
 from .._data.column import Column
 from .._jit.function import Function, text_of
 from .storage import Storage
@@ -40,14 +38,22 @@ class Filter:
         return sum(mask.nbytes for mask in masks if mask is not None)
 
 
+def _top(stack: Sequence[Filter], storage: Storage) -> _native.View:
+    return stack[-1].view if stack else storage.view
+
+
+def _mask(view: _native.View, kind: Kind) -> Bits | None:
+    return view.edge_mask if kind == "edge" else view.vertex_mask
+
+
 def _applied(kind: Kind, given: Callable[..., Any] | str, function: Function, before: _native.View) -> Filter:
     started = time.perf_counter()
     if kind == "edge":
-        keep = function.passing(before.edge_mask)
-        view = before.with_edges(keep, None if function.needed_interpreter else function.scan)
+        keep = function.passing()
+        view = before.with_edges(keep, None if function.redone else function.scan)
         counts = before.edge_count, view.edge_count
     else:
-        view = before.with_vertices(function.passing(before.vertex_mask))
+        view = before.with_vertices(function.passing())
         counts = before.vertex_count, view.vertex_count
     return Filter(kind, given, function, view, *counts, time.perf_counter() - started)
 
@@ -56,19 +62,21 @@ def added(
     stack: tuple[Filter, ...], storage: Storage, kind: Kind, given: Callable[..., Any], extra: tuple[Any, ...]
 ) -> tuple[Filter, ...]:
     records = storage.edges if kind == "edge" else storage.vertices
-    function = Function(given, [records], len(records), extra, as_condition=True)
-    applied = _applied(kind, given, function, stack[-1].view if stack else storage.view)
+    before = _top(stack, storage)
+    function = Function(given, [records], len(records), _mask(before, kind), extra, as_condition=True)
+    applied = _applied(kind, given, function, before)
     if stack:
         # Removing an earlier filter will show this one elements that it has not seen.
         function.freeze()
     return (*stack, applied)
 
 
-def with_members(
-    stack: tuple[Filter, ...], storage: Storage, members: NDArray[np.bool_], name: str
-) -> tuple[Filter, ...]:
-    function = Function(bool, [Column.of(members)], len(members), as_condition=True)
-    return (*stack, _applied("vertex", name, function, stack[-1].view if stack else storage.view))
+def with_members(stack: tuple[Filter, ...], storage: Storage, members: Bits, name: str) -> tuple[Filter, ...]:
+    before, length = _top(stack, storage), len(storage.ids)
+    function = Function(
+        bool, [Column("bool", length, members)], length, before.vertex_mask, as_condition=True
+    )
+    return (*stack, _applied("vertex", name, function, before))
 
 
 def removed(
@@ -86,7 +94,7 @@ def removed(
     rest = list(stack[: min(doomed, default=len(stack))])
     for at, item in enumerate(stack[len(rest) :], len(rest)):
         if at not in doomed:
-            rest.append(
-                _applied(item.kind, item.given, item.function, rest[-1].view if rest else storage.view)
-            )
+            before = _top(rest, storage)
+            function = item.function.on_other_rows(_mask(before, item.kind))
+            rest.append(_applied(item.kind, item.given, function, before))
     return tuple(rest)

@@ -171,7 +171,7 @@ class Paths(Algebra):
         return self._of(
             self._storage,
             filters.with_members(
-                self._filters, self._storage, members, f"largestComp({'strong=True' * strong})"
+                self._filters, self._storage, bits.pack(members), f"largestComp({'strong=True' * strong})"
             ),
         )
 

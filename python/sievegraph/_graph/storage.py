@@ -70,9 +70,10 @@ class Storage:
             )
         view, rows = _native.build_graph(len(ids), sources, targets, directed)
         del sources, targets
-        edge_columns = {name: arrow.from_arrow(array, rows) for name, array in edge_table.items()}
+        edge_columns = {name: arrow.from_arrow(array, rows, name=name) for name, array in edge_table.items()}
         vertex_columns = {
-            name: arrow.from_arrow(array).spread(listed[0], len(ids)) for name, array in vertex_table.items()
+            name: arrow.from_arrow(array, name=name).spread(listed[0], len(ids))
+            for name, array in vertex_table.items()
         }
         return Storage.of(view, ids, rows, edge_columns, vertex_columns)
 
@@ -94,18 +95,7 @@ class Storage:
     def in_given_order(self, mask: Bits | None) -> Positions:
         """The numbers of these edges, in the order of the rows they came from."""
         edges = bits.positions(mask, self.view.edge_count)
-        if self.rows is None or not len(edges):
-            return edges
-        rows = _native.take(self.rows, edges)
-        if 32 * len(rows) < (span := int(rows.max()) + 1):
-            return edges[np.argsort(rows)]
-        by_row = np.empty(span, np.uint32)
-        by_row[rows] = edges
-        return (
-            by_row
-            if span == len(rows)
-            else _native.take(by_row, bits.positions(bits.from_positions(rows, span), span))
-        )
+        return edges if self.rows is None else _native.sorted_by(edges, _native.take(self.rows, edges))
 
     def edge_table(self, view: _native.View) -> Any:
         edges = self.in_given_order(view.edge_mask)
@@ -148,10 +138,10 @@ def split_tables(
     """The columns of ids, under names that suit an error; the edges' attributes; and the vertices'."""
     from .._data import arrow
 
-    edge_table = arrow.to_columns(edges, "edges")
+    edge_table = arrow.to_columns(edges, "edges", views=True)
     keys = {f"the source column {source!r}": _key_column(edge_table, source, "edges", "source")}
     keys[f"the target column {target!r}"] = _key_column(edge_table, target, "edges", "target")
-    vertex_table = {} if vertices is None else arrow.to_columns(vertices, "vertices")
+    vertex_table = {} if vertices is None else arrow.to_columns(vertices, "vertices", views=True)
     if vertices is not None:
         keys[f"the vertex column {id!r}"] = _key_column(vertex_table, id, "vertices", "id")
     return (

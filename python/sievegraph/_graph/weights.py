@@ -24,7 +24,7 @@ def weight_column(storage: Storage, view: _native.View, weight: Weight, keyword:
     if isinstance(weight, str):
         column = storage.edges.field(weight)
     elif callable(weight):
-        column = Function(weight, [storage.edges], len(storage.edges)).column(view.edge_mask)
+        column = Function(weight, [storage.edges], len(storage.edges), view.edge_mask).column()
     else:
         raise TypeError(f"{keyword} must be a column's name or a function of the edge, not {weight!r}")
     if not isinstance(column, Column) or not elements.is_numeric(column):

@@ -166,7 +166,7 @@ def _visible(
         for name, ends in zip(("source", "target"), tuples.ends(), strict=True)
     }
     records = Records("an edge", len(columns["weight"]), columns, links)
-    return Function(filter, [records], len(records), as_condition=True).passing(None)
+    return Function(filter, [records], len(records), None, as_condition=True).passing()
 
 
 def _roots(graph: Graph, seed: int) -> list[int]:

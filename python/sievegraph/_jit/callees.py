@@ -6,8 +6,9 @@ import functools
 import math
 import operator
 import random
+import re
 import sys
-from types import BuiltinFunctionType, FunctionType, MethodType
+from types import BuiltinFunctionType, FunctionType, MethodDescriptorType, MethodType
 from typing import Any
 
 from .purity import is_users, name_of
@@ -20,6 +21,17 @@ _BUILTINS: dict[Any, str] = {
     **{getattr(math, name): f"math.{name}" for name in _MATH},
     dict.get: "dict.get",
     random.random: "random",
+}
+_SEARCHES = ("search", "match", "fullmatch")
+_TEXTUAL: dict[int, str] = {
+    id(str): "str",
+    **{
+        id(method): f"str.{name}"
+        for name, method in vars(str).items()
+        if isinstance(method, MethodDescriptorType)
+    },
+    **{id(getattr(re, name)): f"re.{name}" for name in _SEARCHES},
+    **{id(getattr(re.Pattern, name)): f"re.Pattern.{name}" for name in _SEARCHES},
 }
 _BINARY = {"add": "+", "sub": "-", "mul": "*", "truediv": "/", "floordiv": "//", "mod": "%", "pow": "**"}
 _BINARY |= {
@@ -154,5 +166,11 @@ def classify(function: Any, scopes: dict[FunctionType, Scope]) -> tuple[Any, ...
         return "source", scope.source.text, scope, True
     if forward := forwarded(function):
         return "forward", forward[0], forward[1], list(forward[2].items())
+    if id(function) in _TEXTUAL:
+        return "textual", _TEXTUAL[id(function)]
+    if isinstance(function, BuiltinFunctionType) and type(owner := function.__self__) in (str, re.Pattern):
+        unbound = getattr(type(owner), function.__name__)
+        if id(unbound) in _TEXTUAL:
+            return "forward", unbound, (owner,), []
     builtin = next((name for known, name in _BUILTINS.items() if known is function), None)
     return ("builtin", builtin) if builtin else ("foreign", name_of(function))

@@ -5,23 +5,39 @@ from __future__ import annotations
 import enum
 import math
 from collections import Counter, OrderedDict, defaultdict
-from collections.abc import KeysView, ValuesView
+from collections.abc import Iterator, KeysView, ValuesView
 from datetime import UTC, date, datetime, timedelta, timezone
+from itertools import compress
 from types import MappingProxyType
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .. import _native
 from .._data import bits
 from .._data.column import NANOS
 from .._data.table import Table
 from .missing import MISSING
-from .templates import RAISED
 
 Answer = tuple[Any, ...]
 _MICROSECOND = timedelta(microseconds=1)
 _MAPPINGS = (dict, OrderedDict, defaultdict, Counter, MappingProxyType)
+_DESCRIBED = (int, float, np.bool_, np.number, np.datetime64, date, timedelta, type(MISSING))
+PLAIN_TEXT = (str, np.str_)
+_UNEQUAL_TO_TEXT = (
+    bool,
+    int,
+    float,
+    type(None),
+    tuple,
+    frozenset,
+    date,
+    datetime,
+    timedelta,
+    np.int64,
+    np.float64,
+)
 _INT64 = range(-(2**63), 2**63)
 
 
@@ -88,19 +104,62 @@ def _python_time(value: Any) -> Answer:
 
 def split(table: Table) -> list[Answer]:
     """The table's entries, grouped by type."""
-    if table.texts is not None:
-        return [("text", bits.full(len(table)))]
-    array = _as_array(table.entries) if isinstance(table.entries, list | np.ndarray) else None
-    if array is not None:
-        return [_numbers(bits.full(len(table)), array)]
+    if table.is_text:
+        return [("text", table.flags())]
+    if not len(table.entries):
+        return []
+    if isinstance(table.entries, np.ndarray):
+        return [_numbers(table.flags(), table.spread(table.entries))]
+    parts, rest = [], dict[int, Any]()
+    for kind, slots, entries in _by_type(table):
+        if kind in (bool, int, float) and (array := _as_array(entries)) is not None:
+            parts.append(_numbers(table.flags(slots), table.spread(array, slots)))
+        elif kind is type(None):
+            parts.append(("same", table.flags(slots), None))
+        elif not issubclass(kind, _DESCRIBED):
+            parts.append(("text" if issubclass(kind, str) else "other", table.flags(slots)))
+        else:
+            rest.update(enumerate(entries) if slots is None else zip(slots.tolist(), entries, strict=True))
     groups: dict[Any, dict[int, Any]] = defaultdict(dict)
-    for position, entry in enumerate(table.objects):
-        if entry is not RAISED:
-            kind, *facts = describe(entry)
-            if kind == "int" and facts[0] not in _INT64:
-                kind = "other"
-            groups[facts[0] if kind == "time" else kind][position] = facts[kind == "time"] if facts else entry
-    return [_part(kind, members, len(table)) for kind, members in groups.items()]
+    for slot, entry in rest.items():
+        name, *facts = describe(entry)
+        if name == "int" and facts[0] not in _INT64:
+            name = "other"
+        groups[facts[0] if name == "time" else name][slot] = facts[name == "time"] if facts else entry
+    return parts + [_part(name, members, table) for name, members in groups.items()]
+
+
+def _by_type(table: Table) -> Iterator[tuple[type, NDArray[Any] | None, list[Any]]]:
+    """Each type, the slots of its entries unless it has all, and those entries."""
+    entries = table.objects
+    if len(table.kinds) == 1:
+        yield type(entries[0]), None, entries
+        return
+    # In the order that they are met, so that one function always gives one program.
+    numbers = {kind: number for number, kind in enumerate(dict.fromkeys(map(type, entries)))}
+    found = np.fromiter(map(numbers.__getitem__, map(type, entries)), np.int32, len(entries))
+    for kind, number in numbers.items():
+        yield kind, np.flatnonzero(found == number), list(compress(entries, (found == number).tobytes()))
+
+
+def texts(table: Table) -> Answer | None:
+    """The table's texts for native code, and whether they are distinct and sorted. Other entries stand as ""."""
+    if table.is_text:
+        return table.native, True, table.is_sorted
+    if any(part[0] == "other" for part in table.parts or ()) or not isinstance(table.entries, list):
+        return None
+    kinds = {kind for kind in table.kinds if issubclass(kind, str)}
+    if not kinds or not kinds.issubset(PLAIN_TEXT):
+        return None
+    entries = table.objects
+    native = _native.Texts.of(entries if kinds == table.kinds else [_as_text(entry) for entry in entries])
+    if native is not None and table.at is not None:
+        native = native.take(table.spread(np.arange(len(entries), dtype=np.uint32)), table.flags())
+    return None if native is None else (native, False, False)
+
+
+def _as_text(entry: Any) -> str:
+    return entry if isinstance(entry, str) else ""
 
 
 def _as_array(entries: Any) -> NDArray[Any] | None:
@@ -122,31 +181,33 @@ def _numbers(members: bits.Bits, values: NDArray[Any]) -> Answer:
     return "values", members, values, ("number",)
 
 
-def _part(kind: str, members: dict[int, Any], length: int) -> Answer:
-    flags = bits.from_positions(np.array(list(members)), length)
-    if kind in ("none", "missing"):
-        return "same", flags, None if kind == "none" else MISSING
-    if kind in ("text", "other"):
+def _part(kind: str, members: dict[int, Any], table: Table) -> Answer:
+    slots, values = np.array(list(members)), list(members.values())
+    flags = table.flags(slots)
+    if kind == "missing":
+        return "same", flags, MISSING
+    if kind == "other":
         return kind, flags
-    values: Any = np.zeros(length, {"bool": np.bool_, "float": np.float64}.get(kind, np.int64))
     if kind in ("bool", "int", "float"):
-        values[list(members)] = list(members.values())
-        return _numbers(flags, values)
-    unit = NANOS["D"] if kind == "date" else 1 if any(nanos % 1000 for nanos in members.values()) else 1000
-    if any(nanos // unit not in _INT64 for nanos in members.values()):
+        dtype = {"bool": np.bool_, "float": np.float64}.get(kind, np.int64)
+        return _numbers(flags, table.spread(np.array(values, dtype), slots))
+    unit = NANOS["D"] if kind == "date" else 1 if any(nanos % 1000 for nanos in values) else 1000
+    if any(nanos // unit not in _INT64 for nanos in values):
         return "other", flags
-    values[list(members)] = [nanos // unit for nanos in members.values()]
-    return "values", flags, values, ("time", kind, unit, None)
+    ticks = np.array([nanos // unit for nanos in values], np.int64)
+    return "values", flags, table.spread(ticks, slots), ("time", kind, unit, None)
 
 
 def ranks(left: Table, right: Table, ordered: bool) -> Answer:
     """Numbers for two tables' texts that compare as they do; none if the codes already do."""
-    if left is right and left.texts is not None and not ordered:
+    if left is right and left.is_text and not ordered:
         return None, None
-    texts = sorted({entry for table in (left, right) for entry in table.objects if isinstance(entry, str)})
-    rank = {text: at for at, text in enumerate(texts)}
+    known = sorted({entry for table in (left, right) for entry in table.objects if isinstance(entry, str)})
+    rank = {text: at for at, text in enumerate(known)}
     return tuple(
-        np.array([rank[entry] if isinstance(entry, str) else 0 for entry in table.objects], np.int32)
+        table.spread(
+            np.array([rank[entry] if isinstance(entry, str) else 0 for entry in table.objects], np.int32)
+        )
         for table in (left, right)
     )
 
@@ -173,7 +234,12 @@ def _key(member: Any, domain: str, unit: int) -> int | None:
 def index(container: Any, domain: str, unit: int, by_key: bool) -> Answer:
     """How compiled code can search a container, or look a key up in it."""
     is_array = type(container) is np.ndarray and container.ndim == 1
-    if by_key and (is_array or type(container) in (list, tuple, range, str)) and len(container) < 2**32:
+    if (
+        by_key
+        and domain != "text"
+        and (is_array or type(container) in (list, tuple, range, str))
+        and len(container) < 2**32
+    ):
         if not is_array or container.dtype.kind not in "biuf":
             return "sequence", Table(list(container))
         # A copy, because captured values are read when the function is added.
@@ -191,18 +257,7 @@ def index(container: Any, domain: str, unit: int, by_key: bool) -> Answer:
     )
     if not is_mapping and (by_key or not (searchable or container == range(0))):
         return ("refused",)
-    members = container if is_array else list(container)
-    keys, values = (
-        _as_array(members) if domain == "int" else None,
-        list(container.values()) if by_key else None,
-    )
-    if keys is None or keys.dtype.kind != "i":
-        try:
-            found = [_key(member, domain, unit) for member in members]
-        except TypeError:
-            return ("refused",)
-        keys = np.array([key for key in found if key is not None], np.int64)
-        values = values and [value for key, value in zip(found, values, strict=True) if key is not None]
+    values = list(container.values()) if by_key else None
     default = None
     if by_key and (
         factory := int if type(container) is Counter else getattr(container, "default_factory", None)
@@ -210,4 +265,33 @@ def index(container: Any, domain: str, unit: int, by_key: bool) -> Answer:
         if factory not in (int, float, bool, str, list, set, tuple, dict):
             return ("refused",)
         default = (factory(),)
+    if domain == "text":
+        # NumPy's own comparison of texts ignores trailing NULs in some versions, so it alone can say.
+        return (
+            ("refused",)
+            if is_array and container.dtype != object
+            else _text_index(list(container), values, default)
+        )
+    members = container if is_array else list(container)
+    keys = _as_array(members) if domain == "int" else None
+    if keys is None or keys.dtype.kind != "i":
+        try:
+            found = [_key(member, domain, unit) for member in members]
+        except TypeError:
+            return ("refused",)
+        keys = np.array([key for key in found if key is not None], np.int64)
+        values = values and [value for key, value in zip(found, values, strict=True) if key is not None]
     return "keys", keys.astype(np.int64), None if values is None else Table(values), default
+
+
+def _text_index(members: list[Any], values: list[Any] | None, default: Any) -> Answer:
+    kinds = set(map(type, members))
+    if not kinds.issubset(PLAIN_TEXT + _UNEQUAL_TO_TEXT):
+        return ("refused",)
+    if not kinds.issubset(PLAIN_TEXT):
+        are_texts = [isinstance(member, str) for member in members]
+        members, values = list(compress(members, are_texts)), values and list(compress(values, are_texts))
+    keys = _native.Texts.of(members)
+    return (
+        ("refused",) if keys is None else ("texts", keys, None if values is None else Table(values), default)
+    )

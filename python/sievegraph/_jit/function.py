@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import contextlib
+import copy
 import time
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -17,7 +19,7 @@ from .._errors import JitFallbackWarning, warn
 from .._settings import compiler_off
 from . import outputs, programs
 from .callees import innermost
-from .host import Host
+from .host import Host, Rows
 from .interpreter import Interpreter
 from .messages import Unsupported
 from .operands import Constant, Operand, described
@@ -53,13 +55,14 @@ def warn_of_fallback(function: Any, why: Unsupported) -> None:
 
 
 class Function:
-    """`function(*operands, *extra)` for each of `length` elements. Captured values are read on creation."""
+    """`function(*operands, *extra)` for the elements `within`, of `length`. Captured values are read on creation."""
 
     def __init__(
         self,
         function: Callable[..., Any],
         operands: Sequence[Operand],
         length: int,
+        within: Bits | None,
         extra: tuple[Any, ...] = (),
         *,
         as_condition: bool = False,
@@ -70,35 +73,76 @@ class Function:
         """`label` names the element at a position. `draws` is as for `Host`. `reuse` suits small, repeated calls."""
         require_callable(function, "a filter" if as_condition else "the operation")
         self._interpreter = Interpreter(function, extra)
-        self._operands, self._length = operands, length
+        self._function, self._inputs = function, [*operands, *map(Constant, extra)]
+        self._operands, self._length, self._within = operands, length, within
+        self._as_condition, self._draws = as_condition, draws
         self._label = label or (
             operands[0].label if isinstance(operands[0], Records) else "element {}".format
         )
         self.scan: _native.Scan | None = None
         self.why_not = "the compiler is off"
-        self.needed_interpreter = False
+        self.redone = 0
+        """How many elements the interpreter had to decide."""
+        self._host: Host | None = None
 
-        def make(host: Host, given: Sequence[Operand]) -> tuple[_native.Scan, list[Any]]:
-            return _native.compile_scan(host, function, list(map(described, given)), as_condition)
-
-        started, inputs = time.perf_counter(), [*operands, *map(Constant, extra)]
+        started = time.perf_counter()
         if not compiler_off.get():
-            try:
-                if reuse:
-                    self.scan, self._cases = programs.compiled(
-                        make, as_condition, [function], inputs, lambda: Host(draws)
-                    )
-                else:
-                    self.scan, self._cases = make(Host(draws), inputs)
-            except Unsupported as why:
-                self.why_not = str(why).partition(". ")[0]
-                warn_of_fallback(function, why)
+            self._compile(reuse)
         self.compile_seconds = time.perf_counter() - started
 
+    def _make(self, host: Host, inputs: Sequence[Operand]) -> tuple[_native.Scan, list[Any]]:
+        return _native.compile_scan(host, self._function, list(map(described, inputs)), self._as_condition)
+
+    def _new_host(self, native_text: bool) -> Host:
+        rows = [Rows(self._length, self._within)]
+        return Host(rows, self._draws, native_text=native_text, earlier=self._host)
+
+    def _compile(self, reuse: bool) -> None:
+        try:
+            if reuse:
+                rows = [Rows(self._length, self._within)]
+                self.scan, self._cases = programs.compiled(
+                    self._make, self._as_condition, [self._function], self._inputs, rows, self._draws
+                )
+            else:
+                (self.scan, self._cases), self._host = programs.lowered(
+                    lambda host: self._make(host, self._inputs), self._new_host
+                )
+        except Unsupported as why:
+            self.scan, self.why_not = None, str(why).partition(". ")[0]
+            warn_of_fallback(self._function, why)
+
+    @property
+    def values_in_python(self) -> int:
+        """On how many distinct values CPython ran a part of the function."""
+        return self._host.values_in_python if self._host else 0
+
     def freeze(self) -> None:
-        """Keeps later runs of the interpreter from seeing changes to captured values."""
-        if self.scan is None or self.scan.can_fault:
+        """Keeps `on_other_rows` from seeing changes to captured values."""
+        if self._host and self._host.saw_rows:
+            self._host.freeze()
+        if self.scan is None or self.scan.can_fault or (self._host and self._host.saw_rows):
             self._interpreter = Interpreter(*snapshot(self._interpreter.function, self._interpreter.extra))
+
+    def on_other_rows(self, within: Bits | None) -> Function:
+        twin = copy.copy(self)
+        twin._within = within
+        if self.scan is not None and self._host and self._host.saw_rows:
+            twin._compile(reuse=False)
+        return twin
+
+    def _scanned(self, scan: _native.Scan) -> tuple[list[Bits], Positions]:
+        results, faults = scan.run(self._length, self._within)
+        if len(faults) > _QUIET_FAULTS and (self._host is None or self._host.met_text):
+            # If these are no exceptions, they may be huge numbers made of text, which CPython does once per value.
+            self._interpret(faults[:1])
+            host = self._new_host(False)
+            with contextlib.suppress(Unsupported):
+                other, cases = self._make(host, self._inputs)
+                if host.values_in_python:
+                    self.scan, self._cases, self._host = other, cases, host
+                    return other.run(self._length, self._within)
+        return results, faults
 
     def _interpret(self, positions: Positions) -> list[Any]:
         if self.scan is None:
@@ -114,31 +158,31 @@ class Function:
             )
         return results + self._interpreter.results(self._operands, positions[_QUIET_FAULTS:], self._label)
 
-    def passing(self, within: Bits | None) -> Bits:
-        """The elements `within` for which the function is true."""
+    def passing(self) -> Bits:
+        """The elements for which the function is true."""
         if self.scan is None:
-            keep, pending = bits.empty(self._length), bits.positions(within, self._length)
+            keep, pending = bits.empty(self._length), bits.positions(self._within, self._length)
         else:
-            (keep,), pending = self.scan.run(self._length, within)
-        self.needed_interpreter = len(pending) > 0
+            (keep,), pending = self._scanned(self.scan)
+        self.redone = len(pending)
         if len(pending):
             passed = np.fromiter(map(bool, self._interpret(pending)), np.bool_, len(pending))
             keep &= ~bits.from_positions(pending, self._length)
             keep |= bits.from_positions(pending[passed], self._length)
         return keep
 
-    def values(self, within: Bits | None) -> Result:
-        """What the function returns for the elements `within`, and where that is not `None`."""
-        length = self._length
+    def values(self) -> Result:
+        """What the function returns, and where that is not `None`."""
+        length, within = self._length, self._within
         if self.scan is None:
             pending = bits.positions(within, length)
             return outputs.spread(outputs.from_objects(self._interpret(pending)), pending, length)
-        results, pending = self.scan.run(length, within)
+        results, pending = self._scanned(self.scan)
         if not len(pending):
             return outputs.assemble(self._cases, results, length, within)
         interpreted = outputs.spread(outputs.from_objects(self._interpret(pending)), pending, length)
         rest = bits.both(within, bits.invert(bits.from_positions(pending, length), length))
         return outputs.merge([interpreted, outputs.assemble(self._cases, results, length, rest)], length)
 
-    def column(self, within: Bits | None) -> Column:
-        return outputs.as_column(self.values(within))
+    def column(self) -> Column:
+        return outputs.as_column(self.values())

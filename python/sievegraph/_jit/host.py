@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Sequence
 from datetime import date, datetime, timedelta
 from functools import cache
 from types import BuiltinFunctionType, FunctionType, ModuleType
@@ -10,17 +10,32 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._data import bits
+from .._data.bits import Bits
 from .._data.column import NANOS, Column
 from .._data.records import Link, Records
 from .._data.table import Table
-from . import callees, describe, templates
+from . import callees, describe, patterns, recipes, templates
 from .callees import Scope
 from .describe import Answer
 from .messages import Unsupported, extend
 from .missing import MISSING
+from .recipes import Recipe
+from .snapshot import snapshot
 
 _IMMUTABLE = (bool, int, float, str, type(None), range, date, datetime, timedelta, np.number, np.bool_)
 _FIXED_MODULES = ("math", "operator", "datetime", "numpy")
+
+
+class Rows(NamedTuple):
+    """The elements that a function is for."""
+
+    length: int
+    visible: Bits | None
+
+
+class NeedsRows(Exception):
+    """The program depends on the elements, and the compiler was given stand-ins."""
 
 
 class Read(NamedTuple):
@@ -46,24 +61,57 @@ def _never_changes(value: Any) -> bool:
 
 
 class Host:
-    """`draws` gives the seed for `random.random()`, and keys for the elements unless their positions serve."""
+    """`draws` gives the seed for `random.random()`, and keys for the elements unless their positions serve.
+
+    `rows` has an item for each cursor. Captured values that an `earlier` host read are not read again.
+    """
 
     abstract_over = staticmethod(templates.abstract_over)
     ranks = staticmethod(describe.ranks)
+    pattern = staticmethod(patterns.translate)
     text = staticmethod(str.__str__)
 
-    def __init__(self, draws: Callable[[], tuple[int, Column | None]] | None = None) -> None:
+    def __init__(
+        self,
+        rows: Sequence[Rows] | None,
+        draws: Callable[[], tuple[int, Column | None]] | None = None,
+        *,
+        native_text: bool = True,
+        earlier: Host | None = None,
+    ) -> None:
+        self._rows, self._native_text = rows, native_text
         self._scopes: dict[FunctionType, Scope] = {}
         self._saw_numpy = False
         self._draws = draws and cache(draws)
+        self._earlier = {} if earlier is None else earlier._earlier | earlier._captures
+        self._captures: dict[Hashable, tuple[Any, Any]] = {}
+        """Each answer, beside the objects whose identities are in its key."""
         self.reads: list[Read] = []
         self.is_repeatable = True
         """Whether the same `reads` would give the same program."""
+        self.saw_rows = False
+        """Whether the program holds only for the visible rows."""
+        self.met_text = False
+        self.values_in_python = 0
+
+    def _captured(self, question: Hashable, objects: Sequence[Any], read: Callable[[], Any]) -> Any:
+        key = question, *map(id, objects)
+        answer = self._earlier[key][0] if key in self._earlier else read()
+        self._captures[key] = answer, objects
+        return answer
+
+    def freeze(self) -> None:
+        """Copies the captured containers that CPython reads for each value, for a later host to use."""
+        for key, (operand, objects) in self._captures.items():
+            if key[0] == "operand" and key not in self._earlier:  # type: ignore[index]
+                self._captures[key] = snapshot(None, (operand,))[1][0], objects
 
     def _read(
         self, look_up: Callable[[Any, str], tuple[Any] | None], scope: Scope, name: str
     ) -> tuple[Any] | None:
-        found = look_up(scope.function, name)
+        found: tuple[Any] | None = self._captured(
+            (look_up, name), [scope.function], lambda: look_up(scope.function, name)
+        )
         if found is not None and (type(found[0]) is FunctionType or _never_changes(found[0])):
             self.reads.append(Read(look_up, scope.function, name, found[0]))
         else:
@@ -76,9 +124,37 @@ class Host:
     def default(self, scope: Scope, parameter: str) -> tuple[Any] | None:
         return self._read(callees.default_value, scope, parameter)
 
-    def evaluate(self, template: str, operands: list[Any]) -> Answer:
+    def evaluate(self, template: str, operands: list[Any]) -> Any:
         self.is_repeatable &= FunctionType not in map(type, operands)
-        return templates.evaluate(template, operands)
+        return self._captured(template, operands, lambda: templates.evaluate(template, operands))
+
+    def defer(self, template: str, operands: list[Any]) -> Recipe:
+        def as_captured(operand: Any) -> Any:
+            is_captured = not isinstance(operand, Recipe | Table)
+            return self._captured("operand", [operand], lambda: operand) if is_captured else operand
+
+        return recipes.defer(template, list(map(as_captured, operands)))
+
+    def evaluate_each(self, recipe: Recipe, needed: Bits | None) -> tuple[Table, Bits | None]:
+        table, raised, count = recipes.run(recipe, needed)
+        self.values_in_python += count
+        self.is_repeatable = False
+        return table, raised
+
+    def rows(self, cursor: int) -> tuple[int, Bits | None, int]:
+        if self._rows is None:
+            raise NeedsRows
+        self.saw_rows = True
+        length, visible = self._rows[cursor]
+        return length, visible, bits.count(visible, length)
+
+    def plain_text(self, value: Any) -> str | None:
+        return value if type(value) in describe.PLAIN_TEXT else None
+
+    def texts(self, table: Table) -> Answer | None:
+        found = describe.texts(table) if self._native_text else None
+        self.met_text |= found is not None
+        return found
 
     def random(self) -> tuple[int, Column | None]:
         self.is_repeatable = False
@@ -107,18 +183,21 @@ class Host:
 
     def split(self, table: Table) -> list[Answer]:
         if isinstance(table.entries, list) and not self._saw_numpy:
-            self._saw_numpy = any(issubclass(kind, np.generic) for kind in set(map(type, table.entries)))
+            self._saw_numpy = any(issubclass(kind, np.generic) for kind in table.kinds)
         if table.parts is None:
             table.parts = describe.split(table)
         return table.parts
 
     def index(self, container: Any, domain: str, unit: int, by_key: bool) -> Answer:
         self._saw_numpy |= by_key and isinstance(container, np.ndarray)
-        return describe.index(container, domain, unit, by_key)
+        question = domain, unit, by_key
+        return self._captured(question, [container], lambda: describe.index(container, *question))  # type: ignore[no-any-return]
 
     def items(self, container: Any, limit: int) -> list[Any] | None:
         is_plain = isinstance(container, tuple) or type(container) in (list, set, frozenset)
-        return list(container) if is_plain and len(container) <= limit else None
+        return self._captured(  # type: ignore[no-any-return]
+            limit, [container], lambda: list(container) if is_plain and len(container) <= limit else None
+        )
 
     def field(self, record: Records | Column, name: str) -> Answer:
         """A column stands for a record with two fields: "value", and "utcoffset" if it has a zone."""

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import ast
-import time
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
 from types import FunctionType
 from typing import Any
 
 from .._data.bits import Positions
 from .._data.records import Link, Records
-from .._progress import QUIET_SECONDS, Bar
+from .._progress import batches
 from . import missing
 from .callees import forwarded, innermost, stand_in
 from .messages import Unsupported, advice, extend, frame_excerpt
@@ -128,17 +128,10 @@ class Interpreter:
         self, operands: Sequence[Operand], positions: Positions, label: Callable[[int], str]
     ) -> list[Any]:
         """`label` names the element at a position, for an error."""
-        started, bar = time.monotonic(), None
         results: list[Any] = []
-        try:
-            for first in range(0, len(positions), _BATCH):
-                results += self._batch(tuple(operands), positions[first : first + _BATCH], label)
-                if (waited := time.monotonic() - started) > QUIET_SECONDS:
-                    bar = bar or Bar("interpreting", waited)
-                    bar.show(len(results), len(positions))
-        finally:
-            if bar:
-                bar.close()
+        with closing(batches("interpreting", len(positions), _BATCH)) as pieces:
+            for piece in pieces:
+                results += self._batch(tuple(operands), positions[piece], label)
         return results
 
     def _batch(

@@ -8,14 +8,15 @@ from typing import Any
 
 import numpy as np
 
+from .. import _native
 from .._data import bits, elements
 from .._data.bits import Bits
-from .._data.column import NANOS, Clock, Column
+from .._data.column import NANOS, Clock, Column, narrowed
 from .._data.elements import Elements
 from .._data.records import Records
+from .._data.table import ABSENT, Table
 from .interpreter import Record, place_of
 from .missing import MISSING
-from .templates import RAISED
 
 Result = tuple[Elements, Bits | None]
 """Elements, and which of them are there. The others hold anything of the type."""
@@ -52,7 +53,7 @@ def from_objects(objects: Sequence[Any]) -> Result:
     there = [
         at
         for at, item in enumerate(objects)
-        if item is not None and item is not MISSING and item is not RAISED
+        if item is not None and item is not MISSING and item is not ABSENT
     ]
     if len(there) < len(objects):
         return spread(from_objects([objects[at] for at in there]), np.array(there, np.uint32), len(objects))
@@ -104,6 +105,11 @@ def _texts_or_times(objects: Sequence[Any], kinds: set[type]) -> Column:
     return arrow.from_arrow(arrow.to_array(list(objects), "values"))
 
 
+def _coded(codes: Any, table: Table, positions: bits.Positions, length: int) -> Elements:
+    column = Column("coded", len(codes), codes, table=table)
+    return column if len(codes) == length else elements.spread(column, positions, length)
+
+
 def _case(case: Sequence[Any], outputs: list[Bits], length: int, guard: Bits | None) -> Result | None:
     """A case at full length. Only the elements under its guard mean anything."""
     match case:
@@ -121,12 +127,19 @@ def _case(case: Sequence[Any], outputs: list[Bits], length: int, guard: Bits | N
             return Column("time", length, ticks, clock=Clock(kind, _UNITS[unit], zone)), guard
         case ("static", value) if value is not None:
             return elements.take(from_objects([value])[0], np.zeros(length, np.uint32)), guard
+        case ("text", text):
+            used = bits.positions(guard, length)
+            distinct, (codes,) = text.encode(outputs, used)
+            return _coded(narrowed(codes), Table.of_texts(distinct), used, length), guard
+        case ("table", output, table) if table.is_text:
+            used = bits.positions(guard, length)
+            return _coded(narrowed(_native.take(outputs[output], used)), table, used, length), guard
         case ("table" | "record" as kind, output, source):
             used = bits.positions(guard, length)
             codes = outputs[output][used]
             if kind == "table":
                 distinct, codes = np.unique(codes, return_inverse=True)
-                source = from_objects([source.objects[code] for code in distinct.tolist()])[0]
+                source = from_objects(source.objects_at(distinct.astype(np.uint32)))[0]
             return elements.spread(elements.take(source, codes.astype(np.uint32)), used, length), guard
         case ("tuple", items) if items:
             return tuple(_as_item(assemble(item, outputs, length, guard)) for item in items), guard

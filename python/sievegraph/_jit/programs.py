@@ -16,10 +16,12 @@ import numpy as np
 from .. import _native
 from .._data.column import Column
 from .._data.records import Records
-from .host import Host, Read
+from .host import Host, NeedsRows, Read, Rows
+from .messages import Unsupported
 from .operands import Constant, Filled, Operand
 
 Program = TypeVar("Program", _native.Scan, _native.Semiring)
+Made = TypeVar("Made")
 _MOST = 256
 
 
@@ -69,30 +71,56 @@ def _prototype(operand: Any) -> Any:
     )
 
 
+def lowered(make: Callable[[Host], Made], host: Callable[[bool], Host]) -> tuple[Made, Host]:
+    """`host(native_text)` makes a host. The one that served is returned too.
+
+    A number that native code makes of a text cannot go back to CPython, as in `date(int(e.day[:4]), 1, 1)`.
+    Such a function is tried again, with CPython doing all its work on text.
+    """
+    first = host(True)
+    try:
+        return make(first), first
+    except Unsupported as why:
+        if not first.met_text:
+            raise
+        try:
+            return make(second := host(False)), second
+        except Unsupported:
+            raise why from None
+
+
 def compiled(
     make: Callable[[Host, Sequence[Operand]], tuple[Program, list[Any]]],
     purpose: Hashable,
     functions: Sequence[Any],
     operands: Sequence[Operand],
-    host: Callable[[], Host] = Host,
+    rows: Sequence[Rows],
+    draws: Callable[[], tuple[int, Column | None]] | None = None,
 ) -> tuple[Program, list[Any]]:
     """`make(host, operands)`, or an earlier result of it rebound to these operands."""
+
+    def on(given: Sequence[Operand], rows: Sequence[Rows] | None) -> tuple[tuple[Program, list[Any]], Host]:
+        return lowered(lambda host: make(host, given), lambda native: Host(rows, draws, native_text=native))
+
     arrays: list[Any] = []
     records: list[Records] = []
     try:
         identities: list[Hashable] = [_identity(function) for function in functions]
         key = purpose, *identities, *[_signature(operand, arrays, records) for operand in operands]
     except LookupError:
-        return make(host(), operands)
+        return on(operands, rows)[0]
     # A program holds the columns that it reads, so it must die with them.
     cache = records[0].programs if records else _without_records
     entry = cache.get(key)
     if entry is None or not all(
         read.holds(None if at is None else functions[at]) for at, read in entry.reads
     ):
-        prototypes, stand_ins, asked = _prototype(tuple(operands)), list[Any](), host()
+        prototypes, stand_ins = _prototype(tuple(operands)), list[Any]()
         _signature(prototypes, stand_ins, [])
-        program, cases = make(asked, prototypes)
+        try:
+            (program, cases), asked = on(prototypes, None)
+        except NeedsRows:
+            return on(operands, rows)[0]
         entry = _Entry(program, cases, stand_ins, [_placed(read, functions) for read in asked.reads])
         if asked.is_repeatable and "'record'" not in str(cases):
             if len(cache) >= _MOST:

@@ -22,7 +22,7 @@ def _names(code: CodeType) -> set[str]:
 
 
 def snapshot(function: Any, arguments: tuple[Any, ...]) -> tuple[Any, tuple[Any, ...]]:
-    """Follows functions, and copies containers and the objects whose attributes they read, one level deep."""
+    """Follows functions, and copies containers, those inside them, and the objects whose attributes they read."""
     copies: dict[int, Any] = {}
 
     def frozen(item: Any, attributes: set[str]) -> Any:
@@ -40,7 +40,7 @@ def snapshot(function: Any, arguments: tuple[Any, ...]) -> tuple[Any, tuple[Any,
                 frozen(item.__func__, attributes), frozen(item.__self__, _names(item.__func__.__code__))
             )
         if isinstance(item, list | dict | set | np.ndarray):
-            return copy.copy(item)
+            return frozen_container(item, attributes)
         if isinstance(item, type | ModuleType | enum.Enum):
             return item
         if callable(item) and is_users(type(item).__call__):
@@ -53,6 +53,15 @@ def snapshot(function: Any, arguments: tuple[Any, ...]) -> tuple[Any, tuple[Any,
             twin.__dict__.update({name: frozen(item.__dict__[name], attributes) for name in read})
             return twin
         return item
+
+    def frozen_container(container: Any, attributes: set[str]) -> Any:
+        twin = copies[id(container)] = copy.copy(container)
+        if isinstance(twin, list | dict):
+            values = twin.values() if isinstance(twin, dict) else twin
+            if any(issubclass(kind, list | dict | set | np.ndarray) for kind in set(map(type, values))):
+                for key in list(twin) if isinstance(twin, dict) else range(len(twin)):
+                    twin[key] = frozen(twin[key], attributes)
+        return twin
 
     def frozen_function(function: FunctionType) -> FunctionType:
         names, namespace = _names(function.__code__), {"__builtins__": function.__builtins__}

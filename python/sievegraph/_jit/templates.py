@@ -1,4 +1,4 @@
-"""Runs the parts of a function that need no number column: once, or once per distinct text."""
+"""Templates: the parts of a function that CPython runs for the compiler, on operands named `_0`, `_1`, ...."""
 
 from __future__ import annotations
 
@@ -6,24 +6,15 @@ import ast
 import warnings
 from collections.abc import Callable, Iterator
 from functools import lru_cache
-from itertools import repeat
 from typing import Any
 
-import numpy as np
-
-from .._data import bits
-from .._data.table import Table
 from . import missing
 from .messages import Unsupported
 from .missing import MISSING
 from .purity import require_pure
 
-RAISED = object()
-"""Stands in a table for an entry whose evaluation raised."""
-_ARROW_PAYS_FROM = 1000
 
-
-def _checked_call(function: Any, /, *arguments: Any, **keywords: Any) -> Any:
+def checked_call(function: Any, /, *arguments: Any, **keywords: Any) -> Any:
     require_pure(function, [*arguments, *keywords.values()])
     return function(*arguments, **keywords)
 
@@ -35,66 +26,31 @@ def _checked_lenient_call(function: Any, /, *arguments: Any, **keywords: Any) ->
 
 
 @lru_cache(maxsize=1024)
-def _function(template: str, count: int, lenient: bool) -> Callable[..., Any]:
+def as_function(template: str, count: int, lenient: bool) -> Callable[..., Any]:
     parameters = ", ".join(f"_{at}" for at in range(count))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         tree = ast.parse(f"lambda {parameters}: ({template}\n)")
         function: Callable[..., Any] = missing.rewritten(
-            tree, {}, _checked_lenient_call if lenient else _checked_call, lenient
+            tree, {}, _checked_lenient_call if lenient else checked_call, lenient
         )
     return function
 
 
-def evaluate(template: str, operands: list[Any]) -> tuple[Any, ...]:
-    if template.isascii() and template.isdigit() and len(template) < 20:
-        return "value", int(template)
+def refuse_iterators(operands: list[Any]) -> None:
     if any(isinstance(operand, Iterator) for operand in operands):
         raise Unsupported("an iterator can be read only once. Make it a tuple or a set first")
-    tables = [operand for operand in operands if isinstance(operand, Table)]
-    if tables and (quick := _whole_table(template, operands)) is not None:
-        return "table", Table(quick), None
-    lenient = any(operand is MISSING for operand in operands) or any(table.has_missing for table in tables)
-    function = _function(template, len(operands), lenient)
-    if not tables:
-        try:
-            return "value", function(*operands)
-        except Exception:
-            return ("raises",)
-    results, raised = [], []
-    for entries in zip(
-        *(item.objects if isinstance(item, Table) else repeat(item) for item in operands), strict=False
-    ):
-        try:
-            results.append(function(*entries))
-        except Exception:
-            raised.append(len(results))
-            results.append(RAISED)
-    has_missing = lenient and any(result is MISSING for result in results)
-    flags = bits.from_positions(np.array(raised), len(results)) if raised else None
-    return "table", Table(results, has_missing=has_missing), flags
 
 
-def _whole_table(template: str, operands: list[Any]) -> Any:
-    """The commonest tests of a large table, without a Python object per entry."""
-    table, other = operands[0], operands[-1]
-    if not isinstance(table, Table):
-        return None
-    if template == "bool(_0)" and isinstance(table.entries, np.ndarray) and table.entries.dtype == bool:
-        return table.entries
-    if table.texts is None or len(table) < _ARROW_PAYS_FROM:
-        return None
-    wanted = [other] if template == "_0 == _1" else other if template == "_0 in _1" else None
-    if type(wanted) not in (list, tuple, set, frozenset, dict) or set(map(type, wanted or ())) != {str}:
-        return None
-    import pyarrow as pa
-    import pyarrow.compute as pc
-
+def evaluate(template: str, operands: list[Any]) -> tuple[Any] | None:
+    """The value, or `None` if it raises."""
+    if template.isascii() and template.isdigit() and len(template) < 20:
+        return (int(template),)
+    refuse_iterators(operands)
+    function = as_function(template, len(operands), any(operand is MISSING for operand in operands))
     try:
-        return pc.is_in(table.texts, pa.array(list(wanted or ()), table.texts.type)).to_numpy(
-            zero_copy_only=False
-        )
-    except UnicodeError:
+        return (function(*operands),)
+    except Exception:
         return None
 
 

@@ -41,11 +41,11 @@ def mapped(
         # Without a seed of its own it follows `random.seed`, as the interpreter does.
         return random.getrandbits(64) if seed is None else seed_of(seed), keys()
 
-    function = Function(op, operands, slots, label=label, draws=draws, reuse=True)
+    function = Function(op, operands, slots, within, label=label, draws=draws, reuse=True)
     if function.scan is not None or seed is None:
-        return function.values(within)
+        return function.values()
     with _seeded(seed_of(seed)):
-        return function.values(within)
+        return function.values()
 
 
 @contextmanager
@@ -138,6 +138,6 @@ def combine(a: Entries, b: Entries, op: Op, pairing: Pairing, label: Label) -> E
 
     if pairing.veto is not None:
         within = Function(
-            pairing.veto, operands, slots, as_condition=True, label=slot_label, reuse=True
-        ).passing(within)
-    return frame.with_slots(*Function(op, operands, slots, label=slot_label, reuse=True).values(within))
+            pairing.veto, operands, slots, within, as_condition=True, label=slot_label, reuse=True
+        ).passing()
+    return frame.with_slots(*Function(op, operands, slots, within, label=slot_label, reuse=True).values())

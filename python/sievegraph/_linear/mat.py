@@ -182,11 +182,12 @@ class Mat(Container):
             test,
             [sparse.elements],
             elements.size(sparse.elements),
+            sparse.view.edge_mask,
             extra,
             as_condition=True,
             label=sparse.label,
         )
-        return self._of(sparse.with_elements(sparse.elements, function.passing(sparse.view.edge_mask)))
+        return self._of(sparse.with_elements(sparse.elements, function.passing()))
 
     def _show(self, visible: Self, filters: tuple[Filter, ...]) -> None:
         self._visible, self._filters = visible._visible, filters

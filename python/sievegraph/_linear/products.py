@@ -14,7 +14,7 @@ from .._data.bits import Bits
 from .._data.elements import Elements
 from .._jit import outputs, programs
 from .._jit.function import require_callable, warn_of_fallback
-from .._jit.host import Host
+from .._jit.host import Host, Rows
 from .._jit.interpreter import Interpreter, objects
 from .._jit.messages import Unsupported
 from .._jit.operands import Operand, described
@@ -30,7 +30,11 @@ _BEYOND = Unsupported("some values are beyond machine code, such as integers of 
 
 
 def _compiled(
-    add: Op, mul: Op | None, operands: Sequence[Operand], cursors: tuple[int, ...]
+    add: Op,
+    mul: Op | None,
+    operands: Sequence[Elements],
+    masks: Sequence[Bits | None],
+    cursors: tuple[int, ...],
 ) -> _Compiled | None:
     require_callable(add, "the operation")
     if compiler_off.get():
@@ -42,7 +46,8 @@ def _compiled(
         )
 
     try:
-        return programs.compiled(make, cursors, (add, mul), operands)
+        rows = [Rows(elements.size(values), mask) for values, mask in zip(operands, masks, strict=True)]
+        return programs.compiled(make, cursors, (add, mul), operands, [rows[at] for at in cursors])
     except Unsupported as why:
         warn_of_fallback(mul or add, why)
         return None
@@ -88,7 +93,7 @@ def _totals(outcome: tuple[Bits, list[Bits]], cases: list[Any], length: int) -> 
 def fold(add: Op, uni: Op | None, values: Elements, visible: Bits | None) -> Any:
     """The total of the visible elements, or `None`."""
     length = elements.size(values)
-    compiled = _compiled(add, uni, [values], (0,))
+    compiled = _compiled(add, uni, [values], [visible], (0,))
     if compiled is not None and not isinstance(outcome := compiled[0].fold(length, visible), int):
         partial = _totals(outcome, compiled[1], max(map(len, outcome[1]))).listed()
         values, visible, uni, length = partial.elements, None, None, partial.slots
@@ -114,7 +119,7 @@ def reduce_rows(matrix: Sparse, add: Op, uni: Op | None, noun: str = "row") -> E
             add, uni, terms, chosen[rows], height, lambda row: f"{noun} {matrix.rows.outward(np.array(row))}"
         )
 
-    if (compiled := _compiled(add, uni, [matrix.elements], (0,))) is None:
+    if (compiled := _compiled(add, uni, [matrix.elements], [matrix.view.edge_mask], (0,))) is None:
         return matrix.rows.widened(interpret(None))
     outcome = compiled[0].pull(matrix.native, None, None)
     return matrix.rows.widened(
@@ -145,7 +150,9 @@ def times_vector(
         )
 
     def on(vector: Entries) -> _Compiled | None:
-        return _compiled(add, mul, [matrix.elements, vector.elements], (0, 1))
+        return _compiled(
+            add, mul, [matrix.elements, vector.elements], [matrix.view.edge_mask, vector.present], (0, 1)
+        )
 
     # Past a quarter full, pulling wins so surely that listing the entries to check would be a waste.
     given = x if x.count * 4 > x.length else x.listed()
@@ -205,7 +212,8 @@ def times_matrix(
         ]
         return _interpreted(add, mul, terms, places[wanted], height * width, label)
 
-    if (compiled := _compiled(add, mul, [left.elements, right.elements], (1, 0))) is None:
+    masks = [left.view.edge_mask, right.view.edge_mask]
+    if (compiled := _compiled(add, mul, [left.elements, right.elements], masks, (1, 0))) is None:
         found = interpret(None)
     elif isinstance(
         outcome := compiled[0].multiply(left.native, right.native, mask.native if mask else None, complement),

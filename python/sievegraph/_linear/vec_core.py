@@ -145,9 +145,16 @@ class VecCore(Container):
             return self._label(raw.index_of(slot))
 
         function = Function(
-            test, [self._shown(raw).elements], raw.slots, extra, as_condition=True, label=label, reuse=True
+            test,
+            [self._shown(raw).elements],
+            raw.slots,
+            raw.present,
+            extra,
+            as_condition=True,
+            label=label,
+            reuse=True,
         )
-        return self._part(raw.with_slots(raw.elements, function.passing(raw.present)))
+        return self._part(raw.with_slots(raw.elements, function.passing()))
 
     def _show(self, visible: Self, filters: tuple[Filter, ...]) -> None:
         self._visible, self._filters, self._is_filled = visible._raw(), filters, False

@@ -149,7 +149,7 @@ class Distributed(Twin):
         function: Callable[..., Any] = values if callable(values) else lambda _: values
         if not callable(values) and hasattr(values, "__len__") and not isinstance(values, str):
             raise not_distributed("a column from an array")
-        column: Column = alike(Function(function, [records], len(records)).column(visible))
+        column: Column = alike(Function(function, [records], len(records), visible).column())
         return column
 
     def _vertex_column(self, values: Any) -> Column:

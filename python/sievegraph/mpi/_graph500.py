@@ -95,8 +95,8 @@ def _passing(filter: Callable[..., Any], ends: Sequence[Indices], columns: dict[
         name: Link(bits.positions(None, count).view, Records("a vertex", count, {"id": Column.of(end)}))
         for name, end in zip(("source", "target"), ends, strict=True)
     }
-    function = Function(filter, [Records("an edge", count, columns, links)], count, as_condition=True)
-    return bits.unpack(function.passing(None), count)
+    function = Function(filter, [Records("an edge", count, columns, links)], count, None, as_condition=True)
+    return bits.unpack(function.passing(), count)
 
 
 @collective

@@ -5,12 +5,23 @@ use numpy::{Element, PyArray1, PyArrayDescrMethods, PyUntypedArray, PyUntypedArr
 use pyo3::prelude::*;
 use pyo3::types::PySlice;
 use sieve_blas::mirror;
-use sieve_columns::{Bitmap, Buffer, bitmap, memory, numbering, parallel};
+use sieve_columns::{Bitmap, Buffer, bitmap, memory, numbering, parallel, simd, sort};
 
 use crate::arrays::{self, In, Out, owned};
 use crate::gateway;
 
-crate::exports!(duplicate, take, blend, take_bits, set_positions, count_bits, number_ids);
+crate::exports!(
+    duplicate,
+    take,
+    blend,
+    take_bits,
+    set_positions,
+    count_bits,
+    number_ids,
+    extremes,
+    bits_at,
+    sorted_by
+);
 
 #[pyfunction]
 fn duplicate<'py>(values: &Bound<'py, PyUntypedArray>) -> PyResult<Bound<'py, PyAny>> {
@@ -81,37 +92,86 @@ fn set_positions(py: Python<'_>, words: In<u64>) -> Out<'_, u32> {
 }
 
 #[pyfunction]
+fn bits_at(py: Python<'_>, positions: In<u32>, length: usize) -> Out<'_, u64> {
+    owned(py, gateway::run(py, "columns", positions.len(), || bitmap::words_at(&positions, length)))
+}
+
+/// The values in the order of their keys, which are distinct.
+#[pyfunction]
+fn sorted_by(py: Python<'_>, values: In<u32>, keys: In<u32>) -> Out<'_, u32> {
+    owned(py, gateway::run(py, "columns", keys.len(), || sort::by_distinct_keys(&values, &keys)))
+}
+
+#[pyfunction]
 fn count_bits(py: Python<'_>, words: In<u64>) -> PyResult<usize> {
     gateway::run(py, "columns", words.len() / 16, || whole_words(words).count())
+}
+
+/// The least and the greatest of some integers and 0.
+#[pyfunction]
+fn extremes(values: &Bound<'_, PyUntypedArray>) -> PyResult<(i128, i128)> {
+    fn of<T: Pod + Ord + Into<i128> + Send + Sync>(bytes: Buffer<u8>) -> (i128, i128) {
+        let ends = parallel::map(bytes.cast::<T>().chunks(4 * parallel::grain()), |values| {
+            simd::vectorized(
+                #[inline(always)]
+                || {
+                    values.iter().fold((T::zeroed(), T::zeroed()), |(low, high), &value| {
+                        (low.min(value), high.max(value))
+                    })
+                },
+            )
+        });
+        ends.into_iter().fold((0, 0), |(low, high), ends| (low.min(ends.0.into()), high.max(ends.1.into())))
+    }
+    let find = match (values.dtype().kind(), values.dtype().itemsize()) {
+        (b'u', 1) => of::<u8>,
+        (b'u', 2) => of::<u16>,
+        (b'u', 4) => of::<u32>,
+        (b'u', _) => of::<u64>,
+        (_, 1) => of::<i8>,
+        (_, 2) => of::<i16>,
+        (_, 4) => of::<i32>,
+        _ => of::<i64>,
+    };
+    let bytes = arrays::bytes_of(values)?;
+    gateway::run(values.py(), "columns", bytes.len() / 64, || find(bytes))
 }
 
 #[derive(FromPyObject)]
 enum IdColumns {
     Narrow(Vec<In<i32>>),
     Wide(Vec<In<i64>>),
+    Unsigned(Vec<In<u64>>),
 }
 
 type Numbered<'py> = (Bound<'py, PyArray1<i64>>, Vec<Bound<'py, PyArray1<u32>>>);
 
+/// Unsigned ids come back as their bits.
 #[pyfunction]
-fn number_ids(py: Python<'_>, columns: IdColumns) -> PyResult<Option<Numbered<'_>>> {
-    fn number<T: Copy + Ord + Into<i64> + Send + Sync>(
-        py: Python<'_>,
-        columns: &[In<T>],
-    ) -> PyResult<Option<numbering::Numbering>> {
-        let columns: Vec<&[T]> = columns.iter().map(|column| &**column).collect();
-        gateway::run(py, "numbering ids", columns.iter().map(|column| column.len()).sum(), || {
-            numbering::number(&columns)
-        })
-    }
-    let numbering = match columns {
-        IdColumns::Narrow(columns) => number(py, &columns)?,
-        IdColumns::Wide(columns) => number(py, &columns)?,
-    };
-    Ok(numbering.map(|found| {
-        (
-            PyArray1::from_vec(py, found.ids),
-            found.columns.into_iter().map(|column| PyArray1::from_vec(py, column)).collect(),
+fn number_ids(py: Python<'_>, columns: IdColumns) -> PyResult<Numbered<'_>> {
+    fn signed<T: Pod + Ord + Into<i64> + Send + Sync>(columns: &[In<T>]) -> numbering::Numbering {
+        let widened = |column: &In<T>| match size_of::<T>() {
+            8 => column.0.clone().cast(),
+            _ => parallel::tabulate(column.len(), |at| column[at].into() as u64).into(),
+        };
+        numbering::number_close(&columns.iter().map(|column| &**column).collect::<Vec<_>>()).unwrap_or_else(
+            || numbering::number_scattered(&columns.iter().map(widened).collect::<Vec<_>>(), true),
         )
-    }))
+    }
+    fn rows<T>(columns: &[In<T>]) -> usize {
+        columns.iter().map(|column| column.len()).sum()
+    }
+    let label = "numbering ids";
+    let found = match &columns {
+        IdColumns::Narrow(columns) => gateway::run(py, label, rows(columns), || signed(columns)),
+        IdColumns::Wide(columns) => gateway::run(py, label, rows(columns), || signed(columns)),
+        IdColumns::Unsigned(columns) => gateway::run(py, label, rows(columns), || {
+            numbering::number_scattered(
+                &columns.iter().map(|column| column.0.clone()).collect::<Vec<_>>(),
+                false,
+            )
+        }),
+    }?;
+    let columns = found.columns.into_iter().map(|column| PyArray1::from_vec(py, column));
+    Ok((PyArray1::from_vec(py, found.ids), columns.collect()))
 }

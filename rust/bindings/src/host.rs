@@ -5,14 +5,17 @@ use std::collections::HashMap;
 use pyo3::call::PyCallArgs;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
+use sieve_columns::text::question::Doubts;
 use sieve_jit::Failure;
 use sieve_jit::array::Array;
 use sieve_jit::host::{
-    Answer, Callee, Column, Content, Description, Domain, Evaluated, Host, Index, Meaning, Object, Part,
-    Refusal, TimeKind,
+    Answer, Callee, Column, Content, Description, Domain, Host, Index, Meaning, Object, Part, Refusal, Rows,
+    TextTable, TimeKind,
 };
 
-use crate::arrays::typed;
+use crate::arrays::{In, bitmap, shared, typed};
+use crate::gateway;
+use crate::text::Texts;
 
 type Any<'py> = Bound<'py, PyAny>;
 
@@ -72,6 +75,10 @@ impl<'py> PyHost<'py> {
         self.objects[object.0].clone()
     }
 
+    fn all(&self, objects: &[Object]) -> Vec<Any<'py>> {
+        objects.iter().map(|&object| self.get(object)).collect()
+    }
+
     /// The exception for a failure, which the host makes and marks with its place.
     pub fn exception(&mut self, failure: Failure) -> PyErr {
         let py = self.host.py();
@@ -91,7 +98,13 @@ impl<'py> PyHost<'py> {
         arguments: impl PyCallArgs<'py>,
         read: impl FnOnce(&mut Self, Any<'py>) -> PyResult<T>,
     ) -> Answer<T> {
-        self.host.call_method1(method, arguments).and_then(|answer| read(self, answer)).map_err(|error| {
+        let answer = self.host.call_method1(method, arguments).and_then(|answer| read(self, answer));
+        self.kept(answer)
+    }
+
+    /// Holds an exception for [`Self::exception`].
+    fn kept<T>(&mut self, result: PyResult<T>) -> Answer<T> {
+        result.map_err(|error| {
             self.error = Some(error);
             Refusal::Raised
         })
@@ -146,16 +159,59 @@ impl<'py> Host for PyHost<'py> {
         self.ask("missing", (), |this, answer| Ok(this.intern(answer)))
     }
 
-    fn evaluate(&mut self, template: &str, operands: &[Object]) -> Answer<Evaluated> {
-        let operands: Vec<_> = operands.iter().map(|&operand| self.get(operand)).collect();
-        self.ask("evaluate", (template, operands), |this, answer| {
-            Ok(match &*item::<String>(&answer, 0)? {
-                "value" => Evaluated::Value(this.hold(answer.get_item(1)?)),
-                "table" => {
-                    Evaluated::Table { table: this.hold(answer.get_item(1)?), raised: array(&answer, 2)? }
-                }
-                _ => Evaluated::Raises,
-            })
+    fn evaluate(&mut self, template: &str, operands: &[Object]) -> Answer<Option<Object>> {
+        self.ask("evaluate", (template, self.all(operands)), Self::optional)
+    }
+
+    fn defer(&mut self, template: &str, operands: &[Object]) -> Answer<Object> {
+        self.ask("defer", (template, self.all(operands)), |this, answer| Ok(this.hold(answer)))
+    }
+
+    fn evaluate_each(&mut self, recipe: Object, needed: Option<&Array>) -> Answer<(Object, Option<Array>)> {
+        let needed = needed.map(|flags| shared(self.host.py(), &flags.bytes().clone().cast::<u64>()));
+        let needed = self.kept(needed.transpose())?;
+        self.ask("evaluate_each", (self.get(recipe), needed), |this, answer| {
+            Ok((this.hold(answer.get_item(0)?), array(&answer, 1)?))
+        })
+    }
+
+    fn rows(&mut self, cursor: u8) -> Answer<Rows> {
+        self.ask("rows", (cursor,), |_, answer| {
+            let (len, visible, count): (usize, Option<In<u64>>, usize) = answer.extract()?;
+            Ok(Rows { len, visible: visible.map(|words| bitmap(words, len)).transpose()?, count })
+        })
+    }
+
+    fn run(&mut self, size: usize, job: &mut (dyn FnMut() + Send)) -> Answer<()> {
+        self.kept(gateway::run(self.host.py(), "testing text", size, job))
+    }
+
+    fn plain_text(&mut self, object: Object) -> Answer<Option<String>> {
+        self.ask("plain_text", (self.get(object),), |_, answer| Ok(answer.extract().ok()))
+    }
+
+    fn texts(&mut self, table: Object) -> Answer<Option<TextTable>> {
+        self.ask("texts", (self.get(table),), |_, answer| {
+            let found: Option<(PyRef<Texts>, bool, bool)> = answer.extract()?;
+            Ok(found.map(|(texts, is_distinct, is_sorted)| TextTable {
+                texts: texts.0.clone(),
+                is_distinct,
+                is_sorted,
+            }))
+        })
+    }
+
+    fn pattern(
+        &mut self,
+        function: &str,
+        arguments: &[Object],
+        beyond_ascii: bool,
+    ) -> Answer<Option<(String, Doubts)>> {
+        self.ask("pattern", (function, self.all(arguments), beyond_ascii), |_, answer| {
+            let found: Option<(String, bool, bool, bool)> = answer.extract()?;
+            Ok(found.map(|(source, beyond_ascii, final_newline, empty)| {
+                (source, Doubts { beyond_ascii, final_newline, empty })
+            }))
         })
     }
 
@@ -207,6 +263,7 @@ impl<'py> Host for PyHost<'py> {
                         .collect(),
                 },
                 "builtin" => Callee::Builtin(item(&answer, 1)?),
+                "textual" => Callee::Textual(item(&answer, 1)?),
                 _ => Callee::Foreign(item(&answer, 1)?),
             })
         })
@@ -253,12 +310,18 @@ impl<'py> Host for PyHost<'py> {
             Domain::Int => ("int", 1),
             Domain::High => ("high", 1),
             Domain::Float => ("float", 1),
+            Domain::Text => ("text", 1),
             Domain::Time(kind, unit) => (time_kind_name(kind), unit),
         };
         self.ask("index", (self.get(container), domain, unit, by_key), |this, answer| {
             Ok(match &*item::<String>(&answer, 0)? {
                 "keys" => Some(Index::Keys {
                     keys: typed(&answer.get_item(1)?)?,
+                    values: item::<Option<Any>>(&answer, 2)?.map(|table| this.hold(table)),
+                    default: this.optional(answer.get_item(3)?)?,
+                }),
+                "texts" => Some(Index::Texts {
+                    keys: answer.get_item(1)?.cast::<Texts>()?.get().0.clone(),
                     values: item::<Option<Any>>(&answer, 2)?.map(|table| this.hold(table)),
                     default: this.optional(answer.get_item(3)?)?,
                 }),

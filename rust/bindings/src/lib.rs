@@ -13,6 +13,8 @@ mod paths;
 mod products;
 mod scan;
 mod settings;
+mod text;
+mod unicode;
 mod view;
 
 use pyo3::prelude::*;
@@ -33,6 +35,8 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     products::register(module)?;
     scan::register(module)?;
     settings::register(module)?;
+    text::register(module)?;
+    sieve_columns::text::unicode::set_source(unicode::ask_python);
     view::register(module)
 }
 

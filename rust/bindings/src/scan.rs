@@ -50,6 +50,7 @@ pub fn describe<'py>(py: Python<'py>, host: &PyHost<'py>, cases: &[Case]) -> PyR
         }
         Shape::Static(object) => (guard, "static", host.get(*object)).into_bound_py_any(py),
         Shape::Table { table, code } => (guard, "table", code, host.get(*table)).into_bound_py_any(py),
+        Shape::Text(text) => (guard, "text", crate::text::TextOutput(text.clone())).into_bound_py_any(py),
         Shape::Missing => (guard, "missing").into_bound_py_any(py),
         Shape::Tuple(items) => {
             (guard, "tuple", items.iter().map(|item| describe(py, host, item)).collect::<PyResult<Vec<_>>>()?)

@@ -1,5 +1,7 @@
 //! One bit per edge or vertex, in Arrow's bit order.
 
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
 use bytemuck::Pod;
 
 use crate::memory::{self, Buffer};
@@ -161,6 +163,28 @@ impl Bitmap {
         });
         selected
     }
+}
+
+/// Sets a bit that other threads may be setting too. Reading first spares most of the contention.
+#[inline(always)]
+pub fn set_shared_bit(words: &[AtomicU64], at: usize) {
+    if words[at / 64].load(Relaxed) >> (at % 64) & 1 == 0 {
+        words[at / 64].fetch_or(1 << (at % 64), Relaxed);
+    }
+}
+
+/// The words of `len` bits, of which those at `positions` are set.
+pub fn words_at(positions: &[u32], len: usize) -> Vec<u64> {
+    let zeros = || memory::zeroed::<u64>(len.div_ceil(64));
+    // Each thread fills words of its own, so a task must be worth merging those.
+    let tasks = positions.chunks(parallel::grain().max(len / 64));
+    let parts =
+        parallel::fold(tasks, zeros, |words, part| part.iter().for_each(|&at| set_bit(words, at as usize)));
+    let merged = |mut words: Vec<u64>, other: Vec<u64>| {
+        words.iter_mut().zip(other).for_each(|(word, other)| *word |= other);
+        words
+    };
+    parts.into_iter().reduce(merged).unwrap_or_else(zeros)
 }
 
 /// `new` where the bit is set, and `old` elsewhere.

@@ -3,6 +3,7 @@
 mod affinity;
 pub mod allocator;
 pub mod bitmap;
+pub mod dictionary;
 pub mod memory;
 pub mod numbering;
 pub mod parallel;
@@ -10,6 +11,9 @@ mod pool;
 pub mod random;
 pub mod runtime;
 pub mod simd;
+pub mod sort;
+pub mod strings;
+pub mod text;
 pub mod tuning;
 
 pub use bitmap::Bitmap;

@@ -51,6 +51,16 @@ pub fn zeroed<T: Pod>(len: usize) -> Vec<T> {
     unsafe { Vec::from_raw_parts(start.cast(), len, len) }
 }
 
+/// Makes room for `more` values, or ends the job where growing a vector would abort the process.
+#[inline]
+pub fn reserve<T>(values: &mut Vec<T>, more: usize) {
+    if values.capacity() - values.len() < more {
+        let bytes = (values.len() as u128 + more as u128) * size_of::<T>() as u128;
+        require(bytes);
+        values.try_reserve(more).unwrap_or_else(|_| Stop::OutOfMemory { bytes }.raise());
+    }
+}
+
 /// Lets threads write to scattered positions.
 pub fn atomic32(values: &mut [u32]) -> &[AtomicU32] {
     // SAFETY: the types have one layout, and the exclusive borrow rules out plain accesses meanwhile.

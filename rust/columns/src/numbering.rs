@@ -1,8 +1,8 @@
-//! Vertex numbers for integer ids that lie close together.
+//! Numbers for integer ids: their positions in rising order.
 
-use std::sync::atomic::Ordering::Relaxed;
-
-use crate::{Bitmap, memory, parallel};
+use crate::dictionary::{self, Chunk, Keys};
+use crate::strings::Strings;
+use crate::{Bitmap, Buffer, bitmap, memory, parallel, sort};
 
 pub struct Numbering {
     /// The distinct ids, rising.
@@ -12,7 +12,7 @@ pub struct Numbering {
 }
 
 /// `None` if the ids are so scattered that a bit for each possible one would outweigh the columns.
-pub fn number<T: Copy + Ord + Into<i64> + Send + Sync>(columns: &[&[T]]) -> Option<Numbering> {
+pub fn number_close<T: Copy + Ord + Into<i64> + Send + Sync>(columns: &[&[T]]) -> Option<Numbering> {
     let chunks =
         || columns.iter().flat_map(|column| column.chunks(parallel::grain())).collect::<Vec<_>>().into_iter();
     let ends = parallel::map(chunks(), |chunk| {
@@ -26,13 +26,7 @@ pub fn number<T: Copy + Ord + Into<i64> + Send + Sync>(columns: &[&[T]]) -> Opti
 
     let mut words = memory::zeroed::<u64>(span.div_ceil(64));
     let shared = memory::atomic64(&mut words);
-    parallel::each(chunks(), |chunk| {
-        for at in chunk.iter().map(|&id| slot(id)) {
-            if shared[at / 64].load(Relaxed) >> (at % 64) & 1 == 0 {
-                shared[at / 64].fetch_or(1 << (at % 64), Relaxed);
-            }
-        }
-    });
+    parallel::each(chunks(), |chunk| chunk.iter().for_each(|&id| bitmap::set_shared_bit(shared, slot(id))));
     let used = Bitmap::new(words, span);
     let (ids, rank) = (used.map_ones(|at| lowest + at as i64), used.ranks());
     let renumber = |column: &&[T]| {
@@ -44,4 +38,18 @@ pub fn number<T: Copy + Ord + Into<i64> + Send + Sync>(columns: &[&[T]]) -> Opti
     };
     let columns = columns.iter().map(renumber).collect();
     Some(Numbering { ids, columns })
+}
+
+/// For ids of any spread. Unless they are `signed`, they and the result hold the bits of unsigned numbers.
+pub fn number_scattered(columns: &[Buffer<u64>], signed: bool) -> Numbering {
+    let chunks = |words: &Buffer<u64>| vec![Chunk { keys: Keys::Words(words.clone()), valid: None }];
+    let id = |ids: &Strings, at: usize| bytemuck::pod_read_unaligned::<u64>(ids.get(at));
+    let found = dictionary::encode_in_order(&columns.iter().map(chunks).collect::<Vec<_>>(), |ids| {
+        let key = |at| u128::from(id(ids, at) ^ u64::from(signed) << 63) << 32 | at as u128;
+        let mut keys = parallel::tabulate(ids.len(), key);
+        sort::sort(&mut keys);
+        Some(parallel::tabulate(keys.len(), |at| keys[at] as u32))
+    });
+    let ids = parallel::tabulate(found.distinct.len(), |at| id(&found.distinct, at) as i64);
+    Numbering { ids, columns: found.codes }
 }

@@ -2,6 +2,10 @@
 
 use std::cmp::Ordering;
 
+use sieve_columns::Bitmap;
+use sieve_columns::text::Texts;
+use sieve_columns::text::question::Doubts;
+
 use crate::array::Array;
 
 /// A Python object, or a *table*: a list of objects, such as the distinct values of a text column.
@@ -50,14 +54,21 @@ pub enum Description {
     Other,
 }
 
-pub enum Evaluated {
-    Value(Object),
-    /// A result for each entry of the tables among the operands, and a bit for each that raised.
-    Table {
-        table: Object,
-        raised: Option<Array>,
-    },
-    Raises,
+/// The elements that a cursor walks.
+pub struct Rows {
+    pub len: usize,
+    pub visible: Option<Bitmap>,
+    /// How many are visible.
+    pub count: usize,
+}
+
+/// A table's texts. Entries that are no text stand as empty ones.
+#[derive(Clone)]
+pub struct TextTable {
+    pub texts: Texts,
+    pub is_distinct: bool,
+    /// Distinct, and rising.
+    pub is_sorted: bool,
 }
 
 pub enum Callee {
@@ -75,6 +86,8 @@ pub enum Callee {
         keywords: Vec<(String, Object)>,
     },
     Builtin(String),
+    /// `str`, one of its methods, or a search for a pattern.
+    Textual(String),
     /// Anything else. It can be called on captured values and text if the host knows it to be pure.
     Foreign(String),
 }
@@ -128,12 +141,19 @@ pub enum Domain {
     /// As their bits, with no negative zero.
     Float,
     Time(TimeKind, i64),
+    Text,
 }
 
 pub enum Index {
     /// The members that lie in the domain; for a mapping, also their values and what other keys get.
     Keys {
         keys: Array,
+        values: Option<Object>,
+        default: Option<Object>,
+    },
+    /// The same for text.
+    Texts {
+        keys: Texts,
         values: Option<Object>,
         default: Option<Object>,
     },
@@ -158,14 +178,33 @@ pub trait Host {
     /// The seed for `random.random()`, and a record whose `value` identifies each element if its position does not.
     fn random(&mut self) -> Answer<(u64, Option<Object>)>;
     fn missing(&mut self) -> Answer<Object>;
-    /// Runs an expression on operands named `_0`, `_1`, ..., once for each entry of the tables among them.
-    fn evaluate(&mut self, template: &str, operands: &[Object]) -> Answer<Evaluated>;
+    /// Runs an expression on operands named `_0`, `_1`, .... `None` if it raises.
+    fn evaluate(&mut self, template: &str, operands: &[Object]) -> Answer<Option<Object>>;
+    /// Notes such an expression as a *recipe*. Some operands are tables of one length, or other recipes.
+    fn defer(&mut self, template: &str, operands: &[Object]) -> Answer<Object>;
+    /// Runs a recipe for the `needed` entries, or all. Gives a table, and a bit for each entry that raised.
+    fn evaluate_each(&mut self, recipe: Object, needed: Option<&Array>) -> Answer<(Object, Option<Array>)>;
+    /// Once this is asked, the program holds for these rows alone.
+    fn rows(&mut self, cursor: u8) -> Answer<Rows>;
+    /// Runs a job on about `size` elements, with helpers and open to Ctrl-C.
+    fn run(&mut self, size: usize, job: &mut (dyn FnMut() + Send)) -> Answer<()>;
     /// Turns an expression, such as a comprehension, into a template and the text of its operands.
     fn abstract_over(&mut self, text: &str, records: &[String]) -> Answer<(String, Vec<String>)>;
     fn describe(&mut self, object: Object) -> Answer<Description>;
     fn callee(&mut self, object: Object) -> Answer<Callee>;
     fn field(&mut self, record: Object, name: &str) -> Answer<Column>;
     fn text(&mut self, object: Object) -> Answer<String>;
+    /// `None` unless the object is a plain `str` that UTF-8 can hold.
+    fn plain_text(&mut self, object: Object) -> Answer<Option<String>>;
+    /// `None` if the table holds objects other than plain texts, numbers, times and `None`.
+    fn texts(&mut self, table: Object) -> Answer<Option<TextTable>>;
+    /// A regular expression that matches where `function`, such as `re.search`, does with this pattern and flags.
+    fn pattern(
+        &mut self,
+        function: &str,
+        arguments: &[Object],
+        beyond_ascii: bool,
+    ) -> Answer<Option<(String, Doubts)>>;
     fn split(&mut self, table: Object) -> Answer<Vec<Part>>;
     /// Numbers the texts of two tables so that they compare as the numbers do.
     fn ranks(&mut self, left: Object, right: Object, ordered: bool) -> Answer<Option<(Array, Array)>>;

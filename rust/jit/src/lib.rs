@@ -12,6 +12,7 @@ mod key_table;
 mod lower;
 pub mod scan;
 pub mod semiring;
+mod text_call;
 
 pub use codegen::compilations;
-pub use lower::Failure;
+pub use lower::{Failure, TextOutput};

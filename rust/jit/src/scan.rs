@@ -1,17 +1,19 @@
 //! Compiles a function of one element, and runs it over all of them.
 
+use std::ops::Range;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use sieve_blas::bitmap::{low_bits, ones};
+use sieve_blas::bitmap::{low_bits, ones, set_shared_bit};
 use sieve_blas::view::Rescan;
 use sieve_blas::{Bitmap, Buffer, memory, parallel, tuning};
 
 use crate::array::Array;
 use crate::codegen::scan::Task;
 use crate::codegen::{self, Code, Kernel};
-use crate::host::{Host, Object, TimeKind};
-use crate::ir::{Arguments, FALSE, Node, TRUE, Ty};
-use crate::lower::{Atom, Lowered, Lowerer, Value, Want, unsupported};
+use crate::host::{Host, Object, Rows, TimeKind};
+use crate::ir::{Arguments, Builder, FALSE, Node, TRUE, Ty};
+use crate::lower::{Atom, Lowered, Lowerer, Native, TextOutput, Value, Want, unsupported};
 
 /// An argument of the function.
 pub enum Input {
@@ -54,6 +56,7 @@ pub enum Shape {
         record: Object,
         position: usize,
     },
+    Text(Arc<TextOutput>),
     Missing,
     Tuple(Vec<Vec<Case>>),
 }
@@ -72,6 +75,14 @@ pub struct Scanned {
     pub outputs: Vec<Vec<u64>>,
     /// The elements that the interpreter must decide, rising.
     pub faults: Vec<u32>,
+}
+
+/// A mask for the longest task.
+static EVERYTHING: [u64; 2048] = [u64::MAX; _];
+
+/// Runs of `size` whole blocks, and then the part of a block that ends `len` elements.
+fn tasks(len: usize, size: usize) -> impl Iterator<Item = Range<usize>> + Send {
+    parallel::ranges(len / 64, size).chain((!len.is_multiple_of(64)).then_some(len / 64..len / 64 + 1))
 }
 
 impl Lowerer<'_> {
@@ -94,7 +105,7 @@ impl Lowerer<'_> {
 
     fn cases(&mut self, value: &Value, outputs: &mut Vec<Node>) -> Lowered<Vec<Case>> {
         let mut cases = Vec::new();
-        for (guard, atom) in self.typed(value)?.0 {
+        for (guard, atom) in self.typed_after(value, |native| !matches!(native, Native::Text(_)))?.0 {
             let mut output = |node: Node| {
                 outputs.push(node);
                 outputs.len() - 1
@@ -115,6 +126,10 @@ impl Lowerer<'_> {
                 },
                 Atom::Static { object, .. } => Shape::Static(object),
                 Atom::Table { table, code, .. } => Shape::Table { table, code: output(code) },
+                Atom::Derived(ref derived) if let Native::Text(text) = &derived.native => {
+                    Shape::Text(Arc::new(self.text_output(text, derived.reads, output)))
+                }
+                Atom::Derived(_) => unreachable!("CPython has made the others"),
                 Atom::Missing | Atom::Unbound => Shape::Missing,
                 Atom::Tuple(items) => {
                     Shape::Tuple(items.iter().map(|item| self.cases(item, outputs)).collect::<Lowered<_>>()?)
@@ -141,19 +156,47 @@ impl Scan {
         let mut lowerer = Lowerer::new(host);
         let position = lowerer.ir.cursor(0);
         let inputs = inputs.iter().map(|input| lowerer.operand(input, position)).collect::<Lowered<_>>()?;
-        let mut value =
+        let value =
             lowerer.call_object(function, inputs, if as_condition { Want::Truth } else { Want::Value })?;
-        if as_condition {
-            value = lowerer.truth(&value)?.into();
-        }
         let mut outputs = Vec::new();
         let cases = lowerer.cases(&value, &mut outputs)?;
-        let types = outputs.iter().map(|&node| lowerer.ir.ty(node)).collect();
-        let can_fault = lowerer.fault != FALSE;
-        outputs.extend(can_fault.then_some(lowerer.fault));
-        let code = codegen::compile(lowerer.ir.program, Kernel::Scan { outputs })
+        Ok((Self::new(&lowerer.ir, 0, outputs, lowerer.fault)?, cases))
+    }
+
+    fn new(ir: &Builder, cursor: u8, mut outputs: Vec<Node>, fault: Node) -> Lowered<Self> {
+        let (types, can_fault) = (outputs.iter().map(|&node| ir.ty(node)).collect(), fault != FALSE);
+        outputs.extend(can_fault.then_some(fault));
+        let (program, arguments) = ir.led_by(cursor);
+        let code = codegen::compile(program, Kernel::Scan { outputs })
             .or_else(|error| unsupported(format!("no machine code could be made: {error}")))?;
-        Ok((Self { code, arguments: lowerer.ir.arguments, outputs: types, can_fault }, cases))
+        Ok(Self { code, arguments, outputs: types, can_fault })
+    }
+
+    /// A scan for [`Self::codes_met`].
+    pub(crate) fn of_codes(ir: &Builder, cursor: u8, condition: Node, code: Node) -> Lowered<Self> {
+        Self::new(ir, cursor, vec![condition, code], FALSE)
+    }
+
+    /// The codes, of `len`, that the visible rows have where the condition holds. `None` once `most` rows do.
+    pub(crate) fn codes_met(&self, rows: &Rows, len: usize, most: usize) -> Option<Bitmap> {
+        const BLOCKS: usize = 256;
+        let (mut words, count) = (memory::zeroed::<u64>(len.div_ceil(64)), AtomicUsize::new(0));
+        let met = memory::atomic64(&mut words);
+        let scratch = || (vec![0; BLOCKS], vec![0; 64 * BLOCKS]);
+        parallel::fold(tasks(rows.len, tuning::grain(BLOCKS)), scratch, |(holds, codes), blocks| {
+            if count.load(Relaxed) >= most {
+                return;
+            }
+            holds.fill(0);
+            self.run_blocks(rows.len, rows.visible.as_ref(), blocks, vec![holds, codes]);
+            for (block, &word) in holds.iter().enumerate() {
+                for code in ones(word).map(|at| codes[64 * block + at] as usize).filter(|&code| code < len) {
+                    set_shared_bit(met, code);
+                }
+            }
+            count.fetch_add(holds.iter().map(|word| word.count_ones() as usize).sum(), Relaxed);
+        });
+        (count.into_inner() < most).then(|| Bitmap::new(words, len))
     }
 
     /// The same code on other arrays.
@@ -176,42 +219,48 @@ impl Scan {
 
     /// Evaluates the function for the elements `within`, of `len`.
     pub fn run(&self, len: usize, within: Option<&Bitmap>) -> Scanned {
-        assert!(
-            self.arguments.walked(0).all(|bound| bound.array.capacity() >= len),
-            "a column is shorter than the scan"
-        );
-        assert!(within.is_none_or(|mask| mask.len() == len), "the mask does not fit the scan");
-        let (full_blocks, size) = (len / 64, tuning::grain(2048));
         let per_block = |ty: &Ty| if *ty == Ty::Bool { 1 } else { 64 };
         let mut outputs: Vec<Vec<u64>> =
             self.outputs.iter().map(|ty| memory::zeroed(len.div_ceil(64) * per_block(ty))).collect();
-        let tasks = parallel::ranges(full_blocks, size)
-            .chain((!len.is_multiple_of(64)).then_some(full_blocks..full_blocks + 1));
         let mut rests: Vec<&mut [u64]> = outputs.iter_mut().map(Vec::as_mut_slice).collect();
-        let tasks = tasks.map(|blocks| {
+        let tasks = tasks(len, tuning::grain(EVERYTHING.len())).map(|blocks| {
             let pieces = rests
                 .iter_mut()
                 .zip(&self.outputs)
                 .map(|(rest, ty)| rest.split_off_mut(..blocks.len() * per_block(ty)));
             (blocks.clone(), pieces.flatten().collect::<Vec<_>>())
         });
-        let everything = vec![u64::MAX; size.min(full_blocks + 1)];
-        let faults = parallel::map(tasks, |(blocks, pieces)| {
-            let wanted = within.map_or(&everything[..blocks.len()], |mask| &mask.words()[blocks.clone()]);
-            if blocks.start < full_blocks {
-                // SAFETY: every walked column has at least `len` elements, and these blocks end by then.
-                return unsafe { self.call(&self.arguments.slots, blocks.start, wanted, pieces) };
-            }
-            let (slots, _copies) = self.padded_tail(full_blocks);
-            // SAFETY: each walked column's last block now lies in `_copies`, padded to 64 elements.
-            unsafe { self.call(&slots, full_blocks, &[wanted[0] & low_bits(len % 64)], pieces) }
-        });
+        let faults = parallel::map(tasks, |(blocks, pieces)| self.run_blocks(len, within, blocks, pieces));
         outputs
             .iter_mut()
             .zip(&self.outputs)
             .filter(|(_, ty)| **ty != Ty::Bool)
             .for_each(|(values, _)| values.truncate(len));
         Scanned { outputs, faults: faults.concat() }
+    }
+
+    /// Runs one of the [`tasks`], and gives its faults.
+    fn run_blocks(
+        &self,
+        len: usize,
+        within: Option<&Bitmap>,
+        blocks: Range<usize>,
+        outputs: Vec<&mut [u64]>,
+    ) -> Vec<u32> {
+        assert!(
+            self.arguments.walked(0).all(|bound| bound.array.capacity() >= len),
+            "a column is shorter than the scan"
+        );
+        assert!(within.is_none_or(|mask| mask.len() == len), "the mask does not fit the scan");
+        let wanted = within.map_or_else(|| &EVERYTHING[..blocks.len()], |mask| &mask.words()[blocks.clone()]);
+        if blocks.end <= len / 64 {
+            // SAFETY: every walked column has at least `len` elements, and these blocks end by then. Both
+            // callers give each output room for them.
+            return unsafe { self.call(&self.arguments.slots, blocks.start, wanted, outputs) };
+        }
+        let (slots, _copies) = self.padded_tail(len / 64);
+        // SAFETY: each walked column's last block now lies in `_copies`, padded to 64 elements.
+        unsafe { self.call(&slots, len / 64, &[wanted[0] & low_bits(len % 64)], outputs) }
     }
 
     /// Arguments under which reads of `block` go to zero-padded copies.

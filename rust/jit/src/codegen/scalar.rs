@@ -2,13 +2,14 @@
 
 use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
 use cranelift_codegen::ir::{
-    AbiParam, BlockArg, InstBuilder, InstructionData, MemFlagsData, Opcode, Signature, Type, Value, types,
+    AbiParam, BlockArg, InstBuilder, InstructionData, MemFlagsData, Opcode, Signature, StackSlotData,
+    StackSlotKind, Type, Value, types,
 };
 use cranelift_frontend::FunctionBuilder;
 
 use crate::array::Storage;
-use crate::helpers::Helper;
 use crate::ir::{Binary, Node, Op, Program, Test, Ty, Unary};
+use crate::text_call;
 
 /// For memory that nothing changes while the kernel runs.
 pub const INPUT: MemFlagsData = MemFlagsData::new().with_notrap().with_readonly();
@@ -21,6 +22,8 @@ pub struct Emitter<'a> {
     /// The latest value of each node.
     values: Vec<Option<Value>>,
     arguments: Value,
+    /// In a scan, the word that says which elements of the current block are wanted.
+    pub wanted: Option<Value>,
 }
 
 pub fn machine_type(ty: Ty) -> Type {
@@ -44,7 +47,8 @@ pub fn stored_type(storage: Storage) -> Type {
 
 impl<'a> Emitter<'a> {
     pub fn new(builder: FunctionBuilder<'a>, program: &'a Program, arguments: Value) -> Self {
-        Self { builder, program, uniform: program.uniform(), values: vec![None; program.len()], arguments }
+        let (uniform, values) = (program.uniform(), vec![None; program.len()]);
+        Self { builder, program, uniform, values, arguments, wanted: None }
     }
 
     pub fn get(&self, node: Node) -> Value {
@@ -149,8 +153,44 @@ impl<'a> Emitter<'a> {
                 self.floor_divide(a, b, self.program.constant(divisor))
             }
             Op::Binary(op, ..) => self.binary(op, a, b),
-            Op::Call(helper, ..) => self.call(helper, &[a, b][..helper.arity()], ty),
+            Op::Call(helper, ..) => self.call(helper.address(), &[a, b][..helper.arity()], ty),
+            Op::Wanted => match self.wanted {
+                Some(word) => self.bit_of(word, cursors[0]),
+                None => self.builder.ins().iconst(ty, 1),
+            },
+            Op::Row(..) => a,
+            Op::Ask(_, row) => self.ask(a, row),
         }
+    }
+
+    fn ask(&mut self, condition: Value, mut row: Node) -> Value {
+        let mut inputs = Vec::new();
+        while let Op::Row(before, input) = self.program.op(row) {
+            inputs.insert(0, self.get(input));
+            row = before;
+        }
+        let (asking, after) = (self.builder.create_block(), self.builder.create_block());
+        let (answer, unasked) = (self.builder.append_block_param(after, types::I64), self.int(0));
+        self.builder.ins().brif(condition, asking, &[], after, &[unasked.into()]);
+        self.builder.switch_to_block(asking);
+        let room = StackSlotData::new(StackSlotKind::ExplicitSlot, 8 * inputs.len() as u32, 3);
+        let room = self.builder.create_sized_stack_slot(room);
+        let start = self.builder.ins().stack_addr(types::I64, room, 0);
+        for (at, &input) in inputs.iter().enumerate() {
+            self.builder.ins().store(OUTPUT, input, start, 8 * at as i32);
+        }
+        let operands = [self.get(row), start, self.int(inputs.len() as i64)];
+        let asked = self.call(text_call::answer as *const (), &operands, types::I64);
+        self.builder.ins().jump(after, &[asked.into()]);
+        self.builder.switch_to_block(after);
+        answer
+    }
+
+    /// Bit `index % 64` of a word.
+    fn bit_of(&mut self, word: Value, index: Value) -> Value {
+        let shifted = self.builder.ins().ushr(word, index);
+        let low = self.builder.ins().ireduce(types::I8, shifted);
+        self.builder.ins().band_imm_u(low, 1)
     }
 
     /// Cranelift's own select of floats is a branch, which data would make unpredictable.
@@ -196,9 +236,7 @@ impl<'a> Emitter<'a> {
             let word = self.builder.ins().ushr_imm_u(index, 6);
             let address = self.element(base, word, 8);
             let word = self.builder.ins().load(types::I64, INPUT, address, 0);
-            let shifted = self.builder.ins().ushr(word, index);
-            let low = self.builder.ins().ireduce(types::I8, shifted);
-            return self.builder.ins().band_imm_u(low, 1);
+            return self.bit_of(word, index);
         }
         let address = self.element(base, index, storage.bits() / 8);
         if storage == Storage::U32 {
@@ -300,14 +338,13 @@ impl<'a> Emitter<'a> {
         self.builder.ins().select(special, product, floor)
     }
 
-    fn call(&mut self, helper: Helper, operands: &[Value], result: Type) -> Value {
+    fn call(&mut self, function: *const (), operands: &[Value], result: Type) -> Value {
         let mut signature = Signature::new(self.builder.func.signature.call_conv);
         signature
             .params
             .extend(operands.iter().map(|&operand| AbiParam::new(self.builder.func.dfg.value_type(operand))));
         signature.returns.push(AbiParam::new(result));
-        let (signature, address) =
-            (self.builder.import_signature(signature), self.int(helper.address() as i64));
+        let (signature, address) = (self.builder.import_signature(signature), self.int(function as i64));
         let call = self.builder.ins().call_indirect(signature, address, operands);
         self.builder.inst_results(call)[0]
     }

@@ -65,6 +65,7 @@ impl Emitter<'_> {
         self.count((zero, blocks, 1), &[], |this, block, _| {
             let address = this.element(within, block, 8);
             let wanted = this.builder.ins().load(types::I64, INPUT, address, 0);
+            this.wanted = Some(wanted);
             this.when(wanted, |this| {
                 let is_word = |node: Node| this.program.ty(node) == Ty::Bool;
                 let (word_outputs, value_outputs): (Vec<_>, Vec<_>) =

@@ -46,6 +46,28 @@ impl Builder {
         b == TRUE || self.conjuncts(a).contains(&b)
     }
 
+    /// Like [`Self::implies`], and also if `b` has the same conjuncts in another grouping.
+    pub fn entails(&self, a: Node, b: Node) -> bool {
+        let known = self.conjuncts(a);
+        self.factors(b).iter().all(|factor| *factor == TRUE || known.contains(factor))
+    }
+
+    /// The nodes that `node` is the conjunction of.
+    fn factors(&self, node: Node) -> Vec<Node> {
+        let is_and = |node: Node| matches!(self.op(node), Op::And(..));
+        self.program.cone(&[node], is_and).into_iter().filter(|&node| !is_and(node)).collect()
+    }
+
+    /// A condition that holds wherever this one does, and depends on `cursor` alone.
+    pub fn loosened(&mut self, condition: Node, cursor: u8) -> Node {
+        if self.program.follows(condition, cursor) {
+            return condition;
+        }
+        self.factors(condition).into_iter().fold(TRUE, |all, factor| {
+            if self.program.follows(factor, cursor) { self.and(all, factor) } else { all }
+        })
+    }
+
     pub fn and(&mut self, a: Node, b: Node) -> Node {
         if self.excludes(a, b) {
             FALSE

@@ -4,8 +4,10 @@ mod arithmetic;
 mod logic;
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
-use sieve_blas::Buffer;
+use sieve_columns::Buffer;
+use sieve_columns::text::question::Question;
 
 use crate::array::{Array, Storage};
 use crate::helpers::Helper;
@@ -92,16 +94,26 @@ pub enum Op {
     Unary(Unary, Node),
     Binary(Binary, Node, Node),
     Call(Helper, Node, Node),
+    /// Whether the scan is to give a result for the current element.
+    Wanted,
+    /// The inputs of a question: those before, and one more. The list starts with the question's address.
+    Row(Node, Node),
+    /// Puts the question of a row if the condition holds, and else gives 0.
+    Ask(Node, Node),
 }
 
 impl Op {
     pub fn operands(self) -> impl Iterator<Item = Node> {
         let (nodes, count) = match self {
-            Self::Const(_) | Self::Param(_) | Self::Cursor(_) | Self::Input(_) => ([FALSE; 3], 0),
+            Self::Const(_) | Self::Param(_) | Self::Cursor(_) | Self::Input(_) | Self::Wanted => {
+                ([FALSE; 3], 0)
+            }
             Self::Not(a) | Self::Unary(_, a) => ([a; 3], 1),
             Self::Load { address: a, index: b, .. }
             | Self::And(a, b)
             | Self::Or(a, b)
+            | Self::Row(a, b)
+            | Self::Ask(a, b)
             | Self::Compare(_, a, b)
             | Self::Threshold(_, a, b)
             | Self::Binary(_, a, b)
@@ -164,11 +176,23 @@ impl Program {
         let mut uniform: Vec<bool> = Vec::with_capacity(self.len());
         for (op, _) in &self.nodes {
             uniform.push(
-                !matches!(op, Op::Cursor(_) | Op::Input(_))
+                !matches!(op, Op::Cursor(_) | Op::Input(_) | Op::Wanted)
                     && op.operands().all(|operand| uniform[operand.index()]),
             );
         }
         uniform
+    }
+
+    /// Whether `node` can be computed from `cursor` alone.
+    pub fn follows(&self, node: Node, cursor: u8) -> bool {
+        self.cone(&[node], |_| true).into_iter().all(|node| match self.op(node) {
+            Op::Cursor(other) => other == cursor,
+            op => !matches!(op, Op::Input(_)),
+        })
+    }
+
+    pub fn sole_cursor(&self, node: Node) -> Option<u8> {
+        (0..2).find(|&cursor| self.follows(node, cursor))
     }
 }
 
@@ -192,6 +216,8 @@ pub struct Bound {
 pub struct Arguments {
     pub slots: Vec<u64>,
     pub arrays: Vec<Bound>,
+    /// Those whose addresses are in slots.
+    questions: Vec<Arc<Question>>,
 }
 
 impl Arguments {
@@ -319,6 +345,28 @@ impl Builder {
         self.arguments.slots.push(array.bytes().as_ptr() as u64);
         self.arguments.arrays.push(Bound { slot, array: array.clone(), cursor });
         self.node(Op::Param(slot as u32), Ty::Int)
+    }
+
+    /// The answer for the wanted elements that meet `condition`.
+    pub fn ask(&mut self, condition: Node, question: Arc<Question>, inputs: &[Node]) -> Node {
+        let address = self.known(Arc::as_ptr(&question) as u64, Ty::Int, false);
+        self.arguments.questions.push(question);
+        let row = inputs.iter().fold(address, |row, &input| self.node(Op::Row(row, input), Ty::Int));
+        let wanted = self.node(Op::Wanted, Ty::Bool);
+        let condition = self.and(condition, wanted);
+        self.node(Op::Ask(condition, row), Ty::Int)
+    }
+
+    /// What has been built so far, with `cursor` as the first, which is the one that a scan walks.
+    pub fn led_by(&self, cursor: u8) -> (Program, Arguments) {
+        let (mut program, mut arguments) = (self.program.clone(), self.arguments.clone());
+        for (op, _) in &mut program.nodes {
+            if let Op::Cursor(other) = op {
+                *other ^= cursor;
+            }
+        }
+        arguments.arrays.iter_mut().flat_map(|bound| &mut bound.cursor).for_each(|other| *other ^= cursor);
+        (program, arguments)
     }
 
     /// Like [`Self::load`], for an array that is as long as whatever `index` walks.

@@ -6,6 +6,7 @@ use rustpython_parser::Parse;
 use rustpython_parser::ast::{self, Expr, Stmt};
 
 use super::expressions::{Frame, placeholders};
+use super::text::Operation;
 use super::{Atom, Lowered, Lowerer, MAX_SOURCE_BYTES, Value, Want, unsupported};
 use crate::host::{Callee, Object};
 
@@ -16,6 +17,10 @@ pub struct Arguments {
 }
 
 impl Arguments {
+    fn names(&self) -> Vec<&str> {
+        self.keywords.iter().map(|(name, _)| name.as_str()).collect()
+    }
+
     /// A template that calls `callee`, and its operands, of which `first` is `_0`.
     fn template(&self, callee: &str, first: &Atom) -> (String, Vec<Value>) {
         let after = 1 + self.positional.len();
@@ -31,13 +36,19 @@ impl Arguments {
 
 impl Lowerer<'_> {
     pub fn call_object(&mut self, function: Object, positional: Vec<Value>, want: Want) -> Lowered<Value> {
-        self.call(&Atom::captured(function).into(), &Arguments { positional, keywords: Vec::new() }, want)
+        let arguments = Arguments { positional, keywords: Vec::new() };
+        let mut value = self.call(&Atom::captured(function).into(), &arguments, want)?;
+        if want == Want::Truth {
+            value = self.truth(&value)?.into();
+        }
+        self.check_unused()?;
+        Ok(value)
     }
 
     pub(super) fn call(&mut self, callee: &Value, arguments: &Arguments, want: Want) -> Lowered<Value> {
         self.map(callee, |this, atom| match atom {
             Atom::Static { object, .. } => this.nested(|this| this.call_static(*object, arguments, want)),
-            Atom::Table { .. } => {
+            Atom::Table { .. } | Atom::Derived(_) => {
                 unsupported("which function is called must not depend on a column. Choose with if and else")
             }
             Atom::Missing => Ok(Atom::Missing.into()),
@@ -59,11 +70,11 @@ impl Lowerer<'_> {
             }
             _ => {
                 let (template, operands) = arguments.template(&format!("_0.{name}"), atom);
-                this.operate(&template, &operands, &mut |this, atoms| match atoms {
+                this.operate(Operation::Method(name, &arguments.names()), &template, &operands, &mut |this, atoms| match atoms {
                     [Atom::Time(time)] => this.time_method(*time, name),
                     [Atom::Number(node)] => this.number_method(*node, name),
                     [Atom::Missing, ..] => Ok(this.faulted()),
-                    _ => unsupported(format!("`{name}` is not compiled on these values. A text method may take only captured arguments")),
+                    _ => unsupported(format!("`{name}` is not compiled on values from several columns. Test each column by itself")),
                 })
             }
         })
@@ -93,11 +104,17 @@ impl Lowerer<'_> {
                     return Ok(value);
                 }
                 let (template, operands) = by_cpython();
-                self.operate(&template, &operands, &mut |this, atoms| this.builtin(&name, &atoms[1..]))
+                self.operate(Operation::Call(&name, &[]), &template, &operands, &mut |this, atoms| {
+                    this.builtin(&name, &atoms[1..])
+                })
             }
-            Callee::Builtin(name) | Callee::Foreign(name) => {
-                let (template, operands) = by_cpython();
-                self.operate(&template, &operands, &mut |_, _| {
+            ref callee @ (Callee::Builtin(ref name)
+            | Callee::Textual(ref name)
+            | Callee::Foreign(ref name)) => {
+                let ((template, operands), keywords) = (by_cpython(), arguments.names());
+                let is_textual = matches!(callee, Callee::Textual(_));
+                let operation = if is_textual { Operation::Call(name, &keywords) } else { Operation::Other };
+                self.operate(operation, &template, &operands, &mut |_, _| {
                     unsupported(format!(
                         "`{name}` is not compiled with these arguments. Write the test with operators, math functions or a def of your own"
                     ))

@@ -4,6 +4,7 @@ use std::cmp::Ordering;
 
 use rustpython_parser::ast::CmpOp;
 
+use super::text::Operation;
 use super::{Atom, Lowered, Lowerer, Value, unsupported};
 use crate::host::Description;
 use crate::ir::{FALSE, Node, TRUE, Test, Ty, Unary};
@@ -28,7 +29,7 @@ impl Relation {
         }
     }
 
-    fn holds(self, order: Ordering) -> bool {
+    pub fn holds(self, order: Ordering) -> bool {
         match self {
             Self::Eq => order.is_eq(),
             Self::Lt => order.is_lt(),
@@ -62,7 +63,7 @@ impl Lowerer<'_> {
     }
 
     fn identical(&mut self, a: &Value, b: &Value) -> Lowered<Value> {
-        self.operate("_0 is _1", &[a.clone(), b.clone()], &mut |this, atoms| {
+        self.operate(Operation::Is, "_0 is _1", &[a.clone(), b.clone()], &mut |this, atoms| {
             for (column, other) in [(&atoms[0], &atoms[1]), (&atoms[1], &atoms[0])] {
                 match (column, other, this.description(other)?) {
                     (Atom::Number(node), _, Some(Description::Bool(value)))
@@ -81,15 +82,20 @@ impl Lowerer<'_> {
     }
 
     pub(super) fn relate(&mut self, relation: Relation, a: &Value, b: &Value) -> Lowered<Value> {
-        self.operate(relation.template(), &[a.clone(), b.clone()], &mut |this, atoms| {
-            let (a, b) = (&atoms[0], &atoms[1]);
-            let outcome = if matches!(a, Atom::Static { .. }) {
-                this.relate_atoms(relation.flipped(), b, a)
-            } else {
-                this.relate_atoms(relation, a, b)
-            };
-            outcome.map(Value::from)
-        })
+        self.operate(
+            Operation::Relate(relation),
+            relation.template(),
+            &[a.clone(), b.clone()],
+            &mut |this, atoms| {
+                let (a, b) = (&atoms[0], &atoms[1]);
+                let outcome = if matches!(a, Atom::Static { .. }) {
+                    this.relate_atoms(relation.flipped(), b, a)
+                } else {
+                    this.relate_atoms(relation, a, b)
+                };
+                outcome.map(Value::from)
+            },
+        )
     }
 
     pub(super) fn holds(&mut self, relation: Relation, a: &Value, b: &Value) -> Lowered<Node> {
@@ -124,7 +130,7 @@ impl Lowerer<'_> {
                     "a column is compared with an object that is no number, text or time. Convert the object first",
                 );
             }
-            (Atom::Table { .. }, ..) | (_, Atom::Table { .. }, _) => self.relate_texts(relation, a, b)?,
+            _ if a.is_tabular() || b.is_tabular() => self.relate_texts(relation, a, b)?,
             (Atom::Time(time), ..) => self.relate_times(relation, *time, b)?,
             (Atom::Number(x), Atom::Number(y), _) => Some(self.relate_numbers(relation, *x, *y)),
             (Atom::High(x), Atom::High(y), _) => Some(self.relate_same(relation, *x, *y)),
@@ -149,18 +155,28 @@ impl Lowerer<'_> {
         Ok(outcome.unwrap_or(FALSE))
     }
 
+    /// For what has no native form, such as members of a `StrEnum`.
     fn relate_texts(&mut self, relation: Relation, a: &Atom, b: &Atom) -> Lowered<Option<Node>> {
         for atom in [a, b] {
-            if matches!(atom, Atom::Table { .. }) && !self.is_text(atom)? {
+            if atom.is_tabular() && !self.is_text(atom)? {
                 return unsupported(
                     "objects made from a text column can be compared only with captured values",
                 );
             }
         }
-        let (&Atom::Table { table: left, code: mut x, .. }, &Atom::Table { table: right, code: mut y, .. }) =
-            (a, b)
-        else {
+        if !(self.is_text(a)? && self.is_text(b)?) {
             return Ok(None);
+        }
+        let [a, b] = [a, b].map(|atom| match atom {
+            Atom::Derived(derived) => self.tabulated(derived),
+            other => Ok(other.clone()),
+        });
+        let (Atom::Table { table: left, code: mut x, .. }, Atom::Table { table: right, code: mut y, .. }) =
+            (a?, b?)
+        else {
+            return unsupported(
+                "text from several columns is compared with an unusual text. Convert that with str()",
+            );
         };
         if let Some((left, right)) = self.host.ranks(left, right, relation != Relation::Eq)? {
             (x, y) = (self.ir.load(&left, x), self.ir.load(&right, y));

@@ -4,6 +4,7 @@ use sieve_blas::{bitmap, memory};
 
 use super::compare::Relation;
 use super::objects::FEW_KEYS;
+use super::text::Operation;
 use super::{Atom, Lowered, Lowerer, Value, unsupported};
 use crate::array::{Array, Storage};
 use crate::helpers::Helper;
@@ -16,14 +17,19 @@ const MAX_ITEMS: usize = 64;
 
 impl Lowerer<'_> {
     pub(super) fn attribute(&mut self, owner: &Value, name: &str) -> Lowered<Value> {
-        self.operate(&format!("_0.{name}"), std::slice::from_ref(owner), &mut |this, atoms| match atoms[0] {
-            Atom::Record { record, position } => this.field(record, position, name),
-            Atom::Time(time) => this.time_attribute(time, name),
-            _ if matches!(name, "real" | "imag" | "numerator" | "denominator") => {
-                unsupported(format!("`{name}` is not compiled. Use the number itself"))
-            }
-            _ => Ok(this.faulted()),
-        })
+        self.operate(
+            Operation::Other,
+            &format!("_0.{name}"),
+            std::slice::from_ref(owner),
+            &mut |this, atoms| match atoms[0] {
+                Atom::Record { record, position } => this.field(record, position, name),
+                Atom::Time(time) => this.time_attribute(time, name),
+                _ if matches!(name, "real" | "imag" | "numerator" | "denominator") => {
+                    unsupported(format!("`{name}` is not compiled. Use the number itself"))
+                }
+                _ => Ok(this.faulted()),
+            },
+        )
     }
 
     /// The items of a display, or of a short captured sequence.
@@ -41,6 +47,9 @@ impl Lowerer<'_> {
     }
 
     pub fn tuple_items(&mut self, atom: &Atom) -> Lowered<Option<Vec<Value>>> {
+        if atom.is_tabular() {
+            return Ok(None);
+        }
         let is_tuple = match self.fold("isinstance(_0, tuple)", std::slice::from_ref(atom))? {
             Some(answer) => self.truth(&answer)? == TRUE,
             None => matches!(atom, Atom::Tuple(_)),
@@ -58,7 +67,9 @@ impl Lowerer<'_> {
     /// Item `at` of a value that must have `count`.
     pub(super) fn unpacked(&mut self, sequence: &Value, at: usize, count: usize) -> Lowered<Value> {
         let names: String = (0..count).map(|item| format!("item{item},")).collect();
+        sequence.share();
         self.operate(
+            Operation::Unpack { at, count },
             &format!("[item{at} for {names} in (_0,)][0]"),
             std::slice::from_ref(sequence),
             &mut |this, atoms| match &atoms[0] {
@@ -70,7 +81,7 @@ impl Lowerer<'_> {
     }
 
     pub(super) fn subscript(&mut self, container: &Value, key: &Value) -> Lowered<Value> {
-        self.operate("_0[_1]", &[container.clone(), key.clone()], &mut |this, atoms| match (&atoms[0], &atoms[1], this.description(&atoms[1])?) {
+        self.operate(Operation::Subscript, "_0[_1]", &[container.clone(), key.clone()], &mut |this, atoms| match (&atoms[0], &atoms[1], this.description(&atoms[1])?) {
             (&Atom::Record { record, position }, &Atom::Static { object, .. }, Some(Description::Text)) => {
                 let name = this.host.text(object)?;
                 this.field(record, position, &name)
@@ -84,6 +95,22 @@ impl Lowerer<'_> {
             (&Atom::Static { object, .. }, key, _) => this.look_up(object, key, None),
             _ => unsupported("this subscript is not compiled. A column can index a captured dict, list or one-dimensional array"),
         })
+    }
+
+    pub(super) fn sliced(&mut self, container: Value, mut operands: Vec<Value>) -> Lowered<Value> {
+        operands.insert(0, container);
+        self.operate(
+            Operation::Slice,
+            "_0[slice(_1, _2, _3)]",
+            &operands,
+            &mut |this, atoms| match atoms[0] {
+                Atom::Missing => Ok(Atom::Missing.into()),
+                Atom::Number(_) | Atom::High(_) | Atom::Time(_) => Ok(this.faulted()),
+                _ => unsupported(
+                    "a slice's ends can come from columns only if they are integers, and it is of text",
+                ),
+            },
+        )
     }
 
     /// The key as a 64-bit integer, and the domain that gives that meaning.
@@ -123,16 +150,27 @@ impl Lowerer<'_> {
             Some(Index::Sequence { .. }) => Ok(self.faulted()),
             Some(Index::Keys { keys, values: Some(table), default }) => {
                 let code = self.position_among(keys.values(), probe);
-                let absent = self.ir.is_negative(code);
-                let otherwise = match fallback.or(default.map(|object| Atom::captured(object).into())) {
-                    Some(value) => value,
-                    None => self.under(absent, |this| Ok(this.faulted()))?,
-                };
-                let found = self.typed(&Atom::Table { table, len: keys.capacity(), code }.into())?;
-                self.choose(absent, otherwise, found)
+                self.found_or(Atom::Table { table, len: keys.capacity(), code }, code, fallback, default)
             }
             _ => unsupported(refusal),
         }
+    }
+
+    /// The `entry`, or where its `code` is negative the fallback, the mapping's default, or a `KeyError`.
+    pub(super) fn found_or(
+        &mut self,
+        entry: Atom,
+        code: Node,
+        fallback: Option<Value>,
+        default: Option<Object>,
+    ) -> Lowered<Value> {
+        let absent = self.ir.is_negative(code);
+        let otherwise = match fallback.or(default.map(|object| Atom::captured(object).into())) {
+            Some(value) => value,
+            None => self.under(absent, |this| Ok(this.faulted()))?,
+        };
+        let found = self.typed(&entry.into())?;
+        self.choose(absent, otherwise, found)
     }
 
     /// `probe - lowest`, if the keys are close enough together for a direct table of `bits` per entry.
@@ -172,9 +210,12 @@ impl Lowerer<'_> {
     }
 
     pub(super) fn contains(&mut self, container: &Value, item: &Value) -> Lowered<Value> {
-        self.operate("_0 in _1", &[item.clone(), container.clone()], &mut |this, atoms| {
-            this.contains_atom(&atoms[1], &atoms[0])
-        })
+        self.operate(
+            Operation::Contains,
+            "_0 in _1",
+            &[item.clone(), container.clone()],
+            &mut |this, atoms| this.contains_atom(&atoms[1], &atoms[0]),
+        )
     }
 
     fn contains_atom(&mut self, container: &Atom, item: &Atom) -> Lowered<Value> {
@@ -199,7 +240,7 @@ impl Lowerer<'_> {
         }
         match (container, item, self.description(container)?) {
             (Atom::Missing, ..) => Ok(FALSE.into()),
-            (Atom::Table { .. }, ..)
+            (Atom::Table { .. } | Atom::Derived(_), ..)
             | (
                 _,
                 Atom::Tuple(_) | Atom::Number(_) | Atom::High(_) | Atom::Time(_),

@@ -7,6 +7,7 @@ use rustpython_parser::ast::{self, Expr, Ranged};
 use rustpython_parser::{Parse, text_size::TextRange};
 
 use super::calls::Arguments;
+use super::text::Operation;
 use super::{Atom, Lowered, Lowerer, Value, Want, unsupported};
 use crate::host::{Callee, Object};
 use crate::ir::{FALSE, TRUE};
@@ -81,12 +82,22 @@ impl Lowerer<'_> {
             }
             Expr::NamedExpr(named) => self.named(frame, named),
             Expr::Call(call) => self.call_syntax(frame, call, want),
+            Expr::Subscript(ast::ExprSubscript { value, slice, .. }) if let Expr::Slice(ends) = &**slice => {
+                let container = self.value(frame, value)?;
+                let ends = self.slice_ends(frame, ends)?;
+                self.sliced(container, ends)
+            }
             Expr::Subscript(subscript) => {
                 let (container, key) =
                     (self.value(frame, &subscript.value)?, self.value(frame, &subscript.slice)?);
                 self.subscript(&container, &key)
             }
-            Expr::Slice(slice) => self.slice(frame, slice),
+            Expr::Slice(slice) => {
+                let ends = self.slice_ends(frame, slice)?;
+                self.operate(Operation::Other, "slice(_0, _1, _2)", &ends, &mut |_, _| {
+                    unsupported("a slice's ends must not come from a number column")
+                })
+            }
             Expr::Tuple(tuple) => self.display(frame, &tuple.elts, ['(', ')']),
             Expr::List(list) => self.display(frame, &list.elts, ['[', ']']),
             Expr::Set(set) => self.display(frame, &set.elts, ['{', '}']),
@@ -101,6 +112,7 @@ impl Lowerer<'_> {
 
     fn variable(&mut self, frame: &Frame, name: &str) -> Lowered<Value> {
         if let Some(value) = frame.locals.get(name) {
+            value.share();
             return self.map(value, |this, atom| {
                 Ok(if *atom == Atom::Unbound { this.faulted() } else { atom.clone().into() })
             });
@@ -113,6 +125,7 @@ impl Lowerer<'_> {
 
     fn named(&mut self, frame: &mut Frame, named: &ast::ExprNamedExpr) -> Lowered<Value> {
         let value = self.value(frame, &named.value)?;
+        value.share();
         if let Expr::Name(name) = &*named.target {
             // It may sit in one arm of an `and`, so the elements that skip it keep the old value.
             let old = frame.locals.remove(name.id.as_str()).unwrap_or_else(|| Atom::Unbound.into());
@@ -133,6 +146,7 @@ impl Lowerer<'_> {
                 parts.push((going, value));
                 return self.join(parts);
             }
+            value.share();
             let truth = self.under(going, |this| this.truth(&value).map(Some))?.unwrap_or(FALSE);
             let goes_on = if is_and { truth } else { self.ir.not(truth) };
             if want == Want::Value {
@@ -153,6 +167,7 @@ impl Lowerer<'_> {
         for (op, right) in chain.ops.iter().zip(&chain.comparators) {
             let holds = self.under(going, |this| {
                 let right = this.value(frame, right)?;
+                right.share();
                 let outcome = this.comparison(*op, &left, &right)?;
                 left = right;
                 this.truth(&outcome).map(Some)
@@ -243,7 +258,7 @@ impl Lowerer<'_> {
         Ok(Some(if is_all { going } else { self.ir.not(going) }.into()))
     }
 
-    fn slice(&mut self, frame: &mut Frame, slice: &ast::ExprSlice) -> Lowered<Value> {
+    fn slice_ends(&mut self, frame: &mut Frame, slice: &ast::ExprSlice) -> Lowered<Vec<Value>> {
         let mut ends = Vec::new();
         for end in [&slice.lower, &slice.upper, &slice.step] {
             ends.push(match end {
@@ -251,9 +266,7 @@ impl Lowerer<'_> {
                 None => self.literal("None")?,
             });
         }
-        self.operate("slice(_0, _1, _2)", &ends, &mut |_, _| {
-            unsupported("a slice's ends must not come from a number column")
-        })
+        Ok(ends)
     }
 
     fn display(&mut self, frame: &mut Frame, exprs: &[Expr], [open, close]: [char; 2]) -> Lowered<Value> {
@@ -286,7 +299,7 @@ impl Lowerer<'_> {
             // A place in the rewritten text would mean nothing to the user.
             operands.push(self.value(&mut inner, &operand).map_err(|failure| failure.reason)?);
         }
-        self.operate(&template, &operands, &mut |_, _| {
+        self.operate(Operation::Other, &template, &operands, &mut |_, _| {
             unsupported("this kind of expression is compiled only on captured values and one text column. Write it out with and, or and comparisons")
         })
     }

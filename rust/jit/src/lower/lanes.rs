@@ -39,7 +39,7 @@ impl Form {
 impl Lowerer<'_> {
     /// The form that holds `known` and every case of `value` other than `None`.
     pub fn form_of(&mut self, value: &Value, mut known: Option<Form>) -> Lowered<Option<Form>> {
-        for (_, atom) in self.typed(value)?.0 {
+        for (_, atom) in self.typed_after(value, |_| true)?.0 {
             let form = match (&atom, self.description(&atom)?) {
                 (Atom::Missing | Atom::Unbound, _) | (_, Some(Description::None)) => continue,
                 (Atom::High(_), _) => Form::Number(Ty::Int),
@@ -69,7 +69,7 @@ impl Lowerer<'_> {
     /// Whether the value is other than `None`, and then its words.
     pub fn lanes(&mut self, value: &Value, form: &Form) -> Lowered<(Node, Vec<Node>)> {
         let (mut present, mut lanes) = (FALSE, None::<Vec<Node>>);
-        for (guard, atom) in self.typed(value)?.0 {
+        for (guard, atom) in self.typed_after(value, |_| true)?.0 {
             if let Some(case) = self.under(guard, |this| this.lanes_of(&atom, form))? {
                 let merge = |others: Vec<Node>| {
                     case.iter().zip(others).map(|(&lane, other)| self.ir.select(guard, lane, other)).collect()

@@ -1,24 +1,29 @@
 //! Runs a Python function symbolically, once for all elements, and leaves the IR of what it computes.
 //!
 //! Both arms of a branch are run, each under its path condition. Whatever involves only captured values
-//! and text is handed to CPython on the spot; only work on numbers and times becomes IR.
+//! is handed to CPython on the spot. Work on numbers and times becomes IR, and work on text questions.
 
 mod builtins;
 mod calls;
 mod compare;
 mod containers;
+mod derived;
 mod expressions;
 mod lanes;
 mod numbers;
 mod objects;
 mod statements;
+mod text;
 mod time;
 mod value;
 
 use std::collections::HashMap;
 use std::ops::Range;
+use std::rc::Rc;
 
+pub use derived::Native;
 pub use lanes::Form;
+pub use text::TextOutput;
 pub use value::{Atom, Time, Value};
 
 use crate::host::{Description, Host, Object, Refusal};
@@ -71,15 +76,16 @@ pub struct Lowerer<'h> {
     /// The calls of `random.random()` so far, each of which gets a stream of its own.
     draws: u64,
     memo: Memo,
+    /// In the order that they were made, until they are checked.
+    derived: Vec<Rc<derived::Derived>>,
+    text: text::State,
 }
-
-type Evaluations = HashMap<(String, Vec<Object>, Option<Node>), (Value, Node)>;
 
 /// Asking the same thing twice must give the same nodes, or equal conditions would not be seen as equal.
 #[derive(Default)]
 struct Memo {
     descriptions: HashMap<Object, Description>,
-    evaluations: Evaluations,
+    evaluations: HashMap<(String, Vec<Object>), Option<Value>>,
     fields: HashMap<(Object, Node, String), Value>,
     splits: HashMap<(Object, Node), Value>,
     numbers: HashMap<Object, Node>,
@@ -88,13 +94,17 @@ struct Memo {
 
 impl<'h> Lowerer<'h> {
     pub fn new(host: &'h mut dyn Host) -> Self {
-        let (ir, memo) = (Builder::new(), Memo::default());
-        Self { ir, fault: FALSE, host, path: TRUE, active: Vec::new(), depth: 0, steps: 0, draws: 0, memo }
+        let (ir, (memo, active, derived, text)) = (Builder::new(), Default::default());
+        Self { ir, fault: FALSE, host, path: TRUE, active, depth: 0, steps: 0, draws: 0, memo, derived, text }
     }
 
     /// Sends the elements that get here and meet `condition` to the interpreter.
     fn fault_if(&mut self, condition: Node) {
-        let here = self.ir.and(self.path, condition);
+        self.fault_at(self.path, condition);
+    }
+
+    fn fault_at(&mut self, path: Node, condition: Node) {
+        let here = self.ir.and(path, condition);
         self.fault = self.ir.or(self.fault, here);
     }
 

@@ -2,6 +2,7 @@
 
 use rustpython_parser::ast::{Operator, UnaryOp};
 
+use super::text::Operation;
 use super::{Atom, Lowered, Lowerer, Time, Value, unsupported};
 use crate::helpers::Helper;
 use crate::host::{Description, TimeKind};
@@ -33,7 +34,7 @@ impl Lowerer<'_> {
             UnaryOp::USub => "-_0",
             UnaryOp::Not => "not _0",
         };
-        self.operate(template, &[operand], &mut |this, atoms| {
+        self.operate(Operation::Other, template, &[operand], &mut |this, atoms| {
             Ok(match (op, &atoms[0]) {
                 (UnaryOp::UAdd, Atom::Number(a)) => this.ir.widen(*a).into(),
                 (UnaryOp::USub, Atom::Number(a)) => this.signed(Unary::Negate, *a).into(),
@@ -68,7 +69,8 @@ impl Lowerer<'_> {
     }
 
     pub(super) fn binary(&mut self, op: Operator, left: Value, right: Value) -> Lowered<Value> {
-        self.operate(&format!("_0 {} _1", symbol(op)), &[left, right], &mut |this, atoms| {
+        let operation = if op == Operator::Add { Operation::Add } else { Operation::Other };
+        self.operate(operation, &format!("_0 {} _1", symbol(op)), &[left, right], &mut |this, atoms| {
             let (a, b) = (&atoms[0], &atoms[1]);
             if let (Some(a), Some(b)) = (this.number(a)?, this.number(b)?) {
                 return this.arithmetic(op, a, b);
@@ -82,7 +84,7 @@ impl Lowerer<'_> {
             }
             match (a, b) {
                 (Atom::Missing, _) | (_, Atom::Missing) => Ok(Atom::Missing.into()),
-                (Atom::Table { .. }, Atom::Table { .. }) => unsupported("text from two columns can be compared, but not combined. Test each column by itself"),
+                _ if a.is_tabular() && b.is_tabular() => unsupported("objects made from two text columns cannot be combined. Test each column by itself"),
                 _ if this.time_kind(a)?.or(this.time_kind(b)?).is_some() => this.time_arithmetic(op, a, b),
                 _ => this.wide_arithmetic(op, a, b),
             }

@@ -1,10 +1,11 @@
 //! The Python side of an expression: captured objects, tables of distinct values, and record fields.
 
-use sieve_blas::bitmap::bit;
+use sieve_columns::bitmap::ones;
 
-use super::{Atom, Lowered, Lowerer, Time, Value};
+use super::text::Operation;
+use super::{Atom, Lowered, Lowerer, Native, Time, Value};
 use crate::array::Array;
-use crate::host::{Content, Description, Evaluated, Meaning, Object};
+use crate::host::{Content, Description, Meaning, Object};
 use crate::ir::{FALSE, Node, Test, Ty};
 
 /// Up to this many equality tests, which are vectorised, beat a look-up, which is not.
@@ -39,35 +40,39 @@ impl Lowerer<'_> {
         Ok(Some(*self.memo.numbers.entry(object).or_insert_with(|| self.ir.known(bits, ty, false))))
     }
 
-    /// Lets CPython evaluate `template`, if the operands are static or tables with one code.
+    /// Lets CPython evaluate `template`, if the operands are static or made from tables with one code.
     pub(super) fn fold(&mut self, template: &str, operands: &[Atom]) -> Lowered<Option<Value>> {
-        let (mut objects, mut shape, mut literal) = (Vec::new(), None, true);
+        let (mut objects, mut literal) = (Vec::new(), true);
         for operand in operands {
             objects.push(match *operand {
                 Atom::Static { object, literal: is_literal } => {
                     literal &= is_literal;
                     object
                 }
-                Atom::Table { table, len, code } if *shape.get_or_insert((code, len)) == (code, len) => table,
                 Atom::Missing => self.host.missing()?,
-                _ => return Ok(None),
+                _ => return self.defer(template, operands),
             });
         }
-        let key = (template.to_owned(), objects, shape.map(|(code, _)| code));
+        let key = (template.to_owned(), objects);
         if !self.memo.evaluations.contains_key(&key) {
-            let outcome = match (self.host.evaluate(template, &key.1)?, shape) {
-                (Evaluated::Value(object), _) => (self.static_value(object, literal)?, FALSE),
-                (Evaluated::Table { table, raised }, Some((code, len))) => {
-                    let raised = raised.map_or(FALSE, |flags| self.flag_at(&flags, len, code));
-                    (Atom::Table { table, len, code }.into(), raised)
-                }
-                _ => (Value::default(), crate::ir::TRUE),
-            };
-            self.memo.evaluations.insert(key.clone(), outcome);
+            let object = self.host.evaluate(template, &key.1)?;
+            let value = object.map(|object| self.static_value(object, literal)).transpose()?;
+            self.memo.evaluations.insert(key.clone(), value);
         }
-        let (value, raised) = self.memo.evaluations[&key].clone();
-        self.fault_if(raised);
-        Ok(Some(value))
+        Ok(Some(self.memo.evaluations[&key].clone().unwrap_or_else(|| self.faulted())))
+    }
+
+    /// The operation natively if it is one on text, and else by CPython if it can be.
+    pub(super) fn on_objects(
+        &mut self,
+        operation: Operation,
+        template: &str,
+        operands: &[Atom],
+    ) -> Lowered<Option<Value>> {
+        match self.text_operation(operation, template, operands)? {
+            None => self.fold(template, operands),
+            native => Ok(native),
+        }
     }
 
     fn static_value(&mut self, object: Object, literal: bool) -> Lowered<Value> {
@@ -83,7 +88,10 @@ impl Lowerer<'_> {
         if set.min(len - set) > FEW_KEYS {
             return self.ir.load(flags, code);
         }
-        let codes = (0..len).filter(|&at| bit(words, at) == rare).map(|at| at as i64);
+        let rare_in = |(word, &bits): (usize, &u64)| {
+            ones(if rare { bits } else { !bits }).map(move |at| 64 * word + at)
+        };
+        let codes = words.iter().enumerate().flat_map(rare_in).filter(|&at| at < len).map(|at| at as i64);
         let is_rare = self.equals_any(code, codes);
         if rare { is_rare } else { self.ir.not(is_rare) }
     }
@@ -97,7 +105,16 @@ impl Lowerer<'_> {
 
     /// The value with the numbers and times in its tables made into IR. Text and other objects stay tables.
     pub fn typed(&mut self, value: &Value) -> Lowered<Value> {
+        self.typed_after(value, |native| matches!(native, Native::Unknown))
+    }
+
+    /// As [`Self::typed`], once CPython has made the derived values that are `chosen`.
+    pub fn typed_after(&mut self, value: &Value, chosen: fn(&Native) -> bool) -> Lowered<Value> {
         self.map(value, |this, atom| {
+            let atom = &match atom {
+                Atom::Derived(derived) if chosen(&derived.native) => this.tabulated(derived)?,
+                other => other.clone(),
+            };
             let Atom::Table { table, len, code } = *atom else { return Ok(atom.clone().into()) };
             if !this.memo.splits.contains_key(&(table, code)) {
                 let mut cases = Vec::new();
@@ -156,20 +173,21 @@ impl Lowerer<'_> {
         Ok(self.memo.fields[&key].clone())
     }
 
-    /// Applies an operation that CPython can do on objects and tables, and `native` on anything else.
+    /// Applies an operation to text, objects and tables as [`Self::on_objects`] does, and `native` to anything else.
     pub(super) fn operate(
         &mut self,
+        operation: Operation,
         template: &str,
         operands: &[Value],
         native: &mut dyn FnMut(&mut Self, &[Atom]) -> Lowered<Value>,
     ) -> Lowered<Value> {
         self.map_all(operands, &mut |this, atoms| {
-            if let Some(value) = this.fold(template, atoms)? {
+            if let Some(value) = this.on_objects(operation, template, atoms)? {
                 return Ok(value);
             }
             let typed =
                 atoms.iter().map(|atom| this.typed(&atom.clone().into())).collect::<Lowered<Vec<_>>>()?;
-            this.map_all(&typed, &mut |this, atoms| match this.fold(template, atoms)? {
+            this.map_all(&typed, &mut |this, atoms| match this.on_objects(operation, template, atoms)? {
                 Some(value) => Ok(value),
                 None => native(this, atoms),
             })
@@ -182,6 +200,7 @@ impl Lowerer<'_> {
             Atom::Table { table, .. } => {
                 !self.host.split(*table)?.iter().any(|part| matches!(part.content, Content::Other))
             }
+            Atom::Derived(derived) => matches!(derived.native, Native::Text(_)),
             _ => self.description(atom)? == Some(Description::Text),
         })
     }

@@ -4,6 +4,8 @@
 
 use std::rc::Rc;
 
+use super::derived::Derived;
+use super::text::Operation;
 use super::{Lowered, Lowerer, unsupported};
 use crate::host::{Description, Object, TimeKind};
 use crate::ir::{FALSE, Node, TRUE, Ty};
@@ -38,6 +40,8 @@ pub enum Atom {
         len: usize,
         code: Node,
     },
+    /// Something made from tables, such as a text in lower case.
+    Derived(Rc<Derived>),
     Missing,
     /// An edge or a vertex: a position in a set of columns.
     Record {
@@ -76,6 +80,11 @@ impl From<Time> for Value {
 impl Atom {
     pub fn captured(object: Object) -> Self {
         Self::Static { object, literal: false }
+    }
+
+    /// Whether it is a table's entry, or made from some.
+    pub fn is_tabular(&self) -> bool {
+        matches!(self, Self::Table { .. } | Self::Derived(_))
     }
 }
 
@@ -205,12 +214,12 @@ impl Lowerer<'_> {
             Atom::High(_) | Atom::Time(_) | Atom::Record { .. } => TRUE,
             Atom::Missing | Atom::Unbound => FALSE,
             Atom::Tuple(items) | Atom::Display(items) => self.ir.truth(!items.is_empty()),
-            Atom::Static { .. } | Atom::Table { .. } => {
+            Atom::Static { .. } | Atom::Table { .. } | Atom::Derived(_) => {
                 if let Some(Description::Bool(value)) = self.description(atom)? {
                     return Ok(self.ir.truth(value));
                 }
-                let as_bool = self.fold("bool(_0)", std::slice::from_ref(atom))?.unwrap_or_default();
-                let as_bool = self.typed(&as_bool)?;
+                let as_bool = self.on_objects(Operation::Truth, "bool(_0)", std::slice::from_ref(atom))?;
+                let as_bool = self.typed(&as_bool.unwrap_or_default())?;
                 self.truth(&as_bool)?
             }
         })

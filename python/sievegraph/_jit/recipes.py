@@ -1,0 +1,211 @@
+"""Runs a chain of templates in CPython, once per distinct value, as one generated loop."""
+
+from __future__ import annotations
+
+import ast
+import warnings
+from collections.abc import Callable
+from contextlib import closing
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, Literal
+
+import numpy as np
+
+from .._data import bits
+from .._data.bits import Bits
+from .._data.table import Table
+from .._progress import batches
+from . import templates
+from .missing import MISSING
+from .purity import is_pure, require_pure
+
+_BATCH = 1 << 12
+_TRUTH = "bool(_0)"
+Known = Literal["text", "plain", "pure", "anything"]
+"""What an operand is sure to be: a `str`, something else that cannot be called, or a pure function."""
+
+_LOOP = """
+def run(rows, results, raised, {constants}):
+    append = results.append
+    for {variables} in rows:
+        try:
+            {steps}
+        except Exception:
+            raised.append(len(results) + len(raised))
+"""
+
+
+@dataclass(frozen=True, eq=False)
+class Recipe:
+    """A template whose operands are captured values, tables of one length, and other recipes."""
+
+    template: str
+    operands: list[Any]
+
+
+def defer(template: str, operands: list[Any]) -> Recipe:
+    templates.refuse_iterators(operands)
+    if template.startswith("_0(") and not isinstance(operands[0], Recipe | Table):
+        # Refused now, so that the warning points at this call.
+        require_pure(operands[0], operands[1:])
+    return Recipe(template, operands)
+
+
+def _vetted_owner(owner: Any, name: str, trusted: set[type]) -> Any:
+    method = getattr(owner, name)
+    require_pure(method, [])
+    if getattr(method, "__self__", None) is owner and hasattr(type(owner), name):
+        trusted.add(type(owner))
+    return owner
+
+
+def _vetted_argument(argument: Any) -> Any:
+    require_pure(len, [argument])
+    return argument
+
+
+class _Guards(ast.NodeTransformer):
+    """Renames a template's operands, and makes each call refuse what is impure, at little cost if it is not."""
+
+    def __init__(self, step: str, operands: dict[str, tuple[str, Known]]) -> None:
+        self.step, self.operands = step, operands
+        self.sites: list[str] = []
+        """For each method call, the name of a set of the types that are known to have a pure one."""
+
+    def _known(self, node: ast.expr) -> Known:
+        if isinstance(node, ast.Name):
+            return self.operands.get(node.id, ("", "anything"))[1]
+        is_display = isinstance(node, ast.Constant | ast.JoinedStr | ast.Tuple | ast.List | ast.Starred)
+        return "plain" if is_display or hasattr(node, "generators") else "anything"
+
+    def visit_Name(self, node: ast.Name) -> ast.expr:
+        return ast.Name(self.operands.get(node.id, (node.id,))[0], node.ctx)
+
+    def _guarded(self, node: ast.expr, passes: str, vetted: str) -> ast.expr:
+        """`{0}` stands for the node, which may be evaluated twice only if it is a name."""
+        form = f"({{0}} if {passes} else {vetted})"
+        if isinstance(node, ast.Name):
+            return ast.parse(form.format(self.visit(node).id), mode="eval").body
+        guard = ast.parse(f"lambda _value: {form.format('_value')}", mode="eval").body
+        return ast.Call(guard, [self.visit(node)], [])
+
+    def _argument(self, node: ast.expr) -> ast.expr:
+        if self._known(node) != "anything":
+            return self.visit(node)  # type: ignore[no-any-return]
+        return self._guarded(node, "not _callable({0})", "_vetted_argument({0})")
+
+    def visit_Call(self, node: ast.Call) -> ast.expr:
+        callee = node.func
+        if isinstance(callee, ast.Attribute) and self._known(callee.value) != "text":
+            self.sites.append(site := f"{self.step}_types{len(self.sites)}")
+            callee.value = self._guarded(
+                callee.value, f"_type({{0}}) in {site}", f"_vetted_owner({{0}}, {callee.attr!r}, {site})"
+            )
+        elif isinstance(callee, ast.Attribute) or self._known(callee) == "pure":
+            node.func = self.visit(callee)
+        elif not (isinstance(callee, ast.Name) and callee.id == "slice"):
+            self.generic_visit(node)
+            return ast.Call(ast.Name("_checked_call", ast.Load()), [node.func, *node.args], node.keywords)
+        node.args = list(map(self._argument, node.args))
+        for keyword in node.keywords:
+            keyword.value = self._argument(keyword.value)
+        return node
+
+
+@lru_cache(maxsize=1024)
+def _expression(template: str, step: str, operands: tuple[tuple[str, Known], ...]) -> tuple[str, list[str]]:
+    """A template on these variables, and the sets that its guards need."""
+    if template == _TRUTH:
+        return f"True if {operands[0][0]} else False", []
+    if template == "_0[slice(_1, _2, _3)]":
+        return "{}[{}:{}:{}]".format(*(name for name, _ in operands)), []
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        tree = ast.parse(f"({template}\n)", mode="eval")
+    is_lazy = any(isinstance(node, ast.Lambda | ast.GeneratorExp) for node in ast.walk(tree))
+    guards = _Guards(step, {f"_{at}": operand for at, operand in enumerate(operands)})
+    text = ast.unparse(guards.visit(tree))
+    # What runs later must see this turn's variables, and not those of the loop's last turn.
+    names = ", ".join(dict.fromkeys(name for name, _ in operands))
+    return f"(lambda {names}: {text})({names})" if is_lazy else text, guards.sites
+
+
+@lru_cache(maxsize=256)
+def _compiled(source: str) -> Callable[..., None]:
+    namespace: dict[str, Any] = {
+        "_callable": callable,
+        "_type": type,
+        "_checked_call": templates.checked_call,
+        "_vetted_owner": _vetted_owner,
+        "_vetted_argument": _vetted_argument,
+    }
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        exec(compile(source, "<sievegraph>", "exec"), namespace)
+    return namespace["run"]  # type: ignore[no-any-return]
+
+
+class _Loop:
+    """A recipe as statements, one for each step."""
+
+    def __init__(self, recipe: Recipe) -> None:
+        self.tables: dict[str, Table] = {}
+        self.constants: dict[str, Any] = {}
+        self.steps: list[str] = []
+        self._variables: dict[int, tuple[str, Known]] = {}
+        self._lenient: set[str] = set()
+        last = self._variable(recipe)[0]
+        self.may_be_missing = last in self._lenient and recipe.template != _TRUTH
+        steps = "; ".join([*self.steps, f"append({last})"])
+        self.run = _compiled(
+            _LOOP.format(constants=", ".join(self.constants), variables=", ".join(self.tables), steps=steps)
+        )
+
+    def _variable(self, operand: Any) -> tuple[str, Known]:
+        if id(operand) in self._variables:
+            return self._variables[id(operand)]
+        known: Known = "anything"
+        inputs = tuple(map(self._variable, operand.operands)) if isinstance(operand, Recipe) else ()
+        name = f"_sievegraph{len(self._variables)}"
+        if isinstance(operand, Recipe):
+            self.steps.append(f"{name} = {self._step(name, operand.template, inputs)}")
+        elif isinstance(operand, Table):
+            self.tables[name], known = operand, "text" if operand.is_text else known
+        else:
+            self.constants[name] = operand
+            known = "plain" if not callable(operand) else "pure" if is_pure(operand) else known
+        if operand is MISSING or (isinstance(operand, Table) and operand.has_missing):
+            self._lenient.add(name)
+        return self._variables.setdefault(id(operand), (name, known))
+
+    def _step(self, name: str, template: str, inputs: tuple[tuple[str, Known], ...]) -> str:
+        names = [variable for variable, _ in inputs]
+        if template != _TRUTH and self._lenient.intersection(names):
+            self._lenient.add(name)
+            self.constants[f"{name}_step"] = templates.as_function(template, len(inputs), True)
+            return f"{name}_step({', '.join(names)})"
+        text, sites = _expression(template, name, inputs)
+        self.constants |= {site: set() for site in sites}
+        return text
+
+
+def run(recipe: Recipe, needed: Bits | None) -> tuple[Table, Bits | None, int]:
+    """The results for the `needed` entries, a bit for each that raised, and how many were tried."""
+    loop = _Loop(recipe)
+    length = len(next(iter(loop.tables.values())))
+    positions = bits.positions(needed, length)
+    results: list[Any] = []
+    raised: list[int] = []
+    with closing(batches("Python, on distinct values", len(positions), _BATCH)) as pieces:
+        for piece in pieces:
+            columns = [table.objects_at(positions[piece]) for table in loop.tables.values()]
+            rows = columns[0] if len(columns) == 1 else zip(*columns, strict=True)
+            loop.run(rows, results, raised, *loop.constants.values())
+    table = Table(
+        np.frombuffer(bytes(results), np.bool_) if recipe.template == _TRUTH else results,
+        at=np.delete(positions, raised) if raised else positions,
+        length=length,
+        has_missing=loop.may_be_missing and any(result is MISSING for result in results),
+    )
+    return table, bits.from_positions(positions[raised], length) if raised else None, len(positions)

@@ -1,0 +1,159 @@
+//! Columns of text, to and from Arrow's buffers and Python's strings.
+
+use std::sync::Arc;
+
+use numpy::PyArray1;
+use pyo3::exceptions::PyUnicodeError;
+use pyo3::prelude::*;
+use pyo3::types::{PyList, PyString};
+use sieve_columns::dictionary::{self, Chunk, Encoded, Keys};
+use sieve_columns::strings::{self, Offsets, Strings};
+use sieve_columns::{NONE, parallel, text};
+
+use crate::arrays::{self, In, Out, owned, shared};
+use crate::gateway;
+
+crate::exports!(encode_texts; Texts, TextOutput);
+
+#[pyclass(frozen, module = "sievegraph._native")]
+pub struct Texts(pub text::Texts);
+
+#[derive(FromPyObject)]
+enum Layout {
+    Narrow(In<u32>, In<u8>),
+    Wide(In<u64>, In<u8>),
+    Views(In<u32>, Vec<In<u8>>),
+}
+
+impl From<Layout> for Keys {
+    fn from(layout: Layout) -> Self {
+        match layout {
+            Layout::Narrow(ends, bytes) => {
+                Self::Strings(Strings { offsets: Offsets::Narrow(ends.0), bytes: bytes.0 })
+            }
+            Layout::Wide(ends, bytes) => {
+                Self::Strings(Strings { offsets: Offsets::Wide(ends.0), bytes: bytes.0 })
+            }
+            Layout::Views(views, buffers) => {
+                Self::Views(views.0.cast(), buffers.into_iter().map(|data| data.0).collect())
+            }
+        }
+    }
+}
+
+/// Arrow's validity bits, and the one that belongs to the first row.
+type Valid = Option<(In<u8>, usize)>;
+type Coded<'py> = (Texts, Vec<Bound<'py, PyArray1<u32>>>);
+
+/// Encodes, and raises `UnicodeError(column, row)` for the first row that is not UTF-8.
+fn coded<'py>(
+    py: Python<'py>,
+    label: &'static str,
+    size: usize,
+    encode: impl FnOnce() -> Encoded + Send,
+) -> PyResult<Coded<'py>> {
+    let (texts, codes) = gateway::run(py, label, size, || {
+        let Encoded { distinct, codes } = encode();
+        let place_of = |bad: usize| {
+            let row = |codes: &Vec<u32>| codes.iter().position(|&code| code as usize == bad);
+            codes.iter().enumerate().find_map(|(column, codes)| Some((column, row(codes)?)))
+        };
+        (text::Texts::new(distinct).map_err(place_of), codes)
+    })?;
+    let texts = texts.map_err(|place| PyUnicodeError::new_err(place.unwrap_or_default()))?;
+    Ok((Texts(texts), codes.into_iter().map(|codes| PyArray1::from_vec(py, codes)).collect()))
+}
+
+/// Ids are sorted and have 64-bit offsets. Other texts have 32-bit ones where they fit.
+#[pyfunction]
+fn encode_texts(py: Python<'_>, columns: Vec<Vec<(Layout, Valid)>>, as_ids: bool) -> PyResult<Coded<'_>> {
+    let chunk = |(layout, valid): (Layout, Valid)| Chunk {
+        keys: layout.into(),
+        valid: valid.map(|(bits, first)| (bits.0, first)),
+    };
+    let columns: Vec<Vec<Chunk>> =
+        columns.into_iter().map(|chunks| chunks.into_iter().map(chunk).collect()).collect();
+    let size = 8 * columns.iter().flatten().map(Chunk::rows).sum::<usize>();
+    if as_ids {
+        return coded(py, "numbering ids", size, || dictionary::encode_sorted(&columns));
+    }
+    coded(py, "encoding text", size, || narrowed(dictionary::encode(&columns)))
+}
+
+fn narrowed(encoded: Encoded) -> Encoded {
+    Encoded { distinct: encoded.distinct.narrowed(), ..encoded }
+}
+
+#[pymethods]
+impl Texts {
+    #[new]
+    fn new(py: Python<'_>, layout: Layout) -> PyResult<Self> {
+        let Keys::Strings(strings) = layout.into() else {
+            return Err(pyo3::exceptions::PyTypeError::new_err("string views must be encoded first"));
+        };
+        let checked =
+            gateway::run(py, "checking text", strings.bytes.len() / 16, || text::Texts::new(strings))?;
+        checked.map(Self).map_err(|row| PyUnicodeError::new_err((0, row)))
+    }
+
+    /// `None` if one of them has a lone surrogate.
+    #[staticmethod]
+    fn of(strings: &Bound<'_, PyList>) -> PyResult<Option<Self>> {
+        let build = || {
+            let mut builder = strings::Builder::default();
+            for string in strings {
+                builder.push(string.cast::<PyString>().ok()?.to_str().ok()?.as_bytes());
+            }
+            text::Texts::new(builder.finish()).ok().map(Self)
+        };
+        sieve_columns::runtime::run_here(build).map_err(gateway::to_exception)
+    }
+
+    fn __len__(&self) -> usize {
+        self.0.len()
+    }
+
+    /// The offsets and the bytes.
+    fn buffers<'py>(&self, py: Python<'py>) -> PyResult<[Bound<'py, PyAny>; 2]> {
+        let offsets = match &self.0.strings().offsets {
+            Offsets::Narrow(offsets) => shared(py, offsets)?.into_any(),
+            Offsets::Wide(offsets) => shared(py, offsets)?.into_any(),
+        };
+        Ok([offsets, shared(py, &self.0.strings().bytes)?.into_any()])
+    }
+
+    fn take(&self, py: Python<'_>, positions: In<u32>, valid: Option<In<u64>>) -> PyResult<Self> {
+        let valid = valid.map(|words| arrays::bitmap(words, positions.len())).transpose()?;
+        gateway::run(py, "copying text", 4 * positions.len(), || {
+            Self(self.0.take(&positions, valid.as_ref()))
+        })
+    }
+
+    fn strings<'py>(&self, py: Python<'py>, positions: In<u32>) -> PyResult<Bound<'py, PyList>> {
+        PyList::new(py, positions.iter().map(|&at| self.0.get(at as usize)))
+    }
+
+    /// The position of each of `wanted` in these texts, which are sorted, or the largest `uint32`.
+    fn search<'py>(&self, py: Python<'py>, wanted: &Self) -> Out<'py, u32> {
+        let position =
+            |at| self.0.strings().search(wanted.0.get(at).as_bytes()).map_or(NONE, |found| found as u32);
+        owned(
+            py,
+            gateway::run(py, "finding ids", 32 * wanted.0.len(), || {
+                parallel::tabulate(wanted.0.len(), position)
+            }),
+        )
+    }
+}
+
+/// A text that a compiled function returns.
+#[pyclass(frozen, module = "sievegraph._native")]
+pub struct TextOutput(pub Arc<sieve_jit::TextOutput>);
+
+#[pymethods]
+impl TextOutput {
+    fn encode<'py>(&self, py: Python<'py>, outputs: Vec<In<u64>>, elements: In<u32>) -> PyResult<Coded<'py>> {
+        let outputs: Vec<&[u64]> = outputs.iter().map(|output| &**output).collect();
+        coded(py, "making text", 8 * elements.len(), || narrowed(self.0.encode(&outputs, &elements)))
+    }
+}

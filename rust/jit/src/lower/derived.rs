@@ -1,0 +1,208 @@
+//! Values that are made from tables, and worked out only once something needs them.
+//!
+//! What has no native form is left to CPython: a whole chain of steps in one loop, over the distinct values
+//! that some visible element really brings to it.
+
+use std::cell::Cell;
+use std::rc::Rc;
+
+use sieve_columns::Bitmap;
+use sieve_columns::text::expression::{Expr, Parts};
+
+use super::text::Reads;
+use super::{Atom, Lowered, Lowerer, Value, unsupported};
+use crate::array::{Array, Storage};
+use crate::host::{Object, Rows};
+use crate::ir::{Node, TRUE};
+use crate::scan::Scan;
+
+/// What is known of a value without CPython.
+pub enum Native {
+    Text(Expr),
+    Parts(Parts),
+    /// A regular expression's match, and not `None`.
+    Match,
+    Unknown,
+}
+
+/// How CPython would make the value, from the entries at `code` of tables of `len`.
+#[derive(Clone, Copy)]
+pub struct Recipe {
+    steps: Object,
+    code: Node,
+    len: usize,
+}
+
+pub struct Derived {
+    pub native: Native,
+    pub reads: Reads,
+    recipe: Option<Recipe>,
+    /// The elements for which the function computes it.
+    path: Node,
+    /// It may raise, and nothing yet looks at it for all of those elements.
+    is_unchecked: Cell<bool>,
+    /// It may be used twice, so CPython's results are worth keeping.
+    is_shared: Cell<bool>,
+    results: Cell<Option<Object>>,
+}
+
+impl PartialEq for Derived {
+    fn eq(&self, other: &Self) -> bool {
+        std::ptr::eq(self, other)
+    }
+}
+
+impl std::fmt::Debug for Derived {
+    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+        out.write_str("Derived")
+    }
+}
+
+impl Value {
+    pub(super) fn share(&self) {
+        parents(self.0.iter().map(|(_, atom)| atom)).for_each(|derived| derived.is_shared.set(true));
+    }
+}
+
+fn parents<'a>(atoms: impl IntoIterator<Item = &'a Atom>) -> impl Iterator<Item = &'a Derived> {
+    atoms
+        .into_iter()
+        .filter_map(|atom| if let Atom::Derived(derived) = atom { Some(&**derived) } else { None })
+}
+
+impl Lowerer<'_> {
+    /// Notes that the current step computes these operands, and says whether one of them may raise in it.
+    pub(super) fn consume(&mut self, operands: &[Atom]) -> bool {
+        let is_covered = |parent: &&Derived| self.ir.entails(parent.path, self.path);
+        parents(operands).filter(is_covered).fold(false, |any, parent| any | parent.is_unchecked.take())
+    }
+
+    /// The result of `template`, for CPython to work out. `None` unless one code decides all the operands.
+    pub(super) fn defer(&mut self, template: &str, operands: &[Atom]) -> Lowered<Option<Value>> {
+        let Some(recipe) = self.recipe(template, operands)? else { return Ok(None) };
+        Ok(Some(self.derived(Native::Unknown, Reads::default(), Some(recipe), operands, true)))
+    }
+
+    pub(super) fn derived(
+        &mut self,
+        native: Native,
+        reads: Reads,
+        recipe: Option<Recipe>,
+        operands: &[Atom],
+        may_raise: bool,
+    ) -> Value {
+        let is_unchecked = Cell::new(self.consume(operands) | may_raise);
+        let path = parents(operands).fold(self.path, |path, parent| self.ir.and(path, parent.path));
+        let (is_shared, results) = Default::default();
+        let derived = Rc::new(Derived { native, reads, recipe, path, is_unchecked, is_shared, results });
+        self.derived.push(derived.clone());
+        Atom::Derived(derived).into()
+    }
+
+    pub(super) fn recipe(&mut self, template: &str, operands: &[Atom]) -> Lowered<Option<Recipe>> {
+        let mut source = None;
+        for operand in operands {
+            let own = match operand {
+                Atom::Static { .. } | Atom::Missing => continue,
+                &Atom::Table { code, len, .. } => (code, len),
+                Atom::Derived(derived) if let Some(recipe) = derived.recipe => (recipe.code, recipe.len),
+                _ => return Ok(None),
+            };
+            if *source.get_or_insert(own) != own {
+                return Ok(None);
+            }
+        }
+        let Some((code, len)) = source else { return Ok(None) };
+        let objects = operands.iter().map(|operand| self.ingredient(operand)).collect::<Lowered<Vec<_>>>()?;
+        Ok(Some(Recipe { steps: self.host.defer(template, &objects)?, code, len }))
+    }
+
+    fn ingredient(&mut self, operand: &Atom) -> Lowered<Object> {
+        Ok(match operand {
+            &(Atom::Static { object, .. } | Atom::Table { table: object, .. }) => object,
+            Atom::Derived(derived) => {
+                let stands_alone = derived.is_shared.get() || !self.ir.entails(derived.path, self.path);
+                match (&derived.native, derived.recipe) {
+                    (Native::Unknown, Some(recipe)) if stands_alone => self.results(derived, recipe)?,
+                    (_, recipe) => {
+                        derived.results.get().or(recipe.map(|recipe| recipe.steps)).expect("checked")
+                    }
+                }
+            }
+            _ => self.host.missing()?,
+        })
+    }
+
+    fn results(&mut self, derived: &Derived, recipe: Recipe) -> Lowered<Object> {
+        if let Some(table) = derived.results.get() {
+            return Ok(table);
+        }
+        let needed = self.codes_reaching(derived.path, recipe.code, recipe.len, usize::MAX)?;
+        let needed = needed.map(|codes| Array::new(codes.words().clone().cast(), Storage::Bit));
+        let (table, raised) = self.host.evaluate_each(recipe.steps, needed.as_ref())?;
+        if let Some(flags) = raised {
+            let raises = self.flag_at(&flags, recipe.len, recipe.code);
+            self.fault_at(derived.path, raises);
+        }
+        derived.is_unchecked.set(false);
+        derived.results.set(Some(table));
+        Ok(table)
+    }
+
+    /// The value as CPython makes it, in a table.
+    pub(super) fn tabulated(&mut self, derived: &Derived) -> Lowered<Atom> {
+        let Some(recipe) = derived.recipe else {
+            return unsupported("text from several columns is compiled only where it is tested or stored");
+        };
+        Ok(Atom::Table { table: self.results(derived, recipe)?, len: recipe.len, code: recipe.code })
+    }
+
+    /// Faults the elements for which a value raises although nothing used it.
+    pub(super) fn check_unused(&mut self) -> Lowered<()> {
+        while let Some(derived) = self.derived.pop() {
+            if !derived.is_unchecked.take() {
+                continue;
+            }
+            let outer = std::mem::replace(&mut self.path, derived.path);
+            let checked = match derived.native {
+                Native::Unknown => self.tabulated(&derived).map(drop),
+                _ => self.fault_unless_made(&derived),
+            };
+            self.path = outer;
+            checked?;
+        }
+        Ok(())
+    }
+
+    /// The elements that a code is read for, if it follows one cursor.
+    pub(super) fn rows_behind(&mut self, code: Node) -> Lowered<Option<(u8, Rows)>> {
+        let Some(cursor) = self.ir.program.sole_cursor(code) else { return Ok(None) };
+        Ok(Some((cursor, self.host.rows(cursor)?)))
+    }
+
+    /// The codes of the visible elements on `path`. `None` means all, as it does once `most` elements are met.
+    pub(super) fn codes_reaching(
+        &mut self,
+        path: Node,
+        code: Node,
+        len: usize,
+        most: usize,
+    ) -> Lowered<Option<Bitmap>> {
+        let Some((cursor, rows)) = self.rows_behind(code)? else { return Ok(None) };
+        if path == TRUE && rows.count >= most {
+            return Ok(None);
+        }
+        let reached = self.ir.and_not(path, self.fault);
+        // In a product, what the guard asks of the other operand is not known yet.
+        let reached = self.ir.loosened(reached, cursor);
+        let scan = Scan::of_codes(&self.ir, cursor, reached, code)?;
+        self.threaded(rows.count.max(rows.len / 64), || scan.codes_met(&rows, len, most))
+    }
+
+    /// Runs a job on about `size` elements, with helpers and open to Ctrl-C.
+    pub(super) fn threaded<T: Send>(&mut self, size: usize, job: impl Fn() -> T + Send + Sync) -> Lowered<T> {
+        let mut outcome = None;
+        self.host.run(size, &mut || outcome = Some(job()))?;
+        Ok(outcome.expect("the host runs the job, or fails"))
+    }
+}
