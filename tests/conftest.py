@@ -25,7 +25,10 @@ def isa(request):
 
 
 @pytest.fixture(
-    params=[("auto", "auto"), *itertools.product(["masked", "compacted", "ordered"], ["push", "pull"])],
+    params=[
+        ("auto", "auto"),
+        *itertools.product(["masked", "compacted", "ordered", "narrow"], ["push", "pull"]),
+    ],
     ids="-".join,
 )
 def kernel_path(request):

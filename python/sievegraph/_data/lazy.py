@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
-from functools import cache
+from functools import cache, partial
 
+from .bits import Positions
 from .column import Column
 
 
@@ -39,6 +40,14 @@ def merged(*parts: Mapping[str, Column]) -> Mapping[str, Column]:
             else {name: _given(column) for name, column in part.items()}
         )
     return LazyColumns(loaders)
+
+
+def taken(columns: Mapping[str, Column], positions: Positions) -> LazyColumns:
+    return LazyColumns({name: partial(_taken, columns, name, positions) for name in columns})
+
+
+def _taken(columns: Mapping[str, Column], name: str, positions: Positions) -> Column:
+    return columns[name].take(positions)
 
 
 def _given(column: Column) -> Callable[[], Column]:

@@ -135,7 +135,7 @@ def save(
         elif format in TABLES:
             write_table(stream, storage.edge_table(storage.view), format, defuse)
         else:
-            weights = None if weight is None else weight_column(storage, storage.view, weight).numbers()
+            weights = None if weight is None else weight_column(storage.edges, None, weight).numbers()
             if format != "graphalytics":
                 return _write_numbered(stream, storage, format, weights)
             if storage.ids.is_text:

@@ -52,7 +52,9 @@ class Algebra(Searches):
         1
         """
         chosen = bits.from_positions(self._numbers(ids), len(self._storage.ids))
-        return self._of(self._storage.restricted(self._view.with_vertices(chosen)))
+        return self._of(
+            self._storage.part(*self._view.induced(bits.positions(chosen, len(self._storage.ids))))
+        )
 
     def reverseEdges(self) -> Self:
         """A copy of what is visible, with every edge turned round.
@@ -90,10 +92,11 @@ class Algebra(Searches):
         ids, (numbers,) = numbering.number({"groups": named.cast("int8") if labels.kind == "bool" else named})
         selector = Mat(numbers, members, True, (len(ids), len(labels)))
         # Each edge once, as its input row had it, so that an undirected one is not counted twice.
-        edges, axis = bits.positions(self._view.edge_mask, len(self._storage.edges)), Axis(len(labels))
-        weights = Column.of(weight_column(self._storage, self._view, weight).take(edges).numbers())
-        ends = _native.take(self._storage.sources(), edges), _native.take(self._view.targets(), edges)
-        adjacency = Mat._of(Sparse.build((axis, axis), *ends, weights, may_repeat=True))
+        scope, axis = self._scope, Axis(len(labels))
+        edges = bits.positions(scope.view.edge_mask, len(scope.edges))
+        weights = Column.of(weight_column(scope.edges, scope.view.edge_mask, weight).take(edges).numbers())
+        ends = [_native.take(link.positions(), edges) for link in scope.edges.links.values()]
+        adjacency = Mat._of(Sparse.build((axis, axis), ends[0], ends[1], weights, may_repeat=True))
         product = selector.SpGEMM(adjacency, sr(sr_plustimes._add, second)).SpGEMM(selector.transpose())
         rows, columns, values = product.toVec()
         if not self._directed:

@@ -13,12 +13,14 @@ from .._data import bits
 from .._data.column import Column
 from .._data.edge_ids import EdgeIds, pair_codes
 from .._errors import choices, whole_number
+from .._linear.entries import Entries
 from .._linear.mat import Mat
 from .._linear.vec import Vec, result
 from .._measures import dense, local, markov, paths, spectral
 from .._measures.request import EDGE_MEASURES, OPTIONS, Request, Scores
 from .core import Direction
 from .paths import Paths
+from .scope import Scope
 from .storage import table_of
 from .weights import AMOUNT, Weight
 
@@ -28,12 +30,10 @@ if TYPE_CHECKING:
 _ONE_AT_A_TIME: dict[str, Callable[[Request], Scores]] = {
     "degree": local.degree,
     "clustering": local.clustering,
-    "pagerank": spectral.pagerank,
-    "eigenvector": spectral.eigenvector,
-    "katz": spectral.katz,
     "subgraph": dense.subgraph,
     "currentFlowBC": dense.current_flow,
 }
+_ITERATED = {"pagerank": spectral.pagerank, "eigenvector": spectral.eigenvector, "katz": spectral.katz}
 
 
 class Centrality(Paths):
@@ -74,15 +74,17 @@ class Centrality(Paths):
             self, seed, normalize, weight, sample, dir, alpha, beta, personalization, tol, iterations, variant
         )
         measures = request.checked(measure, tuple(OPTIONS))
-        swept = [name for name in measures if name not in _ONE_AT_A_TIME]
-        scores = {name: _ONE_AT_A_TIME[name](request) for name in measures if name not in swept}
-        scores |= paths.vertex_scores(request, swept) if swept else {}
+        swept = [name for name in measures if name not in _ONE_AT_A_TIME | _ITERATED]
+        arrays = {name: _ONE_AT_A_TIME[name](request) for name in measures if name in _ONE_AT_A_TIME}
+        scores = {name: _ITERATED[name](request) for name in measures if name in _ITERATED}
+        arrays |= paths.vertex_scores(request, swept) if swept else {}
+        scores |= {name: request.scope.scores(values) for name, values in arrays.items()}
         if isinstance(measure, str):
-            return self._scores(scores[measure])
+            return scores[measure]
         visible = bits.positions(self._view.vertex_mask, len(self._storage.ids))
         return table_of(
             self._storage.ids.key_columns(visible)
-            | {name: Column.of(scores[name][visible]) for name in measures}
+            | {name: Column.of(scores[name]._numbers()) for name in measures}
         )
 
     def rankEdges(
@@ -103,16 +105,15 @@ class Centrality(Paths):
         """
         request = Request(self, seed, normalize, weight, sample)
         measures = request.checked(measure, EDGE_MEASURES)
-        edges = bits.positions(self._view.edge_mask, len(self._storage.edges))
-        codes = np.sort(
-            pair_codes(self._storage.sources()[edges], self._view.targets()[edges], self._directed)
-        )
+        edges = bits.positions(request.view.edge_mask, len(request.scope.edges))
+        sources, targets = (link.positions()[edges] for link in request.scope.edges.links.values())
+        codes = np.sort(pair_codes(sources, targets, self._directed))
         keys = EdgeIds(self._storage.ids, codes[np.diff(codes, prepend=-1) != 0], self._directed)
         swept = [name for name in measures if name != "currentFlowBC"]
         scores = {"currentFlowBC": dense.edge_current_flow(request, keys)} if swept != measures else {}
         scores |= paths.edge_scores(request, swept, keys) if swept else {}
         if isinstance(measure, str):
-            return result(keys, scores[measure], None, np.nan)
+            return result(keys, Entries.of(Column.of(scores[measure])), np.nan)
         return table_of(
             keys.key_columns(np.arange(len(keys))) | {name: Column.of(scores[name]) for name in measures}
         )
@@ -123,7 +124,8 @@ class Centrality(Paths):
         >>> G.triangles().sum() // 3
         2
         """
-        return self._scores(_native.triangles(self._view)[0].astype(np.int64), 0)
+        scope = self._scope
+        return scope.scores(_native.triangles(scope.view)[0].astype(np.int64), 0)
 
     def cluster(
         self,
@@ -144,11 +146,12 @@ class Centrality(Paths):
         >>> list(bowtie.cluster("markov"))
         [3, 3, 3, 6, 6, 6]
         """
+        scope = self._scope
         if method == "labelPropagation":
             if (weight, inflation, expansion, prune) != (None,) * 4:
                 raise TypeError("labelPropagation takes only iterations=")
             rounds = 10 if iterations is None else whole_number(iterations, "iterations", 0, 2**32)
-            return self._labels(_native.label_propagation(self._view, rounds), are_vertices=True)
+            return scope.groups(_native.label_propagation(scope.view, rounds))
         if method != "markov":
             raise ValueError(
                 f"there is no method {method!r}. {choices(method, ('markov', 'labelPropagation'), 'methods')}"
@@ -162,24 +165,23 @@ class Centrality(Paths):
             )
         rounds = markov.MOST_ROUNDS if iterations is None else whole_number(iterations, "iterations")
         power = 2 if expansion is None else whole_number(expansion, "expansion", 2)
-        flow, settled = markov.settle(self._flow(weight), power, float(inflation), float(prune), rounds)
+        flow, settled = markov.settle(_flow(scope, weight), power, float(inflation), float(prune), rounds)
         if not settled and iterations is None:
             raise RuntimeError(
                 f"markov did not converge in {rounds} rounds. Raise inflation, or give iterations= to stop there"
             )
-        labels = np.where(
-            bits.flags(self._view.vertex_mask, flow.shape[0]), markov.clusters(flow), np.int32(-1)
-        )
-        return self._labels(labels, are_vertices=True)
+        visible = bits.flags(scope.view.vertex_mask, scope.order)
+        return scope.groups(np.where(visible, markov.clusters(flow), np.int32(-1)))
 
-    def _flow(self, weight: Weight) -> Mat:
-        """The symmetric weights, where each vertex's loop is as heavy as its heaviest edge."""
-        sources, targets = self._storage.sources(), self._view.targets()
-        edges = np.flatnonzero(bits.flags(self._view.edge_mask, len(targets)) & (sources != targets))
-        order, weights = (
-            len(self._storage.ids),
-            self._weights(weight, AMOUNT).values[edges].astype(np.float64),
-        )
-        one_way = Mat(sources[edges], targets[edges], weights, (order, order))
-        flow, diagonal = one_way + one_way.transpose(), np.arange(order)
-        return flow + Mat(diagonal, diagonal, flow.reduce(max, dir="row"), (order, order))  # type: ignore[no-any-return]
+
+def _flow(scope: Scope, weight: Weight) -> Mat:
+    """The symmetric weights, where each vertex's loop is as heavy as its heaviest edge."""
+    sources, targets = scope.ends()
+    edges = np.flatnonzero(bits.flags(scope.view.edge_mask, len(targets)) & (sources != targets))
+    weights, shape = (
+        scope.weights(weight, AMOUNT).values[edges].astype(np.float64),
+        (scope.order, scope.order),
+    )
+    one_way = Mat(sources[edges], targets[edges], weights, shape)
+    flow, diagonal = one_way + one_way.transpose(), np.arange(scope.order)
+    return flow + Mat(diagonal, diagonal, flow.reduce(max, dir="row"), shape)  # type: ignore[no-any-return]

@@ -17,12 +17,12 @@ from .._data.ids import Ids
 from .._data.records import Records
 from .._display import Summary
 from .._jit.function import Function
-from .._linear.vec import Vec, result
+from .._linear.vec import Vec
 from . import filters
 from .explain import Explanation, share, summary
 from .filters import Filter
+from .scope import Scope, scope_of
 from .storage import EDGE_FIELDS, Storage
-from .weights import Rule, Weight, Weights, checked_weights
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -83,31 +83,25 @@ class Core:
     def _numbers(self, ids: Any, role: str = "vertex") -> Positions:
         """One id, a collection of them, or a result's non-null vertices. All must be visible."""
         if isinstance(ids, Vec):
-            ids = (ids._ids or self._storage.ids).array[ids._as_mask().positions()]
-        elif isinstance(ids, str) or not hasattr(ids, "__iter__"):
-            ids = [ids]
-        numbers = self._storage.ids.numbers(ids)
+            known, numbers = ids._ids or self._storage.ids, ids._as_mask().positions().astype(np.uint32)
+            if known is not self._storage.ids:
+                numbers = self._storage.ids.numbers(known.names(numbers))
+            elif len(ids) > len(known) and numbers.max(initial=0) >= len(known):
+                raise IndexError(
+                    f"there are {len(known):,} vertices, and the vector has {len(ids):,} positions"
+                )
+        else:
+            numbers = self._storage.ids.numbers(
+                [ids] if isinstance(ids, str) or not hasattr(ids, "__iter__") else ids
+            )
         if (visible := bits.take(self._view.vertex_mask, numbers)) is not None:
             for number in numbers[~bits.unpack(visible, len(numbers))][:1]:
                 self._number(self._storage.ids[number], role)
         return numbers
 
-    def _scores(self, values: NDArray[Any], fill: float = np.nan) -> Vec:
-        return result(self._storage.ids, values, self._view.vertex_mask, fill)
-
-    def _weights(self, weight: Weight, rule: Rule, keyword: str = "weight") -> Weights:
-        return checked_weights(self._storage, self._view, weight, rule, keyword)
-
-    def _floats(self, weight: Weight, rule: Rule) -> NDArray[Any] | None:
-        return None if weight is None else self._weights(weight, rule).values
-
-    def _set(self, members: NDArray[Any]) -> Vec:
-        return result(self._storage.ids, members.astype(np.int64), bits.pack(members), 0, is_filled=True)
-
-    def _labels(self, labels: NDArray[np.int32], *, are_vertices: bool) -> Vec:
-        return result(
-            self._storage.ids, labels, bits.pack(labels >= 0), -1, holds_vertices=are_vertices, is_filled=True
-        )
+    @property
+    def _scope(self) -> Scope:
+        return scope_of(self._storage, self._view)
 
     def addEFilter(self, f: Callable[..., Any], *args: Any) -> None:
         """Hides the edges for which `f(edge, *args)` is false. Captured values are read now.
@@ -216,7 +210,8 @@ class Core:
         >>> G.degree()["cy"], G.degree(dir="out")["cy"]
         (4, 2)
         """
-        return self._scores(_native.degrees(self._view, dir), 0)
+        scope = self._scope
+        return scope.scores(_native.degrees(scope.view, dir), 0)
 
     def copy(self) -> Self:
         """A graph of what is visible, with the same ids and no filters.

@@ -220,7 +220,7 @@ class Exchange(Generators):
         >>> G.toScipy().toarray()[0].tolist()
         [0, 1, 1, 0, 0]
         """
-        column = weight_column(self._storage, self._view, weight)
+        column = weight_column(self._storage.edges, self._view.edge_mask, weight)
         numbers = (
             column.numbers()
             if column.kind == "float" or column.has_high_values

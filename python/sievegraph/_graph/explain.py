@@ -10,6 +10,7 @@ from .._data.lazy import LazyColumns
 from .._display import Code, Grid, Summary
 from .._errors import amount
 from .filters import Filter
+from .scope import narrow_bytes
 from .storage import Storage
 
 
@@ -39,6 +40,8 @@ def _row(item: Filter) -> list[str]:
 
 
 def _indexes(view: _native.View, filtered: bool) -> str:
+    if size := narrow_bytes(view):
+        return f"Algorithms run on the visible edges and their ends alone ({amount(size)})."
     sizes = zip(("a compacted index", "a degree-ordered index"), view.index_bytes, strict=True)
     held = " and ".join(f"{name} ({amount(size)})" for name, size in sizes if size)
     return f"Algorithms run on {held or 'the stored graph' + ', through its masks' * filtered}."

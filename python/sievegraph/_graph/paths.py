@@ -10,10 +10,11 @@ from numpy.typing import NDArray
 from .. import _native
 from .._data import bits
 from .._errors import choices, require_memory
-from .._linear.vec import Vec, result
+from .._linear.vec import Vec
 from . import filters
 from .algebra import Algebra
 from .core import Direction, Id
+from .scope import Scope
 from .weights import AMOUNT, ANY_LENGTH, LENGTH, Weight, Weights
 
 Method = Literal["deltaStepping", "dijkstra", "bellmanFord"]
@@ -28,13 +29,13 @@ class Flow(NamedTuple):
 
 class Paths(Algebra):
     def _tree(
-        self, root: int | None, weights: Weights, method: str, dir: str = "out"
+        self, scope: Scope, root: int | None, weights: Weights, method: str, dir: str = "out"
     ) -> tuple[NDArray[np.float64], NDArray[np.int32]]:
         """Distances and parents. Without a root, Bellman-Ford starts from every vertex."""
-        found = _native.shortest_paths(self._view, root, weights.values, weights.is_stored, method, dir)
+        found = _native.shortest_paths(scope.view, root, weights.values, weights.is_stored, method, dir)
         if isinstance(found, tuple):
             return found
-        cycle = self._storage.ids.names(np.array(found[::-1] if dir == "in" else found))
+        cycle = self._storage.ids.names(scope.outward(np.array(found[::-1] if dir == "in" else found)))
         shown = [*map(repr, cycle[:20]), *["..."] * (len(cycle) > 20), repr(cycle[0])]
         hint = ". In an undirected graph every negative edge is one" * (
             len(cycle) == 2 and not self._directed
@@ -58,23 +59,18 @@ class Paths(Algebra):
         """
         if method not in (None, *METHODS):
             raise ValueError(f"there is no method {method!r}. {choices(method, METHODS, 'methods')}")
-        start = self._number(root, "root")
+        scope, start = self._scope, self._number(root, "root")
         if weight is None and method is None:
-            levels = _native.bfs_levels(self._view, start, dir)
+            levels = _native.bfs_levels(scope.view, scope.place(start), dir)
             distances = np.where(levels < 0, np.inf, levels)
         else:
-            weights = self._weights(weight, ANY_LENGTH)
+            weights = scope.weights(weight, ANY_LENGTH)
             if weights.has_negatives and method not in (None, "bellmanFord"):
-                self._weights(
-                    weight,
-                    LENGTH._replace(
-                        wording=f"zero or more for {method}, though not for method='bellmanFord'"
-                    ),
-                )
-            distances = self._tree(
-                start, weights, method or ("bellmanFord" if weights.has_negatives else "deltaStepping"), dir
-            )[0]
-        return result(self._storage.ids, distances, bits.pack(distances < np.inf), np.inf, is_filled=True)
+                wording = f"zero or more for {method}, though not for method='bellmanFord'"
+                scope.weights(weight, LENGTH._replace(wording=wording))
+            method = method or ("bellmanFord" if weights.has_negatives else "deltaStepping")
+            distances = self._tree(scope, scope.place(start), weights, method, dir)[0]
+        return scope.reached(distances, distances < np.inf, np.inf, start)
 
     def shortestPath(self, a: Id, b: Id, *, weight: Weight = None) -> list[Any]:
         """The ids along a shortest path from `a` to `b`, or an empty list if there is none.
@@ -82,17 +78,21 @@ class Paths(Algebra):
         >>> G.shortestPath("ann", "dee"), G.shortestPath("dee", "ann")
         (['ann', 'cy', 'dee'], [])
         """
-        source, target = self._number(a), self._number(b)
-        weights = None if weight is None else self._weights(weight, ANY_LENGTH)
+        scope, first, last = self._scope, self._number(a), self._number(b)
+        source, target = scope.place(first), scope.place(last)
+        weights = None if weight is None else scope.weights(weight, ANY_LENGTH)
+        if source == target and first != last:
+            # Neither has an edge.
+            return []
         if weights is None or not weights.has_negatives:
-            path = _native.shortest_path(self._view, source, target, weights and weights.values)
+            path = _native.shortest_path(scope.view, source, target, weights and weights.values)
         else:
-            parents = self._tree(source, weights, "bellmanFord")[1]
+            parents = self._tree(scope, source, weights, "bellmanFord")[1]
             path = [target] * int(parents[target] >= 0)
             while path and path[-1] != source:
                 path.append(int(parents[path[-1]]))
             path.reverse()
-        return self._storage.ids.names(np.array(path, np.int64))
+        return self._storage.ids.names(scope.outward(np.array(path, np.int64), first))
 
     def allPairs(self, *, weight: Weight = None, predecessors: bool = False) -> Any:
         """An array whose `[i, j]` is the distance from `ids[i]` to `ids[j]`: infinite if there is no path.
@@ -110,13 +110,14 @@ class Paths(Algebra):
             f"the result for {order:,} vertices",
             ". Hidden ones count too, so use copy() first" * (n < order),
         )
-        weights = None if weight is None else self._weights(weight, ANY_LENGTH)
+        scope = Scope(self._storage, self._view)
+        weights = None if weight is None else scope.weights(weight, ANY_LENGTH)
         vertices, edges = (
             bits.positions(self._view.vertex_mask, order),
             bits.positions(self._view.edge_mask, len(self._storage.edges)),
         )
         potentials = (
-            self._tree(None, weights, "bellmanFord")[0][vertices]
+            self._tree(scope, None, weights, "bellmanFord")[0][vertices]
             if weights and weights.has_negatives
             else None
         )
@@ -139,13 +140,17 @@ class Paths(Algebra):
             else laid_out(distances, np.inf)
         )
 
+    def _components(self, scope: Scope, *, strong: bool) -> NDArray[np.int32]:
+        return (_native.strong_components if strong and self._directed else _native.components)(scope.view)
+
     def connComp(self) -> Vec:
         """The largest id in each vertex's connected component. Direction is ignored.
 
         >>> G.where(edge=lambda e: e.isPhoneCall and e.minutes > 10).connComp().items()
         [('ann', 'cy'), ('bob', 'cy'), ('cy', 'cy'), ('dee', 'dee'), ('eve', 'eve')]
         """
-        return self._labels(_native.components(self._view), are_vertices=True)
+        scope = self._scope
+        return scope.groups(self._components(scope, strong=False))
 
     def strongComp(self) -> Vec:
         """The largest id in each vertex's strongly connected component.
@@ -153,11 +158,8 @@ class Paths(Algebra):
         >>> G.strongComp()["ann"]
         'ann'
         """
-        return (
-            self._labels(_native.strong_components(self._view), are_vertices=True)
-            if self._directed
-            else self.connComp()
-        )
+        scope = self._scope
+        return scope.groups(self._components(scope, strong=True))
 
     def largestComp(self, *, strong: bool = False) -> Self:
         """This graph with a vertex filter that keeps its largest component. Ties go to the one with the largest id.
@@ -165,15 +167,9 @@ class Paths(Algebra):
         >>> G.where(edge=lambda e: e.isPhoneCall and e.minutes > 10).largestComp().nvert()
         3
         """
-        labels = np.asarray(self.strongComp() if strong else self.connComp())
-        sizes = np.bincount(labels[labels >= 0], minlength=1)
-        members = labels == len(sizes) - 1 - sizes[::-1].argmax()
-        return self._of(
-            self._storage,
-            filters.with_members(
-                self._filters, self._storage, bits.pack(members), f"largestComp({'strong=True' * strong})"
-            ),
-        )
+        scope, name = self._scope, f"largestComp({'strong=True' * strong})"
+        members = scope.largest(self._components(scope, strong=strong))
+        return self._of(self._storage, filters.with_members(self._filters, self._storage, members, name))
 
     def spanningForest(self, *, weight: Weight = None) -> Self:
         """A copy with only the edges of a minimum spanning forest. Direction is ignored.
@@ -181,7 +177,8 @@ class Paths(Algebra):
         >>> G.spanningForest(weight=lambda e: e.minutes or 1).nedge()
         4
         """
-        chosen = _native.spanning_forest(self._view, self._floats(weight, ANY_LENGTH))
+        scope = self._scope
+        chosen = scope.edge_mask(_native.spanning_forest(scope.view, scope.floats(weight, ANY_LENGTH)))
         return self._of(self._storage.restricted(self._view.with_edges(chosen, None)))
 
     def maxFlow(self, s: Id, t: Id, *, capacity: Weight = None) -> Flow:
@@ -194,6 +191,18 @@ class Paths(Algebra):
         source, sink = self._number(s, "source"), self._number(t, "sink")
         if source == sink:
             raise ValueError(f"the source and the sink must differ, and both are {s!r}")
-        capacities = self._weights(capacity, AMOUNT, "capacity")
-        value, side = _native.max_flow(self._view, source, sink, capacities.values)
-        return Flow(int(value) if capacities.are_integers and value <= 2**53 else value, self._set(side))
+        scope = self._scope
+        capacities, start, end = (
+            scope.weights(capacity, AMOUNT, "capacity"),
+            scope.place(source),
+            scope.place(sink),
+        )
+        if start == end:
+            # Neither has an edge.
+            value, side = 0.0, np.array([start], np.uint32)
+        else:
+            value, flags = _native.max_flow(scope.view, start, end, capacities.values)
+            side = bits.positions(bits.pack(flags), scope.order)
+        return Flow(
+            int(value) if capacities.are_integers and value <= 2**53 else value, scope.members(side, source)
+        )

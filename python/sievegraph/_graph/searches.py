@@ -14,13 +14,20 @@ from .core import Core, Direction, Id
 
 
 class Searches(Core):
+    def _search(self, root: Id, dir: str, *, parents: bool) -> Vec:
+        scope, start = self._scope, self._number(root, "root")
+        if (nearby := _native.bfs_nearby(scope.view, scope.place(start), dir, parents)) is not None:
+            return scope.listed((nearby[0], nearby[1].view(np.int32)), -1, start, are_vertices=parents)
+        labels = (_native.bfs_tree if parents else _native.bfs_levels)(scope.view, scope.place(start), dir)
+        return scope.reached(labels, labels >= 0, -1, start, are_vertices=parents)
+
     def bfsTree(self, root: Id, *, dir: Direction = "out") -> Vec:
         """Each reached vertex's parent in some breadth-first tree. The root is its own parent.
 
         >>> G.bfsTree("ann")["dee"]
         'cy'
         """
-        return self._labels(_native.bfs_tree(self._view, self._number(root, "root"), dir), are_vertices=True)
+        return self._search(root, dir, parents=True)
 
     def bfsLevels(self, root: Id, *, dir: Direction = "out") -> Vec:
         """Each reached vertex's distance from the root, in edges.
@@ -28,9 +35,7 @@ class Searches(Core):
         >>> G.bfsLevels("cy").items()
         [('cy', 0), ('dee', 1), ('eve', 1)]
         """
-        return self._labels(
-            _native.bfs_levels(self._view, self._number(root, "root"), dir), are_vertices=False
-        )
+        return self._search(root, dir, parents=False)
 
     def isBfsTree(self, root: Id, parents: Any, *, dir: Direction = "out") -> bool:
         """Whether `parents` is a breadth-first tree from `root`.
@@ -73,7 +78,9 @@ class Searches(Core):
         [('bob', 1), ('cy', 1)]
         """
         hops = min(whole_number(nhop, "nhop"), 2**31)
-        return self._set(_native.neighbors(self._view, self._numbers(source, "source"), hops, dir))
+        scope = self._scope
+        sources = scope.inward(self._numbers(source, "source"))
+        return scope.members(_native.neighbors(scope.view, sources, hops, dir))
 
     def MIS(self, *, seed: int | None = 0) -> Vec:
         """1 for each member of a random maximal independent set. Direction and loops are ignored.
@@ -82,4 +89,4 @@ class Searches(Core):
         >>> members["ann"] is None or members["bob"] is None
         True
         """
-        return self._set(_native.independent_set(self._view, seed_of(seed)))
+        return self._scope.independent_set(seed_of(seed))

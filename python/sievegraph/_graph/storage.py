@@ -114,13 +114,20 @@ class Storage:
         if view.edge_mask is None and view.vertex_mask is None:
             return self
         edges = bits.positions(view.edge_mask, self.view.edge_count)
-        vertices = bits.positions(view.vertex_mask, len(self.ids))
+        vertices = None if view.vertex_mask is None else bits.positions(view.vertex_mask, len(self.ids))
+        return self.part(view.copy(), vertices, edges)
+
+    def part(self, view: _native.View, vertices: Positions | None, edges: Positions) -> Storage:
+        """`view` has these vertices, or all, and these edges."""
         return Storage.of(
-            view.copy(),
-            self.ids if view.vertex_mask is None else self.ids.select(vertices),
+            view,
+            self.ids if vertices is None else self.ids.select(vertices),
             None if self.rows is None else _native.take(self.rows, edges),
             {name: column.take(edges) for name, column in self.edge_columns.items()},
-            {name: column.take(vertices) for name, column in self.vertex_columns.items()},
+            {
+                name: column if vertices is None else column.take(vertices)
+                for name, column in self.vertex_columns.items()
+            },
         )
 
 

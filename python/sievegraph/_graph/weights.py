@@ -8,23 +8,23 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _native
 from .._data import bits, elements
+from .._data.bits import Bits
 from .._data.column import Column
+from .._data.records import Records
 from .._jit.function import Function
-from .storage import Storage
 
 Weight = str | Callable[..., Any] | None
 
 
-def weight_column(storage: Storage, view: _native.View, weight: Weight, keyword: str = "weight") -> Column:
+def weight_column(edges: Records, visible: Bits | None, weight: Weight, keyword: str = "weight") -> Column:
     """A number for every visible edge. Without a weight, each weighs 1."""
     if weight is None:
-        return storage.edges.ones
+        return edges.ones
     if isinstance(weight, str):
-        column = storage.edges.field(weight)
+        column = edges.field(weight)
     elif callable(weight):
-        column = Function(weight, [storage.edges], len(storage.edges), view.edge_mask).column()
+        column = Function(weight, [edges], len(edges), visible).column()
     else:
         raise TypeError(f"{keyword} must be a column's name or a function of the edge, not {weight!r}")
     if not isinstance(column, Column) or not elements.is_numeric(column):
@@ -32,10 +32,10 @@ def weight_column(storage: Storage, view: _native.View, weight: Weight, keyword:
         hint = ", as in lambda e: e.length.total_seconds()" * (found == "duration")
         raise TypeError(f"{keyword} must be a number{hint}, and it is {found}")
     if column.valid is not None:
-        gaps = bits.positions(bits.both(view.edge_mask, bits.invert(column.valid, len(column))), len(column))
+        gaps = bits.positions(bits.both(visible, bits.invert(column.valid, len(column))), len(column))
         if len(gaps):
             raise ValueError(
-                f"the {keyword} of {storage.edges.label(int(gaps[0]))} is missing ({len(gaps):,} in all). "
+                f"the {keyword} of {edges.label(int(gaps[0]))} is missing ({len(gaps):,} in all). "
                 f"Hide such edges with a filter, or give a default, as in {keyword}=lambda e: e.w or 1"
             )
     return column
@@ -66,19 +66,19 @@ class Weights(NamedTuple):
 
 
 def checked_weights(
-    storage: Storage, view: _native.View, weight: Weight, rule: Rule, keyword: str = "weight"
+    edges: Records, visible: Bits | None, weight: Weight, rule: Rule, keyword: str = "weight"
 ) -> Weights:
-    column = weight_column(storage, view, weight, keyword)
+    column = weight_column(edges, visible, weight, keyword)
     values, low, high = column.as_floats
     if not (low >= max(rule.lowest, 0) and high <= rule.highest):
-        visible = bits.flags(view.edge_mask, len(values))
+        shown = bits.flags(visible, len(values))
         with np.errstate(invalid="ignore", over="ignore"):
-            bad = visible & ~((values >= np.float64(rule.lowest)) & (values <= np.float64(rule.highest)))
+            bad = shown & ~((values >= np.float64(rule.lowest)) & (values <= np.float64(rule.highest)))
         if bad.any():
             edge = int(bad.argmax())
             raise ValueError(
-                f"the {keyword} of {storage.edges.label(edge)} is {column.item(edge)}, and must be {rule.wording}. "
+                f"the {keyword} of {edges.label(edge)} is {column.item(edge)}, and must be {rule.wording}. "
                 "Hide such edges with a filter, or change them with a lambda"
             )
-        low = float(values.min(where=visible, initial=0))
+        low = float(values.min(where=shown, initial=0))
     return Weights(values, not callable(weight), low < 0, column.kind != "float")

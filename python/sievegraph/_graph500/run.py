@@ -18,6 +18,7 @@ from .._data.records import Link, Records
 from .._errors import choices, require_memory, seed_of, whole_number
 from .._graph.classes import Graph
 from .._graph.generators import MOST_EDGES
+from .._graph.scope import Scope
 from .._graph.storage import Storage
 from .._graph.weights import LENGTH
 from .._jit.function import Function, text_of
@@ -152,9 +153,11 @@ def _build(
         edge=filter
     )
     if "bfs" in kernels:
-        _native.build_search_index(graph._view)
+        _native.build_search_index(graph._scope.view)
     if "sssp" in kernels:
-        _native.build_weighted_index(graph._view, graph._weights("weight", LENGTH).values)
+        _native.build_weighted_index(
+            graph._view, Scope(graph._storage, graph._view).weights("weight", LENGTH).values
+        )
     return graph
 
 
@@ -192,7 +195,8 @@ def _kernel(
         if name == "bfs":
             distances, parents = None, np.asarray(graph.bfsTree(root))
         else:
-            distances, parents = graph._tree(root, graph._weights("weight", LENGTH), "deltaStepping")
+            scope = Scope(graph._storage, graph._view)
+            distances, parents = graph._tree(scope, root, scope.weights("weight", LENGTH), "deltaStepping")
         seconds.append(time.perf_counter() - started)
         joules += meter.joules_since(energy)
         edges.append(

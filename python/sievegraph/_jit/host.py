@@ -83,7 +83,9 @@ class Host:
         self._scopes: dict[FunctionType, Scope] = {}
         self._saw_numpy = False
         self._draws = draws and cache(draws)
-        self._earlier = {} if earlier is None else earlier._earlier | earlier._captures
+        self._earlier: dict[Hashable, tuple[Any, Any]] = (
+            {} if earlier is None else earlier._earlier | earlier._captures
+        )
         self._captures: dict[Hashable, tuple[Any, Any]] = {}
         """Each answer, beside the objects whose identities are in its key."""
         self.reads: list[Read] = []

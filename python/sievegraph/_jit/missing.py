@@ -146,6 +146,11 @@ class Rewriter(ast.NodeTransformer):
         self.generic_visit(node)
         return _hook("call", node.func, *node.args, keywords=node.keywords)
 
+    def visit_Slice(self, node: ast.Slice) -> ast.expr:
+        self.generic_visit(node)
+        ends = (end and _hook("plain", end) for end in (node.lower, node.upper, node.step))
+        return ast.Slice(*ends) if self.lenient else node
+
     def visit_Subscript(self, node: ast.Subscript) -> ast.expr:
         self.generic_visit(node)
         is_plain_read = isinstance(node.ctx, ast.Load) and not isinstance(node.slice, ast.Slice | ast.Tuple)
@@ -168,6 +173,7 @@ def rewritten(tree: ast.Module, namespace: dict[str, Any], call_hook: Any, lenie
     tree = ast.fix_missing_locations(Rewriter(lenient).visit(tree))
     namespace |= {
         "_sievegraph_call": call_hook,
+        "_sievegraph_plain": plain,
         "_sievegraph_subscript": subscript,
         "_sievegraph_compare": compare,
     }

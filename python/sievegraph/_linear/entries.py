@@ -84,6 +84,14 @@ class Entries:
             self.elements if self.present is None else elements.take(self.elements, at),
         )
 
+    def around(self, index: int) -> Entries:
+        """Entries that agree with these at one index."""
+        return self
+
+    def contenders(self, count: int) -> Entries:
+        """A list that has at least the first, the largest and the smallest `count` entries."""
+        return self.listed()
+
     def full(self) -> Entries:
         if self.indices is None:
             return self

@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 
 from .. import _display
 from .._data import bits, elements
-from .._data.bits import Bits
 from .._data.column import Column
 from .._data.ids import Ids
 from .._errors import optional_import, require_memory, whole_number
@@ -208,7 +207,7 @@ class Vec(VecCore):
 
     def _ranked(self, descending: bool, count: int | None = None) -> Entries:
         """The first `count` entries by value, as a list whose indices do not rise. Ties go by index, NaN last."""
-        entries = self._raw().listed()
+        entries = self._raw().listed() if count is None else self._raw().contenders(count)
         count = entries.slots if count is None else min(count, entries.slots)
         values = entries.elements
         if isinstance(values, Column) and values.table is None:
@@ -382,10 +381,8 @@ class Vec(VecCore):
 
     def _summary(self) -> _display.Summary:
         entries = self._raw()
-        is_score = (
-            self._ids is not None and not self._holds_vertices and elements.is_numeric(entries.elements)
-        )
-        listed = entries.listed()
+        listed = entries.contenders(10)
+        is_score = self._ids is not None and not self._holds_vertices and elements.is_numeric(listed.elements)
         head = Entries(
             len(self),
             listed.positions()[:10],
@@ -393,7 +390,7 @@ class Vec(VecCore):
             elements.take(listed.elements, bits.positions(None, min(10, listed.slots))),
         )
         rows = self._pairs(self._ranked(True, 10) if is_score else head)
-        kind = "vertex" if self._holds_vertices else elements.type_name(entries.elements)
+        kind = "vertex" if self._holds_vertices else elements.type_name(listed.elements)
         noun = self._ids.plural if self._ids else "positions"
         title = f"Vec of {kind}: {entries.count:,} of {len(self):,} {noun} have a value"
         rest = (
@@ -418,15 +415,9 @@ class Vec(VecCore):
 
 
 def result(
-    ids: Ids,
-    values: NDArray[Any],
-    present: Bits | None,
-    fill: float,
-    *,
-    holds_vertices: bool = False,
-    is_filled: bool = False,
+    ids: Ids, entries: Entries, fill: float, *, holds_vertices: bool = False, is_filled: bool = False
 ) -> Vec:
-    """An algorithm's answer, with a slot for every vertex."""
-    vec = Vec._of(Entries(len(values), None, present, Column.of(values)), ids)
+    """An algorithm's answer."""
+    vec = Vec._of(entries, ids)
     vec._fill, vec._holds_vertices, vec._is_filled = fill, holds_vertices, is_filled
     return vec

@@ -218,7 +218,7 @@ class VecCore(Container):
             return self._selected(key)
         if self._pending and index in self._pending:
             return self._pending[index]
-        entries, slot = self._visible, index
+        entries, slot = self._visible.around(index), index
         if entries.indices is not None:
             slot = int(entries.indices.searchsorted(index))
             if slot == len(entries.indices) or entries.indices[slot] != index:

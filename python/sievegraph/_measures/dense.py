@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from .. import _native
 from .._data import bits
 from .._data.edge_ids import EdgeIds
 from .._errors import optional_import
@@ -32,13 +33,13 @@ def _adjacency(request: Request, measure: str) -> tuple[Scores, bits.Positions]:
             f"{measure} solves a dense system, so it takes at most {MOST_VERTICES:,} vertices, "
             f"not {request.n:,}. Filter the graph further"
         )
-    vertices = bits.positions(graph._view.vertex_mask, len(graph._storage.ids))
-    rows, columns, edges = graph.e._visible.triples()
-    weights = graph._weights(request.weight, POSITIVE._replace(wording="finite and above zero")).values[edges]
-    places = vertices.searchsorted(rows) * request.n + vertices.searchsorted(columns)
-    return np.bincount(places, weights, request.n**2).astype(np.float64).reshape(
-        request.n, request.n
-    ), vertices
+    scope = request.scope
+    vertices = bits.positions(scope.view.vertex_mask, scope.order)
+    rows, columns, edges = _native.triples((scope.view, "in"))
+    weights = scope.weights(request.weight, POSITIVE._replace(wording="finite and above zero")).values[edges]
+    side = len(vertices)
+    places = vertices.searchsorted(rows) * side + vertices.searchsorted(columns)
+    return np.bincount(places, weights, side**2).astype(np.float64).reshape(side, side), vertices
 
 
 def _interruptible(label: str, solve: Callable[[threading.Event], T]) -> T:
@@ -72,7 +73,7 @@ def _interruptible(label: str, solve: Callable[[threading.Event], T]) -> T:
 def subgraph(request: Request) -> Scores:
     linalg = optional_import("scipy.linalg", "scipy")
     adjacency, vertices = _adjacency(request, "subgraph centrality")
-    scores = np.zeros(len(request.graph._storage.ids))
+    scores = np.zeros(request.scope.order)
     if request.n:
         values, vectors = _interruptible(
             "subgraph", lambda _: linalg.eigh(np.sign(adjacency), overwrite_a=True, driver="evd")
@@ -91,8 +92,10 @@ def _currents(request: Request) -> tuple[Any, Any, Scores]:
     linalg = optional_import("scipy.linalg", "scipy")
     conductances, vertices = _adjacency(request, "current-flow betweenness")
     n = request.n
-    if (labels := np.asarray(request.graph.connComp())[vertices]).size and labels.min() < labels.max():
+    if n and (components := request.graph.connComp()).min() < components.max():
         raise ValueError("current-flow betweenness needs a connected graph. Use largestComp() first")
+    # A vertex that stands for those without edges stands for none now.
+    conductances = conductances[:n, :n]
     tails, heads = np.triu(conductances, 1).nonzero()
     strengths, totals = conductances[tails, heads], np.zeros(len(tails))
 
@@ -121,7 +124,7 @@ def _currents(request: Request) -> tuple[Any, Any, Scores]:
 
 def current_flow(request: Request) -> Scores:
     tails, heads, totals = _currents(request)
-    n, order = request.n, len(request.graph._storage.ids)
+    n, order = request.n, request.scope.order
     through = (
         np.maximum(np.bincount(tails, totals, order) + np.bincount(heads, totals, order) - (n - 1), 0.0) / 2
     )
@@ -131,6 +134,6 @@ def current_flow(request: Request) -> Scores:
 def edge_current_flow(request: Request, keys: EdgeIds) -> Scores:
     tails, heads, totals = _currents(request)
     n = request.n
-    return np.bincount(keys.locate(tails, heads)[0], totals, len(keys)) / (
+    return np.bincount(keys.locate(*map(request.scope.outward, (tails, heads)))[0], totals, len(keys)) / (
         (n - 1) * (n - 2) if request.normalize and n > 2 else 2
     )

@@ -11,16 +11,16 @@ from .request import Request, Scores
 
 
 def degree(request: Request) -> Scores:
-    storage, direction = request.graph._storage, request.dir or "all"
+    scope, direction = request.scope, request.dir or "all"
     if request.weight is None:
-        totals = _native.degrees(request.view, direction).astype(np.float64)
+        totals = _native.degrees(scope.view, direction).astype(np.float64)
     else:
-        edges = bits.positions(request.view.edge_mask, len(storage.edges))
-        weights = request.graph._weights(request.weight, FINITE).values[edges]
-        ends = {"out": storage.sources(), "in": storage.view.targets()}
+        edges = bits.positions(scope.view.edge_mask, len(scope.edges))
+        weights = scope.weights(request.weight, FINITE).values[edges]
+        ends = dict(zip(("out", "in"), scope.ends(), strict=True))
         counted = ends.values() if request.is_undirected or direction == "all" else [ends[direction]]
         totals = np.sum(
-            [np.bincount(end[edges], weights, len(storage.ids)) for end in counted], axis=0, dtype=np.float64
+            [np.bincount(end[edges], weights, scope.order) for end in counted], axis=0, dtype=np.float64
         )
     if not request.normalize:
         return totals
@@ -36,7 +36,7 @@ def clustering(request: Request) -> Scores:
     else:
         strengths = None
         if request.weight is not None:
-            weights = request.graph._weights(request.weight, AMOUNT).values.astype(np.float64)
+            weights = request.scope.weights(request.weight, AMOUNT).values.astype(np.float64)
             with np.errstate(all="ignore"):
                 strengths = np.cbrt(
                     weights

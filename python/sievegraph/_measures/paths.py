@@ -42,7 +42,7 @@ def _from_distances(request: Request, measure: str, reach: Scores, sources: int)
 
 
 def vertex_scores(request: Request, measures: list[str]) -> dict[str, Scores]:
-    weights = request.graph._floats(request.weight, POSITIVE if set(measures) & set(COUNTING) else LENGTH)
+    weights = request.scope.floats(request.weight, POSITIVE if set(measures) & set(COUNTING) else LENGTH)
     forward = "all" if request.is_undirected else "out"
     # A sweep finds the distances *to* every vertex, so those from it need a sweep against the edges.
     sweeps: dict[tuple[int, str], list[str]] = defaultdict(list)
@@ -87,13 +87,14 @@ def _sweep(
 
 
 def edge_scores(request: Request, measures: list[str], keys: EdgeIds) -> dict[str, Scores]:
-    weights, scores = request.graph._floats(request.weight, POSITIVE), {}
+    weights, scores = request.scope.floats(request.weight, POSITIVE), {}
     for count in {request.source_count(measure) for measure in measures}:
         direction = "all" if request.is_undirected else "out"
         found, arcs = _native.path_measures(
             request.view, direction, request.sources(count), weights, [True, True, False]
         )
+        places = keys.locate(*map(request.scope.outward, arcs))[0]
         for measure in (measure for measure in measures if request.source_count(measure) == count):
-            totals = np.bincount(keys.locate(*arcs)[0], found[measure == "stress"], len(keys))
+            totals = np.bincount(places, found[measure == "stress"], len(keys))
             scores[measure] = totals.astype(np.float64) * pair_scale(request, count, request.n)
     return scores

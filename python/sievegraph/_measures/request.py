@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
+from functools import cached_property
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any
 
@@ -17,6 +18,7 @@ from .._errors import choices, seed_of, whole_number
 
 if TYPE_CHECKING:
     from .._graph.paths import Paths
+    from .._graph.scope import Listed, Scope
     from .._graph.weights import Weight
 
 Scores = NDArray[np.float64]
@@ -69,9 +71,13 @@ class Request:
             raise ValueError(f"dir must be 'out', 'in' or 'all', not {self.dir!r}")
         return measures
 
+    @cached_property
+    def scope(self) -> Scope:
+        return self.graph._scope
+
     @property
     def view(self) -> _native.View:
-        return self.graph._view
+        return self.scope.view
 
     @property
     def n(self) -> int:
@@ -80,9 +86,6 @@ class Request:
     @property
     def is_undirected(self) -> bool:
         return not self.graph._directed or self.dir == "all"
-
-    def visible(self) -> Scores:
-        return bits.flags(self.view.vertex_mask, len(self.graph._storage.ids)).astype(np.float64)
 
     def source_count(self, measure: str) -> int:
         if self.sample is None:
@@ -97,7 +100,7 @@ class Request:
         return min(self.n, max(1, math.ceil(round(float(self.sample) * self.n, 6))))
 
     def sources(self, count: int) -> bits.Positions:
-        return _native.sample_vertices(self.view, count, seed_of(self.seed))
+        return self.scope.sources(count, seed_of(self.seed))
 
     def number(self, name: str, default: float, lowest: float, highest: float = math.inf) -> float:
         value = default if getattr(self, name) is None else getattr(self, name)
@@ -106,19 +109,28 @@ class Request:
             raise ValueError(f"{name} must be a number {allowed}, not {value!r}")
         return float(value)
 
-    def per_vertex(self, name: str) -> Scores:
-        """An option that is a vertex column's name or whatever `setVAttr` takes. Gaps and hidden vertices get 0."""
+    def per_vertex(self, name: str) -> Listed:
+        """The visible vertices that an option gives a number. It is a column's name, or whatever `setVAttr` takes."""
         values, graph = getattr(self, name), self.graph.where()
+        ids = graph._storage.ids
+        column: Any
         if isinstance(values, Mapping):
-            values = {id: value for id, value in values.items() if graph._storage.ids.find(id) is not None}
-        if not isinstance(values, str):
-            graph.setVAttr(name, values)
-        column: Any = graph._storage.vertices.field(values if isinstance(values, str) else name)
+            from .._data import arrow
+
+            known = {number: value for id, value in values.items() if (number := ids.find(id)) is not None}
+            vertices = np.array(sorted(known), np.uint32)
+            column = arrow.from_arrow(arrow.to_array([known[number] for number in vertices.tolist()], name))
+        else:
+            if not isinstance(values, str):
+                graph.setVAttr(name, values)
+            column = graph._storage.vertices.field(values if isinstance(values, str) else name)
+            vertices = bits.positions(None, len(ids))
         if not elements.is_numeric(column) and bits.count(column.valid, len(column)):
             raise TypeError(f"{name} must be numbers, not {column.type_name}")
-        numbers = np.where(
-            bits.flags(bits.both(column.valid, self.view.vertex_mask), len(column)), column.numbers(), 0.0
+        given = bits.positions(
+            bits.both(column.valid, bits.take(graph._view.vertex_mask, vertices)), len(column)
         )
+        numbers = column.numbers()[given].astype(np.float64)
         if not np.isfinite(numbers).all():
             raise ValueError(f"{name} must be finite")
-        return numbers.astype(np.float64)
+        return vertices[given], numbers

@@ -1,4 +1,7 @@
-"""PageRank, eigenvector and Katz centrality."""
+"""PageRank, eigenvector and Katz centrality.
+
+Where one vertex stands for all those without edges, it holds what makes each step the same as on the whole graph.
+"""
 
 from __future__ import annotations
 
@@ -7,6 +10,7 @@ import numpy as np
 from .. import _native
 from .._errors import whole_number
 from .._graph.weights import AMOUNT, FINITE
+from .._linear.vec import Vec
 from .request import Request, Scores
 
 MOST_ITERATIONS = 20_000
@@ -25,7 +29,7 @@ def limits(request: Request) -> tuple[int, float]:
 def _iterate(
     request: Request, measure: str, start: Scores, bias: Scores, alpha: float
 ) -> tuple[Scores, bool, float]:
-    weights = request.graph._floats(request.weight, FINITE if measure == "katz" else AMOUNT)
+    weights = request.scope.floats(request.weight, FINITE if measure == "katz" else AMOUNT)
     limit = limits(request)
     if not request.n:
         return start, True, 0.0
@@ -41,36 +45,46 @@ def unconverged(request: Request, measure: str, advice: str) -> RuntimeError:
     )
 
 
-def pagerank(request: Request) -> Scores:
-    uniform = teleport = request.visible() / max(request.n, 1)
+def pagerank(request: Request) -> Vec:
+    scope, alpha = request.scope, request.number("alpha", 0.85, 0, 1)
+    counts = scope.headcounts()
+    uniform = teleport = counts / max(request.n, 1)
+    others = None
     if request.personalization is not None:
-        teleport = request.per_vertex("personalization")
-        if teleport.min(initial=0) < 0 or (request.n and not teleport.any()):
+        vertices, shares = request.per_vertex("personalization")
+        if shares.min(initial=0) < 0 or (request.n and not shares.any()):
             raise ValueError(BAD_PERSONALIZATION)
-        teleport = teleport / (teleport.sum() or 1)
-    scores, converged, _ = _iterate(
-        request, "pagerank", uniform, teleport, request.number("alpha", 0.85, 0, 1)
-    )
+        teleport, others = scope.spread((vertices, shares / (shares.sum() or 1)))
+        teleport[-1:] += others[1].sum()
+    scores, converged, _ = _iterate(request, "pagerank", uniform, teleport, alpha)
     if not converged:
         raise unconverged(request, "pagerank", PAGERANK_ADVICE)
-    return scores
+    if others is None or not others[1].any() or request.iterations == 0:
+        return scope.scores(scores / counts.clip(1))
+    # Teleports are all that a vertex without edges gets, so those share their total as they share the teleports.
+    total, scores[-1] = scores[-1], 0
+    return scope.scores(scores, others=(others[0], others[1] * (total / teleport[-1])))
 
 
-def eigenvector(request: Request) -> Scores:
-    start = request.visible() / max(request.n, 1) ** 0.5
-    scores, converged, _ = _iterate(request, "eigenvector", start, start, 0)
+def eigenvector(request: Request) -> Vec:
+    lengths = np.sqrt(request.scope.headcounts())
+    start = lengths / max(request.n, 1) ** 0.5
+    scores, converged, _ = _iterate(request, "eigenvector", start, start, lengths[-1:].max(initial=1))
     if not converged:
         raise unconverged(
             request, "eigenvector", "Use largestComp(strong=True), raise tol, or rank by 'katz' or 'pagerank'"
         )
-    return scores
+    return request.scope.scores(scores / lengths.clip(1))
 
 
-def katz(request: Request) -> Scores:
-    base, alpha = (
-        request.visible() if request.beta is None else request.per_vertex("beta"),
-        request.number("alpha", 0.1, 0),
-    )
+def katz(request: Request) -> Vec:
+    scope, counts = request.scope, request.scope.headcounts()
+    base, (vertices, others) = counts.clip(max=1), (np.empty(0, np.uint32), np.empty(0))
+    if request.beta is not None:
+        base, (vertices, others) = scope.spread(request.per_vertex("beta"))
+        # The tolerance is relative to the largest base.
+        base[-1:] += np.abs(others).max(initial=0)
+    alpha = request.number("alpha", 0.1, 0)
     scores, converged, growth = _iterate(request, "katz", base, base, alpha)
     if not converged and not growth < 1:
         estimate = f", about {alpha / growth:.3g} here" * bool(np.isfinite(growth))
@@ -79,6 +93,9 @@ def katz(request: Request) -> Scores:
         )
     if not converged:
         raise unconverged(request, "katz", "Lower alpha, or raise tol")
-    return (
-        scores / (np.linalg.norm(scores) * (np.sign(scores.sum()) or 1) or 1) if request.normalize else scores
-    )
+    if len(others):
+        # After the first step, a vertex without edges has its base.
+        scores[-1], others = 0, others * (request.iterations != 0)
+    length = np.sqrt(counts @ scores**2 + others @ others) * (np.sign(counts @ scores + others.sum()) or 1)
+    scale = length if request.normalize and length else 1
+    return scope.scores(scores / scale, others=(vertices, others / scale))

@@ -195,7 +195,7 @@ class Distributed(Twin):
 
     def _weights(self, weight: Weight, rule: weights.Rule) -> NDArray[Any]:
         standing_in: Any = self
-        found = weights.checked_weights(standing_in._storage, standing_in._view, weight, rule)
+        found = weights.checked_weights(standing_in._storage.edges, standing_in._view.edge_mask, weight, rule)
         if total(found.has_negatives):
             raise not_distributed("a search with negative weights")
         return found.values.astype(np.float64)

@@ -1,7 +1,8 @@
 //! Breadth-first trees, levels and neighbourhoods, and the check of a tree.
 
+use foldhash::HashMap;
 use sieve_blas::search::{Label, Options, search};
-use sieve_blas::{Direction, NONE, View, memory, parallel};
+use sieve_blas::{Bitmap, Direction, NONE, View, bitmap, memory, parallel};
 
 pub fn tree(view: &View, root: u32, direction: Direction) -> Vec<u32> {
     search(view, &[root], Options { direction, ..Options::new(Label::Parent) }).labels
@@ -12,19 +13,57 @@ pub fn levels(view: &View, roots: &[u32], direction: Direction, max_depth: u32) 
     search(view, roots, Options { direction, max_depth, ..Options::new(Label::Level) }).labels
 }
 
-/// 1 for the vertices within `hops` edges of a source. A source counts only if it is next to one.
-pub fn neighbors(view: &View, sources: &[u32], hops: u32, direction: Direction) -> Vec<u8> {
-    let mut near = if hops > 1 {
-        let levels = levels(view, sources, direction, hops);
-        parallel::tabulate(levels.len(), |v| u8::from(levels[v] != NONE && levels[v] != 0))
-    } else {
-        memory::zeroed(view.order())
-    };
-    if hops > 0 {
-        let rows = view.rows_at_hand(direction);
-        sources.iter().flat_map(|&source| rows.neighbors(source as usize)).for_each(|v| near[v as usize] = 1);
+/// The vertices within `max_depth` of the roots, rising, with their labels. It reads only what it reaches, and
+/// gives up before reading more than `allowance` edges.
+pub fn nearby(view: &View, roots: &[u32], options: Options, mut allowance: usize) -> Option<Vec<(u32, u32)>> {
+    let rows = view.rows_at_hand(options.direction);
+    let mut labels: HashMap<u32, u32> = roots.iter().map(|&root| (root, options.label.of(root, 0))).collect();
+    let (mut frontier, mut depth) = (labels.keys().copied().collect::<Vec<_>>(), 0);
+    while !frontier.is_empty() && depth < options.max_depth {
+        allowance = allowance.checked_sub(frontier.iter().map(|&u| rows.csr.degree(u as usize)).sum())?;
+        depth += 1;
+        for u in std::mem::take(&mut frontier) {
+            for v in rows.neighbors(u as usize) {
+                labels.entry(v).or_insert_with(|| {
+                    frontier.push(v);
+                    options.label.of(u, depth)
+                });
+            }
+        }
     }
-    near
+    let mut reached: Vec<_> = labels.into_iter().collect();
+    reached.sort_unstable();
+    Some(reached)
+}
+
+/// The vertices within `hops` edges of a source, rising. A source counts only if it is next to one.
+pub fn neighbors(view: &View, sources: &[u32], hops: u32, direction: Direction) -> Vec<u32> {
+    if hops == 0 {
+        return Vec::new();
+    }
+    let rows = view.rows_at_hand(direction);
+    let adjacent = || sources.iter().flat_map(|&source| rows.neighbors(source as usize));
+    // Hashing a vertex costs about as much as passing over this many in an array.
+    let allowance = view.order() / 64;
+    let options = Options { direction, max_depth: hops, ..Options::new(Label::Level) };
+    if sources.len() <= allowance
+        && let Some(reached) = nearby(view, sources, options, allowance)
+    {
+        let mut near: Vec<u32> =
+            reached.into_iter().filter(|&(_, level)| level > 1).map(|(v, _)| v).collect();
+        near.extend(adjacent());
+        near.sort_unstable();
+        near.dedup();
+        return near;
+    }
+    let mut words = if hops > 1 {
+        let levels = levels(view, sources, direction, hops);
+        Bitmap::from_fn(levels.len(), |v| levels[v] != NONE && levels[v] != 0).words().to_vec()
+    } else {
+        memory::zeroed(view.order().div_ceil(64))
+    };
+    adjacent().for_each(|v| bitmap::set_bit(&mut words, v as usize));
+    Bitmap::new(words, view.order()).map_ones(|v| v as u32)
 }
 
 /// Each vertex's depth under `parents`, or `None` if they are not a tree that hangs from `root`.

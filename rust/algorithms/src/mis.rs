@@ -20,10 +20,9 @@ pub fn priority(seed: u64, number: usize) -> u32 {
     (Stream::new(seed).at(number as u64) as u32).clamp(OUT + 1, MEMBER - 1)
 }
 
-/// 1 for members, 0 for the rest.
-pub fn independent_set(view: &View, seed: u64) -> Vec<u8> {
+/// 1 for members, 0 for the rest. `number` gives the number by which a vertex draws its priority.
+pub fn independent_set(view: &View, seed: u64, number: impl Fn(usize) -> usize + Sync) -> Vec<u8> {
     let rows = view.rows(Direction::Both);
-    let number = view.numbers_in_copy();
     let mut states =
         parallel::tabulate(
             view.order(),
@@ -82,9 +81,9 @@ mod tests {
         let (sources, targets) = kronecker(&Kronecker::new(14, GRAPH500, 1), 0..16 << 14);
         let view =
             View::whole(Arc::new(Topology::new(build::from_edges(1 << 14, &sources, &targets).csr, true)));
-        let mut members = independent_set(&view, 5);
+        let mut members = independent_set(&view, 5, |v| v);
         assert!(is_maximal_independent(&view, &members));
-        assert_eq!(runtime::run(|| independent_set(&view, 5), |_| true).as_ref(), Ok(&members));
+        assert_eq!(runtime::run(|| independent_set(&view, 5, |v| v), |_| true).as_ref(), Ok(&members));
         members[0] ^= 1;
         assert!(!is_maximal_independent(&view, &members));
     }

@@ -24,6 +24,9 @@ pub fn positions(total: usize, count: usize, seed: u64) -> Vec<usize> {
 
 /// The visible vertices at those positions.
 pub fn vertices(view: &View, count: usize, seed: u64) -> Vec<u32> {
+    if view.vertex_mask().is_none() {
+        return positions(view.order(), count, seed).into_iter().map(|v| v as u32).collect();
+    }
     let vertices = view.vertices();
     positions(vertices.len(), count, seed).into_iter().map(|at| vertices[at]).collect()
 }

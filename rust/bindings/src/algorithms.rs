@@ -3,6 +3,7 @@
 use numpy::PyArray1;
 use pyo3::prelude::*;
 use sieve_algorithms::{bfs, degree, generate, mis, sample};
+use sieve_blas::search::{Label, Options};
 
 use crate::arrays::{In, Out, owned, signed};
 use crate::gateway;
@@ -11,6 +12,7 @@ use crate::view::{Dir, View};
 crate::exports!(
     bfs_tree,
     bfs_levels,
+    bfs_nearby,
     is_bfs_tree,
     neighbors,
     degrees,
@@ -29,13 +31,37 @@ fn bfs_levels<'py>(py: Python<'py>, view: &View, root: u32, direction: Dir) -> O
     signed(py, view.run(py, "bfsLevels", |view| bfs::levels(view, &[root], direction.0, u32::MAX)))
 }
 
+/// The vertices and their parents or levels, if the search ends within a few edges.
+#[pyfunction]
+fn bfs_nearby<'py>(
+    py: Python<'py>,
+    view: &View,
+    root: u32,
+    direction: Dir,
+    parents: bool,
+) -> PyResult<Option<EdgeList<'py>>> {
+    let label = if parents { Label::Parent } else { Label::Level };
+    let options = Options { direction: direction.0, ..Options::new(label) };
+    let found = view.run(py, "searching", |view| bfs::nearby(view, &[root], options, view.order() / 512))?;
+    Ok(found.map(|reached| {
+        let (vertices, labels) = reached.into_iter().unzip();
+        (PyArray1::from_vec(py, vertices), PyArray1::from_vec(py, labels))
+    }))
+}
+
 #[pyfunction]
 fn is_bfs_tree(py: Python<'_>, view: &View, root: u32, parents: In<u32>, direction: Dir) -> PyResult<bool> {
     view.run(py, "isBfsTree", |view| bfs::is_tree(view, root, &parents, direction.0))
 }
 
 #[pyfunction]
-fn neighbors<'py>(py: Python<'py>, view: &View, sources: In<u32>, hops: u32, direction: Dir) -> Out<'py, u8> {
+fn neighbors<'py>(
+    py: Python<'py>,
+    view: &View,
+    sources: In<u32>,
+    hops: u32,
+    direction: Dir,
+) -> Out<'py, u32> {
     owned(py, view.run(py, "neighbors", |view| bfs::neighbors(view, &sources, hops, direction.0)))
 }
 
@@ -44,9 +70,22 @@ fn degrees<'py>(py: Python<'py>, view: &View, direction: Dir) -> Out<'py, i64> {
     owned(py, view.run(py, "degree", |view| degree::degrees(view, direction.0)))
 }
 
+/// `whole` is the view that this one is a part of, and the number that each vertex has there.
 #[pyfunction]
-fn independent_set<'py>(py: Python<'py>, view: &View, seed: u64) -> Out<'py, u8> {
-    owned(py, view.run(py, "MIS", |view| mis::independent_set(view, seed)))
+fn independent_set<'py>(
+    py: Python<'py>,
+    view: &View,
+    seed: u64,
+    whole: Option<(PyRef<'py, View>, In<u32>)>,
+) -> Out<'py, u8> {
+    let (whole, numbers) =
+        whole.as_ref().map_or((&view.0, None), |(whole, numbers)| (&whole.0, Some(numbers)));
+    let job = |view: &sieve_blas::View| {
+        let in_copy = whole.numbers_in_copy();
+        let in_whole = |v: usize| numbers.map_or(v, |numbers| numbers.get(v).map_or(0, |&v| v as usize));
+        mis::independent_set(view, seed, |v| in_copy(in_whole(v)))
+    };
+    owned(py, view.run(py, "MIS", job))
 }
 
 #[pyfunction]

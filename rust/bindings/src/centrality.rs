@@ -79,6 +79,7 @@ fn hops_from<'py>(py: Python<'py>, view: &View, direction: Dir, sources: In<u32>
 }
 
 /// `vectors` are the start, and PageRank's teleport vector or Katz's base. `limit` is iterations and tolerance.
+/// For the eigenvector, `alpha` is the weight of the last vertex.
 #[pyfunction]
 #[expect(clippy::too_many_arguments, reason = "one call serves three measures")]
 fn power_iteration<'py>(
@@ -109,7 +110,7 @@ fn power_iteration<'py>(
                 spectral::pagerank(graph, &totals, start, bias, alpha, limit)
             }
             "katz" => spectral::katz(graph, bias, alpha, limit),
-            _ => spectral::eigenvector(graph, start, limit),
+            _ => spectral::eigenvector(graph, start, alpha, limit),
         }
     })?;
     Ok((PyArray1::from_vec(py, scores.values), scores.converged, scores.growth))

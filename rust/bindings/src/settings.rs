@@ -40,7 +40,7 @@ fn limit_isa(name: &str) -> String {
 #[pyfunction]
 fn force_path(layout: &str, step: &str, tiny_tasks: bool) {
     tuning::force(
-        named(&[Layout::Masked, Layout::Compacted, Layout::Ordered], layout),
+        named(&[Layout::Masked, Layout::Compacted, Layout::Ordered, Layout::Narrow], layout),
         named(&[Step::Push, Step::Pull], step),
         tiny_tasks,
     );

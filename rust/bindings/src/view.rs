@@ -5,7 +5,7 @@ use std::sync::Arc;
 use numpy::PyArray1;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use sieve_blas::{self as blas, Csr, Direction, Topology, build};
+use sieve_blas::{self as blas, Csr, Direction, Topology, build, narrow};
 
 use crate::arrays::{self, In, Out, owned, shared};
 use crate::gateway;
@@ -31,8 +31,11 @@ impl<'py> FromPyObject<'_, 'py> for Dir {
     }
 }
 
-#[pyclass(frozen, module = "sievegraph._native")]
+#[pyclass(frozen, weakref, module = "sievegraph._native")]
 pub struct View(pub blas::View);
+
+/// A small graph, and the numbers that its vertices and its edges have in the whole.
+type Part<'py> = PyResult<(View, Bound<'py, PyArray1<u32>>, Bound<'py, PyArray1<u32>>)>;
 
 impl View {
     fn edge_total(&self) -> usize {
@@ -49,6 +52,14 @@ impl View {
         gateway::run(py, label, self.0.order().max(self.0.topology().width()) + self.edge_total(), || {
             job(&self.0)
         })
+    }
+
+    fn part<'py>(&self, py: Python<'py>, find: impl FnOnce(&blas::View) -> narrow::Part + Send) -> Part<'py> {
+        let (view, vertices, edges) = self.run(py, "indexing", |view| {
+            let narrow::Part { rows, vertices, edges } = find(view);
+            (Self::whole(Topology::new(rows, view.is_directed())), vertices, edges)
+        })?;
+        Ok((view?, PyArray1::from_vec(py, vertices), PyArray1::from_vec(py, edges)))
     }
 
     pub fn whole(topology: Topology) -> PyResult<Self> {
@@ -182,6 +193,19 @@ impl View {
     fn with_vertices(&self, py: Python<'_>, keep: In<u64>) -> PyResult<Self> {
         let keep = arrays::bitmap(keep, self.0.order())?;
         self.run(py, "filtering", |view| Self(view.with_vertices(keep)))
+    }
+
+    #[getter]
+    fn is_narrow(&self) -> bool {
+        narrow::is_narrow(&self.0)
+    }
+
+    fn touched<'py>(&self, py: Python<'py>) -> Part<'py> {
+        self.part(py, narrow::touched)
+    }
+
+    fn induced<'py>(&self, py: Python<'py>, vertices: In<u32>) -> Part<'py> {
+        self.part(py, |view| narrow::induced(view, &vertices))
     }
 
     fn unfiltered(&self) -> Self {

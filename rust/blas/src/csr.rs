@@ -77,6 +77,21 @@ impl Csr {
         self.offsets.partition_point(|&offset| offset <= entry as u64) - 1
     }
 
+    /// As [`Self::row_of`], for an entry that is in `row` or not long after it.
+    #[inline]
+    pub fn row_from(&self, mut row: usize, entry: usize) -> usize {
+        let mut reach = 32;
+        loop {
+            let ends = &self.offsets[row + 1..self.offsets.len().min(row + 1 + reach)];
+            let passed = ends.partition_point(|&end| end <= entry as u64);
+            row += passed;
+            if passed < reach {
+                return row;
+            }
+            reach *= 2;
+        }
+    }
+
     /// The entries of `row` that lead to `neighbor`.
     pub fn find(&self, row: usize, neighbor: u32) -> Range<usize> {
         let (start, neighbors) = (self.offsets[row] as usize, self.row(row));

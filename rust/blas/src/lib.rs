@@ -5,6 +5,7 @@ pub mod cache;
 pub mod csr;
 pub mod merge;
 pub mod mirror;
+pub mod narrow;
 pub mod ordered;
 pub mod product;
 pub mod search;

@@ -10,6 +10,8 @@ pub enum Layout {
     Masked,
     Compacted,
     Ordered,
+    /// The visible edges as a graph of their own.
+    Narrow,
 }
 
 /// Whether a step follows edges out of the frontier, or looks for it from the other vertices.
@@ -29,7 +31,9 @@ pub fn force(layout: Option<Layout>, step: Option<Step>, tiny_tasks: bool) {
 }
 
 pub fn layout() -> Option<Layout> {
-    [Layout::Masked, Layout::Compacted, Layout::Ordered].get(LAYOUT.load(Relaxed) as usize).copied()
+    [Layout::Masked, Layout::Compacted, Layout::Ordered, Layout::Narrow]
+        .get(LAYOUT.load(Relaxed) as usize)
+        .copied()
 }
 
 pub fn step() -> Option<Step> {

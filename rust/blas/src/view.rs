@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use crate::bitmap::{bit, block, low_bits};
+use crate::bitmap::{block, low_bits};
 use crate::build::Traced;
 use crate::cache::{self, Cached};
 use crate::mirror::Mirrors;
@@ -147,7 +147,10 @@ impl View {
         let mut words = crate::memory::zeroed::<u64>(edges.entries().div_ceil(64));
         parallel::each(parallel::chunks(&mut words, crate::bitmap::grain()), |(first, chunk)| {
             let entries = first * 64..edges.entries().min((first + chunk.len()) * 64);
-            for (_, mut span) in edges.overlaps(entries).filter(|(source, _)| bit(vertices, *source)) {
+            let rows = edges.row_of(entries.start)..edges.row_of(entries.end - 1) + 1;
+            for source in keep.iter_within(rows) {
+                let span = edges.span(source);
+                let mut span = span.start.max(entries.start)..span.end.min(entries.end);
                 while !span.is_empty() {
                     let count = span.len().min(64 - span.start % 64);
                     chunk[span.start / 64 - first] |= low_bits(count) << (span.start % 64);

@@ -1,5 +1,6 @@
 //! One bit per edge or vertex, in Arrow's bit order.
 
+use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use bytemuck::Pod;
@@ -108,6 +109,13 @@ impl Bitmap {
 
     pub fn iter(&self) -> impl Iterator<Item = usize> {
         self.words.iter().enumerate().flat_map(|(word, &bits)| ones(bits).map(move |at| word * 64 + at))
+    }
+
+    pub fn iter_within(&self, range: Range<usize>) -> impl Iterator<Item = usize> {
+        let words = range.start / 64..range.end.div_ceil(64);
+        words
+            .flat_map(|word| ones(self.words[word]).map(move |at| word * 64 + at))
+            .filter(move |at| range.contains(at))
     }
 
     /// Bit `i` of the result is bit `positions[i]` of this.

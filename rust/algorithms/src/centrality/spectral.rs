@@ -69,7 +69,8 @@ pub fn pagerank(
 }
 
 /// Iterates with A + I, which has the same leading eigenvector and does not oscillate on a bipartite graph.
-pub fn eigenvector(graph: &Tiles, start: &[f64], limit: Limit) -> Scores {
+/// The change of the last vertex counts `last_weight` times, so that it can stand for several.
+pub fn eigenvector(graph: &Tiles, start: &[f64], last_weight: f64, limit: Limit) -> Scores {
     let mut next = memory::zeroed::<f64>(start.len());
     iterate(start, limit, |scores| {
         let squares = graph.multiply(scores, &mut next, |v, inflow, slot| {
@@ -77,7 +78,8 @@ pub fn eigenvector(graph: &Tiles, start: &[f64], limit: Limit) -> Scores {
             *slot * *slot
         });
         let scale = 1.0 / squares.sqrt().max(f64::MIN_POSITIVE);
-        update_all(scores, |v, score| (std::mem::replace(score, next[v] * scale) - *score).abs())
+        let weight = |v: usize| if v + 1 == next.len() { last_weight } else { 1.0 };
+        update_all(scores, |v, score| (std::mem::replace(score, next[v] * scale) - *score).abs() * weight(v))
     })
 }
 

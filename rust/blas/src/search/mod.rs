@@ -104,7 +104,7 @@ pub fn search_ordered(index: &Ordered, roots: &[u32], options: Options) -> Found
 
 impl Label {
     #[inline(always)]
-    fn of(self, parent: u32, depth: u32) -> u32 {
+    pub fn of(self, parent: u32, depth: u32) -> u32 {
         if self == Self::Parent { parent } else { depth }
     }
 }
