@@ -83,7 +83,8 @@ def to_columns(table: Any, role: str, *, views: bool = False) -> dict[str, pa.Ar
     elif _is_polars(table, "DataFrame"):
         pairs = list(table.to_dict().items())
     elif hasattr(table, "to_arrow") or hasattr(table, "__arrow_c_stream__"):
-        table = table.to_arrow() if hasattr(table, "to_arrow") else pa.table(table)
+        if not isinstance(table, pa.Table):
+            table = table.to_arrow() if hasattr(table, "to_arrow") else pa.table(table)
         pairs = list(zip(table.column_names, table.columns, strict=True))
     else:
         raise TypeError(
@@ -107,7 +108,9 @@ def to_numpy(array: pa.Array | pa.ChunkedArray) -> NDArray[Any]:
     """Numbers or bools, with zero for the missing. It may share the array's memory."""
     if array.null_count:
         array = array.fill_null(False if pa.types.is_boolean(array.type) else 0)
-    values: NDArray[Any] = whole(array).to_numpy(zero_copy_only=False)
+    chunks = getattr(array, "chunks", None) or [whole(array)]
+    pieces = [chunk.to_numpy(zero_copy_only=False) for chunk in chunks]
+    values: NDArray[Any] = pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
     return np.require(values, requirements=["C", "A"])
 
 
@@ -122,7 +125,20 @@ def _clock(kind: pa.DataType) -> Clock | None:
 def whole(array: pa.Array | pa.ChunkedArray) -> pa.Array:
     if isinstance(array, pa.Array):
         return array
-    return array.chunk(0) if array.num_chunks == 1 else array.combine_chunks()
+    if array.num_chunks == 1:
+        return array.chunk(0)
+    if (
+        pa.types.is_dictionary(array.type)
+        and len({_identity(chunk.dictionary) for chunk in array.chunks}) == 1
+    ):
+        # Arrow would compare the whole dictionary once for each chunk.
+        codes = pa.concat_arrays([chunk.indices for chunk in array.chunks])
+        return pa.DictionaryArray.from_arrays(codes, array.chunk(0).dictionary, safe=False)
+    return array.combine_chunks()
+
+
+def _identity(array: pa.Array) -> tuple[Any, ...]:
+    return array.offset, len(array), *(buffer and buffer.address for buffer in array.buffers())
 
 
 def _encode(array: pa.Array | pa.ChunkedArray, name: str) -> tuple[NDArray[Any], Table]:
@@ -169,7 +185,10 @@ def from_arrow(
         ticks = to_numpy(
             array.cast(pa.date32()).cast(pa.int32()) if clock.kind == "date" else array.cast(pa.int64())
         )
-        if clock.unit == "ns" and not (ticks % 1000).any():
+        per_second = NANOS["s"] // NANOS[clock.unit]
+        if per_second > 1 and (seconds := _native.small_quotients(ticks, per_second)) is not None:
+            ticks, clock = seconds, clock._replace(unit="s")
+        elif clock.unit == "ns" and not (ticks % 1000).any():
             # Then a lambda gets Python's own datetime, whether or not pandas is installed.
             ticks, clock = ticks // 1000, clock._replace(unit="us")
         column = Column("time", length, narrowed(ticks), valid, clock=clock, declared=alias)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
@@ -96,6 +97,13 @@ class Column:
         if self.kind == "bool":
             return bits.get(self.values, position)
         return self.take(np.array([position], np.uint32)).objects()[0]
+
+    @property
+    def unit(self) -> str:
+        """The unit in which functions compute with these times. Whole seconds may be stored as such."""
+        assert self.clock is not None
+        given = re.search(r"\[([mun]s)]", self.declared or "")
+        return given[1].replace("ns", "us") if given and self.clock.unit == "s" else self.clock.unit
 
     @cached_property
     def has_high_values(self) -> bool:

@@ -181,7 +181,7 @@ def _concatenate_columns(pieces: Sequence[Column]) -> Column:
 
     arrays = [arrow.to_arrow(piece) for piece in pieces]
     kind = pa.large_string() if arrow.is_text(arrays[0].type) else arrays[0].type
-    if clocks := [piece.clock for piece in pieces if piece.clock]:
+    if clocks := [piece.clock._replace(unit=piece.unit) for piece in pieces if piece.clock]:
         kind = arrow.time_type(
             clocks[0]._replace(unit=min((clock.unit for clock in clocks), key=NANOS.__getitem__))
         )

@@ -44,6 +44,17 @@ def encode(columns: Mapping[str, Any], *, as_ids: bool = False) -> tuple[_native
         ) from None
 
 
+def trimmed(column: Any, blanks: tuple[str, ...]) -> Any:
+    """Without the space around each text, and with nulls in place of `blanks`."""
+    if _native.are_tidy(_chunks(column), blanks):
+        return column
+    import pyarrow as pa
+    import pyarrow.compute as pc
+
+    column = pc.utf8_trim_whitespace(column)
+    return pc.if_else(pc.is_in(column, pa.array(blanks)), None, column)
+
+
 def from_arrow(array: Any) -> _native.Texts:
     return _native.Texts(_layout(array))
 

@@ -42,38 +42,53 @@ def without_comments(data: bytes, marker: bytes) -> bytes:
 
 
 class Cells:
-    """The rows of `body`, which starts at line `first_line`, as `width` columns of strings."""
+    """The rows of `data` from byte `start`, which begins line `first_line`, as `width` columns of strings."""
 
     def __init__(
-        self, body: bytes, delimiter: str, width: int, path: str, first_line: int, *, skip_long: bool = False
+        self,
+        data: bytes,
+        start: int,
+        delimiter: str,
+        width: int,
+        path: str,
+        first_line: int,
+        *,
+        skip_long: bool = False,
     ) -> None:
         self.delimiter, self.width, self.path, self.first_line = delimiter, width, path, first_line
         self._skip_long, self._is_checked = skip_long, False
         self.skipped: list[int] = []
         """The lines that were left out for having too many cells."""
-        self._has_quotes = b'"' in body
+        self._has_quotes = data.find(b'"', start) >= 0
         padded = delimiter.encode() + b' "'
-        if self._has_quotes and delimiter != " " and padded in body:
-            body = re.sub(
-                _QUOTED + b"|(?<=" + re.escape(padded[:1]) + b') +(?=")', lambda found: found[1] or b"", body
-            )
-        self.body = body
+        if self._has_quotes and delimiter != " " and data.find(padded, start) >= 0:
+            spaces = _QUOTED + b"|(?<=" + re.escape(padded[:1]) + b') +(?=")'
+            data, start = re.sub(spaces, lambda found: found[1] or b"", data[start:]), 0
+        # Kept whole, because cutting off the header would copy all the rest.
+        self._data, self._start = data, start
+
+    @property
+    def body(self) -> bytes:
+        return self._data[self._start :]
+
+    def _line_count(self) -> int:
+        """Up to the last line that is not blank."""
+        end = len(self._data)
+        while end > self._start and self._data[end - 1 : end].isspace():
+            end -= 1
+        return self._data.count(b"\n", self._start, end) + 1
 
     def columns(self, missing: Sequence[str] = ("",), only: Sequence[int] = ()) -> list[Any]:
         """A cell that is one of `missing`, and not in quotes, is null."""
         try:
             table = self._parsed(missing, only, 1 << 20)
             # A quote that is never closed would swallow the rows after it.
-            if (
-                self._is_checked
-                or not self._has_quotes
-                or table.num_rows == self.body.rstrip().count(b"\n") + 1
-            ):
+            if self._is_checked or not self._has_quotes or table.num_rows == self._line_count():
                 return list(table.columns)
         except pa.ArrowInvalid:
             pass
         if not self._is_checked:
-            self.body, self._is_checked = "".join(self._mended()).encode(), True
+            self._data, self._start, self._is_checked = "".join(self._mended()).encode(), 0, True
         try:
             return list(self._parsed(missing, only, 2 * LONGEST_LINE).columns)
         except pa.ArrowInvalid as error:
@@ -81,7 +96,7 @@ class Cells:
 
     def _parsed(self, missing: Sequence[str], only: Sequence[int], block_size: int) -> pa.Table:
         names = list(map(str, range(self.width)))
-        if not self.body.lstrip(b"\r\n")[:1]:
+        if not re.compile(rb"[^\r\n]").search(self._data, self._start):
             return pa.table({str(at): pa.array([], pa.string()) for at in only or names})
         converting = pyarrow.csv.ConvertOptions(
             check_utf8=False,
@@ -93,7 +108,7 @@ class Cells:
         )
         parsing = pyarrow.csv.ParseOptions(delimiter=self.delimiter, newlines_in_values=self._has_quotes)
         return pyarrow.csv.read_csv(
-            pa.BufferReader(self.body),
+            pa.BufferReader(pa.py_buffer(self._data).slice(self._start)),
             pyarrow.csv.ReadOptions(column_names=names, block_size=block_size),
             parsing,
             converting,

@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from .. import _native
+from .._data.texts import encode, to_arrow, trimmed
 from .._errors import FormatError, warn
 from . import spellings
 from .cells import Cells, single_spaced, without_comments
@@ -21,15 +22,17 @@ _NO_ID = ("", "\\N")
 
 
 def _cells_of(data: bytes, path: str, layout: Layout, options: Options, lines_before: int) -> Cells:
-    body = data[layout.start :]
+    body, start = data, layout.start
     if layout.delimiter == " ":
-        body = single_spaced(body)
+        body, start = single_spaced(data[start:]), 0
     if layout.delimiter in " \t":
         # "#tag" may be an id, unless the ids are numbers.
-        for marker in (b"#", b"%") if body[:1].isdigit() and not layout.keys[0] else (b"# ",):
-            body = without_comments(body, marker)
+        for marker in (b"#", b"%") if body[start : start + 1].isdigit() and not layout.keys[0] else (b"# ",):
+            if body.find(marker, start) >= 0:
+                body, start = without_comments(body[start:], marker), 0
     return Cells(
         body,
+        start,
         layout.delimiter,
         len(layout.names),
         path,
@@ -93,8 +96,7 @@ class _Reader:
             and (numbers := spellings.canonical_integers(column)) is not None
         ):
             return numbers
-        column = pc.utf8_trim_whitespace(column)
-        column = pc.if_else(pc.is_in(column, pa.array(_NO_ID)), None, column)
+        column = trimmed(column, _NO_ID)
         return (
             column.cast(pa.large_string())
             if self.options.types.get(self.layout.names[at]) == "text"
@@ -142,19 +144,17 @@ class _Reader:
                 self.cells.columns([text for text in spellings.MISSING if text != "NA"], [at])[0]
             )
             is_quoted = True
-        encoded = pc.dictionary_encode(strings).combine_chunks()
-        distinct = encoded.dictionary
+        codes, distinct = _encoded(strings, name)
         if not is_quoted:
-            distinct = pc.utf8_trim_whitespace(distinct)
-            distinct = pc.if_else(pc.is_in(distinct, pa.array(spellings.MISSING)), None, distinct)
+            distinct = trimmed(distinct, spellings.MISSING)
         try:
-            values = self._parsed(name, distinct, encoded.indices, wanted, is_quoted)
+            values = self._parsed(name, distinct, codes, wanted, is_quoted)
         except spellings.Ambiguous as doubt:
             raise FormatError(f"in column {name!r}, {doubt}", self.cells.path) from None
         return (
-            pa.DictionaryArray.from_arrays(encoded.indices, distinct)
+            pa.DictionaryArray.from_arrays(codes, distinct, safe=False)
             if values is None
-            else values.take(encoded.indices)
+            else values.take(codes)
         )
 
     def _clean(self, strings: Any) -> Any:
@@ -190,14 +190,15 @@ class _Reader:
 
     def _parsed(self, name: str, distinct: Any, codes: Any, wanted: str | None, is_quoted: bool) -> Any:
         """The distinct values, typed; or `None` if they are text."""
-        telling = pc.if_else(pc.is_in(distinct, pa.array(spellings.MISSING_NUMBERS)), None, distinct)
+        sample = _telling(distinct.slice(0, 200))
         for noun, parse in self._parsers(wanted, is_quoted):
             if (
                 not wanted
-                and (head := parse_quietly(parse, telling.slice(0, 200))) is not None
+                and (head := parse_quietly(parse, sample)) is not None
                 and head.null_count == len(head)
             ):
                 continue
+            telling = _telling(distinct)
             values = parse(telling)
             if wanted == "int" and pa.types.is_floating(values.type):
                 is_whole = pc.and_(pc.equal(pc.floor(values), values), pc.less(pc.abs(values), 2.0**53))
@@ -233,6 +234,17 @@ class _Reader:
         self.warnings.append(f"{self.cells.path}, line {self._line(row)}: {problem}. {outcome}")
 
 
+def _encoded(strings: Any, name: str) -> tuple[Any, Any]:
+    """Each row's position among the distinct texts, and those in the order that they are met."""
+    distinct, (codes,) = encode({f"column {name!r}": strings})
+    gaps = strings.is_null().to_numpy() if strings.null_count else None
+    return pa.array(codes, mask=gaps), to_arrow(distinct)
+
+
+def _telling(texts: Any) -> Any:
+    return pc.if_else(pc.is_in(texts, pa.array(spellings.MISSING_NUMBERS)), None, texts)
+
+
 def parse_quietly(parse: Callable[[Any], Any], texts: Any) -> Any:
     """`None` where a sample is ambiguous, which the whole column may not be."""
     try:
@@ -255,31 +267,44 @@ def _as_words(texts: Any) -> Any:
     )
 
 
+def _pieces(column: Any) -> Iterator[Any]:
+    return (column.slice(first, 1 << 16) for first in range(0, len(column), 1 << 16))
+
+
+def _ends_as_floats(column: Any) -> bool:
+    return all(pc.all(pc.ends_with(piece, ".0")).as_py() for piece in _pieces(column))
+
+
+def _warn_of_strays(columns: list[Any], where: str) -> None:
+    """If a few ids keep the rest from being integers."""
+    most, count, example = max(1, sum(map(len, columns)) // 20), 0, None
+    for piece in (piece for column in columns if column.type == pa.string() for piece in _pieces(column)):
+        strays = piece.filter(spellings.matching(piece, r"-?\d+").is_null())
+        example = strays[0].as_py() if len(strays) and not count else example
+        if (count := count + len(strays)) > most:
+            return
+    if count:
+        warn(
+            f"{where}: the ids are integers, except for {count:,} such as {example!r}, so all are read as text"
+        )
+
+
 def unify_ids(columns: list[Any], where: str) -> list[Any]:
     """Id columns from text files, as integers if all of them are. A `large_string` one is text for certain."""
     if not any(len(column) and column.type == pa.large_string() for column in columns):
         # pandas writes every id as 7.0 once a column has had a gap.
         bare = [
-            pc.utf8_slice_codeunits(c, 0, -2)
-            if c.type == pa.string() and pc.all(pc.ends_with(c, ".0")).as_py()
-            else c
-            for c in columns
+            pc.utf8_slice_codeunits(column, 0, -2)
+            if column.type == pa.string() and _ends_as_floats(column)
+            else column
+            for column in columns
         ]
         numbers = [
             spellings.canonical_integers(column) if column.type == pa.string() else column for column in bare
         ]
         if all(column is not None for column in numbers):
             return numbers
-        strays = [
-            column.filter(spellings.matching(column, r"-?\d+").is_null())
-            for column in columns
-            if column.type == pa.string()
-        ]
-        if 0 < (count := sum(map(len, strays))) <= max(1, sum(map(len, columns)) // 20):
-            example = next(column[0].as_py() for column in strays if len(column))
-            warn(
-                f"{where}: the ids are integers, except for {count:,} such as {example!r}, so all are read as text"
-            )
+        _warn_of_strays(columns, where)
     return [
         column.cast(pa.large_string())
         if pa.types.is_integer(column.type) or column.type == pa.string()

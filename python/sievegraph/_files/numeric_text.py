@@ -96,7 +96,7 @@ def one_based(strings: Any, limit: int, path: str, line_of: Callable[[int], int]
 def rows_of(
     body: bytes, width: int, path: str, line: int, expected: int | None, noun: str
 ) -> tuple[list[Any], Callable[[int], int]]:
-    cells = Cells(body, " ", width, path, line + 1)
+    cells = Cells(body, 0, " ", width, path, line + 1)
     columns = cells.columns()
     # The last line of a file that was cut may be there in part.
     is_partial = len(columns[-1]) > 0 and not columns[-1][-1].is_valid and not body.endswith(b"\n")

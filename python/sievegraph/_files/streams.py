@@ -41,12 +41,10 @@ def suffixes(path: str) -> tuple[str, str | None]:
 def read_bytes(path: str, wanted: int | None = None) -> bytes:
     """The whole file, or at least its first `wanted` bytes."""
     with open(path, "rb") as file:
-        require_memory(
-            wanted or os.fstat(file.fileno()).st_size,
-            f"reading {path}",
-            ". Convert it to .sieve, which can be mapped",
-        )
-        data = file.read(wanted and wanted + (1 << 22))
+        size = os.fstat(file.fileno()).st_size
+        require_memory(wanted or size, f"reading {path}", ". Convert it to .sieve, which can be mapped")
+        is_large = wanted is None and size > 1 << 24
+        data = _native.read_bytes(path, size) if is_large else file.read(wanted and wanted + (1 << 22))
     for magic, advice in _FOREIGN.items():
         if data.startswith(magic):
             raise FormatError(f"this is {advice}", path)

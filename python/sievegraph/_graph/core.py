@@ -63,7 +63,7 @@ class Core:
 
     @property
     def _view(self) -> _native.View:
-        return self._filters[-1].view if self._filters else self._storage.view
+        return filters.view_of(self._filters, self._storage)
 
     @property
     def ids(self) -> NDArray[Any]:
@@ -194,7 +194,7 @@ class Core:
         >>> G.nvert()
         5
         """
-        return self._view.vertex_count
+        return filters.vertex_count(self._filters, self._storage)
 
     def nedge(self) -> int:
         """The number of visible edges. An undirected edge counts once.

@@ -5,9 +5,11 @@ from __future__ import annotations
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Literal
 
 from .. import _native
+from .._data import bits
 from .._data.bits import Bits
 from .._data.column import Column
 from .._jit.function import Function, text_of
@@ -22,11 +24,18 @@ class Filter:
     given: Callable[..., Any] | str
     """The user's function, or the name of the call that made this filter."""
     function: Function
-    view: _native.View
-    """The graph with this filter and all earlier ones applied."""
     seen: int
     kept: int
     scan_seconds: float
+    _basis: _native.View
+    """The graph with the filters applied up to the last one on edges."""
+    _vertices: Bits | None = None
+    """The vertices that the filters after that one keep."""
+
+    @cached_property
+    def view(self) -> _native.View:
+        """The graph with this filter and all earlier ones applied. Finding a hidden vertex's edges waits till now."""
+        return self._basis if self._vertices is None else self._basis.with_vertices(self._vertices)
 
     @property
     def text(self) -> str:
@@ -38,33 +47,51 @@ class Filter:
         return sum(mask.nbytes for mask in masks if mask is not None)
 
 
-def _top(stack: Sequence[Filter], storage: Storage) -> _native.View:
+def view_of(stack: Sequence[Filter], storage: Storage) -> _native.View:
     return stack[-1].view if stack else storage.view
 
 
-def _mask(view: _native.View, kind: Kind) -> Bits | None:
-    return view.edge_mask if kind == "edge" else view.vertex_mask
+def _unapplied(stack: Sequence[Filter], storage: Storage) -> tuple[_native.View, Bits | None]:
+    return (stack[-1]._basis, stack[-1]._vertices) if stack else (storage.view, None)
 
 
-def _applied(kind: Kind, given: Callable[..., Any] | str, function: Function, before: _native.View) -> Filter:
-    started = time.perf_counter()
+def visible(stack: Sequence[Filter], storage: Storage, kind: Kind) -> Bits | None:
     if kind == "edge":
-        keep = function.passing()
-        view = before.with_edges(keep, None if function.redone else function.scan)
-        counts = before.edge_count, view.edge_count
-    else:
-        view = before.with_vertices(function.passing())
-        counts = before.vertex_count, view.vertex_count
-    return Filter(kind, given, function, view, *counts, time.perf_counter() - started)
+        return view_of(stack, storage).edge_mask
+    basis, vertices = _unapplied(stack, storage)
+    return basis.vertex_mask if vertices is None else vertices
+
+
+def vertex_count(stack: Sequence[Filter], storage: Storage) -> int:
+    basis, vertices = _unapplied(stack, storage)
+    return basis.vertex_count if vertices is None else stack[-1].kept
+
+
+def _applied(
+    stack: Sequence[Filter], storage: Storage, kind: Kind, given: Callable[..., Any] | str, function: Function
+) -> Filter:
+    started = time.perf_counter()
+    keep = function.passing()
+    if kind == "vertex":
+        counts = vertex_count(stack, storage), bits.count(keep, len(storage.ids))
+        return Filter(
+            kind, given, function, *counts, time.perf_counter() - started, _unapplied(stack, storage)[0], keep
+        )
+    before = view_of(stack, storage)
+    view = before.with_edges(keep, None if function.redone else function.scan)
+    return Filter(
+        kind, given, function, before.edge_count, view.edge_count, time.perf_counter() - started, view
+    )
 
 
 def added(
     stack: tuple[Filter, ...], storage: Storage, kind: Kind, given: Callable[..., Any], extra: tuple[Any, ...]
 ) -> tuple[Filter, ...]:
     records = storage.edges if kind == "edge" else storage.vertices
-    before = _top(stack, storage)
-    function = Function(given, [records], len(records), _mask(before, kind), extra, as_condition=True)
-    applied = _applied(kind, given, function, before)
+    function = Function(
+        given, [records], len(records), visible(stack, storage, kind), extra, as_condition=True
+    )
+    applied = _applied(stack, storage, kind, given, function)
     if stack:
         # Removing an earlier filter will show this one elements that it has not seen.
         function.freeze()
@@ -72,11 +99,9 @@ def added(
 
 
 def with_members(stack: tuple[Filter, ...], storage: Storage, members: Bits, name: str) -> tuple[Filter, ...]:
-    before, length = _top(stack, storage), len(storage.ids)
-    function = Function(
-        bool, [Column("bool", length, members)], length, before.vertex_mask, as_condition=True
-    )
-    return (*stack, _applied("vertex", name, function, before))
+    length, within = len(storage.ids), visible(stack, storage, "vertex")
+    function = Function(bool, [Column("bool", length, members)], length, within, as_condition=True)
+    return (*stack, _applied(stack, storage, "vertex", name, function))
 
 
 def removed(
@@ -94,7 +119,6 @@ def removed(
     rest = list(stack[: min(doomed, default=len(stack))])
     for at, item in enumerate(stack[len(rest) :], len(rest)):
         if at not in doomed:
-            before = _top(rest, storage)
-            function = item.function.on_other_rows(_mask(before, item.kind))
-            rest.append(_applied(item.kind, item.given, function, before))
+            function = item.function.on_other_rows(visible(rest, storage, item.kind))
+            rest.append(_applied(rest, storage, item.kind, item.given, function))
     return tuple(rest)

@@ -195,7 +195,7 @@ def _part(kind: str, members: dict[int, Any], table: Table) -> Answer:
     if any(nanos // unit not in _INT64 for nanos in values):
         return "other", flags
     ticks = np.array([nanos // unit for nanos in values], np.int64)
-    return "values", flags, table.spread(ticks, slots), ("time", kind, unit, None)
+    return "values", flags, table.spread(ticks, slots), ("time", kind, unit, None, 1)
 
 
 def ranks(left: Table, right: Table, ordered: bool) -> Answer:

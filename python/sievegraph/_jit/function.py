@@ -91,11 +91,15 @@ class Function:
         self.compile_seconds = time.perf_counter() - started
 
     def _make(self, host: Host, inputs: Sequence[Operand]) -> tuple[_native.Scan, list[Any]]:
-        return _native.compile_scan(host, self._function, list(map(described, inputs)), self._as_condition)
+        made = _native.compile_scan(host, self._function, list(map(described, inputs)), self._as_condition)
+        host.finish()
+        return made
 
     def _new_host(self, native_text: bool) -> Host:
         rows = [Rows(self._length, self._within)]
-        return Host(rows, self._draws, native_text=native_text, earlier=self._host)
+        return Host(
+            rows, self._draws, as_condition=self._as_condition, native_text=native_text, earlier=self._host
+        )
 
     def _compile(self, reuse: bool) -> None:
         try:

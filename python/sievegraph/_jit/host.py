@@ -76,10 +76,11 @@ class Host:
         rows: Sequence[Rows] | None,
         draws: Callable[[], tuple[int, Column | None]] | None = None,
         *,
+        as_condition: bool = False,
         native_text: bool = True,
         earlier: Host | None = None,
     ) -> None:
-        self._rows, self._native_text = rows, native_text
+        self._rows, self._as_condition, self._native_text = rows, as_condition, native_text
         self._scopes: dict[FunctionType, Scope] = {}
         self._saw_numpy = False
         self._draws = draws and cache(draws)
@@ -95,6 +96,9 @@ class Host:
         """Whether the program holds only for the visible rows."""
         self.met_text = False
         self.values_in_python = 0
+        self._seen_by_python: dict[Table, Bits] = {}
+        self._origins: dict[Table, Table] = {}
+        """For each table that CPython made, the one that it stems from."""
 
     def _captured(self, question: Hashable, objects: Sequence[Any], read: Callable[[], Any]) -> Any:
         key = question, *map(id, objects)
@@ -138,10 +142,19 @@ class Host:
         return recipes.defer(template, list(map(as_captured, operands)))
 
     def evaluate_each(self, recipe: Recipe, needed: Bits | None) -> tuple[Table, Bits | None]:
-        table, raised, count = recipes.run(recipe, needed)
-        self.values_in_python += count
         self.is_repeatable = False
+        source, table, raised = recipes.run(recipe, needed)
+        origin = self._origins[table] = self._origins.get(source, source)
+        seen = self._seen_by_python.get(origin, bits.empty(len(origin)))
+        self._seen_by_python[origin] = seen | bits.explicit(needed, len(origin))
         return table, raised
+
+    def finish(self) -> None:
+        """Counts the values that CPython saw, and lets go of its results."""
+        self.values_in_python = sum(
+            bits.count(seen, len(table)) for table, seen in self._seen_by_python.items()
+        )
+        self._seen_by_python, self._origins, self._rows = {}, {}, None
 
     def rows(self, cursor: int) -> tuple[int, Bits | None, int]:
         if self._rows is None:
@@ -215,7 +228,10 @@ class Host:
         if found.table is not None:
             meaning = "codes", found.table
         elif found.clock is not None:
-            meaning = "time", found.clock.kind, NANOS[found.clock.unit], found if found.clock.zone else None
+            # A test reads the stored ticks as they are. A time that is returned keeps the unit it was given in.
+            stored = NANOS[found.clock.unit]
+            unit = stored if self._as_condition else NANOS[found.unit]
+            meaning = "time", found.clock.kind, unit, found if found.clock.zone else None, stored // unit
         elif found.kind == "int" and found.values.dtype == np.uint64:
             return (
                 found.values.view(np.int64),

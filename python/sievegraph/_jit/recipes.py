@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ast
 import warnings
+from collections import Counter
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass
@@ -68,10 +69,26 @@ def _vetted_argument(argument: Any) -> Any:
 class _Guards(ast.NodeTransformer):
     """Renames a template's operands, and makes each call refuse what is impure, at little cost if it is not."""
 
-    def __init__(self, step: str, operands: dict[str, tuple[str, Known]]) -> None:
+    def __init__(self, tree: ast.AST, step: str, operands: dict[str, tuple[str, Known]]) -> None:
         self.step, self.operands = step, operands
+        targets = Counter(
+            node.id
+            for node in ast.walk(tree)
+            if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store)
+        )
+        for clause in (node for node in ast.walk(tree) if isinstance(node, ast.comprehension)):
+            is_simple = isinstance(clause.target, ast.Name) and targets[clause.target.id] == 1
+            if is_simple and self._yields_text(clause.iter):
+                name = ast.unparse(clause.target)
+                operands[name] = name, "text"
         self.sites: list[str] = []
         """For each method call, the name of a set of the types that are known to have a pure one."""
+
+    def _yields_text(self, node: ast.expr) -> bool:
+        match node:
+            case ast.Call(ast.Attribute(owner, "split" | "rsplit" | "splitlines")):
+                return self._known(owner) == "text"
+        return self._known(node) == "text"
 
     def _known(self, node: ast.expr) -> Known:
         if isinstance(node, ast.Name):
@@ -124,7 +141,7 @@ def _expression(template: str, step: str, operands: tuple[tuple[str, Known], ...
         warnings.simplefilter("ignore")
         tree = ast.parse(f"({template}\n)", mode="eval")
     is_lazy = any(isinstance(node, ast.Lambda | ast.GeneratorExp) for node in ast.walk(tree))
-    guards = _Guards(step, {f"_{at}": operand for at, operand in enumerate(operands)})
+    guards = _Guards(tree, step, {f"_{at}": operand for at, operand in enumerate(operands)})
     text = ast.unparse(guards.visit(tree))
     # What runs later must see this turn's variables, and not those of the loop's last turn.
     names = ", ".join(dict.fromkeys(name for name, _ in operands))
@@ -190,10 +207,11 @@ class _Loop:
         return text
 
 
-def run(recipe: Recipe, needed: Bits | None) -> tuple[Table, Bits | None, int]:
-    """The results for the `needed` entries, a bit for each that raised, and how many were tried."""
+def run(recipe: Recipe, needed: Bits | None) -> tuple[Table, Table, Bits | None]:
+    """A table that the recipe reads, its results for the `needed` entries, and a bit for each that raised."""
     loop = _Loop(recipe)
-    length = len(next(iter(loop.tables.values())))
+    source = next(iter(loop.tables.values()))
+    length = len(source)
     positions = bits.positions(needed, length)
     results: list[Any] = []
     raised: list[int] = []
@@ -208,4 +226,4 @@ def run(recipe: Recipe, needed: Bits | None) -> tuple[Table, Bits | None, int]:
         length=length,
         has_missing=loop.may_be_missing and any(result is MISSING for result in results),
     )
-    return table, bits.from_positions(positions[raised], length) if raised else None, len(positions)
+    return source, table, bits.from_positions(positions[raised], length) if raised else None

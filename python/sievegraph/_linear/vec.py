@@ -213,9 +213,7 @@ class Vec(VecCore):
         if isinstance(values, Column) and values.table is None:
             numbers = values.numbers()
             scores = numbers if not descending else -numbers if values.kind == "float" else ~numbers
-            slots = np.arange(len(scores))
-            if 0 < count < len(scores) // 8:
-                slots = np.flatnonzero(~(scores > np.partition(scores, count - 1)[count - 1]))
+            slots = _among_least(scores, count)
             order = slots[np.argsort(scores[slots], kind="stable")]
         else:
             listed = objects(values, bits.positions(None, entries.slots))
@@ -412,6 +410,17 @@ class Vec(VecCore):
         entries = self._raw().listed()
         contents = entries.positions(), _pickles.plain(entries.elements), _pickles.plain_ids(self._ids)
         return _pickles.vector, (len(self), *contents, self._is_dense, self._fill, self._holds_vertices)
+
+
+def _among_least(scores: NDArray[Any], count: int) -> NDArray[Any]:
+    """Rising positions that include those of the `count` least scores, and of any that tie with them."""
+    if not 0 < count < len(scores) // 8:
+        return np.arange(len(scores))
+    # The least of each of some groups give a bound, far sooner than partitioning all the scores does.
+    groups = 8 * count
+    least = np.fmin.reduce(scores[: len(scores) // groups * groups].reshape(groups, -1), axis=1)
+    slots = np.flatnonzero(~(scores > np.partition(least, count - 1)[count - 1]))
+    return slots[~(scores[slots] > np.partition(scores[slots], count - 1)[count - 1])]  # type: ignore[no-any-return]
 
 
 def result(

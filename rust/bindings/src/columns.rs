@@ -1,5 +1,7 @@
 //! Threaded operations on whole columns.
 
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
 use bytemuck::Pod;
 use numpy::{Element, PyArray1, PyArrayDescrMethods, PyUntypedArray, PyUntypedArrayMethods};
 use pyo3::prelude::*;
@@ -19,6 +21,7 @@ crate::exports!(
     count_bits,
     number_ids,
     extremes,
+    small_quotients,
     bits_at,
     sorted_by
 );
@@ -135,6 +138,33 @@ fn extremes(values: &Bound<'_, PyUntypedArray>) -> PyResult<(i128, i128)> {
     };
     let bytes = arrays::bytes_of(values)?;
     gateway::run(values.py(), "columns", bytes.len() / 64, || find(bytes))
+}
+
+/// The values over `divisor`, if it divides them all and the quotients fit 32 bits.
+#[pyfunction]
+fn small_quotients(
+    py: Python<'_>,
+    values: In<i64>,
+    divisor: i64,
+) -> PyResult<Option<Bound<'_, PyArray1<i32>>>> {
+    let job = || {
+        let (mut quotients, reciprocal) = (memory::zeroed::<i32>(values.len()), 1.0 / divisor as f64);
+        let fits = AtomicBool::new(true);
+        parallel::each(
+            quotients.chunks_mut(parallel::grain()).zip(values.chunks(parallel::grain())),
+            |(out, values)| {
+                let is_exact = |(slot, &value): (&mut i32, &i64)| {
+                    *slot = (value as f64 * reciprocal).round_ties_even() as i32;
+                    i64::from(*slot) * divisor == value
+                };
+                if fits.load(Relaxed) && !out.iter_mut().zip(values).all(is_exact) {
+                    fits.store(false, Relaxed);
+                }
+            },
+        );
+        fits.into_inner().then_some(quotients)
+    };
+    Ok(gateway::run(py, "columns", values.len(), job)?.map(|quotients| PyArray1::from_vec(py, quotients)))
 }
 
 #[derive(FromPyObject)]

@@ -125,7 +125,12 @@ impl<'py> PyHost<'py> {
             "link" => Meaning::Link(self.intern(answer.get_item(1)?)),
             _ => {
                 let zone = item::<Option<Any>>(&answer, 3)?.map(|zone| self.intern(zone));
-                Meaning::Time { kind: time_kind(&answer, 1)?, unit: item(&answer, 2)?, zone }
+                Meaning::Time {
+                    kind: time_kind(&answer, 1)?,
+                    unit: item(&answer, 2)?,
+                    zone,
+                    scale: item(&answer, 4)?,
+                }
             }
         })
     }

@@ -13,7 +13,7 @@ use sieve_columns::{NONE, parallel, text};
 use crate::arrays::{self, In, Out, owned, shared};
 use crate::gateway;
 
-crate::exports!(encode_texts; Texts, TextOutput);
+crate::exports!(are_tidy, encode_texts; Texts, TextOutput);
 
 #[pyclass(frozen, module = "sievegraph._native")]
 pub struct Texts(pub text::Texts);
@@ -54,25 +54,45 @@ fn coded<'py>(
 ) -> PyResult<Coded<'py>> {
     let (texts, codes) = gateway::run(py, label, size, || {
         let Encoded { distinct, codes } = encode();
-        let place_of = |bad: usize| {
-            let row = |codes: &Vec<u32>| codes.iter().position(|&code| code as usize == bad);
-            codes.iter().enumerate().find_map(|(column, codes)| Some((column, row(codes)?)))
+        let first_bad_row = |_| {
+            let is_bad = |&code: &u32| str::from_utf8(distinct.get(code as usize)).is_err();
+            codes
+                .iter()
+                .enumerate()
+                .find_map(|(column, codes)| Some((column, codes.iter().position(is_bad)?)))
         };
-        (text::Texts::new(distinct).map_err(place_of), codes)
+        (text::Texts::new(distinct.clone()).map_err(first_bad_row), codes)
     })?;
     let texts = texts.map_err(|place| PyUnicodeError::new_err(place.unwrap_or_default()))?;
     Ok((Texts(texts), codes.into_iter().map(|codes| PyArray1::from_vec(py, codes)).collect()))
 }
 
-/// Ids are sorted and have 64-bit offsets. Other texts have 32-bit ones where they fit.
-#[pyfunction]
-fn encode_texts(py: Python<'_>, columns: Vec<Vec<(Layout, Valid)>>, as_ids: bool) -> PyResult<Coded<'_>> {
+fn chunks(column: Vec<(Layout, Valid)>) -> Vec<Chunk> {
     let chunk = |(layout, valid): (Layout, Valid)| Chunk {
         keys: layout.into(),
         valid: valid.map(|(bits, first)| (bits.0, first)),
     };
-    let columns: Vec<Vec<Chunk>> =
-        columns.into_iter().map(|chunks| chunks.into_iter().map(chunk).collect()).collect();
+    column.into_iter().map(chunk).collect()
+}
+
+/// Whether no text is one of `blanks`, or starts or ends with a space or a control character.
+#[pyfunction]
+fn are_tidy(py: Python<'_>, column: Vec<(Layout, Valid)>, blanks: Vec<String>) -> PyResult<bool> {
+    let is_unseen = |character: char| character.is_whitespace() || character.is_control();
+    let is_tidy = |text: &[u8]| {
+        let has_plain_ends =
+            [text.first(), text.last()].iter().all(|end| end.is_some_and(u8::is_ascii_graphic));
+        (has_plain_ends || str::from_utf8(text).is_ok_and(|text| text.trim_matches(is_unseen) == text))
+            && blanks.iter().all(|blank| blank.as_bytes() != text)
+    };
+    let column = chunks(column);
+    gateway::run(py, "checking text", column.iter().map(Chunk::rows).sum(), || Chunk::all(&column, is_tidy))
+}
+
+/// Ids are sorted and have 64-bit offsets. Other texts have 32-bit ones where they fit.
+#[pyfunction]
+fn encode_texts(py: Python<'_>, columns: Vec<Vec<(Layout, Valid)>>, as_ids: bool) -> PyResult<Coded<'_>> {
+    let columns: Vec<Vec<Chunk>> = columns.into_iter().map(chunks).collect();
     let size = 8 * columns.iter().flatten().map(Chunk::rows).sum::<usize>();
     if as_ids {
         return coded(py, "numbering ids", size, || dictionary::encode_sorted(&columns));

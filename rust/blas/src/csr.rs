@@ -83,7 +83,13 @@ impl Csr {
         let mut reach = 32;
         loop {
             let ends = &self.offsets[row + 1..self.offsets.len().min(row + 1 + reach)];
-            let passed = ends.partition_point(|&end| end <= entry as u64);
+            let is_before = |end: &u64| *end <= entry as u64;
+            // Counting a few waits for memory once, and bisecting them at every step.
+            let passed = if reach == 32 {
+                ends.iter().filter(|end| is_before(end)).count()
+            } else {
+                ends.partition_point(is_before)
+            };
             row += passed;
             if passed < reach {
                 return row;

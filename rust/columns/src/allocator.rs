@@ -28,6 +28,17 @@ fn reuse(length: usize) -> Option<*mut u8> {
     kept.iter_mut().find(|block| block.1 == length).map(|block| std::mem::take(block).0 as *mut u8)
 }
 
+/// Asks for huge pages under memory that another allocator made, and that has not been touched yet.
+pub fn prefer_huge_pages(memory: &mut [u8]) {
+    let skipped = memory.as_ptr().align_offset(HUGE_PAGE).min(memory.len());
+    let aligned = &mut memory[skipped..];
+    #[cfg(target_os = "linux")]
+    // SAFETY: the advice changes no contents, and the range lies within `memory`.
+    unsafe {
+        libc::madvise(aligned.as_mut_ptr().cast(), aligned.len() / HUGE_PAGE * HUGE_PAGE, libc::MADV_HUGEPAGE)
+    };
+}
+
 /// Zeroed memory on a huge page's boundary, or null.
 fn map(length: usize) -> *mut u8 {
     // SAFETY: an anonymous mapping touches nothing else, and only its own unused ends are unmapped.

@@ -9,8 +9,10 @@ use std::ops::Range;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use crate::memory::{self, Buffer};
+use crate::random::mix;
 use crate::runtime::{Stop, advance, checkpoint, expect_steps};
 use crate::strings::{Offsets, Strings};
+use crate::text::equal;
 use crate::{parallel, simd, sort, tuning};
 
 const SHARDS: usize = 16;
@@ -24,7 +26,6 @@ pub enum Keys {
     Strings(Strings),
     /// Arrow's string views, and the buffers that they point into.
     Views(Buffer<[u32; 4]>, Vec<Buffer<u8>>),
-    Words(Buffer<u64>),
 }
 
 /// Consecutive rows of a column.
@@ -39,8 +40,16 @@ impl Chunk {
         match &self.keys {
             Keys::Strings(strings) => strings.len(),
             Keys::Views(views, _) => views.len(),
-            Keys::Words(words) => words.len(),
         }
+    }
+
+    /// Whether `test` holds for each key that is not missing.
+    pub fn all(chunks: &[Self], test: impl Fn(&[u8]) -> bool + Sync) -> bool {
+        let tasks = chunks.iter().flat_map(|chunk| {
+            parallel::ranges(chunk.rows(), parallel::grain()).map(move |rows| (chunk, rows))
+        });
+        parallel::sum(tasks, |(chunk, rows)| usize::from(!rows.filter_map(|row| chunk.key(row)).all(&test)))
+            == 0
     }
 
     #[inline(always)]
@@ -52,7 +61,6 @@ impl Chunk {
         }
         Some(match &self.keys {
             Keys::Strings(strings) => strings.get(row),
-            Keys::Words(words) => bytemuck::bytes_of(&words[row]),
             Keys::Views(views, buffers) => match views[row].map(|field| field as usize) {
                 [len @ ..=INLINE, ..] => &bytemuck::bytes_of(&views[row])[4..4 + len],
                 [len, _, buffer, start] => &buffers[buffer][start..start + len],
@@ -63,6 +71,18 @@ impl Chunk {
 
 #[inline(always)]
 pub(crate) fn hash(key: &[u8]) -> u64 {
+    let word = |at: usize| bytemuck::pod_read_unaligned::<u64>(&key[at..at + 8]);
+    let folded = |a: u64, b: u64| {
+        let product = u128::from(a ^ 0x243f_6a88_85a3_08d3) * u128::from(b ^ 0x1319_8a2e_0370_7344);
+        product as u64 ^ (product >> 64) as u64
+    };
+    // Most ids have these lengths, and four words that may overlap cover any of them without a branch.
+    if let len @ 8..=32 = key.len() {
+        let inner = (len - 8).min(8);
+        let (front, back) =
+            (folded(word(0), word(inner).rotate_left(32)), folded(word(len - 8), word(len - 8 - inner)));
+        return mix(front ^ back.rotate_left(21) ^ len as u64);
+    }
     let mut hasher = foldhash::quality::FoldHasher::with_seed(0, foldhash::SharedSeed::global_fixed());
     hasher.write(key);
     hasher.finish()
@@ -78,13 +98,14 @@ struct Shard {
     slots: Vec<u64>,
     /// After one unused word, each key's code, its length, and its bytes in whole words.
     entries: Vec<u32>,
-    count: usize,
+    /// The row where each key was first met.
+    first_rows: Vec<u32>,
     bytes: usize,
 }
 
 impl Shard {
     fn new() -> Self {
-        Self { slots: vec![0; 16], entries: vec![0], count: 0, bytes: 0 }
+        Self { slots: vec![0; 16], entries: vec![0], first_rows: Vec::new(), bytes: 0 }
     }
 
     #[inline(always)]
@@ -115,18 +136,18 @@ impl Shard {
         loop {
             match self.slots[slot] as u32 as usize {
                 0 => return Err(slot),
-                place if self.key(place) == key => return Ok(self.entries[place]),
+                place if equal(self.key(place), key) => return Ok(self.entries[place]),
                 _ => slot = self.candidate(hash, slot + 1),
             }
         }
     }
 
-    fn insert(&mut self, key: &[u8], hash: u64) -> u32 {
+    fn insert(&mut self, &Miss { key, hash, row, .. }: &Miss) -> u32 {
         let slot = match self.find(key, hash, self.candidate(hash, self.home(hash))) {
             Ok(code) => return code,
             Err(slot) => slot,
         };
-        let (place, code) = (self.entries.len(), self.count * SHARDS + shard_of(hash));
+        let (place, code) = (self.entries.len(), self.first_rows.len() * SHARDS + shard_of(hash));
         if place.max(code).max(key.len()) >= u32::MAX as usize {
             Stop::OutOfMemory { bytes: (4 * SHARDS * place + key.len()) as u128 }.raise();
         }
@@ -136,8 +157,10 @@ impl Shard {
         (self.entries[place], self.entries[place + 1]) = (code as u32, key.len() as u32);
         bytemuck::cast_slice_mut(&mut self.entries[place + 2..])[..key.len()].copy_from_slice(key);
         self.slots[slot] = hash >> 32 << 32 | place as u64;
-        (self.count, self.bytes) = (self.count + 1, self.bytes + key.len());
-        if 2 * self.count > self.slots.len() {
+        memory::reserve(&mut self.first_rows, 1);
+        self.first_rows.push(row);
+        self.bytes += key.len();
+        if 2 * self.first_rows.len() > self.slots.len() {
             self.grow();
         }
         code as u32
@@ -158,6 +181,8 @@ impl Shard {
 struct Task<'a> {
     chunk: &'a Chunk,
     rows: Range<usize>,
+    /// The rows of all the chunks before this one.
+    rows_before: usize,
     codes: &'a [AtomicU32],
 }
 
@@ -165,6 +190,7 @@ struct Task<'a> {
 struct Miss<'a> {
     key: &'a [u8],
     hash: u64,
+    row: u32,
     code: &'a AtomicU32,
 }
 
@@ -178,6 +204,7 @@ impl<'a> Task<'a> {
             for (row, key) in (first..).zip(&mut keys[..codes.len()]) {
                 *key = self.chunk.key(row);
                 simd::prefetch(key.unwrap_or_default(), 0);
+                simd::prefetch(key.unwrap_or_default(), key.map_or(0, <[u8]>::len).saturating_sub(1));
                 bytes += key.map_or(0, <[u8]>::len);
             }
             if bytes > 1 << 16 {
@@ -199,7 +226,10 @@ impl<'a> Task<'a> {
                 let (Some(key), hash) = (keys[at], hashes[at]) else { continue };
                 match shards[shard_of(hash)].find(key, hash, slots[at]) {
                     Ok(found) => code.store(found, Relaxed),
-                    Err(_) => misses[shard_of(hash)].push(Miss { key, hash, code }),
+                    Err(_) => {
+                        let row = (self.rows_before + first + at) as u32;
+                        misses[shard_of(hash)].push(Miss { key, hash, row, code });
+                    }
                 }
             }
         }
@@ -214,51 +244,49 @@ pub struct Encoded {
     pub codes: Vec<Vec<u32>>,
 }
 
-/// The distinct keys are in no useful order.
+/// The distinct keys are in the order that they are met. There must be fewer than 2^32 rows.
 pub fn encode(columns: &[Vec<Chunk>]) -> Encoded {
-    encode_in_order(columns, |_| None)
+    encode_as(columns, false)
 }
 
 /// The distinct keys are in rising order.
 pub fn encode_sorted(columns: &[Vec<Chunk>]) -> Encoded {
-    encode_in_order(columns, |distinct| Some(sort::order(distinct)))
+    encode_as(columns, true)
 }
 
-/// `order` lists the positions of the distinct keys in the order that they are to have.
-pub(crate) fn encode_in_order(
-    columns: &[Vec<Chunk>],
-    order: impl FnOnce(&Strings) -> Option<Vec<u32>>,
-) -> Encoded {
+fn encode_as(columns: &[Vec<Chunk>], sorted: bool) -> Encoded {
     let mut codes: Vec<Vec<u32>> =
         columns.iter().map(|chunks| memory::zeroed(chunks.iter().map(Chunk::rows).sum())).collect();
     expect_steps(codes.iter().map(Vec::len).sum());
-    let mut tasks = Vec::new();
+    let (mut tasks, mut rows_before) = (Vec::new(), 0);
     for (chunks, codes) in columns.iter().zip(&mut codes) {
         let mut rest = memory::atomic32(codes);
         for chunk in chunks {
             for rows in parallel::ranges(chunk.rows(), tuning::grain(1 << 12)) {
                 let codes = rest.split_off(..rows.len()).expect("there is a code for each row");
-                tasks.push(Task { chunk, rows, codes });
+                tasks.push(Task { chunk, rows, rows_before, codes });
             }
+            rows_before += chunk.rows();
         }
     }
-    let (distinct, firsts) = listed(filled(&tasks));
+    let mut shards = filled(&tasks);
+    let counts = shards.each_ref().map(|shard| shard.first_rows.len());
+    let first_rows =
+        parallel::concat(shards.iter_mut().map(|shard| std::mem::take(&mut shard.first_rows)).collect());
+    let (distinct, firsts) = listed(shards, counts);
     let position = |code: usize| firsts[code % SHARDS] as usize + code / SHARDS;
 
-    let order = order(&distinct);
-    let mut ranks = memory::zeroed::<u32>(order.as_ref().map_or(0, Vec::len));
-    let shared = memory::atomic32(&mut ranks);
-    parallel::each(parallel::ranges(shared.len(), parallel::grain()), |range| {
-        let order = order.as_deref().unwrap_or_default();
-        range.for_each(|rank| shared[order[rank] as usize].store(rank as u32, Relaxed));
-    });
+    let order = if sorted {
+        sort::order(&distinct)
+    } else {
+        assert!(rows_before <= u32::MAX as usize, "a column has too many rows");
+        sort::by_distinct_keys(&parallel::tabulate(first_rows.len(), |at| at as u32), &first_rows)
+    };
+    let ranks = sort::ranks(order.len(), order.len().max(1), |rank| order[rank]);
     parallel::each(codes.iter_mut().flat_map(|codes| codes.chunks_mut(parallel::grain())), |codes| {
-        for code in codes {
-            let at = position(*code as usize);
-            *code = ranks.get(at).copied().unwrap_or(at as u32);
-        }
+        codes.iter_mut().for_each(|code| *code = ranks[position(*code as usize)]);
     });
-    Encoded { distinct: order.map_or_else(|| distinct.clone(), |order| distinct.take(&order, None)), codes }
+    Encoded { distinct: distinct.take(&order, None), codes }
 }
 
 fn filled(mut tasks: &[Task]) -> [Shard; SHARDS] {
@@ -277,7 +305,7 @@ fn filled(mut tasks: &[Task]) -> [Shard; SHARDS] {
                     simd::prefetch(miss.key, 0);
                     simd::prefetch(std::slice::from_ref(miss.code), 0);
                 }
-                batch.iter().for_each(|miss| miss.code.store(shard.insert(miss.key, miss.hash), Relaxed));
+                batch.iter().for_each(|miss| miss.code.store(shard.insert(miss), Relaxed));
             }
         });
     }
@@ -285,9 +313,8 @@ fn filled(mut tasks: &[Task]) -> [Shard; SHARDS] {
 }
 
 /// The keys shard after shard, and the position of each shard's first.
-fn listed(shards: [Shard; SHARDS]) -> (Strings, Vec<u64>) {
-    let (counts, sizes) =
-        (shards.each_ref().map(|shard| shard.count), shards.each_ref().map(|shard| shard.bytes));
+fn listed(shards: [Shard; SHARDS], counts: [usize; SHARDS]) -> (Strings, Vec<u64>) {
+    let sizes = shards.each_ref().map(|shard| shard.bytes);
     let (firsts, bases) =
         (parallel::offsets(SHARDS, |at| counts[at]), parallel::offsets(SHARDS, |at| sizes[at]));
     let mut offsets = memory::zeroed::<u64>(firsts[SHARDS] as usize + 1);
@@ -321,7 +348,7 @@ mod tests {
     use crate::runtime;
 
     #[test]
-    fn codes_give_the_keys_back_whatever_the_threads() {
+    fn codes_give_the_keys_back_and_rise_as_keys_are_met() {
         let keys: Vec<String> = (0..300_000)
             .map(|at| "7".repeat(at as usize % 3) + &Stream::new(1).below(at, 50_000).to_string())
             .collect();
@@ -332,7 +359,10 @@ mod tests {
         let expected: BTreeSet<&[u8]> = keys.iter().map(String::as_bytes).collect();
         assert!((0..sorted.distinct.len()).map(|at| sorted.distinct.get(at)).eq(expected));
         let plain = runtime::run(|| encode(&columns), |_| true).unwrap();
-        assert_eq!(plain.codes, encode(&columns).codes);
+        assert_eq!(
+            plain.codes[0].iter().fold(0, |next, &code| next + u32::from(code == next)),
+            1 + plain.codes[0].iter().max().unwrap()
+        );
         for found in [sorted, plain] {
             let decoded = found.codes.iter().flatten().map(|&code| found.distinct.get(code as usize));
             assert!(decoded.eq(keys.iter().map(String::as_bytes)));

@@ -7,7 +7,7 @@ use std::sync::Mutex;
 use bytemuck::Pod;
 
 use crate::runtime::{checkpoint, is_pinned, lock, share, worker, workers};
-use crate::{memory, tuning};
+use crate::{memory, simd, tuning};
 
 /// Elements per task for loops that do a few nanoseconds of work on each.
 pub fn grain() -> usize {
@@ -110,7 +110,16 @@ pub fn filled<T: Pod + Send + Sync>(len: usize, value: T) -> Vec<T> {
 }
 
 pub fn gather<T: Pod + Send + Sync>(values: &[T], positions: &[u32]) -> Vec<T> {
-    tabulate(positions.len(), |at| values[positions[at] as usize])
+    /// Loads that are started this far ahead overlap more than the processor manages by itself.
+    const AHEAD: usize = 32;
+    let mut gathered = memory::zeroed(positions.len());
+    each(gathered.chunks_mut(grain()).zip(positions.chunks(grain())), |(out, positions)| {
+        for (at, (slot, &position)) in out.iter_mut().zip(positions).enumerate() {
+            simd::prefetch(values, positions[(at + AHEAD).min(positions.len() - 1)] as usize);
+            *slot = values[position as usize];
+        }
+    });
+    gathered
 }
 
 /// The parts end to end. Each is freed as soon as it is copied.

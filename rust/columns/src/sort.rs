@@ -57,6 +57,16 @@ pub fn sort<T: Pod + Ord + Send + Sync>(values: &mut [T]) {
     });
 }
 
+/// For each of `len` positions, the rank, of `count`, whose `position` it is; or 0.
+pub fn ranks(count: usize, len: usize, position: impl Fn(usize) -> u32 + Sync) -> Vec<u32> {
+    let mut ranks = memory::zeroed::<u32>(len);
+    let slots = memory::atomic32(&mut ranks);
+    parallel::each(parallel::ranges(count, parallel::grain()), |range| {
+        range.for_each(|rank| slots[position(rank) as usize].store(rank as u32, Relaxed));
+    });
+    ranks
+}
+
 /// The values in the order of their keys, which are distinct and not far larger than their number.
 pub fn by_distinct_keys(values: &[u32], keys: &[u32]) -> Vec<u32> {
     let highest =

@@ -6,7 +6,7 @@ use crate::memory::{self, Buffer};
 use crate::{Bitmap, parallel, simd};
 
 /// How many strings ahead a gather starts loading.
-const AHEAD: usize = 16;
+const AHEAD: usize = 32;
 
 /// Where each string starts, and then where the last one ends.
 #[derive(Clone)]
@@ -98,7 +98,9 @@ impl Strings {
         parallel::each(pieces.zip(places), |((out, &base), (starts, ends))| {
             let mut filled = 0;
             for (at, (&start, end)) in starts.iter().zip(ends).enumerate() {
-                simd::prefetch(&self.bytes, starts.get(at + AHEAD).map_or(0, |&later| later as usize));
+                let later = starts.get(at + AHEAD).map_or(0, |&later| later as usize);
+                simd::prefetch(&self.bytes, later);
+                simd::prefetch(&self.bytes, later + 31);
                 copy_prefix(&mut out[filled..], &self.bytes[start as usize..], *end as usize - filled);
                 filled = *end as usize;
                 *end += base;
@@ -120,18 +122,20 @@ impl Strings {
         }
     }
 
-    /// The position of `wanted`, if these strings are in rising order.
-    pub fn search(&self, wanted: &[u8]) -> Option<usize> {
+    /// How many strings pass `test`, if all that do come first.
+    pub fn partition_point(&self, test: impl Fn(&[u8]) -> bool) -> usize {
         let mut left = 0..self.len();
         while !left.is_empty() {
             let middle = left.start.midpoint(left.end);
-            match self.get(middle).cmp(wanted) {
-                std::cmp::Ordering::Less => left.start = middle + 1,
-                std::cmp::Ordering::Greater => left.end = middle,
-                std::cmp::Ordering::Equal => return Some(middle),
-            }
+            left = if test(self.get(middle)) { middle + 1..left.end } else { left.start..middle };
         }
-        None
+        left.start
+    }
+
+    /// The position of `wanted`, if these strings are in rising order.
+    pub fn search(&self, wanted: &[u8]) -> Option<usize> {
+        Some(self.partition_point(|string| string < wanted))
+            .filter(|&at| at < self.len() && self.get(at) == wanted)
     }
 }
 

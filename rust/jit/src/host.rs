@@ -103,6 +103,8 @@ pub enum Meaning {
         kind: TimeKind,
         unit: i64,
         zone: Option<Object>,
+        /// The ticks in each stored number.
+        scale: i64,
     },
     /// Positions in a table of this length.
     Codes {

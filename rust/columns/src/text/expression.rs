@@ -94,6 +94,10 @@ impl Expression {
         Self::Constant(text, is_ascii)
     }
 
+    pub fn as_constant(&self) -> Option<&str> {
+        if let Self::Constant(text, _) = self { Some(text) } else { None }
+    }
+
     #[inline(always)]
     pub(super) fn of<'a>(&'a self, row: Row<'a>) -> Option<Text<'a>> {
         match self {
@@ -160,14 +164,14 @@ impl Expression {
 }
 
 impl Parts {
-    /// The first part that passes `test`, in the order that they are cut off.
+    /// The first part of `whole` that passes `test`, in the order that they are cut off.
     #[inline(always)]
     pub(super) fn find<'a>(
         &'a self,
+        whole: Text<'a>,
         row: Row<'a>,
         mut test: impl FnMut(&str) -> bool,
     ) -> Option<Option<Text<'a>>> {
-        let whole = self.text.of(row)?;
         let separator = match &self.separator {
             Some(separator) => Some(separator.of(row).filter(|separator| !separator.text.is_empty())?.text),
             None => None,
@@ -185,9 +189,9 @@ impl Parts {
         Some(found.map(|part| whole.part(part)))
     }
 
-    pub(super) fn count(&self, row: Row) -> Option<i64> {
+    pub(super) fn count<'a>(&'a self, whole: Text<'a>, row: Row<'a>) -> Option<i64> {
         let mut count = 0;
-        self.find(row, |_| {
+        self.find(whole, row, |_| {
             count += 1;
             false
         })?;
@@ -195,12 +199,19 @@ impl Parts {
     }
 
     fn item<'a>(&'a self, row: Row<'a>, position: i64) -> Option<Text<'a>> {
+        let whole = self.text.of(row)?;
         let mut left = if self.from_end { !position } else { position };
-        if left < 0 {
-            left += self.count(row)?;
+        // Separators of one byte cannot overlap, so the last part is the same from either end.
+        if let (-1, false, None, Some(separator)) =
+            (left, self.from_end || self.is_partition, self.most, &self.separator)
+            && let Some(separator) = separator.as_constant().filter(|separator| separator.len() == 1)
+        {
+            return Some(whole.part(whole.partition(separator, true)[2]));
+        } else if left < 0 {
+            left += self.count(whole, row)?;
         }
         left = left.checked_add(1)?;
-        self.find(row, |_| {
+        self.find(whole, row, |_| {
             left = left.saturating_sub(1);
             left == 0
         })?

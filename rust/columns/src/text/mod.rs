@@ -7,6 +7,9 @@ pub mod question;
 mod set;
 pub mod unicode;
 
+use std::ops::Range;
+
+pub(crate) use methods::equal;
 pub use methods::{Case, Class};
 pub use set::TextSet;
 
@@ -58,6 +61,18 @@ impl Texts {
     pub fn get(&self, at: usize) -> &str {
         // SAFETY: `new` found every string to be UTF-8, and buffers never change.
         unsafe { str::from_utf8_unchecked(self.strings.get(at)) }
+    }
+
+    /// Visits the texts in a range, each with its position in that range.
+    #[inline(always)]
+    pub fn each<'a>(&'a self, range: Range<usize>, mut visit: impl FnMut(usize, &'a str)) {
+        let (bytes, mut start) = (&*self.strings.bytes, self.strings.start(range.start));
+        for (place, at) in range.enumerate() {
+            let end = self.strings.start(at + 1);
+            // SAFETY: `new` found the offsets rising and within the bytes, and every string to be UTF-8.
+            visit(place, unsafe { str::from_utf8_unchecked(bytes.get_unchecked(start..end)) });
+            start = end;
+        }
     }
 
     pub fn take(&self, positions: &[u32], valid: Option<&Bitmap>) -> Self {

@@ -10,7 +10,7 @@ use super::expression::{Expr, Expression, Integer, Parts, Row};
 use super::methods::{self, Text, equal};
 use super::{Class, TextSet, Texts, parse};
 use crate::bitmap::{low_bits, ones, set_bit};
-use crate::{Bitmap, memory, parallel};
+use crate::{Bitmap, memory, parallel, simd};
 
 /// The `start` and `end` arguments of a search.
 pub type Window = [Option<Integer>; 2];
@@ -102,15 +102,15 @@ pub struct Answers {
 /// A loop over rows, which is compiled anew for each kind of question so that the choice is made once.
 trait Asker {
     type Outcome;
-    fn ask(self, answer: impl Fn(Row) -> Option<i64>) -> Self::Outcome;
+    fn ask(self, subject: &Expression, answer: impl Fn(Text, Row) -> Option<i64>) -> Self::Outcome;
 }
 
 impl Asker for Row<'_> {
     type Outcome = Option<i64>;
 
     #[inline(always)]
-    fn ask(self, answer: impl Fn(Row) -> Option<i64>) -> Option<i64> {
-        answer(self)
+    fn ask(self, subject: &Expression, answer: impl Fn(Text, Row) -> Option<i64>) -> Option<i64> {
+        answer(subject.of(self)?, self)
     }
 }
 
@@ -128,22 +128,43 @@ impl Asker for Task<'_> {
     type Outcome = ();
 
     #[inline(never)]
-    fn ask(self, answer: impl Fn(Row) -> Option<i64>) {
+    fn ask(self, subject: &Expression, answer: impl Fn(Text, Row) -> Option<i64>) {
         let (mut inputs, mut scratch) = (vec![0; self.input + 1], Bump::new());
+        // The entries themselves, all of them, can be read in order with no expression to walk.
+        let plain = match subject {
+            Expression::Entry(texts, _) if self.wanted.is_none() => Some(texts),
+            _ => None,
+        };
         for (word, first) in self.entries.clone().step_by(64).enumerate() {
-            let wanted =
-                self.wanted.map_or(low_bits(self.entries.end - first), |mask| mask.words()[first / 64]);
-            let (mut truths, mut undecided) = (0, 0);
-            for at in ones(wanted) {
-                inputs[self.input] = (first + at) as i64;
-                match answer(Row { inputs: &inputs, scratch: &scratch }) {
-                    Some(truth) if self.is_bool => truths |= (truth as u64) << at,
-                    Some(value) => self.values[64 * word + at] = value as u64,
-                    None => undecided |= 1 << at,
+            let count = (self.entries.end - first).min(64);
+            let (mut answers, mut undecided) = ([0; 64], 0);
+            if let Some(texts) = plain {
+                let is_ascii = texts.is_ascii();
+                texts.each(
+                    first..first + count,
+                    #[inline(always)]
+                    |at, text| {
+                        inputs[self.input] = (first + at) as i64;
+                        match answer(Text { text, is_ascii }, Row { inputs: &inputs, scratch: &scratch }) {
+                            Some(value) => answers[at % 64] = value as u64,
+                            None => undecided |= 1 << at,
+                        }
+                    },
+                );
+            } else {
+                for at in ones(self.wanted.map_or(low_bits(count), |mask| mask.words()[first / 64])) {
+                    inputs[self.input] = (first + at) as i64;
+                    let row = Row { inputs: &inputs, scratch: &scratch };
+                    match subject.of(row).and_then(|text| answer(text, row)) {
+                        Some(value) => answers[at] = value as u64,
+                        None => undecided |= 1 << at,
+                    }
                 }
             }
             if self.is_bool {
-                self.values[word] = truths;
+                self.values[word] = simd::flags(&answers.map(|truth| truth as u8), 1);
+            } else {
+                self.values[64 * word..][..count].copy_from_slice(&answers[..count]);
             }
             self.undecided[word] = undecided;
             scratch.reset();
@@ -192,66 +213,103 @@ impl Question {
 
     /// The needle, if the question is whether an entry contains a constant that is not empty.
     fn plain_needle(&self) -> Option<&str> {
-        let Self::Contains { text, needle } = self else { return None };
-        match (&**text, &**needle) {
-            (Expression::Entry(..), Expression::Constant(needle, _)) if !needle.is_empty() => Some(needle),
+        match self {
+            Self::Contains { text, needle } if matches!(**text, Expression::Entry(..)) => {
+                needle.as_constant().filter(|needle| !needle.is_empty())
+            }
+            _ => None,
+        }
+    }
+
+    /// The entries of a rising table for which the answer is true, if bisection can find them.
+    pub fn range_in_sorted(&self, table: &Texts) -> Option<Range<usize>> {
+        let is_entry = |text: &Expression| matches!(text, Expression::Entry(..));
+        let count_while = |test: &dyn Fn(&[u8]) -> bool| table.strings().partition_point(test);
+        match self {
+            Self::Compare(text, other, holds) if is_entry(text) => {
+                let other = other.as_constant()?.as_bytes();
+                let bounds =
+                    [0, count_while(&|text| text < other), count_while(&|text| text <= other), table.len()];
+                let (first, last) =
+                    (holds.iter().position(|&holds| holds)?, holds.iter().rposition(|&holds| holds)?);
+                holds[first..last].iter().all(|&holds| holds).then(|| bounds[first]..bounds[last + 1])
+            }
+            Self::HasAffix { text, affixes, window: [None, None], at_end: false } if is_entry(text) => {
+                let [prefix] = &affixes[..] else { return None };
+                let prefix = prefix.as_constant()?.as_bytes();
+                Some(
+                    count_while(&|text| text < prefix)..count_while(&|text| {
+                        text < prefix || text.starts_with(prefix)
+                    }),
+                )
+            }
             _ => None,
         }
     }
 
     #[inline(always)]
     fn put_to<A: Asker>(&self, asker: A) -> A::Outcome {
+        /// `$answer` sees the text of `$subject` under that name.
         macro_rules! ask {
-            (|$row:ident| $answer:expr) => {
+            (|$subject:ident, $row:pat_param| $answer:expr) => {
                 asker.ask(
+                    $subject,
                     #[inline(always)]
-                    |$row| Some($answer as i64),
+                    |$subject, $row| Some($answer as i64),
                 )
             };
         }
+        let order = |text: &str, other: &str| (text.cmp(other) as i8 + 1) as usize;
         match self {
-            Self::Compare(a, b, [false, true, false]) => {
-                ask!(|row| equal(a.of(row)?.text.as_bytes(), b.of(row)?.text.as_bytes()))
-            }
-            Self::Compare(a, b, holds) => {
-                ask!(|row| holds[(a.of(row)?.text.cmp(b.of(row)?.text) as i8 + 1) as usize])
-            }
+            Self::Compare(text, other, holds) => match (other.as_constant(), holds) {
+                (Some(other), [false, true, false]) => {
+                    ask!(|text, _| equal(text.text.as_bytes(), other.as_bytes()))
+                }
+                (Some(other), _) => ask!(|text, _| holds[order(text.text, other)]),
+                (None, _) => ask!(|text, row| holds[order(text.text, other.of(row)?.text)]),
+            },
             Self::Contains { text, needle } => {
-                ask!(|row| methods::find(text.of(row)?.text, needle.of(row)?.text).is_some())
+                ask!(|text, row| methods::find(text.text, needle.of(row)?.text).is_some())
             }
-            Self::HasAffix { text, affixes, window, at_end } => ask!(|row| {
-                let (part, mut found) = (within(text.of(row)?, *window, row), false);
+            Self::HasAffix { text, affixes, window: [None, None], at_end }
+                if let [only] = &affixes[..]
+                    && let Some(affix) = only.as_constant() =>
+            {
+                ask!(|text, _| has_affix(text.text.as_bytes(), affix.as_bytes(), *at_end))
+            }
+            Self::HasAffix { text, affixes, window, at_end } => ask!(|text, row| {
+                let (part, mut found) = (within(text, *window, row), false);
                 for affix in affixes {
                     let affix = affix.of(row)?.text.as_bytes();
                     found |= part.is_some_and(|(part, _)| has_affix(part.text.as_bytes(), affix, *at_end));
                 }
                 found
             }),
-            Self::Find { text, needle, window, from_end, must_find } => ask!(|row| {
-                let (part, needle) = (within(text.of(row)?, *window, row), needle.of(row)?.text);
+            Self::Find { text, needle, window, from_end, must_find } => ask!(|text, row| {
+                let (part, needle) = (within(text, *window, row), needle.of(row)?.text);
                 let search = if *from_end { methods::find_last } else { methods::find };
                 let found = part.and_then(|(part, start)| {
                     Some((start + part.part(&part.text[..search(part.text, needle)?]).len()) as i64)
                 });
                 found.or((!must_find).then_some(-1))?
             }),
-            Self::Count { text, needle, window } => ask!(|row| {
-                let (part, needle) = (within(text.of(row)?, *window, row), needle.of(row)?.text);
+            Self::Count { text, needle, window } => ask!(|text, row| {
+                let (part, needle) = (within(text, *window, row), needle.of(row)?.text);
                 part.map_or(0, |(part, _)| part.count(needle, usize::MAX))
             }),
-            Self::Length(text) => ask!(|row| text.of(row)?.len()),
-            Self::IsFilled(text) => ask!(|row| !text.of(row)?.text.is_empty()),
-            Self::PartCount(parts) => ask!(|row| parts.count(row)?),
-            Self::HasPart(parts, wanted) => ask!(|row| {
+            Self::Length(text) => ask!(|text, _| text.len()),
+            Self::IsFilled(text) => ask!(|text, _| !text.text.is_empty()),
+            Self::PartCount(parts @ Parts { text, .. }) => ask!(|text, row| parts.count(text, row)?),
+            Self::HasPart(parts @ Parts { text, .. }, wanted) => ask!(|text, row| {
                 let wanted = wanted.of(row)?.text;
-                parts.find(row, |part| part == wanted)?.is_some()
+                parts.find(text, row, |part| part == wanted)?.is_some()
             }),
-            Self::Is(text, class) => ask!(|row| text.of(row)?.is(*class)),
-            Self::Int(text) => ask!(|row| parse::int(text.of(row)?.text)?),
-            Self::Float(text) => ask!(|row| parse::float(text.of(row)?.text)?.to_bits()),
-            Self::IsAmong(text, set) => ask!(|row| set.position(text.of(row)?.text).is_some()),
-            Self::Position(text, set) => ask!(|row| set.position(text.of(row)?.text).map_or(-1, i64::from)),
-            Self::Matches(text, pattern) => ask!(|row| pattern.matches(text.of(row)?)?),
+            Self::Is(text, class) => ask!(|text, _| text.is(*class)),
+            Self::Int(text) => ask!(|text, _| parse::int(text.text)?),
+            Self::Float(text) => ask!(|text, _| parse::float(text.text)?.to_bits()),
+            Self::IsAmong(text, set) => ask!(|text, _| set.position(text.text).is_some()),
+            Self::Position(text, set) => ask!(|text, _| set.position(text.text).map_or(-1, i64::from)),
+            Self::Matches(text, pattern) => ask!(|text, _| pattern.matches(text)?),
         }
     }
 }

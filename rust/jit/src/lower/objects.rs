@@ -6,7 +6,7 @@ use super::text::Operation;
 use super::{Atom, Lowered, Lowerer, Native, Time, Value};
 use crate::array::Array;
 use crate::host::{Content, Description, Meaning, Object};
-use crate::ir::{FALSE, Node, Test, Ty};
+use crate::ir::{Binary, FALSE, Node, Test, Ty};
 
 /// Up to this many equality tests, which are vectorised, beat a look-up, which is not.
 pub const FEW_KEYS: usize = 6;
@@ -148,8 +148,9 @@ impl Lowerer<'_> {
                 let high = self.ir.is_negative(node);
                 Value(vec![(self.ir.not(high), Atom::Number(node)), (high, Atom::High(node))])
             }
-            Meaning::Time { kind, unit, zone } => {
-                Time { kind, ticks: node, unit, zone: zone.map(|zone| (zone, position)) }.into()
+            Meaning::Time { kind, unit, zone, scale } => {
+                let ticks = if scale == 1 { node } else { self.ir.with(Binary::Mul, node, scale) };
+                Time { kind, ticks, unit, zone: zone.map(|zone| (zone, position)) }.into()
             }
             Meaning::Codes { table, len } => Atom::Table { table, len, code: node }.into(),
             Meaning::Link(record) => Atom::Record { record, position: node }.into(),

@@ -90,9 +90,13 @@ impl Lowerer<'_> {
     /// The answer, and whether it is left to CPython.
     pub(super) fn ask(&mut self, step: &Step, question: Question) -> Lowered<(Node, Node)> {
         self.consume(step.operands);
-        let Some((input, code, TextTable { texts, .. })) = self.sole_table(step.reads) else {
+        let Some((input, code, TextTable { texts, is_sorted, .. })) = self.sole_table(step.reads) else {
             return Ok(self.ask_each_element(question, step.reads));
         };
+        if is_sorted && let Some(range) = question.range_in_sorted(&texts) {
+            let outside = self.ir.is_outside(code, range.start as i128, range.end as i128 - 1, false);
+            return Ok((self.ir.not(outside), FALSE));
+        }
         let (kind, wanted) = (question.kind(), self.wanted_entries(input, code, &texts)?);
         let (values, undecided) = self.threaded(4 * work_of(&texts), || {
             let Answers { values, undecided } = question.answers(&texts, input, wanted.as_ref());

@@ -3,6 +3,7 @@
 mod answers;
 mod methods;
 
+use std::cmp::Ordering::{Equal, Greater, Less};
 use std::collections::HashMap;
 use std::sync::Arc;
 
@@ -252,7 +253,12 @@ impl Lowerer<'_> {
                 if let Some([x, y]) = self.ranked([&left, &right], reads, relation != Relation::Eq)? {
                     return Ok(Some(self.relate_same(relation, x, y).into()));
                 }
-                use std::cmp::Ordering::{Equal, Greater, Less};
+                // The quick loops expect a constant on the right.
+                let (left, right, relation) = if left.as_constant().is_some() {
+                    (right, left, relation.flipped())
+                } else {
+                    (left, right, relation)
+                };
                 let holds = [Less, Equal, Greater].map(|order| relation.holds(order));
                 return self.answered(step, Question::Compare(left, right, holds));
             }
