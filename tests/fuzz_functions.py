@@ -9,8 +9,10 @@ import math
 import random
 import sys
 import warnings
+from collections.abc import Callable
 from datetime import UTC, date, datetime, timedelta
 from types import SimpleNamespace
+from typing import NamedTuple
 
 import pyarrow as pa
 import sievegraph as sg
@@ -120,24 +122,34 @@ BODIES = [
 ]
 
 
-def expand(rng, text, depth):
+class Language(NamedTuple):
+    grammar: dict
+    bodies: list
+    captures: dict
+    columns: Callable
+
+
+NUMBERS = Language(GRAMMAR, BODIES, CAPTURES, random_columns)
+
+
+def expand(rng, text, depth, grammar=GRAMMAR):
     def choice(symbol):
-        return rng.choice(GRAMMAR[symbol][depth > 0 and rng.random() < 0.75].split("|"))
+        return rng.choice(grammar[symbol][depth > 0 and rng.random() < 0.75].split("|"))
 
     pieces = []
     for at, symbol in enumerate(text):
-        is_symbol = symbol in GRAMMAR and not text[at + 1 : at + 2].isalpha()
+        is_symbol = symbol in grammar and not text[at + 1 : at + 2].isalpha()
         pieces.append(
-            f"({expand(rng, choice(symbol), depth - 1)})" if is_symbol else symbol.replace("¦", "|")
+            f"({expand(rng, choice(symbol), depth - 1, grammar)})" if is_symbol else symbol.replace("¦", "|")
         )
     return "".join(pieces)
 
 
-def define(source, seed, with_text):
+def define(source, seed, with_text, captures=CAPTURES):
     filename = f"<generated {seed}>" if with_text else "<string>"
     if with_text:
         linecache.cache[filename] = (len(source), None, source.splitlines(True), filename)
-    namespace = dict(CAPTURES)
+    namespace = dict(captures)
     exec(compile(source, filename, "exec"), namespace)
     return namespace["f"]
 
@@ -158,16 +170,16 @@ def same(ours, theirs):
     )
 
 
-def check(seed):
+def check(seed, language=NUMBERS):
     """Returns whether the function was compiled."""
     rng = random.Random(seed)
     count, with_missing = rng.choice([1, 63, 64, 70, 131]), seed % 3 == 0
-    table = random_columns(rng, count, with_missing)
+    table = language.columns(rng, count, with_missing)
     if rng.random() < 0.15:
-        source = f"def f(e):\n    {expand(rng, rng.choice(BODIES), 1)}\n"
+        source = f"def f(e):\n    {expand(rng, rng.choice(language.bodies), 1, language.grammar)}\n"
     else:
-        source = f"f = lambda e: {expand(rng, rng.choice('BBNNA'), rng.randint(1, 3))}\n"
-    function = define(source, seed, seed % 2)
+        source = f"f = lambda e: {expand(rng, rng.choice('BBNNA'), rng.randint(1, 3), language.grammar)}\n"
+    function = define(source, seed, seed % 2, language.captures)
     graph = sg.DiGraph.fromTable(
         {
             "source": range(count),
@@ -202,7 +214,7 @@ def check(seed):
 
     filtered = view.where(edge=function)
     wrong = set(filtered.edgeTable()["row"].to_pylist()) ^ {row for row, value in good.items() if value}
-    assert not wrong, f"{context}{expected[wrong[0]], table.slice(wrong[0], 1).to_pylist()}"
+    assert not wrong, f"{context}{expected[min(wrong)], table.slice(min(wrong), 1).to_pylist()}"
     for row in rng.sample(sorted(set(range(count)) - set(good)), min(6, count - len(good))):
         assert outcome(lambda: rows({row}).addEFilter(function)) is expected[row], (
             f"{context}{expected[row]} {table.slice(row, 1).to_pylist()}"
@@ -220,6 +232,8 @@ def check(seed):
         for row, value in storable.items()
         if not isinstance(value, timedelta) or abs(value.days) < 10**8
     }
+    if kind is str:
+        storable = {row: value for row, value in storable.items() if "\ud800" not in (value or "")}
     if kind is datetime:
         storable = {row: value for row, value in storable.items() if value is None or value.tzinfo is None}
     view = rows(storable)
@@ -230,11 +244,11 @@ def check(seed):
     return "interpreted" not in filtered.explain()
 
 
-def run(seeds):
+def run(seeds, language=NUMBERS):
     """Returns the share of the functions that were compiled."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        return sum(map(check, seeds)) / len(seeds)
+        return sum(check(seed, language) for seed in seeds) / len(seeds)
 
 
 if __name__ == "__main__":
