@@ -8,7 +8,7 @@ export PYO3_PYTHON := $(BIN)/python
 # The one wheel must work on each of these.
 OTHER_PYTHONS ?= $(wildcard $(shell pyenv root 2>/dev/null)/versions/3.1[23].*/bin/python)
 
-.PHONY: demo test packaging lint dev install mpi bench format
+.PHONY: demo test packaging lint dev install wheel mpi bench format
 
 demo: .venv/.base
 	$(BIN)/pip install --quiet .
@@ -16,6 +16,7 @@ demo: .venv/.base
 
 test: install mpi lint
 	cargo test -p sieve-columns -p sieve-blas -p sieve-algorithms
+	cargo test -p sieve-columns -p sieve-blas --features sieve-columns/plain-system
 	for python in $(OTHER_PYTHONS); do \
 		place=.venv/pythons/$$($$python -c 'import platform; print(platform.python_version())'); \
 		$$python -m venv --without-pip $$place && \
@@ -34,6 +35,7 @@ packaging: install
 lint: .venv/.test
 	cargo fmt --all --check
 	cargo clippy --workspace --all-targets -- -D warnings
+	cargo clippy -p sieve-columns --all-targets --features plain-system -- -D warnings
 	cargo fmt --manifest-path rust/mpi/Cargo.toml --check
 	$(BIN)/python rust/mpi/backend.py cargo clippy --release --manifest-path rust/mpi/Cargo.toml -- -D warnings
 	$(BIN)/ruff format --check .
@@ -47,6 +49,10 @@ install: .venv/.test
 	rm -rf dist
 	$(BIN)/maturin build --release --out dist
 	$(BIN)/pip install --quiet --force-reinstall --no-deps dist/*.whl
+
+# A wheel for clusters and older systems: Zig links it against glibc 2.17.
+wheel: .venv/.wheel
+	$(BIN)/maturin build --release --zig --compatibility manylinux2014 --out wheelhouse
 
 # The link to MPI, built against the MPICH from PyPI.
 mpi: .venv/.test
@@ -71,6 +77,6 @@ format: .venv/.test
 	$(BIN)/pip install --quiet 'pip>=25.1'
 	touch $@
 
-.venv/.test .venv/.bench: .venv/.%: pyproject.toml .venv/.base
+.venv/.test .venv/.bench .venv/.wheel: .venv/.%: pyproject.toml .venv/.base
 	$(BIN)/pip install --quiet --group $*
 	touch $@

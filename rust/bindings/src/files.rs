@@ -1,7 +1,6 @@
 //! The native half of the `.sieve` format.
 
 use std::fs::File;
-use std::os::unix::fs::FileExt;
 
 use numpy::PyArray1;
 use pyo3::exceptions::PyValueError;
@@ -9,6 +8,7 @@ use pyo3::ffi;
 use pyo3::prelude::*;
 use sieve_blas::build::Traced;
 use sieve_blas::{Csr, Topology, memory, parallel};
+use sieve_columns::system;
 
 use crate::arrays::In;
 use crate::gateway;
@@ -33,7 +33,7 @@ fn checksum(py: Python<'_>, data: In<u8>) -> PyResult<u32> {
 }
 
 fn fill(file: &File, room: &mut [u8]) -> std::io::Result<()> {
-    let read = |(at, piece): (usize, &mut [u8])| file.read_exact_at(piece, at as u64);
+    let read = |(at, piece): (usize, &mut [u8])| system::read_at(file, piece, at as u64);
     parallel::map(parallel::chunks(room, PIECE), read).into_iter().collect()
 }
 
@@ -48,7 +48,7 @@ fn read_bytes(py: Python<'_>, path: std::path::PathBuf, size: isize) -> PyResult
         let start = ffi::PyBytes_AsString(bytes.as_ptr());
         (bytes, std::slice::from_raw_parts_mut(start.cast::<u8>(), size as usize))
     };
-    sieve_columns::allocator::prefer_huge_pages(room);
+    system::prefer_huge_pages(room);
     gateway::run(py, "reading", room.len() / 256, || fill(&file, room))??;
     Ok(bytes)
 }

@@ -4,10 +4,10 @@
 //! already mapped in small pages, and the misses in the address cache then double a kernel's time.
 
 use std::alloc::{GlobalAlloc, Layout, System};
-use std::ptr::null_mut;
 use std::sync::Mutex;
 
-const HUGE_PAGE: usize = 2 << 20;
+use crate::system::{self, HUGE_PAGE, map};
+
 const LARGE: usize = 1 << 20;
 /// A few freed blocks up to this size are kept, because searches ask for the same sizes again and again.
 const MOST_KEPT: usize = 8 << 20;
@@ -18,7 +18,7 @@ static KEPT: Mutex<[(usize, usize); 8]> = Mutex::new([(0, 0); 8]);
 pub struct HugePages;
 
 fn mapped_length(layout: Layout) -> Option<usize> {
-    (cfg!(target_os = "linux") && layout.size() >= LARGE && layout.align() <= HUGE_PAGE)
+    (system::HAS_HUGE_PAGES && layout.size() >= LARGE && layout.align() <= HUGE_PAGE)
         .then(|| layout.size().next_multiple_of(HUGE_PAGE))
 }
 
@@ -26,41 +26,6 @@ fn mapped_length(layout: Layout) -> Option<usize> {
 fn reuse(length: usize) -> Option<*mut u8> {
     let mut kept = KEPT.try_lock().ok()?;
     kept.iter_mut().find(|block| block.1 == length).map(|block| std::mem::take(block).0 as *mut u8)
-}
-
-/// Asks for huge pages under memory that another allocator made, and that has not been touched yet.
-pub fn prefer_huge_pages(memory: &mut [u8]) {
-    let skipped = memory.as_ptr().align_offset(HUGE_PAGE).min(memory.len());
-    let aligned = &mut memory[skipped..];
-    #[cfg(target_os = "linux")]
-    // SAFETY: the advice changes no contents, and the range lies within `memory`.
-    unsafe {
-        libc::madvise(aligned.as_mut_ptr().cast(), aligned.len() / HUGE_PAGE * HUGE_PAGE, libc::MADV_HUGEPAGE)
-    };
-}
-
-/// Zeroed memory on a huge page's boundary, or null.
-fn map(length: usize) -> *mut u8 {
-    // SAFETY: an anonymous mapping touches nothing else, and only its own unused ends are unmapped.
-    unsafe {
-        let start = libc::mmap(
-            null_mut(),
-            length + HUGE_PAGE,
-            libc::PROT_READ | libc::PROT_WRITE,
-            libc::MAP_PRIVATE | libc::MAP_ANONYMOUS,
-            -1,
-            0,
-        );
-        if start == libc::MAP_FAILED {
-            return null_mut();
-        }
-        let skipped = start.align_offset(HUGE_PAGE);
-        libc::munmap(start, skipped);
-        libc::munmap(start.add(skipped + length), HUGE_PAGE - skipped);
-        #[cfg(target_os = "linux")]
-        libc::madvise(start.add(skipped), length, libc::MADV_HUGEPAGE);
-        start.add(skipped).cast()
-    }
 }
 
 // SAFETY: a layout always takes the same one of the two routes. A mapped block is at least as long and as
@@ -95,7 +60,7 @@ unsafe impl GlobalAlloc for HugePages {
         }
         if unwanted.1 > 0 {
             // SAFETY: `map` made this block, and nothing uses it now.
-            unsafe { libc::munmap(unwanted.0 as *mut _, unwanted.1) };
+            unsafe { system::unmap(unwanted.0 as *mut u8, unwanted.1) };
         }
     }
 

@@ -1,6 +1,5 @@
 //! Columns of numbers, bits and text, and the threaded loops over them. It knows nothing of graphs.
 
-mod affinity;
 pub mod allocator;
 pub mod bitmap;
 pub mod dictionary;
@@ -13,6 +12,7 @@ pub mod runtime;
 pub mod simd;
 pub mod sort;
 pub mod strings;
+pub mod system;
 pub mod text;
 pub mod tuning;
 
@@ -21,3 +21,7 @@ pub use memory::Buffer;
 
 /// No position. Read as `i32` it is the -1 that results show for null.
 pub const NONE: u32 = u32::MAX;
+
+#[cfg(test)]
+#[global_allocator]
+static ALLOCATOR: allocator::HugePages = allocator::HugePages;

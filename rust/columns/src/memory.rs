@@ -3,28 +3,17 @@
 use std::alloc::{Layout, alloc_zeroed};
 use std::any::Any;
 use std::ops::Deref;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, AtomicU64};
-use std::sync::{Arc, LazyLock};
 
 use bytemuck::Pod;
 
 use crate::runtime::Stop;
+use crate::system;
 
-/// The memory this process may use: the least of the machine's, its container's and its own limit.
+/// The memory that this process may use.
 pub fn limit() -> usize {
-    static MACHINE: LazyLock<usize> = LazyLock::new(|| {
-        // SAFETY: `sysconf` takes no pointers.
-        let (pages, size) =
-            unsafe { (libc::sysconf(libc::_SC_PHYS_PAGES), libc::sysconf(libc::_SC_PAGESIZE)) };
-        ["/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"]
-            .iter()
-            .filter_map(|path| std::fs::read_to_string(path).ok()?.trim().parse().ok())
-            .fold((pages as usize).saturating_mul(size as usize), usize::min)
-    });
-    let mut own = libc::rlimit { rlim_cur: libc::RLIM_INFINITY, rlim_max: libc::RLIM_INFINITY };
-    // SAFETY: `own` is a live `rlimit`, which the call fills or leaves alone.
-    unsafe { libc::getrlimit(libc::RLIMIT_DATA, &mut own) };
-    MACHINE.min(own.rlim_cur as usize)
+    system::memory_limit().unwrap_or(isize::MAX as usize)
 }
 
 /// Ends the job unless `bytes` could fit. The kernel would grant them, and kill the process on first use.

@@ -9,7 +9,7 @@ use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use crate::affinity;
+use crate::system;
 use crate::pool::Pool;
 
 const POLL_INTERVAL: Duration = Duration::from_millis(50);
@@ -102,11 +102,11 @@ pub fn threads() -> usize {
 pub fn set_pinned(pinned: bool) -> bool {
     let mut processors = lock(&PROCESSORS);
     if !processors.is_empty() {
-        affinity::confine(&std::mem::take(&mut *processors));
+        system::confine(&std::mem::take(&mut *processors));
     }
-    if pinned && affinity::allowed().len() >= threads() {
-        *processors = affinity::allowed();
-        affinity::confine(&processors[..1]);
+    if pinned && system::processors().len() >= threads() {
+        *processors = system::processors();
+        system::confine(&processors[..1]);
     }
     !processors.is_empty()
 }
@@ -132,7 +132,7 @@ impl Team {
         let watch = Arc::new(Watch::default());
         let (shared, places) = (watch.clone(), processors.clone());
         let prepare = move |worker: usize| {
-            places.get(worker).inspect(|&&processor| affinity::confine(&[processor]));
+            places.get(worker).inspect(|&&processor| system::confine(&[processor]));
             CONTEXT.set(Context { watch: Some(shared.clone()), worker, ..Context::default() });
         };
         let pool = Pool::new(threads() - 1, prepare)
