@@ -73,3 +73,28 @@ def test_one_seed_gives_one_answer_for_any_number_of_threads(threads):
         env=os.environ | {"SIEVEGRAPH_THREADS": threads},
     )
     assert printed == f"{threads} {namespace['answer']}\n"
+
+
+def test_idle_threads_are_released():
+    script = """
+        import os, threading, time, sievegraph as sg
+        count = lambda: sum(open(f"/proc/self/task/{task}/comm").read().startswith("sievegraph")
+                            for task in os.listdir("/proc/self/task"))
+        G, together = sg.Graph.generateRMAT(13), threading.Barrier(6)
+        sg.setThreads(16)
+        def work():
+            together.wait()
+            G.rank("approxBC")
+        callers = [threading.Thread(target=work) for _ in range(6)]
+        [caller.start() for caller in callers]
+        [caller.join() for caller in callers]
+        for _ in range(600):
+            try:
+                if count() == 15:
+                    print("one team is left")
+                    break
+            except OSError:  # a thread ended meanwhile
+                pass
+            time.sleep(0.05)
+    """
+    assert run_python(script) == "one team is left\n"

@@ -20,7 +20,10 @@ where
     I: Iterator<Item: Send> + Send,
     S: Send,
 {
-    let count = workers().min(items.size_hint().1.unwrap_or(usize::MAX)).max(1);
+    let (least, most) = items.size_hint();
+    let count = workers().min(most.unwrap_or(usize::MAX)).max(1);
+    // Doing one item alone then costs little, even if items are long.
+    let many = least >= 8 * count;
     if count > 1 && is_pinned() {
         // Each thread starts on the same share of every loop, which is the memory that it touched first.
         let mut items: VecDeque<I::Item> = items.collect();
@@ -33,33 +36,37 @@ where
             let own = lock(&shares[worker() % count]).pop_front();
             own.or_else(steal)
         };
-        return drain(count, &next, init, step);
+        return drain(count, many, &next, init, step);
     }
     let queue = Mutex::new(items);
-    drain(count, &|| lock(&queue).next(), init, step)
+    drain(count, many, &|| lock(&queue).next(), init, step)
 }
 
 fn drain<T, S: Send>(
     count: usize,
+    many: bool,
     next: &(dyn Fn() -> Option<T> + Sync),
     init: impl Fn() -> S + Sync,
     step: impl Fn(&mut S, T) + Sync,
 ) -> Vec<S> {
-    let states = Mutex::new(Vec::new());
-    let work = || {
+    let one_item = |state: &mut Option<S>| {
+        let Some(item) = next() else { return false };
+        checkpoint();
+        step(state.get_or_insert_with(&init), item);
+        true
+    };
+    let (mut own, states) = (None, Mutex::new(Vec::new()));
+    let help = || {
         let mut state = None;
-        while let Some(item) = next() {
-            checkpoint();
-            step(state.get_or_insert_with(&init), item);
-        }
+        while one_item(&mut state) {}
         lock(&states).extend(state);
     };
     if count == 1 {
-        work()
+        help()
     } else {
-        share(count, &work)
+        share(count, many, || one_item(&mut own), &help)
     }
-    std::mem::take(&mut lock(&states))
+    own.into_iter().chain(std::mem::take(&mut *lock(&states))).collect()
 }
 
 pub fn each<I: Iterator<Item: Send> + Send>(items: I, step: impl Fn(I::Item) + Sync) {

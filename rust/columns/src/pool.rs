@@ -1,101 +1,91 @@
-//! Helper threads that join the calling thread for one loop at a time.
+//! A rayon pool whose threads join the calling thread for one loop at a time.
 //!
 //! A search is a dozen loops of a fraction of a millisecond each, and waking a thread can take longer than
-//! that. So the caller works too and never waits for a helper to arrive, and helpers spin briefly between
-//! loops, as OpenMP's do.
+//! that. So the caller works too, and helpers stay awake for a moment between loops, as OpenMP's do.
 
+use std::cell::Cell;
 use std::sync::Arc;
-use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
-use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicUsize};
-use std::thread::{self, Thread};
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::thread;
 use std::time::{Duration, Instant};
 
-const SPIN_TIME: Duration = Duration::from_millis(1);
-const OPEN: usize = 1 << 31;
+use rayon::{ThreadPool, ThreadPoolBuildError, ThreadPoolBuilder, Yield};
 
-type Work<'a> = &'a (dyn Fn() + Sync);
+const SPIN_TIME: Duration = Duration::from_millis(1);
 
 #[derive(Default)]
-struct Shared {
-    work: AtomicPtr<()>,
-    /// `OPEN` while helpers may join, plus the number that are inside.
-    door: AtomicUsize,
-    round: AtomicUsize,
-    dismissed: AtomicBool,
+struct Vigil {
+    /// The helpers that have been asked to stay awake, and have not given up yet.
+    asked: AtomicUsize,
+    awake: AtomicUsize,
 }
 
 pub struct Pool {
-    shared: Arc<Shared>,
-    helpers: Vec<Thread>,
+    helpers: ThreadPool,
+    vigil: Arc<Vigil>,
 }
 
 impl Pool {
-    /// `prepare` runs first on each helper, with its number from 1.
-    pub fn new(helpers: usize, prepare: impl Fn(usize) + Clone + Send + 'static) -> std::io::Result<Self> {
-        let mut pool = Self { shared: Arc::default(), helpers: Vec::new() };
-        for number in 1..=helpers {
-            let (shared, prepare) = (pool.shared.clone(), prepare.clone());
-            let helper = thread::Builder::new().name(format!("sievegraph-{number}")).spawn(move || {
-                prepare(number);
-                shared.serve();
-            })?;
-            pool.helpers.push(helper.thread().clone());
+    /// `prepare` runs first on each helper, with its number from 1. There must be at least one.
+    pub fn new(
+        helpers: usize,
+        prepare: impl Fn(usize) + Send + Sync + 'static,
+    ) -> Result<Self, ThreadPoolBuildError> {
+        let builder = ThreadPoolBuilder::new()
+            .num_threads(helpers)
+            .thread_name(|index| format!("sievegraph-{}", index + 1))
+            .start_handler(move |index| prepare(index + 1));
+        Ok(Self { helpers: builder.build()?, vigil: Arc::default() })
+    }
+
+    /// Asks the helpers to wake, and does not wait for them.
+    pub fn wake(&self) {
+        let count = self.helpers.current_num_threads();
+        if self.vigil.asked.load(Relaxed) < count {
+            self.vigil.asked.fetch_add(count, Relaxed);
+            let vigil = self.vigil.clone();
+            self.helpers.spawn_broadcast(move |_| vigil.keep());
         }
-        Ok(pool)
     }
 
-    pub fn threads(&self) -> usize {
-        self.helpers.len() + 1
+    pub fn is_awake(&self) -> bool {
+        self.vigil.awake.load(Relaxed) > 0
     }
 
-    /// Runs `work` here, and on each helper that arrives before that ends, waking up to `wanted` of them.
-    /// `waiting` is called while the last ones finish. The process aborts if either closure unwinds.
-    pub fn share(&mut self, wanted: usize, work: Work, waiting: impl Fn()) {
-        struct AbortOnUnwind;
-        impl Drop for AbortOnUnwind {
-            fn drop(&mut self) {
-                std::process::abort();
+    /// Runs `lead` here and `help` on `count` helpers. `waiting` is called while those finish. None may unwind.
+    pub fn share(&self, count: usize, lead: impl FnOnce(), help: &(dyn Fn() + Sync), waiting: impl Fn()) {
+        let finished = AtomicUsize::new(0);
+        self.helpers.in_place_scope(|scope| {
+            for _ in 0..count {
+                scope.spawn(|_| {
+                    help();
+                    finished.fetch_add(1, Release);
+                });
             }
-        }
-        let guard = AbortOnUnwind;
-        self.shared.work.store((&raw const work).cast_mut().cast(), Relaxed);
-        self.shared.door.store(OPEN, Release);
-        self.shared.round.fetch_add(1, Release);
-        self.helpers.iter().take(wanted).for_each(Thread::unpark);
-        work();
-        self.shared.door.fetch_and(!OPEN, AcqRel);
-        while !spin_until(|| self.shared.door.load(Acquire) == 0) {
-            waiting();
-            thread::sleep(SPIN_TIME / 10);
-        }
-        std::mem::forget(guard);
+            lead();
+            // The scope would wait asleep, deaf to Ctrl-C and slow to wake.
+            while !spin_until(|| finished.load(Acquire) == count) {
+                waiting();
+                thread::sleep(SPIN_TIME / 10);
+            }
+        });
     }
 }
 
-impl Drop for Pool {
-    fn drop(&mut self) {
-        self.shared.dismissed.store(true, Release);
-        self.helpers.iter().for_each(Thread::unpark);
-    }
-}
-
-impl Shared {
-    fn serve(&self) {
-        let mut served = 0;
-        while !self.dismissed.load(Acquire) {
-            if !spin_until(|| self.round.load(Acquire) != served) {
-                thread::park();
-                continue;
-            }
-            served = self.round.load(Acquire);
-            if self.door.fetch_update(Acquire, Relaxed, |door| (door & OPEN != 0).then_some(door + 1)).is_ok()
-            {
-                // SAFETY: `share` stored this before it opened the door, and it cannot return or unwind, so
-                // the closure lives, until everyone who came in has left.
-                (unsafe { *self.work.load(Relaxed).cast::<Work>() })();
-                self.door.fetch_sub(1, Release);
-            }
+impl Vigil {
+    /// Runs the pool's jobs until none has come for a while.
+    fn keep(&self) {
+        thread_local! {
+            static IS_KEEPING: Cell<bool> = const { Cell::new(false) };
         }
+        if !IS_KEEPING.replace(true) {
+            self.awake.fetch_add(1, Relaxed);
+            while spin_until(|| rayon::yield_now() == Some(Yield::Executed)) {}
+            self.awake.fetch_sub(1, Relaxed);
+            IS_KEEPING.set(false);
+        }
+        self.asked.fetch_sub(1, Relaxed);
     }
 }
 

@@ -9,8 +9,8 @@ use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use crate::system;
 use crate::pool::Pool;
+use crate::system;
 
 const POLL_INTERVAL: Duration = Duration::from_millis(50);
 
@@ -52,10 +52,17 @@ struct Watch {
 
 /// Serves one job at a time, so a long job on one Python thread never holds up another's.
 struct Team {
-    pool: Pool,
+    /// Started by the first loop that is worth sharing.
+    pool: Option<Pool>,
+    threads: usize,
     watch: Arc<Watch>,
-    process: u32,
     processors: Vec<usize>,
+}
+
+struct Teams {
+    idle: Vec<Team>,
+    busy: usize,
+    process: u32,
 }
 
 struct Poller {
@@ -77,7 +84,7 @@ struct Context {
 thread_local! {
     static CONTEXT: RefCell<Context> = RefCell::default();
 }
-static IDLE_TEAMS: Mutex<Vec<Team>> = Mutex::new(Vec::new());
+static TEAMS: Mutex<Teams> = Mutex::new(Teams { idle: Vec::new(), busy: 0, process: 0 });
 /// The processors that threads are tied to, in turn; empty if they are free.
 static PROCESSORS: Mutex<Vec<usize>> = Mutex::new(Vec::new());
 static THREADS: AtomicUsize = AtomicUsize::new(0);
@@ -120,24 +127,49 @@ pub(crate) fn worker() -> usize {
     CONTEXT.with_borrow(|context| context.worker)
 }
 
-impl Team {
-    fn take() -> Result<Self, Stop> {
-        let (process, processors) = (std::process::id(), lock(&PROCESSORS).clone());
-        while let Some(team) = lock(&IDLE_TEAMS).pop() {
-            // A team from before a fork has no threads.
-            if team.process == process && team.pool.threads() == threads() && team.processors == processors {
-                return Ok(team);
-            }
+impl Teams {
+    fn lock() -> MutexGuard<'static, Self> {
+        let mut teams = lock(&TEAMS);
+        if teams.process != std::process::id() {
+            // A team from before a fork has no threads, and dismissing them might wait for a lock that one held.
+            std::mem::forget(std::mem::take(&mut teams.idle));
+            (teams.busy, teams.process) = (0, std::process::id());
         }
-        let watch = Arc::new(Watch::default());
-        let (shared, places) = (watch.clone(), processors.clone());
+        teams
+    }
+}
+
+impl Team {
+    fn take() -> Self {
+        let (processors, mut teams) = (lock(&PROCESSORS).clone(), Teams::lock());
+        teams.busy += 1;
+        teams.idle.retain(|team| team.threads == threads() && team.processors == processors);
+        teams.idle.pop().unwrap_or_else(|| Self {
+            pool: None,
+            threads: threads(),
+            watch: Arc::default(),
+            processors,
+        })
+    }
+
+    /// Keeps one team for each job that is running and one for the next. The others' threads end.
+    fn release(team: Option<Self>) {
+        let mut teams = Teams::lock();
+        teams.busy = teams.busy.saturating_sub(1);
+        teams.idle.extend(team.filter(|team| team.pool.is_some()));
+        let most = teams.busy + 1;
+        teams.idle.truncate(most);
+    }
+
+    fn start(&self) -> Pool {
+        let (watch, processors) = (self.watch.clone(), self.processors.clone());
         let prepare = move |worker: usize| {
-            places.get(worker).inspect(|&&processor| system::confine(&[processor]));
-            CONTEXT.set(Context { watch: Some(shared.clone()), worker, ..Context::default() });
+            processors.get(worker).inspect(|&&processor| system::confine(&[processor]));
+            CONTEXT.set(Context { watch: Some(watch.clone()), worker, ..Context::default() });
         };
-        let pool = Pool::new(threads() - 1, prepare)
-            .map_err(|error| Stop::Failed(format!("cannot start {} threads: {error}", threads())))?;
-        Ok(Self { pool, watch, process, processors })
+        Pool::new(self.threads - 1, prepare).unwrap_or_else(|error| {
+            Stop::Failed(format!("cannot start {} threads: {error}", self.threads)).raise()
+        })
     }
 }
 
@@ -146,7 +178,7 @@ pub fn run<T>(
     job: impl FnOnce() -> T,
     keep_going: impl FnMut(Progress) -> bool + 'static,
 ) -> Result<T, Stop> {
-    let team = Team::take()?;
+    let team = Team::take();
     team.watch.cancelled.store(false, Relaxed);
     team.watch.done.store(0, Relaxed);
     team.watch.total.store(0, Relaxed);
@@ -155,7 +187,7 @@ pub fn run<T>(
         Context { watch: Some(team.watch.clone()), worker: 0, team: Some(team), poller: Some(poller) },
         job,
     );
-    lock(&IDLE_TEAMS).extend(context.team);
+    Team::release(context.team);
     result
 }
 
@@ -171,17 +203,34 @@ fn in_context<T>(context: Context, job: impl FnOnce() -> T) -> (Result<T, Stop>,
     (result, CONTEXT.replace(outer))
 }
 
-/// Calls `work` on this thread and on up to `threads - 1` others at once.
-pub(crate) fn share(threads: usize, work: &(dyn Fn() + Sync)) {
-    let Some(mut team) = CONTEXT.with_borrow_mut(|context| context.team.take()) else { return work() };
-    let failure = Mutex::new(None);
-    let guarded = |part: &dyn Fn()| {
+/// Shares a loop among `threads`. `lead` does one item on this thread and says whether there was one, and `help`
+/// does items until none is left.
+///
+/// If there are `many`, this thread starts alone, so that a short loop need not wait for a helper to wake.
+pub(crate) fn share(threads: usize, many: bool, mut lead: impl FnMut() -> bool, help: &(dyn Fn() + Sync)) {
+    let Some(mut team) = CONTEXT.with_borrow_mut(|context| context.team.take()) else {
+        while lead() {}
+        return;
+    };
+    let (failure, pool) = (Mutex::new(None), team.pool.take().unwrap_or_else(|| team.start()));
+    let guarded = |part: &mut dyn FnMut()| {
         if let Err(payload) = catch_unwind(AssertUnwindSafe(part)) {
             lock(&failure).get_or_insert(payload);
             team.watch.cancelled.store(true, Relaxed);
         }
     };
-    team.pool.share(threads - 1, &|| guarded(work), || guarded(&checkpoint));
+    pool.wake();
+    let mut is_over = false;
+    guarded(&mut || {
+        while many && !is_over && !pool.is_awake() {
+            is_over = !lead();
+        }
+    });
+    if !is_over && lock(&failure).is_none() {
+        let lead_rest = || guarded(&mut || while lead() {});
+        pool.share(threads - 1, lead_rest, &|| guarded(&mut || help()), || guarded(&mut checkpoint));
+    }
+    team.pool = Some(pool);
     CONTEXT.with_borrow_mut(|context| context.team = Some(team));
     if let Some(payload) = lock(&failure).take() {
         resume_unwind(payload);
@@ -194,7 +243,7 @@ fn watched<T>(read: impl FnOnce(&Watch) -> T) -> Option<T> {
 
 /// The number of threads that a loop started here may use.
 pub fn workers() -> usize {
-    CONTEXT.with_borrow(|context| context.team.as_ref().map_or(1, |team| team.pool.threads()))
+    CONTEXT.with_borrow(|context| context.team.as_ref().map_or(1, |team| team.threads))
 }
 
 /// Ends the job if it was cancelled. Parallel loops call this; long serial loops must.
