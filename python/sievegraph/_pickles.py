@@ -10,10 +10,10 @@ from ._data.edge_ids import EdgeIds
 from ._data.elements import Elements
 from ._data.ids import Ids
 from ._data.records import Records
-from ._linear.entries import Entries
 from ._linear.mat import Mat
-from ._linear.sparse import Sparse
 from ._linear.vec import Vec
+from ._local.entries import Entries
+from ._local.sparse import Sparse
 
 
 def plain(values: Elements) -> Any:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from .._data import elements
 from .._data.column import Column
 from .._errors import FormatError
-from .._linear.entries import Entries, scattered
+from .._local.entries import Entries, scattered
 from . import numeric_text, streams
 from .options import Tables
 from .text_out import write_numbers

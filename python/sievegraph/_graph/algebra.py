@@ -9,11 +9,11 @@ import numpy as np
 from .. import _native
 from .._data import bits
 from .._data.column import Column
-from .._linear.entries import Entries
 from .._linear.mat import Mat
 from .._linear.semiring import second, sr, sr_plustimes
-from .._linear.sparse import Axis, Sparse
 from .._linear.vec import Vec
+from .._local.entries import Entries
+from .._local.sparse import Axis, Sparse
 from .searches import Searches
 from .storage import Storage
 from .weights import Weight, weight_column

@@ -13,9 +13,9 @@ from .._data import bits
 from .._data.column import Column
 from .._data.edge_ids import EdgeIds, pair_codes
 from .._errors import choices, whole_number
-from .._linear.entries import Entries
 from .._linear.mat import Mat
 from .._linear.vec import Vec, result
+from .._local.entries import Entries
 from .._measures import dense, local, markov, paths, spectral
 from .._measures.request import EDGE_MEASURES, OPTIONS, Request, Scores
 from .core import Direction

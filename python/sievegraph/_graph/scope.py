@@ -14,9 +14,9 @@ from .._data import bits, lazy
 from .._data.bits import Bits, Positions
 from .._data.column import Column
 from .._data.records import Link, Records
-from .._linear.entries import Entries
-from .._linear.padded import Padded
 from .._linear.vec import Vec, result
+from .._local.entries import Entries
+from .._local.padded import Padded
 from .storage import Storage
 from .weights import Rule, Weight, Weights, checked_weights
 

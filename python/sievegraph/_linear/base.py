@@ -11,8 +11,8 @@ import numpy as np
 from .._jit.function import require_callable, text_of
 from .._jit.operands import Constant, Operand
 from .._jit.snapshot import snapshot
-from .elementwise import Op, Pairing, combine
-from .entries import Entries
+from .._local.elementwise import Op, Pairing, combine
+from .._local.entries import Entries
 from .semiring import second
 
 _UNION, _INTERSECTION = Pairing(only_a=True, only_b=True), Pairing()

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._errors import require_memory
-from .entries import Indices
+from .._local.entries import Indices
 
 
 def one_index(key: Any, length: int, what: str = "index") -> int:

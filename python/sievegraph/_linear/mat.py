@@ -17,14 +17,15 @@ from .._errors import optional_import, require_memory, whole_number
 from .._jit.function import Function
 from .._jit.interpreter import objects
 from .._jit.operands import Constant, Operand
-from . import assignment, elementwise, keys, products
+from .._local import assignment, elementwise, products
+from .._local.elementwise import Op, Pairing, repeated
+from .._local.entries import Entries, Indices
+from .._local.sparse import Sparse
+from . import keys
 from .base import Container, Filter
-from .elementwise import Op, Pairing
-from .entries import Entries, Indices
 from .semiring import sr, sr_plustimes
-from .sparse import Sparse
 from .vec import Vec
-from .vec_core import VecCore, is_array, repeated
+from .vec_core import VecCore, is_array
 
 Line = Literal["row", "column"]
 

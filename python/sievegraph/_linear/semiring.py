@@ -6,7 +6,7 @@ import operator
 from typing import Any
 
 from .._jit.function import require_callable, text_of
-from .elementwise import Op
+from .._local.elementwise import Op
 
 
 class sr:

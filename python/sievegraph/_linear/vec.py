@@ -14,10 +14,11 @@ from .._data.column import Column
 from .._data.ids import Ids
 from .._errors import optional_import, require_memory, whole_number
 from .._jit.interpreter import objects
-from . import keys, products
-from .elementwise import Op, zero_of
-from .entries import Entries, scattered
-from .vec_core import VecCore, repeated
+from .._local import products
+from .._local.elementwise import Op, repeated, zero_of
+from .._local.entries import Entries, scattered
+from . import keys
+from .vec_core import VecCore
 
 MAX_LENGTH = 2**63 - 1
 

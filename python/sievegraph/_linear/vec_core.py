@@ -11,27 +11,21 @@ from numpy.typing import NDArray
 from .. import _native
 from .._data import bits, elements
 from .._data.column import Column
-from .._data.elements import Elements
 from .._data.ids import Ids
 from .._jit import outputs
 from .._jit.function import Function
 from .._jit.interpreter import objects
 from .._jit.operands import Operand
-from . import elementwise, keys
+from .._local import elementwise
+from .._local.elementwise import Op, Pairing, repeated
+from .._local.entries import Entries, Indices, scattered
+from . import keys
 from .base import Container, Filter
-from .elementwise import Op, Pairing
-from .entries import Entries, Indices, scattered
 
 
 def is_array(values: Any) -> bool:
     """A tuple is one element, so it is not."""
     return isinstance(values, list | range) or (hasattr(values, "__array__") and np.ndim(values) > 0)
-
-
-def repeated(value: Any, count: int) -> Elements:
-    if type(value) in (bool, float) or (type(value) is int and abs(value) < 2**63):
-        return Column.of(np.full(count, value))
-    return elements.take(outputs.from_objects([value])[0], np.zeros(count, np.uint32))
 
 
 class VecCore(Container):

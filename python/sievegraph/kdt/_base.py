@@ -14,7 +14,7 @@ from .._data.column import Column
 from .._data.elements import Elements
 from .._data.records import Records
 from .._errors import JitFallbackWarning
-from .._linear.elementwise import Pairing
+from .._local.elementwise import Pairing
 from .._settings import interpreted
 from . import _operators as ops
 from ._objects import Obj

@@ -12,7 +12,7 @@ from .._errors import FormatError
 from .._jit.interpreter import objects
 from .._jit.outputs import from_objects
 from .._linear.mat import Mat
-from .._linear.sparse import Sparse
+from .._local.sparse import Sparse
 from ._base import as_doubles, objects_with
 from ._objects import Obj
 

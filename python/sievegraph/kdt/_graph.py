@@ -15,7 +15,7 @@ from .._graph.classes import DiGraph as MainGraph
 from .._graph.storage import Storage
 from .._linear.mat import Mat as MainMat
 from .._linear.semiring import second, sr
-from .._linear.sparse import Axis, Sparse
+from .._local.sparse import Axis, Sparse
 from .._measures import markov
 from . import _operators as ops
 from ._base import callbacks, converted

@@ -18,7 +18,7 @@ from .._errors import require_memory, whole_number
 from .._linear.keys import in_range
 from .._linear.mat import Mat as MainMat
 from .._linear.semiring import sr
-from .._linear.sparse import Sparse
+from .._local.sparse import Sparse
 from . import _files
 from . import _operators as ops
 from ._base import Base, as_doubles, callbacks, converted, sample

@@ -15,9 +15,9 @@ from .._data import elements
 from .._data.column import Column
 from .._data.elements import Elements
 from .._data.records import Records
-from .._linear.entries import Entries
 from .._linear.keys import in_range
 from .._linear.vec import Vec as MainVec
+from .._local.entries import Entries
 from . import _files
 from . import _operators as ops
 from ._base import Base, as_doubles, callbacks, converted, sample

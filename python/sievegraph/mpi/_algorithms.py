@@ -11,9 +11,9 @@ from .. import _native
 from .._data import bits
 from .._data.column import Column
 from .._data.ids import Ids
-from .._linear.entries import Entries, Indices
 from .._linear.semiring import second, sr, sr_minplus
-from .._linear.sparse import Sparse
+from .._local.entries import Entries, Indices
+from .._local.sparse import Sparse
 from . import _products
 from ._layout import Layout, Requests
 from ._numbering import positions_in_order

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import Any, ClassVar, Self
 
 from .._linear.base import Container
-from .._linear.elementwise import Op
+from .._local.elementwise import Op
 from ._world import check, collective
 
 

@@ -13,9 +13,9 @@ from .. import _native
 from .._data import bits
 from .._data.column import Column
 from .._errors import seed_of
-from .._linear import products
 from .._linear.semiring import second, sr, sr_plustimes
-from .._linear.sparse import Sparse
+from .._local import products
+from .._local.sparse import Sparse
 from .._measures import spectral
 from .._measures.paths import pair_scale
 from .._measures.request import Request, Scores

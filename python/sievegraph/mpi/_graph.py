@@ -18,8 +18,8 @@ from .._graph.core import Core, Direction, Id, check_name
 from .._graph.storage import EDGE_FIELDS, table_of
 from .._graph.weights import Weight
 from .._jit.function import Function
-from .._linear.entries import Entries
 from .._linear.vec import Vec as LocalVec
+from .._local.entries import Entries
 from .._measures.request import OPTIONS, Request
 from . import _algorithms, _centrality, _search
 from ._base import Twin, not_distributed

@@ -18,7 +18,7 @@ from .._graph.weights import LENGTH
 from .._graph500 import report
 from .._graph500.run import KERNELS, ROOTS, RULES, attributes, checked_kernels
 from .._jit.function import Function, text_of
-from .._linear.entries import Indices
+from .._local.entries import Indices
 from . import _algorithms, _search
 from ._graph import Graph
 from ._groups import COLUMN, EVERYONE, ROW, share_of

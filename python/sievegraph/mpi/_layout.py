@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from .._data import bits, elements
 from .._data.bits import Bits, Positions
 from .._data.elements import Elements
-from .._linear.entries import Entries, Indices
+from .._local.entries import Entries, Indices
 from . import _parcels
 from ._groups import COLUMN, EVERYONE, ROW, WIDTH, Group, Route
 from ._world import RANK, SIZE

@@ -8,14 +8,14 @@ from typing import Any, Self
 from .._data import elements
 from .._data.column import Column
 from .._jit.operands import Constant
-from .._linear import elementwise
-from .._linear.elementwise import Op
-from .._linear.entries import Indices
 from .._linear.mat import Mat as Local
 from .._linear.mat import checked_shape
 from .._linear.semiring import sr, sr_plustimes
-from .._linear.sparse import Sparse
 from .._linear.vec import Vec as LocalVec
+from .._local import elementwise
+from .._local.elementwise import Op
+from .._local.entries import Indices
+from .._local.sparse import Sparse
 from . import _products
 from ._base import Pieces
 from ._groups import COLUMN, EVERYONE, ROW

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._data.column import Column
 from .._data.ids import Ids
-from .._linear.entries import Indices
+from .._local.entries import Indices
 from ._groups import EVERYONE, Route
 from ._layout import Layout, Requests
 from ._world import SIZE, maximum, total

@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 
 from .._data import elements
 from .._data.elements import Elements
-from .._linear import products
-from .._linear.elementwise import Op
-from .._linear.entries import Entries
 from .._linear.semiring import sr
-from .._linear.sparse import Sparse
+from .._local import products
+from .._local.elementwise import Op
+from .._local.entries import Entries
+from .._local.sparse import Sparse
 from . import _parcels
 from ._groups import COLUMN, ROW, Group, Route
 from ._layout import Blocks, Layout

@@ -10,7 +10,7 @@ import numpy as np
 from .. import _native
 from .._data import bits
 from .._data.bits import Bits, Positions
-from .._linear.entries import Indices
+from .._local.entries import Indices
 from ._groups import COLUMN, ROW, cut
 from ._layout import Layout
 from ._storage import View

@@ -16,8 +16,8 @@ from .._data.bits import Bits, Positions
 from .._data.column import Column
 from .._data.records import Link, Records
 from .._graph.storage import split_tables
-from .._linear.entries import Entries, Indices
-from .._linear.sparse import Sparse
+from .._local.entries import Entries, Indices
+from .._local.sparse import Sparse
 from . import _numbering
 from ._groups import COLUMN, EVERYONE, ROW, Route, cut, share_of
 from ._layout import Blocks, Layout

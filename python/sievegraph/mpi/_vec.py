@@ -13,11 +13,12 @@ from .._data import bits, elements
 from .._data.column import Column
 from .._data.ids import Ids
 from .._errors import whole_number
-from .._linear import elementwise, keys
-from .._linear.elementwise import Op
-from .._linear.entries import Entries, Indices, scattered
+from .._linear import keys
 from .._linear.vec import Vec as Local
 from .._linear.vec_core import is_array
+from .._local import elementwise
+from .._local.elementwise import Op
+from .._local.entries import Entries, Indices, scattered
 from . import _numbering
 from ._base import Pieces, not_distributed
 from ._groups import EVERYONE

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from .._data import bits
+from .elementwise import repeated
 from .entries import Entries, Indices, scattered
-from .vec_core import repeated
 
 
 def masked(stored: Entries, region: Entries, value: Any) -> Entries:

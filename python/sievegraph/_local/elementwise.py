@@ -16,6 +16,7 @@ from .._data.bits import Bits
 from .._data.column import Column
 from .._data.elements import Elements
 from .._errors import seed_of
+from .._jit import outputs
 from .._jit.function import Function
 from .._jit.interpreter import objects
 from .._jit.operands import Constant, Filled, Operand
@@ -141,3 +142,9 @@ def combine(a: Entries, b: Entries, op: Op, pairing: Pairing, label: Label) -> E
             pairing.veto, operands, slots, within, as_condition=True, label=slot_label, reuse=True
         ).passing()
     return frame.with_slots(*Function(op, operands, slots, within, label=slot_label, reuse=True).values())
+
+
+def repeated(value: Any, count: int) -> Elements:
+    if type(value) in (bool, float) or (type(value) is int and abs(value) < 2**63):
+        return Column.of(np.full(count, value))
+    return elements.take(outputs.from_objects([value])[0], np.zeros(count, np.uint32))
