@@ -12,6 +12,8 @@ from .. import _native
 Bits = NDArray[np.uint64]
 Flags = NDArray[np.bool_]
 Positions = NDArray[np.uint32]
+NOWHERE = np.uint32(2**32 - 1)
+"""Stands among positions for something that has none."""
 
 
 def empty(length: int) -> Bits:

@@ -55,7 +55,10 @@ def from_user(values: Any, name: str = "values") -> Elements:
     return replace(column, values=column.values.astype(column.declared)) if column.kind == "int" else column
 
 
-def take(elements: Elements, positions: Positions) -> Elements:
+def take(elements: Elements, positions: Positions | None) -> Elements:
+    """`None` takes all."""
+    if positions is None:
+        return elements
     if isinstance(elements, Column):
         return elements.take(positions)
     if isinstance(elements, tuple):

@@ -177,7 +177,7 @@ def _roots(graph: Graph, seed: int) -> list[int]:
     order = np.random.default_rng(seed).permutation(graph.nvert())
     roots: list[int] = []
     for v in order[np.asarray(graph.degree())[order] > 0]:
-        near = _native.extract((graph._view, "out"), np.array([v], np.uint32), None)[1]
+        near = _native.block((graph._view, "out"), np.array([v], np.uint32), None)[0].targets()
         roots += [int(v)] * bool((near != v).any())
         if len(roots) == ROOTS:
             break

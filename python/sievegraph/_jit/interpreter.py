@@ -8,14 +8,14 @@ from contextlib import closing
 from types import FunctionType
 from typing import Any
 
-from .._data.bits import Positions
+from .._data.bits import NOWHERE, Positions
 from .._data.records import Link, Records
 from .._progress import batches
 from . import missing
 from .callees import forwarded, innermost, stand_in
 from .messages import Unsupported, advice, extend, frame_excerpt
 from .missing import MISSING
-from .operands import Constant, Filled, Operand
+from .operands import Constant, Filled, Operand, Through
 from .purity import is_users
 from .source import source_of
 
@@ -105,6 +105,13 @@ def objects(operand: Operand, positions: Positions, gap: Any = None) -> list[Any
         return [
             value if there else other for there, value, other in zip(present, values, stand_ins, strict=True)
         ]
+    if isinstance(operand, Through):
+        places = operand.places.at(positions)
+        if operand.elements is None:
+            return places.tolist()  # type: ignore[no-any-return]
+        found = iter(objects(operand.elements, places[places != NOWHERE], gap))
+        other = operand.stand_in and operand.stand_in.value
+        return [other if place == NOWHERE else next(found) for place in places.tolist()]
     if isinstance(operand, tuple):
         return list(zip(*(objects(item, positions, gap) for item in operand), strict=True))
     if isinstance(operand, Records) and operand.kind is not None:

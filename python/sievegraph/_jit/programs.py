@@ -18,7 +18,7 @@ from .._data.column import Column
 from .._data.records import Records
 from .host import Host, NeedsRows, Read, Rows
 from .messages import Unsupported
-from .operands import Constant, Filled, Operand
+from .operands import Constant, Filled, Operand, Through
 
 Program = TypeVar("Program", _native.Scan, _native.Semiring)
 Made = TypeVar("Made")
@@ -56,7 +56,8 @@ def _signature(operand: Operand, arrays: list[Any], records: list[Records]) -> A
         if type(operand.value) not in (bool, int, float, type(None)):
             raise LookupError
         return type(operand.value), operand.value.hex() if type(operand.value) is float else operand.value
-    assert isinstance(operand, tuple)
+    if isinstance(operand, Through | Column):
+        raise LookupError
     return type(operand), *[_signature(part, arrays, records) for part in operand]
 
 

@@ -11,8 +11,7 @@ import numpy as np
 from .._jit.function import require_callable, text_of
 from .._jit.operands import Constant, Operand
 from .._jit.snapshot import snapshot
-from .._local.elementwise import Op, Pairing, combine
-from .._local.entries import Entries
+from .._local.elementwise import Op, Pairing
 from .semiring import second
 
 _UNION, _INTERSECTION = Pairing(only_a=True, only_b=True), Pairing()
@@ -33,7 +32,7 @@ def _operator(
             scalar = Constant(other.item() if isinstance(other, np.number | np.bool_) else other)
             return this._mapped(op, lambda values: [scalar, values] if reflected else [values, scalar])
         a, b = (partner._as_numbers(), this) if reflected else (this, partner._as_numbers())
-        return self._combined(partner, combine(a._flat(), b._flat(), op, pairing, self._label), pairing)
+        return a._paired(b, op, pairing)
 
     return method
 
@@ -47,18 +46,16 @@ class Container:
     __hash__: ClassVar[None]  # type: ignore[assignment]
     _filters: tuple[Filter, ...] = ()
 
-    def _flat(self) -> Entries:
-        """The visible entries. A matrix's are row after row."""
-        raise NotImplementedError
-
-    def _label(self, index: int) -> str:
-        raise NotImplementedError
-
     def _partner(self, other: Any) -> Self | None:
         """`other` as a container of this shape, or `None` if it is one value."""
         raise NotImplementedError
 
-    def _combined(self, partner: Self, entries: Entries, pairing: Pairing) -> Self:
+    def _paired(self, partner: Self, op: Op, pairing: Pairing, *, completed: bool = False) -> Self:
+        """If `completed`, a dense vector keeps its values where nothing is computed."""
+        raise NotImplementedError
+
+    def _beside_hidden(self, whole: Self, visible: Self) -> Self:
+        """These elements, and elsewhere those of `whole` that are not `visible`."""
         raise NotImplementedError
 
     def _mapped(self, op: Op, operands: Callable[[Any], list[Operand]], seed: int | None = None) -> Self:
@@ -157,14 +154,13 @@ class Container:
         >>> x.eWiseApply(sg.Vec.range(4), lambda a, b: a + b, allowANulls=True, ANull=100.0).items()
         [(0, 1.0), (1, 101.0), (2, 102.0), (3, 5.5)]
         """
-        pairing, entries = Pairing(allowANulls, allowBNulls, allowIntersect, doOp, ANull, BNull), self._flat()
+        pairing = Pairing(allowANulls, allowBNulls, allowIntersect, doOp, ANull, BNull)
         if (partner := self._partner(other)) is None:
-            partner = self._mapped(second, lambda values: [values, Constant(other)])
-        computed = combine(entries, partner._flat(), op, pairing, self._label)
-        return self._outcome(self._completed(partner, computed, pairing), inPlace)
+            partner = self._constant(other)
+        return self._outcome(self._paired(partner, op, pairing, completed=True), inPlace)
 
-    def _completed(self, partner: Self, computed: Entries, pairing: Pairing) -> Self:
-        return self._combined(partner, computed, pairing)
+    def _constant(self, value: Any) -> Self:
+        return self._mapped(second, lambda values: [values, Constant(value)])
 
     __add__, __radd__ = _operator(operator.add, _UNION), _operator(operator.add, _UNION, reflected=True)
     __sub__, __rsub__ = _operator(operator.sub, _UNION), _operator(operator.sub, _UNION, reflected=True)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .. import _native
 from .._errors import require_memory
 from .._local.entries import Indices
 
@@ -28,16 +29,16 @@ def whole_numbers(values: Any, what: str) -> Indices:
         raise IndexError(
             f"{what} must be a one-dimensional array of whole numbers, not {array.dtype} of shape {array.shape}"
         )
-    if array.size and array.max() >= 2**63:
+    if array.dtype.kind != "i" and array.size and array.max() >= 2**63:
         raise IndexError(f"{what} holds {array.max()}, which is out of range")
-    return array.astype(np.int64)
+    return np.require(array, np.int64, ["C", "A"])
 
 
 def in_range(indices: Indices, length: int, what: str, lowest: int = 0) -> Indices:
-    if len(indices) and (indices.min() < lowest or indices.max() >= length):
-        raise IndexError(
-            f"{what} {indices[(indices < lowest) | (indices >= length)][0]} is out of range for a length of {length}"
-        )
+    low, high = _native.extremes(np.ascontiguousarray(indices))
+    if len(indices) and (low < lowest or high >= length):
+        stray = indices[(indices < lowest) | (indices >= length)][0]
+        raise IndexError(f"{what} {stray} is out of range for a length of {length}")
     return indices
 
 

@@ -9,7 +9,7 @@ from typing import Any, Literal, Self
 
 import numpy as np
 
-from .. import _display
+from .. import _display, _native
 from .._data import elements
 from .._data.column import Column
 from .._data.records import Records
@@ -17,8 +17,8 @@ from .._errors import optional_import, require_memory, whole_number
 from .._jit.function import Function
 from .._jit.interpreter import objects
 from .._jit.operands import Constant, Operand
-from .._local import assignment, elementwise, products
-from .._local.elementwise import Op, Pairing, repeated
+from .._local import assignment, elementwise, products, repeats
+from .._local.elementwise import Op, Pairing, is_of_kind, repeated
 from .._local.entries import Entries, Indices
 from .._local.sparse import Sparse
 from . import keys
@@ -41,8 +41,10 @@ class Mat(Container):
     """
 
     __module__ = "sievegraph"
-    _stored: Sparse
-    _visible: Sparse
+    _parts: tuple[Sparse, Sparse]
+    """All the entries, and those that the filters leave."""
+    _pending: dict[tuple[int, int], Any] | None = None
+    """Single numbers and nulls assigned since the last whole read. Storing each at once would copy the matrix."""
 
     def __init__(
         self, rows: Any = (), columns: Any = (), values: Any = 1.0, shape: tuple[int, int] | None = None
@@ -63,13 +65,28 @@ class Mat(Container):
         i, j, given = keys.in_range(i, size[0], "row"), keys.in_range(j, size[1], "column"), given.listed()
         if given.slots < given.length:
             i, j = i[given.positions()], j[given.positions()]
-        self._stored = self._visible = Sparse.of(size, i, j, given.elements, may_repeat=True).merged()
+        self._parts = (repeats.merged(Sparse.of(size, i, j, given.elements, may_repeat=True)),) * 2
 
     @classmethod
     def _of(cls, sparse: Sparse) -> Self:
         matrix = cls.__new__(cls)
-        matrix._stored = matrix._visible = sparse
+        matrix._parts = sparse, sparse
         return matrix
+
+    def _settled(self) -> tuple[Sparse, Sparse]:
+        # The assignments are let go only once they are stored, so an interruption here loses none.
+        if pending := self._pending:
+            self._parts = (assignment.one_by_one(self._parts[0], pending),) * 2
+            self._pending = None
+        return self._parts
+
+    @property
+    def _stored(self) -> Sparse:
+        return self._settled()[0]
+
+    @property
+    def _visible(self) -> Sparse:
+        return self._settled()[1]
 
     @classmethod
     def fromScipy(cls, matrix: Any) -> Self:
@@ -97,15 +114,17 @@ class Mat(Container):
         [[1.0, 0.0, 2.0], [0.0, 3.0, 0.0]]
         """
         sparse = optional_import("scipy.sparse", "scipy")
-        entries = self._as_numbers()._flat()
+        matrix = repeats.merged(self._as_numbers()._visible).packed()
+        values = Vec._of(Entries.of(matrix.elements))._numbers()
         values = (
-            Vec._of(entries)._numbers().astype(np.int64)
+            values.astype(np.int64)
             if isinstance(self._visible.elements, Records)
-            else Vec._of(entries)._numbers()
+            else _native.duplicate(values)
         )
-        return sparse.csr_array(
-            (values, np.divmod(entries.positions(), max(self.shape[1], 1))), self.shape, copy=True
-        )
+        if matrix.rows.used is not None or matrix.columns.used is not None or len(values) >= 2**31:
+            return sparse.csr_array((values, matrix.listed()[:2]), self.shape)
+        columns = _native.duplicate(matrix.view.targets()).view(np.int32)
+        return sparse.csr_array((values, columns, matrix.view.offsets().astype(np.int32)), self.shape)
 
     def toVec(self) -> tuple[Vec, Vec, Vec]:
         """Dense vectors of the visible entries' rows, columns and values, row by row.
@@ -113,8 +132,8 @@ class Mat(Container):
         >>> [list(part) for part in A.toVec()]
         [[0, 0, 1], [0, 2, 1], [1.0, 2.0, 3.0]]
         """
-        rows, columns, origins = self._visible.triples()
-        parts = Column.of(rows), Column.of(columns), elements.take(self._visible.elements, origins)
+        rows, columns, values = self._visible.listed()
+        parts = Column.of(rows), Column.of(columns), values
         first, second, third = (Vec._of(Entries.of(part), dense=True) for part in parts)
         return first, second, third
 
@@ -125,7 +144,7 @@ class Mat(Container):
         >>> A.shape
         (2, 3)
         """
-        return self._stored.shape
+        return self._parts[0].shape
 
     def nnn(self) -> int:
         """The number of visible entries. An undirected graph's edge is two, and parallel edges all count.
@@ -152,10 +171,7 @@ class Mat(Container):
         return self._of(self._visible.transposed())
 
     def _flat(self) -> Entries:
-        return self._visible.flat()
-
-    def _label(self, index: int) -> str:
-        return "row {}, column {}".format(*divmod(index, self.shape[1]))
+        return repeats.flat(self._visible)
 
     def _partner(self, other: Any) -> Self | None:
         if isinstance(other, VecCore) or is_array(other) or hasattr(other, "tocoo"):
@@ -166,8 +182,13 @@ class Mat(Container):
             raise ValueError(f"the matrices differ in shape: {self.shape} and {other.shape}")
         return other if isinstance(other, type(self)) else None
 
-    def _combined(self, partner: Self, entries: Entries, pairing: Pairing) -> Self:
-        return self._of(Sparse.from_flat(self.shape, entries))
+    def _paired(self, partner: Self, op: Op, pairing: Pairing, *, completed: bool = False) -> Self:
+        a, b = repeats.merged(self._visible), repeats.merged(partner._visible)
+        return self._of(elementwise.combine_matrices(a, b, op, pairing))
+
+    def _beside_hidden(self, whole: Self, visible: Self) -> Self:
+        hidden = assignment.restricted(whole._visible, visible._visible, outside=True)
+        return self._of(assignment.overlaid(self._visible, hidden))
 
     def _mapped(self, op: Op, operands: Callable[[Any], list[Operand]], seed: int | None = None) -> Self:
         sparse = self._visible
@@ -191,7 +212,7 @@ class Mat(Container):
         return self._of(sparse.with_elements(sparse.elements, function.passing()))
 
     def _show(self, visible: Self, filters: tuple[Filter, ...]) -> None:
-        self._visible, self._filters = visible._visible, filters
+        self._parts, self._filters = (self._stored, visible._visible), filters
 
     def _unfiltered(self) -> Self:
         return self._of(self._stored)
@@ -199,12 +220,13 @@ class Mat(Container):
     def _adopt(self, result: Self) -> None:
         stored = result._visible
         if self._filters:
-            hidden = self._stored.flat().restricted(self._flat(), outside=True)
-            stored = Sparse.from_flat(self.shape, hidden.overlaid(result._flat()))
+            stored = assignment.overlaid(
+                assignment.restricted(self._stored, self._visible, outside=True), stored
+            )
         self._store(stored)
 
     def _store(self, stored: Sparse) -> None:
-        self._stored, self._visible = stored, self._of(stored)._refiltered(self._filters)._visible
+        self._parts, self._pending = (stored, self._of(stored)._refiltered(self._filters)._visible), None
 
     def _as_numbers(self) -> Self:
         """Edges without attributes weigh 1. With attributes, the user must say which one is meant."""
@@ -225,44 +247,13 @@ class Mat(Container):
             self._passing(operator.truth) if isinstance(values, Column) and values.kind == "bool" else self
         )._visible
 
-    def _by_entry(
-        self, op: Op, others: Callable[[Indices, Indices], list[Operand]], seed: int | None = None
-    ) -> Self:
-        """`op(element, *others)`, where the others depend on the entry's row and column."""
-        rows, columns, origins = self._visible.triples()
-        operands = [elements.take(self._visible.elements, origins), *others(rows, columns)]
-
-        def flat_indices() -> Column:
-            return Column.of(rows * self.shape[1] + columns)
-
-        values, there = elementwise.mapped(
-            op,
-            operands,
-            len(rows),
-            None,
-            lambda at: f"row {rows[at]}, column {columns[at]}",
-            seed,
-            flat_indices,
-        )
-        return self._of(
-            Sparse.build(
-                (self._visible.rows, self._visible.columns),
-                rows,
-                columns,
-                values,
-                may_repeat=self._visible.may_repeat,
-            ).with_elements(values, there)
-        )
-
     def applyInd(self, op: Op, *, seed: int | None = None, inPlace: bool = False) -> Any:
         """`op(element, row, column)` for each entry. Where it gives `None`, the result is null.
 
         >>> A.applyInd(lambda value, i, j: value if i < j else None).nnn()  # the upper triangle
         1
         """
-        return self._outcome(
-            self._by_entry(op, lambda rows, columns: [Column.of(rows), Column.of(columns)], seed), inPlace
-        )
+        return self._outcome(self._of(elementwise.with_indices(self._visible, op, seed)), inPlace)
 
     def _lines(self, dir: str, allowed: str = "'row' or 'column'") -> Sparse:
         if dir not in ("row", "column"):
@@ -279,12 +270,9 @@ class Mat(Container):
         """
         by = _vector(factors, self._lines(dir).shape[0], f"factors, one for each {dir},")._flat()
         source = self._as_numbers() if op is operator.mul else self
-        if by.count < by.length:
-            source = source._by_entry(
-                _if_present, lambda *places: [Column.of(by.locate(places[dir == "column"])[1])]
-            )
-        scaled = source._by_entry(op, lambda *places: [by.gather(places[dir == "column"]).elements])
-        return self._outcome(scaled, inPlace)
+        return self._outcome(
+            self._of(elementwise.scaled(source._visible, by, op, by_row=dir == "row")), inPlace
+        )
 
     def reduce(
         self, op: Op, *, dir: Line | Literal["all"] = "all", uniOp: Op | None = None, init: Any = None
@@ -300,9 +288,8 @@ class Mat(Container):
             self._as_numbers() if uniOp is None and op in (operator.add, operator.mul, min, max) else self
         )
         if dir == "all":
-            return Vec._of(products.reduce_rows(source._visible.by_stored_rows(), op, uniOp)).reduce(
-                op, init=init
-            )
+            partial = products.reduce_rows(source._visible.by_stored_rows(), op, uniOp, any_groups=True)
+            return Vec._of(partial).reduce(op, init=init)
         totals = Vec._of(products.reduce_rows(source._lines(dir, "'row', 'column' or 'all'"), op, uniOp, dir))
         return (
             totals
@@ -372,31 +359,59 @@ class Mat(Container):
 
     def __getitem__(self, key: Any) -> Any:
         """A block. One integer gives a vector, and two give an element or `None`."""
+        if (position := self._position(key)) is not None:
+            return self._element(position)
         if isinstance(key, Mat) and self._partner(key) is not None:
-            return self._of(Sparse.from_flat(self.shape, self._flat().restricted(key._as_mask().pattern())))
-        rows, columns = self._chosen(key)
-        if keys.is_one(key[0]) and keys.is_one(key[1]):
-            row = self._visible.block(rows, None)
-            return Vec._of(row.transposed().block(columns, None).flat())[0]
-        block = self._visible.block(rows, columns)
-        return Vec._of(block.flat()) if keys.is_one(key[0]) or keys.is_one(key[1]) else self._of(block)
+            return self._of(assignment.restricted(self._visible, key._as_mask()))
+        block = self._visible.block(*self._chosen(key))
+        return Vec._of(repeats.flat(block)) if keys.is_one(key[0]) or keys.is_one(key[1]) else self._of(block)
+
+    def _position(self, key: Any) -> tuple[int, int] | None:
+        if type(key) is not tuple or len(key) != 2 or not (keys.is_one(key[0]) and keys.is_one(key[1])):
+            return None
+        height, width = self.shape
+        return keys.one_index(key[0], height, "row"), keys.one_index(key[1], width, "column")
+
+    def _element(self, position: tuple[int, int]) -> Any:
+        if self._pending and position in self._pending:
+            return self._pending[position]
+        matrix = self._parts[1]
+        found = matrix.elements_at(*position)
+        if len(found) > 1:
+            row, column = np.array(position)[:, None]
+            return Vec._of(repeats.flat(matrix.block(row, column)))[0]
+        if found and isinstance(matrix.elements, Column):
+            return matrix.elements.item(found[0])
+        return objects(matrix.elements, np.array(found, np.uint32))[0] if found else None
 
     def __setitem__(self, key: Any, value: Any) -> None:
         """Replaces a block by a matrix of its shape, a line by a vector, or either by one value or by nulls."""
-        stored = self._stored.flat()
+        if (position := self._position(key)) is not None and self._wait(position, value):
+            return
         if isinstance(key, Mat) and self._partner(key) is not None:
             other = None if value is None else self._partner(value)
-            entries = assignment.masked(
-                stored, key._as_mask().pattern(), other._flat() if other is not None else value
+            self._store(
+                assignment.masked(self._stored, key._as_mask(), value if other is None else other._visible)
             )
-        else:
-            chosen = self._chosen(key)
-            height, width = (
-                size if lines is None else len(lines) for lines, size in zip(chosen, self.shape, strict=True)
-            )
-            block = None if value is None else _block_of(value, height, width)
-            entries = assignment.in_block(stored, self.shape[1], chosen, block, width)
-        self._store(Sparse.from_flat(self.shape, entries))
+            return
+        rows, columns = self._chosen(key)
+        height = self.shape[0] if rows is None else len(rows)
+        width = self.shape[1] if columns is None else len(columns)
+        block = None if value is None else _block_of(value, height, width)
+        self._store(assignment.in_block(self._stored, rows, columns, block))
+
+    def _wait(self, position: tuple[int, int], value: Any) -> bool:
+        """Buffers an assignment, if storing it later cannot fail or change its type."""
+        stored = self._parts[0]
+        value = value.item() if isinstance(value, np.float64 | np.int64 | np.bool_) else value
+        is_among_floats = stored.view.edge_count > 1 and is_of_kind(0.0, stored.elements)
+        if type(value) is int and abs(value) < 2**63 and is_among_floats:
+            value = float(value)
+        if self._filters or stored.may_repeat or not (value is None or is_of_kind(value, stored.elements)):
+            return False
+        self._pending = self._pending or {}
+        self._pending[position] = value
+        return True
 
     def __delitem__(self, key: Any) -> None:
         self[key] = None
@@ -461,17 +476,8 @@ class Mat(Container):
     def __reduce__(self) -> tuple[Any, ...]:
         from .. import _pickles
 
-        rows, columns, origins = self._visible.triples()
-        return _pickles.matrix, (
-            self.shape,
-            rows,
-            columns,
-            _pickles.plain(elements.take(self._visible.elements, origins)),
-        )
-
-
-def _if_present(value: Any, present: bool) -> Any:
-    return value if present else None
+        rows, columns, values = self._visible.listed()
+        return _pickles.matrix, (self.shape, rows, columns, _pickles.plain(values))
 
 
 def checked_shape(shape: Any) -> tuple[int, int]:
@@ -493,16 +499,16 @@ def _vector(values: Any, length: int, what: str) -> Vec:
     return values  # type: ignore[no-any-return]
 
 
-def _block_of(value: Any, height: int, width: int) -> Entries:
+def _block_of(value: Any, height: int, width: int) -> Sparse:
     if isinstance(value, Mat):
         if value.shape != (height, width):
             raise ValueError(
                 f"a matrix of shape {value.shape} cannot be assigned to a block of shape {(height, width)}"
             )
-        return value._flat()
+        return value._visible
     if isinstance(value, Vec) or is_array(value):
         if 1 not in (height, width):
             raise ValueError(f"a vector cannot be assigned to a block of shape {(height, width)}")
-        return _vector(value, height * width, "the vector")._flat()
+        return Sparse.from_flat((height, width), _vector(value, height * width, "the vector")._flat())
     require_memory(40 * height * width, f"filling {height:,} x {width:,} positions")
-    return Entries.of(repeated(value, height * width))
+    return Sparse.from_flat((height, width), Entries.of(repeated(value, height * width)))

@@ -17,7 +17,7 @@ from .._jit.function import Function
 from .._jit.interpreter import objects
 from .._jit.operands import Operand
 from .._local import elementwise
-from .._local.elementwise import Op, Pairing, repeated
+from .._local.elementwise import Op, Pairing, is_of_kind, repeated
 from .._local.entries import Entries, Indices, scattered
 from . import keys
 from .base import Container, Filter
@@ -63,12 +63,13 @@ class VecCore(Container):
         return vec
 
     def _raw(self) -> Entries:
-        if self._pending:
-            pending, self._pending = self._pending, None
+        # The assignments are let go only once they are stored, so an interruption here loses none.
+        if pending := self._pending:
             values = outputs.from_objects(list(pending.values()))[0]
             self._stored = self._visible = self._stored.overlaid(
                 scattered(len(self), np.array(list(pending)), values)
             )
+            self._pending = None
         return self._visible
 
     def _flat(self) -> Entries:
@@ -108,16 +109,17 @@ class VecCore(Container):
             raise ValueError("the vectors are keyed by different ids. Compare them through toPandas()")
         return partner  # type: ignore[no-any-return]
 
-    def _combined(self, partner: Self, entries: Entries, pairing: Pairing) -> Self:
-        dense = (self._is_dense and partner._is_dense) or (
-            pairing.only_a and pairing.only_b and (self._is_dense or partner._is_dense)
-        )
-        return (self if self._ids else partner)._like(entries, dense=dense)
+    def _paired(self, partner: Self, op: Op, pairing: Pairing, *, completed: bool = False) -> Self:
+        keyed, own = self if self._ids else partner, self._flat()
+        entries = elementwise.combine_vectors(own, partner._flat(), op, pairing, keyed._label)
+        if completed:
+            has_gaps = self._is_dense and entries.count < len(self)
+            return keyed._like(own.overlaid(entries) if has_gaps else entries, dense=self._is_dense)
+        is_dense = any if pairing.only_a and pairing.only_b else all
+        return keyed._like(entries, dense=is_dense([self._is_dense, partner._is_dense]))
 
-    def _completed(self, partner: Self, computed: Entries, pairing: Pairing) -> Self:
-        if self._is_dense and computed.count < len(self):
-            computed = self._flat().overlaid(computed)
-        return (self if self._ids else partner)._like(computed, dense=self._is_dense)
+    def _beside_hidden(self, whole: Self, visible: Self) -> Self:
+        return self._like(self._flat().overlaid(whole._flat().restricted(visible._flat(), outside=True)))
 
     def _mapped(self, op: Op, operands: Callable[[Any], list[Operand]], seed: int | None = None) -> Self:
         entries = self._flat()
@@ -267,11 +269,7 @@ class VecCore(Container):
         self._store(stored.overlaid(top))
 
     def _can_wait(self, value: Any) -> bool:
-        values = self._stored.elements
-        is_plain = type(value) in (bool, float) or (type(value) is int and abs(value) < 2**63)
-        if not is_plain or not isinstance(values, Column) or self._filters or self._holds_vertices:
-            return False
-        return values.kind == type(value).__name__ and values.values.dtype.char != "L"
+        return not self._filters and not self._holds_vertices and is_of_kind(value, self._stored.elements)
 
     def _assigned(self, indices: Indices, value: Any, *, one_position: bool) -> Entries:
         if value is None:

@@ -12,16 +12,17 @@ import numpy as np
 
 from .. import _native
 from .._data import bits, elements
-from .._data.bits import Bits
+from .._data.bits import NOWHERE, Bits, Flags, Positions
 from .._data.column import Column
 from .._data.elements import Elements
 from .._errors import seed_of
 from .._jit import outputs
 from .._jit.function import Function
 from .._jit.interpreter import objects
-from .._jit.operands import Constant, Filled, Operand
+from .._jit.operands import Constant, Filled, Operand, Through
 from .._jit.outputs import Result
-from .entries import ABSENT, Entries
+from .entries import Entries, Indices
+from .sparse import Sparse, on_common_axes
 
 Op = Callable[..., Any]
 Label = Callable[[int], str]
@@ -77,74 +78,158 @@ class Pairing:
     a_null: Any = None
     b_null: Any = None
 
+    @property
+    def kept(self) -> tuple[bool, bool, bool]:
+        return bool(self.only_a), bool(self.only_b), bool(self.both)
 
-_Side = tuple[Elements, Bits | None]
-"""Elements in common slots, and which of those the operand has."""
+    def stand_ins(self, a: Elements, b: Elements) -> list[Constant | None]:
+        """What each operand gives where it is null, if such positions are computed."""
+        sides = (a, self.a_null, self.only_b), (b, self.b_null, self.only_a)
+        return [
+            Constant(zero_of(values) if null is None else null) if is_needed else None
+            for values, null, is_needed in sides
+        ]
+
+    def within(self, present: list[Bits | None], slots: int) -> Bits | None:
+        """The slots to compute, given those that each operand fills."""
+        common = bits.both(*present)
+        if self.both and (common is None or not (self.only_a or self.only_b)):
+            return common
+        a, b = (bits.explicit(mask, slots) for mask in present)
+        regions = zip(self.kept, (a & ~b, b & ~a, a & b), strict=True)
+        return np.bitwise_or.reduce([bits.empty(slots), *(region for is_kept, region in regions if is_kept)])  # type: ignore[no-any-return]
 
 
-def _picked(entries: Entries, slots: Any, there: Any) -> _Side:
+_SMALL = 1 << 12
+"""Fewer operands than this are copied out, because a program on plain columns can be reused."""
+
+
+def _picked(values: Elements, slots: Positions, there: Flags | None, stand_in: Constant | None) -> Operand:
+    """The elements in these slots, and the stand-in where they are not `there`."""
     if there is None or there.all():
-        return elements.take(entries.elements, slots), None
-    values = (
-        elements.take(entries.elements, slots * there)
-        if entries.slots
-        else elements.blank(entries.elements, len(slots))
+        return elements.take(values, slots)
+    taken = (
+        elements.take(values, slots * there) if elements.size(values) else elements.blank(values, len(slots))
     )
-    return values, bits.pack(there)
+    return taken if stand_in is None else Filled(Column.of(there), taken, stand_in)
 
 
-def _aligned(a: Entries, b: Entries, pairing: Pairing) -> tuple[Any, _Side, _Side]:
-    """The indices of common slots, or `None` for all, and both operands in them."""
-    if a.indices is not None and b.indices is not None:
-        if a.indices is b.indices:
-            return a.indices, (a.elements, None), (b.elements, None)
-        keys, in_a, in_b = _native.align(a.indices, b.indices, [pairing.only_a, pairing.only_b])
-        return (
-            keys,
-            _picked(a, in_a, in_a != ABSENT if pairing.only_b else None),
-            _picked(b, in_b, in_b != ABSENT if pairing.only_a else None),
-        )
-    if a.indices is not None and not pairing.only_b:
-        return a.indices, (a.elements, None), _picked(b, *b.locate(a.indices))
-    if b.indices is not None and not pairing.only_a:
-        return b.indices, _picked(a, *a.locate(b.indices)), (b.elements, None)
-    a, b = a.full(), b.full()
-    return None, (a.elements, a.present), (b.elements, b.present)
+def through(places: _native.Places, values: Elements, stand_in: Constant | None = None) -> Operand:
+    if len(places) >= _SMALL:
+        return Through(places, values, stand_in)
+    slots = places.at(None)
+    return _picked(values, slots, None if stand_in is None else slots != NOWHERE, stand_in)
 
 
-def _operand(side: _Side, slots: int, allows_null: bool, null: Any) -> Operand:
-    values, there = side
-    if there is None or not allows_null:
-        return values
-    return Filled(Column("bool", slots, there), values, Constant(zero_of(values) if null is None else null))
-
-
-def combine(a: Entries, b: Entries, op: Op, pairing: Pairing, label: Label) -> Entries:
-    indices, left, right = _aligned(a, b, pairing)
-    frame = Entries(a.length, indices, None, left[0])
-    slots, within = frame.slots, bits.both(left[1], right[1])
-    if not pairing.both or (within is not None and (pairing.only_a or pairing.only_b)):
-        neither, common = bits.empty(slots), bits.explicit(within, slots)
-        in_a, in_b = (bits.explicit(side[1], slots) for side in (left, right))
-        within = (common if pairing.both else neither) | ~common & (
-            (in_a if pairing.only_a else neither) | (in_b if pairing.only_b else neither)
-        )
-    operands = [
-        _operand(left, slots, pairing.only_b, pairing.a_null),
-        _operand(right, slots, pairing.only_a, pairing.b_null),
-    ]
-
-    def slot_label(slot: int) -> str:
-        return label(frame.index_of(slot))
-
+def _computed(
+    op: Op, pairing: Pairing, operands: list[Operand], slots: int, within: Bits | None, label: Label
+) -> Result:
     if pairing.veto is not None:
         within = Function(
-            pairing.veto, operands, slots, within, as_condition=True, label=slot_label, reuse=True
+            pairing.veto, operands, slots, within, as_condition=True, label=label, reuse=True
         ).passing()
-    return frame.with_slots(*Function(op, operands, slots, within, label=slot_label, reuse=True).values())
+    return Function(op, operands, slots, within, label=label, reuse=True).values()
+
+
+def combine_matrices(a: Sparse, b: Sparse, op: Op, pairing: Pairing) -> Sparse:
+    """Neither may have parallel entries."""
+    if a.direction == b.direction == "in" and a.view is not b.view:
+        flipped = on_common_axes(a.transposed(), b.transposed())
+        return _combine_rows(*flipped, op, pairing, transposed=True)
+    return _combine_rows(*on_common_axes(a, b), op, pairing, transposed=False)
+
+
+def _combine_rows(a: Sparse, b: Sparse, op: Op, pairing: Pairing, *, transposed: bool) -> Sparse:
+    view, places = _native.align_matrices(a.native, b.native, pairing.kept)
+    frame = Sparse(view, "out", a.elements, a.rows, a.columns)
+    frame = frame.transposed() if transposed else frame
+    operands = list(map(through, places, (a.elements, b.elements), pairing.stand_ins(a.elements, b.elements)))
+    return frame.with_elements(*_computed(op, pairing, operands, view.edge_count, None, frame.place_label))
+
+
+def combine_vectors(a: Entries, b: Entries, op: Op, pairing: Pairing, label: Label) -> Entries:
+    sides, stand_ins = (a, b), pairing.stand_ins(a.elements, b.elements)
+    operands: list[Operand]
+    if a.indices is not None and a.indices is b.indices and pairing.both:
+        indices, operands, within = a.indices, [a.elements, b.elements], None
+    elif a.indices is not None and b.indices is not None:
+        indices, places = _native.align_vectors(a.indices, b.indices, pairing.kept)
+        operands, within = list(map(through, places, (a.elements, b.elements), stand_ins)), None
+    elif (listed := _only_listed(a, b, pairing)) is not None:
+        indices, located = (
+            listed,
+            [(None, None) if side.indices is listed else side.locate(listed) for side in sides],
+        )
+        operands = [
+            side.elements if slots is None else _picked(side.elements, slots, there, stand_in)
+            for side, (slots, there), stand_in in zip(sides, located, stand_ins, strict=True)
+        ]
+        within = pairing.within(
+            [None if there is None else bits.pack(there) for _, there in located], len(listed)
+        )
+    else:
+        indices, full = None, [side.full() for side in sides]
+        operands = [
+            side.elements
+            if side.present is None or stand_in is None
+            else Filled(Column("bool", a.length, side.present), side.elements, stand_in)
+            for side, stand_in in zip(full, stand_ins, strict=True)
+        ]
+        within = pairing.within([side.present for side in full], a.length)
+    frame = Entries(a.length, indices, None, a.elements)
+    computed = _computed(op, pairing, operands, frame.slots, within, lambda slot: label(frame.index_of(slot)))
+    return frame.with_slots(*computed)
+
+
+def _only_listed(a: Entries, b: Entries, pairing: Pairing) -> Indices | None:
+    """The indices of the operand that is a list, if the result has no others."""
+    if a.indices is not None and not pairing.only_b:
+        return a.indices
+    return b.indices if not pairing.only_a else None
+
+
+def by_entry(matrix: Sparse, op: Op, others: Sequence[Operand], seed: int | None = None) -> Sparse:
+    """`op(element, *others)` for each entry. The matrix must have an element for each, and so be directed."""
+    mask, operands = matrix.view.edge_mask, [matrix.elements, *others]
+    slots = elements.size(matrix.elements)
+    values, there = mapped(op, operands, slots, mask, matrix.place_label, seed, matrix.element_keys)
+    return matrix.with_elements(values, None if there is mask else there)
+
+
+def with_indices(matrix: Sparse, op: Op, seed: int | None) -> Sparse:
+    matrix = matrix if matrix.view.is_directed else matrix.packed()
+    axes = zip(matrix.places(), (matrix.rows, matrix.columns), strict=True)
+    return by_entry(
+        matrix,
+        op,
+        [Through(at, None if axis.used is None else Column.of(axis.used)) for at, axis in axes],
+        seed,
+    )
+
+
+def scaled(matrix: Sparse, factors: Entries, op: Op, *, by_row: bool) -> Sparse:
+    matrix = matrix if matrix.view.is_directed else matrix.packed()
+    places = matrix.places()[0 if by_row else 1]
+    factors = (matrix.rows if by_row else matrix.columns).narrowed(factors).full()
+    if factors.present is not None:
+        has_factor = Through(places, Column("bool", factors.length, factors.present))
+        kept = Function(bool, [has_factor], len(places), matrix.view.edge_mask, as_condition=True).passing()
+        matrix = matrix.with_elements(matrix.elements, kept)
+    return by_entry(matrix, op, [through(places, factors.elements)])
+
+
+def _is_plain_number(value: Any) -> bool:
+    return type(value) in (bool, float) or (type(value) is int and abs(value) < 2**63)
+
+
+def is_of_kind(value: Any, values: Elements) -> bool:
+    """Whether storing this value among those is sure to succeed, and to leave it as it is."""
+    is_alike = isinstance(values, Column) and values.kind == type(value).__name__
+    is_unsigned = isinstance(values, Column) and values.kind == "int" and values.values.dtype == np.uint64
+    return is_alike and not is_unsigned and _is_plain_number(value)
 
 
 def repeated(value: Any, count: int) -> Elements:
-    if type(value) in (bool, float) or (type(value) is int and abs(value) < 2**63):
+    if _is_plain_number(value):
         return Column.of(np.full(count, value))
     return elements.take(outputs.from_objects([value])[0], np.zeros(count, np.uint32))

@@ -1,4 +1,4 @@
-"""The entries of a vector, or of a matrix laid out row after row."""
+"""A vector's storage."""
 
 from __future__ import annotations
 
@@ -9,13 +9,13 @@ from numpy.typing import NDArray
 
 from .. import _native
 from .._data import bits, elements
-from .._data.bits import Bits, Positions
+from .._data.bits import NOWHERE, Bits, Positions
 from .._data.column import Column
 from .._data.elements import Elements
 from .._errors import require_memory
 
 Indices = NDArray[np.int64]
-ABSENT = np.uint32(2**32 - 1)
+UNION = (True, True, True)
 _LIST_BELOW = 32
 """A vector with fewer than one entry in this many positions is kept as a list."""
 
@@ -59,7 +59,7 @@ class Entries:
 
     def positions(self) -> Indices:
         return (
-            bits.positions(self.present, self.length).astype(np.int64)
+            _native.as_indices(bits.positions(self.present, self.length))
             if self.indices is None
             else self.indices
         )
@@ -77,12 +77,8 @@ class Entries:
         if self.indices is not None:
             return self
         at = bits.positions(self.present, self.length)
-        return Entries(
-            self.length,
-            at.astype(np.int64),
-            None,
-            self.elements if self.present is None else elements.take(self.elements, at),
-        )
+        values = elements.take(self.elements, None if self.present is None else at)
+        return Entries(self.length, _native.as_indices(at), None, values)
 
     def around(self, index: int) -> Entries:
         """Entries that agree with these at one index."""
@@ -116,20 +112,23 @@ class Entries:
 
     def locate(self, indices: NDArray[Any]) -> tuple[Positions, NDArray[np.bool_]]:
         """A slot for each index, and whether it holds that index's entry."""
+        wanted = np.ascontiguousarray(indices, np.int64)
         if self.indices is None:
-            slots = indices.astype(np.uint32)
+            slots = _native.as_positions(wanted)
             return slots, bits.flags(bits.take(self.present, slots), len(slots))
-        if not len(self.indices):
-            return np.zeros(len(indices), np.uint32), np.zeros(len(indices), np.bool_)
-        found = np.minimum(self.indices.searchsorted(indices), len(self.indices) - 1)
-        return found.astype(np.uint32), self.indices[found] == indices
+        slots = _native.locate(self.indices, wanted)
+        there = slots != NOWHERE
+        return slots * there, there
 
     def gather(self, indices: NDArray[Any]) -> Entries:
         """Position `i` of the result is position `indices[i]` of this."""
         slots, there = self.locate(indices)
         if there.all():
             return Entries(len(indices), None, None, elements.take(self.elements, slots))
-        return Entries(len(indices), there.nonzero()[0], None, elements.take(self.elements, slots[there]))
+        at = bits.positions(bits.pack(there), len(there))
+        return Entries(
+            len(indices), _native.as_indices(at), None, elements.take(self.elements, _native.take(slots, at))
+        )
 
     def restricted(self, other: Entries, *, outside: bool = False) -> Entries:
         """The entries at the positions that `other` has, or at those that it lacks."""
@@ -149,56 +148,43 @@ class Entries:
         """The entries of `top`, and those of this at the other positions."""
         if not top.count or not self.count:
             return top if top.count else self
-        if self.indices is not None and (self.count + top.count) * _LIST_BELOW < self.length:
-            top = top.listed()
-            keys, below, above = _native.align(self.indices, top.positions(), [True, True])
-            both = elements.concatenate([self.elements, top.elements])
-            return Entries(
-                self.length,
-                keys,
-                None,
-                elements.take(both, np.where(above == ABSENT, below, above + np.uint32(self.slots))),
-            )
-        base = self.full()
-        patterns = base.present, top.pattern()
-        present = None if patterns[0] is None or patterns[1] is None else patterns[0] | patterns[1]
-        below_values, top_values = base.elements, top.elements
-        if (
-            isinstance(below_values, Column)
-            and isinstance(top_values, Column)
-            and all(map(elements.is_numeric, (below_values, top_values)))
-        ):
-            dtype = elements.common_dtype([below_values, top_values])
-            old, new = (
-                below_values.numbers().astype(dtype, copy=top.indices is not None),
-                top_values.numbers().astype(dtype, copy=False),
-            )
-            if top.indices is None:
-                return Entries(
-                    self.length,
-                    None,
-                    present,
-                    Column.of(_native.blend(old, new, bits.explicit(top.present, self.length))),
-                )
-            old[top.indices] = new
-            return Entries(self.length, None, present, Column.of(old))
-        top = top.listed()
-        sources = np.arange(self.length, dtype=np.uint32)
-        sources[top.positions()] = np.arange(self.length, self.length + top.count)
-        return Entries(
-            self.length,
-            None,
-            present,
-            elements.take(elements.concatenate([below_values, top.elements]), sources),
+        below, above = self.elements, top.elements
+        is_crowded = self.indices is None or (self.count + top.count) * _LIST_BELOW >= self.length
+        if is_crowded and elements.is_numeric(below) and elements.is_numeric(above):
+            return self.full()._with_numbers(top)
+        base, top = self.listed(), top.listed()
+        indices, places = _native.align_vectors(base.positions(), top.positions(), UNION)
+        return Entries(self.length, indices, None, overlay(places, base.elements, top.elements))
+
+    def _with_numbers(self, top: Entries) -> Entries:
+        """Full entries of numbers, with others written over them."""
+        below, above, pattern = self.elements, top.elements, top.pattern()
+        assert isinstance(below, Column) and isinstance(above, Column)
+        dtype = elements.common_dtype([below, above])
+        values, new = (
+            below.numbers().astype(dtype, copy=top.indices is not None),
+            above.numbers().astype(dtype, copy=False),
         )
+        if top.indices is None:
+            values = _native.blend(values, new, bits.explicit(pattern, self.length))
+        else:
+            values[top.indices] = new
+        present = None if self.present is None or pattern is None else self.present | pattern
+        return Entries(self.length, None, present, Column.of(values))
+
+
+def overlay(places: list[_native.Places], base: Elements, top: Elements) -> Elements:
+    """At each place of two aligned operands, the element of `top` if it has one, and else that of `base`."""
+    return elements.take(
+        elements.concatenate([base, top]), places[0].overlaid(places[1], elements.size(base))
+    )
 
 
 def scattered(length: int, indices: NDArray[Any], values: Elements) -> Entries:
     """Entries at indices in any order. Where one is given twice, the last wins."""
+    indices = indices.astype(np.int64)
     if len(indices) > 1 and not (indices[1:] > indices[:-1]).all():
-        indices, from_end = np.unique(indices[::-1], return_index=True)
-        values = elements.take(values, (elements.size(values) - 1 - from_end).astype(np.uint32))
+        order = _native.order_indices(indices)
+        indices, values = _native.take(indices, order), elements.take(values, order)
     given = Entries.of(values)
-    return Entries(length, indices.astype(np.int64), None, given.elements).with_slots(
-        given.elements, given.present
-    )
+    return Entries(length, indices, None, given.elements).with_slots(given.elements, given.present)

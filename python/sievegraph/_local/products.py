@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .. import _native
 from .._data import bits, elements
-from .._data.bits import Bits
+from .._data.bits import Bits, Positions
 from .._data.elements import Elements
 from .._jit import outputs, programs
 from .._jit.function import require_callable, warn_of_fallback
@@ -21,9 +21,7 @@ from .._jit.operands import Operand, described
 from .._settings import compiler_off
 from .elementwise import Op
 from .entries import Entries
-
-if TYPE_CHECKING:
-    from .sparse import Sparse
+from .sparse import Sparse
 
 _Compiled = tuple[_native.Semiring, list[Any]]
 _BEYOND = Unsupported("some values are beyond machine code, such as integers of more than 64 bits")
@@ -51,6 +49,12 @@ def _compiled(
     except Unsupported as why:
         warn_of_fallback(mul or add, why)
         return None
+
+
+def _entries_of(matrix: Sparse, rows: Positions) -> tuple[Positions, Positions, Positions]:
+    """For each entry of these rows: which of them it is in, its column, and its element."""
+    view, origins = _native.block(matrix.native, rows, None)
+    return view.sources(), view.targets(), origins
 
 
 def _interpreted(
@@ -108,37 +112,59 @@ def fold(add: Op, uni: Op | None, values: Elements, visible: Bits | None) -> Any
     return total
 
 
-def reduce_rows(matrix: Sparse, add: Op, uni: Op | None, noun: str = "row") -> Entries:
+def _pushed(outcome: tuple[Positions, list[Bits]], cases: list[Any], length: int) -> Entries:
+    rows, words = outcome
+    return Entries(length, _native.as_indices(rows), None, outputs.assemble(cases, words, len(rows), None)[0])
+
+
+def reduce_rows(
+    matrix: Sparse, add: Op, uni: Op | None, noun: str = "row", *, any_groups: bool = False
+) -> Entries:
+    """The total of each row; or, with `any_groups`, of whatever runs of entries are quickest."""
     height = matrix.rows.stored
 
     def interpret(only: int | None) -> Entries:
         chosen = bits.positions(None, height) if only is None else np.array([only], np.uint32)
-        rows, _, origins = _native.extract(matrix.native, chosen, None)
+        rows, _, origins = _entries_of(matrix, chosen)
         terms = [elements.take(matrix.elements, origins)]
         return _interpreted(
-            add, uni, terms, chosen[rows], height, lambda row: f"{noun} {matrix.rows.outward(np.array(row))}"
+            add, uni, terms, chosen[rows], height, lambda row: f"{noun} {matrix.rows.index_of(row)}"
         )
 
     if (compiled := _compiled(add, uni, [matrix.elements], [matrix.view.edge_mask], (0,))) is None:
         return matrix.rows.widened(interpret(None))
-    outcome = compiled[0].pull(matrix.native, None, None)
+    semiring, cases = compiled
+    if any_groups and matrix.view.is_directed:
+        runs = semiring.fold(elements.size(matrix.elements), matrix.view.edge_mask)
+        if not isinstance(runs, int):
+            return _totals(runs, cases, max(map(len, runs[1])))
+    if _native.has_rows(matrix.native):
+        pulled = semiring.pull(matrix.native, None, None)
+        totals = pulled if isinstance(pulled, int) else _totals(pulled, cases, height)
+    else:
+        # Adding each column into the totals is several times quicker than sorting the entries into rows.
+        pushed = semiring.push(matrix.native, bits.positions(None, matrix.columns.stored), None, False)
+        totals = pushed if isinstance(pushed, int) else _pushed(pushed, cases, height)
     return matrix.rows.widened(
-        _after_fault(uni or add, interpret, outcome)
-        if isinstance(outcome, int)
-        else _totals(outcome, compiled[1], height)
+        _after_fault(uni or add, interpret, totals) if isinstance(totals, int) else totals
+    )
+
+
+def _gate(mask: Entries) -> Positions | Bits:
+    return (
+        bits.explicit(mask.present, mask.length) if mask.indices is None else mask.indices.astype(np.uint32)
     )
 
 
 def times_vector(
     matrix: Sparse, x: Entries, add: Op, mul: Op, mask: Entries | None, complement: bool
 ) -> Entries:
+    complement = complement and mask is not None
     x, mask, height = matrix.columns.narrowed(x), mask and matrix.rows.narrowed(mask), matrix.rows.stored
 
     def interpret(only: int | None) -> Entries:
         listed = x.listed()
-        slots, rows, origins = _native.extract(
-            matrix.transposed().native, listed.positions().astype(np.uint32), None
-        )
+        slots, rows, origins = _entries_of(matrix.transposed(), listed.positions().astype(np.uint32))
         wanted = np.ones(len(rows), np.bool_) if mask is None else mask.locate(rows)[1] != complement
         wanted &= only is None or rows == only
         terms = [
@@ -146,7 +172,7 @@ def times_vector(
             elements.take(listed.elements, slots[wanted]),
         ]
         return _interpreted(
-            add, mul, terms, rows[wanted], height, lambda row: f"row {matrix.rows.outward(np.array(row))}"
+            add, mul, terms, rows[wanted], height, lambda row: f"row {matrix.rows.index_of(row)}"
         )
 
     def on(vector: Entries) -> _Compiled | None:
@@ -161,23 +187,19 @@ def times_vector(
     semiring, cases = compiled
     if given.indices is not None:
         indices = given.indices.astype(np.uint32)
-        wanted_rows = height if mask is None else height - mask.count if complement else mask.count
+        masked_rows = height if mask is None else mask.count
+        wanted_rows = height - masked_rows if complement else masked_rows
         if not semiring.prefers_pull(matrix.native, indices, wanted_rows):
-            gate = (
-                None
-                if mask is None
-                else mask.indices.astype(np.uint32)
-                if mask.indices is not None
-                else bits.explicit(mask.present, height)
+            pushed = semiring.push(matrix.native, indices, None if mask is None else _gate(mask), complement)
+            return matrix.rows.widened(
+                _after_fault(mul, interpret, pushed)
+                if isinstance(pushed, int)
+                else _pushed(pushed, cases, height)
             )
-            pushed = semiring.push(matrix.native, indices, gate, complement)
-            if isinstance(pushed, int):
-                return matrix.rows.widened(_after_fault(mul, interpret, pushed))
-            values = outputs.assemble(cases, pushed[1], len(pushed[0]), None)[0]
-            return matrix.rows.widened(Entries(height, pushed[0].astype(np.int64), None, values))
         given = x.full()
         semiring, cases = on(given) or compiled
-    wanted = None if mask is None else bits.invert(mask.pattern(), height) if complement else mask.pattern()
+    wanted = None if mask is None else mask.pattern()
+    wanted = bits.invert(wanted, height) if complement else wanted
     outcome = semiring.pull(matrix.native, given.present, wanted)
     return matrix.rows.widened(
         _after_fault(mul, interpret, outcome) if isinstance(outcome, int) else _totals(outcome, cases, height)
@@ -187,20 +209,19 @@ def times_vector(
 def times_matrix(
     left: Sparse, right: Sparse, add: Op, mul: Op, mask: Sparse | None, complement: bool
 ) -> Sparse:
-    from .sparse import Sparse
-
     inner = left.columns if left.view.edge_count >= right.view.edge_count else right.rows
     left, right = left.on_axes(left.rows, inner), right.on_axes(inner, right.columns)
     mask = mask and mask.on_axes(left.rows, right.columns)
     height, width = left.rows.stored, right.columns.stored
 
     def label(place: int) -> str:
-        return f"row {left.rows.outward(np.array(place // width))}, column {right.columns.outward(np.array(place % width))}"
+        row, column = divmod(place, width)
+        return f"row {left.rows.index_of(row)}, column {right.columns.index_of(column)}"
 
     def interpret(only: int | None) -> Entries:
         chosen = bits.positions(None, height) if only is None else np.array([only], np.uint32)
-        rows, middles, left_origins = _native.extract(left.native, chosen, None)
-        slots, columns, right_origins = _native.extract(right.native, middles, None)
+        rows, middles, left_origins = _entries_of(left, chosen)
+        slots, columns, right_origins = _entries_of(right, middles)
         places = chosen[rows[slots]].astype(np.int64) * width + columns
         wanted = np.ones(len(places), np.bool_)
         if mask is not None:
@@ -213,16 +234,17 @@ def times_matrix(
         return _interpreted(add, mul, terms, places[wanted], height * width, label)
 
     masks = [left.view.edge_mask, right.view.edge_mask]
-    if (compiled := _compiled(add, mul, [left.elements, right.elements], masks, (1, 0))) is None:
+    compiled = _compiled(add, mul, [left.elements, right.elements], masks, (1, 0))
+    if compiled is None:
         found = interpret(None)
-    elif isinstance(
-        outcome := compiled[0].multiply(left.native, right.native, mask.native if mask else None, complement),
-        int,
-    ):
-        found = _after_fault(mul, interpret, outcome)
     else:
-        values = outputs.assemble(compiled[1], outcome[1], outcome[0].edge_count, None)[0]
-        return Sparse(outcome[0], "out", values, left.rows, right.columns)
+        semiring, cases = compiled
+        outcome = semiring.multiply(left.native, right.native, mask.native if mask else None, complement)
+        if not isinstance(outcome, int):
+            pattern, words = outcome
+            values = outputs.assemble(cases, words, pattern.edge_count, None)[0]
+            return Sparse(pattern, "out", values, left.rows, right.columns)
+        found = _after_fault(mul, interpret, outcome)
     rows, columns = np.divmod(found.positions(), max(width, 1))
     return Sparse.build(
         (left.rows, right.columns), left.rows.outward(rows), right.columns.outward(columns), found.elements

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import operator
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -11,11 +10,11 @@ from numpy.typing import NDArray
 
 from .. import _native
 from .._data import bits, elements
-from .._data.bits import Positions
+from .._data.bits import NOWHERE, Positions
 from .._data.column import Column
 from .._data.elements import Elements
 from .._data.records import Records
-from .entries import ABSENT, Entries, Indices
+from .entries import UNION, Entries, Indices
 
 
 class Axis(NamedTuple):
@@ -27,7 +26,7 @@ class Axis(NamedTuple):
     @staticmethod
     def fitting(length: int, indices: NDArray[Any]) -> Axis:
         is_vast = length > max(1 << 22, 16 * len(indices)) or length >= 2**31
-        return Axis(length, np.unique(indices).astype(np.int64) if is_vast else None)
+        return Axis(length, _distinct(indices.astype(np.int64)) if is_vast else None)
 
     @property
     def stored(self) -> int:
@@ -39,14 +38,31 @@ class Axis(NamedTuple):
         )
 
     def inward(self, indices: NDArray[Any]) -> Positions:
-        """The pattern's number for each index, or `ABSENT`."""
+        """The pattern's number for each index, or `NOWHERE`."""
         if self.used is None:
-            return indices.astype(np.uint32, copy=False)
-        slots, there = Entries(self.length, self.used, None, ()).locate(indices)
-        return np.where(there, slots, ABSENT)
+            is_wide = indices.dtype == np.int64 and indices.flags.c_contiguous
+            return _native.as_positions(indices) if is_wide else np.ascontiguousarray(indices, np.uint32)
+        return _native.locate(self.used, np.ascontiguousarray(indices, np.int64))
+
+    def number(self, index: int) -> int:
+        return index if self.used is None else int(self.inward(np.array([index]))[0])
+
+    def union(self, other: Axis) -> Axis:
+        if self.used is None or other.used is None:
+            return Axis(self.length)
+        return (
+            self
+            if self.same_as(other)
+            else Axis(self.length, _native.align_vectors(self.used, other.used, UNION)[0])
+        )
 
     def outward(self, numbers: NDArray[Any]) -> Indices:
-        return numbers.astype(np.int64) if self.used is None else self.used[numbers]
+        if self.used is not None:
+            return self.used.take(numbers)
+        return _native.as_indices(numbers) if numbers.dtype == np.uint32 else numbers.astype(np.int64)
+
+    def index_of(self, number: int) -> int:
+        return number if self.used is None else int(self.used[number])
 
     def narrowed(self, vector: Entries) -> Entries:
         """A vector along this axis, in the pattern's numbers."""
@@ -82,16 +98,14 @@ class Sparse:
         """Entries that the axes leave out are dropped."""
         inner_rows, inner_columns = axes[0].inward(rows), axes[1].inward(columns)
         if axes[0].used is not None or axes[1].used is not None:
-            inside = np.flatnonzero((inner_rows != ABSENT) & (inner_columns != ABSENT)).astype(np.uint32)
+            inside = np.flatnonzero((inner_rows != NOWHERE) & (inner_columns != NOWHERE)).astype(np.uint32)
             inner_rows, inner_columns, values = (
                 inner_rows[inside],
                 inner_columns[inside],
                 elements.take(values, inside),
             )
         view, order = _native.build_matrix((axes[0].stored, axes[1].stored), inner_rows, inner_columns)
-        return Sparse(
-            view, "out", values if order is None else elements.take(values, order), *axes, may_repeat
-        )
+        return Sparse(view, "out", elements.take(values, order), *axes, may_repeat)
 
     @staticmethod
     def of(
@@ -138,17 +152,22 @@ class Sparse:
         rows, columns, origins = _native.triples(self.native)
         return self.rows.outward(rows), self.columns.outward(columns), origins
 
+    def packed(self) -> Sparse:
+        """The same matrix with an element for each entry, row by row, and nothing hidden."""
+        if self.direction == "out" and self.view.is_directed and self.view.edge_mask is None:
+            return self
+        view, origins = _native.packed(self.native)
+        return replace(self, view=view, direction="out", elements=elements.take(self.elements, origins))
+
+    def listed(self) -> tuple[Indices, Indices, Elements]:
+        """The row, column and element of each visible entry, row by row."""
+        own = self.packed()
+        return self.rows.outward(own.view.sources()), self.columns.outward(own.view.targets()), own.elements
+
     def on_axes(self, rows: Axis, columns: Axis) -> Sparse:
         if rows.same_as(self.rows) and columns.same_as(self.columns):
             return self
-        *places, origins = self.triples()
-        return Sparse.build(
-            (rows, columns),
-            places[0],
-            places[1],
-            elements.take(self.elements, origins),
-            may_repeat=self.may_repeat,
-        )
+        return Sparse.build((rows, columns), *self.listed(), may_repeat=self.may_repeat)
 
     def by_stored_rows(self) -> Sparse:
         """This or its transpose, whichever has its rows at hand."""
@@ -161,7 +180,7 @@ class Sparse:
         )
 
     def element_keys(self) -> Column:
-        """The position in `flat` of each element's entry."""
+        """The number of each element's position, row after row."""
         own = self.by_stored_rows()
         places = own.rows.outward(self.view.sources()), own.columns.outward(self.view.targets())
         rows, columns = places if own is self else places[::-1]
@@ -169,67 +188,49 @@ class Sparse:
         # Parallel edges share a position, so they are told apart by their order.
         return Column.of(keys + (_repeats_before(keys) << 48) if self.may_repeat else keys)
 
+    def places(self) -> list[_native.Places]:
+        """The pattern's row and column of each element. No element may stand twice, as an undirected edge does."""
+        return _native.stored_places(self.view)[:: 1 if self.direction == "out" else -1]
+
+    def place_label(self, element: int) -> str:
+        row, column = (int(places.at(np.array([element], np.uint32))[0]) for places in self.places())
+        return f"row {self.rows.index_of(row)}, column {self.columns.index_of(column)}"
+
     def label(self, element: int) -> str:
         if isinstance(self.elements, Records) and self.elements.links:
             return self.elements.label(element)
-        key = int(replace(self, may_repeat=False).element_keys().values[element])
-        return "row {}, column {}".format(*divmod(key, self.columns.length))
+        return self.place_label(element)
 
-    def pattern(self) -> Entries:
-        return replace(
-            self,
-            elements=Column("bool", elements.size(self.elements), bits.empty(elements.size(self.elements))),
-        ).flat()
-
-    def merged(self) -> Sparse:
-        """The same matrix with one entry for each position."""
-        rows, columns, _ = _native.triples(self.native)
-        if ((rows[1:] == rows[:-1]) & (columns[1:] == columns[:-1])).any():
-            return Sparse.from_flat(self.shape, self.flat())
-        return replace(self, may_repeat=False)
-
-    def flat(self) -> Entries:
-        """One entry for each position, with parallel ones added up."""
-        rows, columns, origins = self.triples()
-        indices, values = rows * self.columns.length + columns, elements.take(self.elements, origins)
-        if (
-            self.may_repeat
-            and len(indices)
-            and not (is_first := np.append(True, indices[1:] != indices[:-1])).all()
-        ):
-            indices, values = indices[is_first], _added_up(values, np.cumsum(is_first) - 1)
-        return Entries(self.rows.length * self.columns.length, indices, None, values)
+    def elements_at(self, row: int, column: int) -> list[int]:
+        return _native.elements_at(self.native, self.rows.number(row), self.columns.number(column))
 
     def block(self, rows: Indices | None, columns: Indices | None) -> Sparse:
         """The given rows and columns, in that order and with any repeats. `None` is all of them."""
         if rows is None:
             return self if columns is None else self.transposed().block(columns, None).transposed()
-        becomes = None
+        becomes, axis = None, self.columns
         if columns is not None:
             old = self.columns.inward(columns)
-            new = np.flatnonzero(old != ABSENT).astype(np.uint32)
-            becomes = _native.build_matrix((self.columns.stored, len(columns)), old[new], new)[0]
-        new_rows, new_columns, origins = _native.extract(self.native, self.rows.inward(rows), becomes)
-        shape = len(rows), self.columns.length if columns is None else len(columns)
-        places = self.columns.outward(new_columns) if columns is None else new_columns
-        return Sparse.of(
-            shape, new_rows, places, elements.take(self.elements, origins), may_repeat=self.may_repeat
+            new = np.flatnonzero(old != NOWHERE).astype(np.uint32)
+            becomes, axis = (
+                _native.build_matrix((axis.stored, len(columns)), old[new], new)[0],
+                Axis(len(columns)),
+            )
+        view, origins = _native.block(self.native, self.rows.inward(rows), becomes)
+        return Sparse(
+            view, "out", elements.take(self.elements, origins), Axis(len(rows)), axis, self.may_repeat
         )
+
+
+def on_common_axes(a: Sparse, b: Sparse) -> tuple[Sparse, Sparse]:
+    axes = a.rows.union(b.rows), a.columns.union(b.columns)
+    return a.on_axes(*axes), b.on_axes(*axes)
+
+
+def _distinct(indices: Indices) -> Indices:
+    return _native.take(indices, _native.order_indices(indices))
 
 
 def _repeats_before(keys: Indices) -> Indices:
     at = np.arange(len(keys))
     return at - np.maximum.accumulate(np.where(np.diff(keys, prepend=-1) != 0, at, 0))
-
-
-def _added_up(values: Elements, groups: NDArray[Any]) -> Elements:
-    """The total of each run of equal `groups`, which count up from 0."""
-    from .products import reduce_rows
-
-    if not isinstance(values, Column) or not elements.is_numeric(values):
-        raise ValueError(
-            f"some positions have several entries, and {elements.type_name(values)} cannot be added up. "
-            "Make them numbers first, as in G.e.apply(lambda e: e.weight)"
-        )
-    runs = Sparse.of((int(groups[-1]) + 1, 1), groups, np.zeros(len(groups), np.uint32), values)
-    return reduce_rows(runs, operator.or_ if values.kind == "bool" else operator.add, None).listed().elements

@@ -14,7 +14,6 @@ from .._data.column import Column
 from .._data.elements import Elements
 from .._data.records import Records
 from .._errors import JitFallbackWarning
-from .._local.elementwise import Pairing
 from .._settings import interpreted
 from . import _operators as ops
 from ._objects import Obj
@@ -110,13 +109,7 @@ class Base:
     def _replace_visible(self, new: Any) -> None:
         """Hidden elements stay as they are."""
         new = self._like(new)._all
-        if self._filters:
-            new = new._combined(
-                new,
-                new._flat().overlaid(self._all._flat().restricted(self._visible()._flat(), outside=True)),
-                Pairing(),
-            )
-        self._all = new
+        self._all = new._beside_hidden(self._all, self._visible()) if self._filters else new
 
     def _default(self) -> Any:
         values = self._elements()

@@ -15,6 +15,7 @@ from .._graph.classes import DiGraph as MainGraph
 from .._graph.storage import Storage
 from .._linear.mat import Mat as MainMat
 from .._linear.semiring import second, sr
+from .._local import repeats
 from .._local.sparse import Axis, Sparse
 from .._measures import markov
 from . import _operators as ops
@@ -242,7 +243,7 @@ class DiGraph:
 
     @staticmethod
     def _torus(torus: MainGraph, selfLoops: bool) -> DiGraph:
-        graph = DiGraph(edges=Mat._of(MainMat._of(torus.e.apply(lambda _: True)._visible.merged())))
+        graph = DiGraph(edges=Mat._of(MainMat._of(repeats.merged(torus.e.apply(lambda _: True)._visible))))
         graph.removeSelfLoops()
         if selfLoops:
             graph.addSelfLoops()

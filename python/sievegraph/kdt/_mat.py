@@ -18,6 +18,7 @@ from .._errors import require_memory, whole_number
 from .._linear.keys import in_range
 from .._linear.mat import Mat as MainMat
 from .._linear.semiring import sr
+from .._local import repeats
 from .._local.sparse import Sparse
 from . import _files
 from . import _operators as ops
@@ -157,7 +158,7 @@ class Mat(Base):
             Column.of(np.ones(count)),
             may_repeat=True,
         )
-        return Mat._of(MainMat._of(drawn.merged() if dedupe else drawn))
+        return Mat._of(MainMat._of(repeats.merged(drawn) if dedupe else drawn))
 
     @staticmethod
     def generateRMAT(
@@ -407,7 +408,7 @@ class Mat(Base):
 def _summed(sparse: Sparse) -> Sparse:
     """Objects at one position add up by their own `+`."""
     if isinstance(sparse.elements, Column):
-        return sparse.merged()
+        return repeats.merged(sparse)
     rows, columns, origins = sparse.triples()
     places, groups = np.unique(rows * sparse.shape[1] + columns, return_inverse=True)
     if len(places) == len(rows):

@@ -12,7 +12,7 @@ from .._linear.mat import Mat as Local
 from .._linear.mat import checked_shape
 from .._linear.semiring import sr, sr_plustimes
 from .._linear.vec import Vec as LocalVec
-from .._local import elementwise
+from .._local import elementwise, repeats
 from .._local.elementwise import Op
 from .._local.entries import Indices
 from .._local.sparse import Sparse
@@ -44,7 +44,7 @@ class Mat(Pieces):
         self._blocks = Blocks(*(Layout(int(maximum(size))) for size in own.shape))
         *places, origins = own._visible.triples()
         block = _placed(self._blocks, places[0], places[1], elements.take(own._visible.elements, origins))
-        self._part = self._like(Local._of(block.merged()))._part
+        self._part = self._like(Local._of(repeats.merged(block)))._part
 
     @classmethod
     def _of(cls, blocks: Blocks, block: Sparse) -> Self:

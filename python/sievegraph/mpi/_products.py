@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from .._data import elements
 from .._data.elements import Elements
 from .._linear.semiring import sr
-from .._local import products
+from .._local import products, repeats
 from .._local.elementwise import Op
 from .._local.entries import Entries
 from .._local.sparse import Sparse
@@ -87,7 +87,9 @@ def times_matrix(
         other = _block((left.shape[1], shape[1]), COLUMN.gather_objects(panel))
         if not (factor.view.edge_count and other.view.edge_count):
             continue
-        terms = products.times_matrix(factor, other, semiring._add, semiring._mul, mask, complement).flat()
+        terms = repeats.flat(
+            products.times_matrix(factor, other, semiring._add, semiring._mul, mask, complement)
+        )
         if total.count:
             indices = np.concatenate([total.positions(), terms.positions()])
             both = elements.concatenate([total.elements, terms.elements])

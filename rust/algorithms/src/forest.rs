@@ -3,14 +3,14 @@
 use std::sync::atomic::Ordering::Relaxed;
 
 use sieve_blas::memory::atomic32;
-use sieve_blas::{Bitmap, Direction, NONE, View, bitmap, memory, merge, parallel};
+use sieve_blas::{Bitmap, Direction, NONE, View, bitmap, memory, parallel, select};
 
 use crate::components::Forest;
 
 /// The chosen edges. Equal weights go by edge number, which makes the forest unique.
 pub fn spanning_forest(view: &View, weight: impl Fn(usize) -> f64 + Sync) -> Bitmap {
     let (n, total) = (view.order(), view.topology().edges().entries());
-    let [sources, targets, numbers] = merge::triples(&view.traced(Direction::Out));
+    let [sources, targets, numbers] = select::triples(&view.traced(Direction::Out));
     let mut parents = parallel::tabulate(n, |v| v as u32);
     let forest = Forest(atomic32(&mut parents));
     let mut chosen = memory::zeroed::<u64>(total.div_ceil(64));

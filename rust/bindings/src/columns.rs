@@ -21,6 +21,8 @@ crate::exports!(
     count_bits,
     number_ids,
     extremes,
+    as_indices,
+    as_positions,
     small_quotients,
     bits_at,
     sorted_by
@@ -108,6 +110,19 @@ fn sorted_by(py: Python<'_>, values: In<u32>, keys: In<u32>) -> Out<'_, u32> {
 #[pyfunction]
 fn count_bits(py: Python<'_>, words: In<u64>) -> PyResult<usize> {
     gateway::run(py, "columns", words.len() / 16, || whole_words(words).count())
+}
+
+#[pyfunction]
+fn as_indices(py: Python<'_>, positions: In<u32>) -> Out<'_, i64> {
+    owned(py, gateway::run(py, "columns", positions.len() / 8, || parallel::convert(&positions, i64::from)))
+}
+
+#[pyfunction]
+fn as_positions(py: Python<'_>, indices: In<i64>) -> Out<'_, u32> {
+    owned(
+        py,
+        gateway::run(py, "columns", indices.len() / 8, || parallel::convert(&indices, |index| index as u32)),
+    )
 }
 
 /// The least and the greatest of some integers and 0.

@@ -10,6 +10,7 @@ mod gateway;
 mod graph500;
 mod host;
 mod paths;
+mod patterns;
 mod products;
 mod scan;
 mod settings;
@@ -32,6 +33,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     graph500::register(module)?;
     paths::register(module)?;
     columns::register(module)?;
+    patterns::register(module)?;
     products::register(module)?;
     scan::register(module)?;
     settings::register(module)?;

@@ -1,10 +1,10 @@
-//! Compiled semirings, and the matrix primitives.
+//! Compiled semirings, and their products.
 
 use numpy::PyArray1;
 use pyo3::prelude::*;
 use pyo3::types::PyList;
 use sieve_blas::product::{self, Fault, Mask, Matrix, Positions};
-use sieve_blas::{Bitmap, Topology, merge, runtime};
+use sieve_blas::{Bitmap, Topology, runtime};
 use sieve_jit::semiring;
 
 use crate::arrays::{self, In, shared};
@@ -13,7 +13,7 @@ use crate::host::PyHost;
 use crate::scan::{describe, input};
 use crate::view::{Dir, View};
 
-crate::exports!(compile_semiring, align, extract, triples; Semiring);
+crate::exports!(compile_semiring; Semiring);
 
 type Any<'py> = Bound<'py, PyAny>;
 type Array<'py, T> = Bound<'py, PyArray1<T>>;
@@ -39,15 +39,15 @@ fn outcome<'py, T, Pattern>(
 }
 
 #[derive(FromPyObject)]
-struct Operand<'py>(Bound<'py, View>, Dir);
+pub struct Operand<'py>(pub Bound<'py, View>, Dir);
 
 impl Operand<'_> {
-    fn matrix(&self) -> Matrix<'_> {
+    pub fn matrix(&self) -> Matrix<'_> {
         Matrix { view: &self.0.get().0, direction: self.1.0 }
     }
 }
 
-fn bits(words: Option<In<u64>>, len: usize) -> PyResult<Option<Bitmap>> {
+pub fn bits(words: Option<In<u64>>, len: usize) -> PyResult<Option<Bitmap>> {
     words.map(|words| arrays::bitmap(words, len)).transpose()
 }
 
@@ -80,7 +80,7 @@ fn compile_semiring<'py>(
 }
 
 /// The entries that a sparse vector meets, or more if the columns must first be built or it is long.
-fn push_size(matrix: Matrix, indices: &[u32]) -> usize {
+pub fn push_size(matrix: Matrix, indices: &[u32]) -> usize {
     let (topology, direction) = (matrix.view.topology(), matrix.direction.reversed());
     if !topology.has_side(direction) || indices.len() > 1024 {
         return topology.edges().entries() + indices.len();
@@ -176,45 +176,4 @@ impl Semiring {
         let product = gateway::run(py, "SpGEMM", size, || product::multiply(&self.0, left, right, mask))?;
         outcome(py, product, |csr| View::whole(Topology::rectangular(csr, right.shape().1)))
     }
-}
-
-#[pyfunction]
-fn align(
-    py: Python<'_>,
-    left: In<i64>,
-    right: In<i64>,
-    keep: [bool; 2],
-) -> PyResult<(Array<'_, i64>, Array<'_, u32>, Array<'_, u32>)> {
-    let found =
-        gateway::run(py, "eWiseApply", left.len() + right.len(), || merge::align(&left, &right, keep))?;
-    Ok((
-        PyArray1::from_vec(py, found.keys),
-        PyArray1::from_vec(py, found.left),
-        PyArray1::from_vec(py, found.right),
-    ))
-}
-
-#[pyfunction]
-fn extract<'py>(
-    py: Python<'py>,
-    matrix: Operand<'py>,
-    rows: In<u32>,
-    columns: Option<&View>,
-) -> PyResult<[Array<'py, u32>; 3]> {
-    let (matrix, columns) = (matrix.matrix(), columns.map(|map| map.0.topology().edges()));
-    let job = || merge::extract(&matrix.view.stored_rows(matrix.direction), &rows, columns);
-    Ok(gateway::run(py, "indexing", push_size(matrix.transposed(), &rows), job)?
-        .map(|part| PyArray1::from_vec(py, part)))
-}
-
-#[pyfunction]
-fn triples<'py>(py: Python<'py>, matrix: Operand<'py>) -> PyResult<Vec<Array<'py, u32>>> {
-    let direction = matrix.1.0;
-    matrix
-        .0
-        .get()
-        .run(py, "entries", |view| merge::triples(&view.traced(direction)))?
-        .iter()
-        .map(|part| shared(py, part))
-        .collect()
 }

@@ -12,6 +12,7 @@ use sieve_jit::scan::{self, Case, Input, Shape};
 use crate::arrays::{self, In};
 use crate::gateway;
 use crate::host::{PyHost, time_kind_name};
+use crate::patterns::Places;
 
 crate::exports!(compile_scan; Scan);
 
@@ -26,6 +27,13 @@ pub fn input<'py>(host: &mut PyHost<'py>, described: &Bound<'py, PyAny>) -> PyRe
         "record" => Input::Record(host.intern(object)),
         "field" => Input::Field(host.intern(object), described.get_item(2)?.extract()?),
         "tuple" => Input::Tuple(object.try_iter()?.map(|item| input(host, &item?)).collect::<PyResult<_>>()?),
+        "position" => Input::Position,
+        "through" => {
+            let places = object.cast::<Places>()?.get().0.clone();
+            let stand_in = described.get_item(3)?.extract::<Option<Bound<PyAny>>>()?;
+            let stand_in = stand_in.map(|stand_in| input(host, &stand_in).map(Box::new)).transpose()?;
+            Input::Through(places, Box::new(input(host, &described.get_item(2)?)?), stand_in)
+        }
         "choice" => {
             let [condition, yes, no] = [1, 2, 3].map(|at| input(host, &described.get_item(at)?));
             Input::Choice(Box::new([condition?, yes?, no?]))

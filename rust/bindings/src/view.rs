@@ -49,9 +49,11 @@ impl View {
         label: &'static str,
         job: impl FnOnce(&blas::View) -> T + Send,
     ) -> PyResult<T> {
-        gateway::run(py, label, self.0.order().max(self.0.topology().width()) + self.edge_total(), || {
-            job(&self.0)
-        })
+        gateway::run(py, label, self.size(), || job(&self.0))
+    }
+
+    pub fn size(&self) -> usize {
+        self.0.order().max(self.0.topology().width()) + self.edge_total()
     }
 
     fn part<'py>(&self, py: Python<'py>, find: impl FnOnce(&blas::View) -> narrow::Part + Send) -> Part<'py> {

@@ -116,13 +116,7 @@ impl Csr {
 
     /// The row of every entry.
     pub fn expand_rows(&self) -> Vec<u32> {
-        let mut rows = memory::zeroed(self.entries());
-        parallel::each(parallel::chunks(&mut rows, parallel::grain()), |(first, chunk)| {
-            for (row, span) in self.overlaps(first..first + chunk.len()) {
-                chunk[span.start - first..span.end - first].fill(row as u32);
-            }
-        });
-        rows
+        crate::places::all(self)
     }
 
     /// The entries whose bits are set.

@@ -3,20 +3,25 @@
 pub mod build;
 pub mod cache;
 pub mod csr;
-pub mod merge;
+pub mod elementwise;
 pub mod mirror;
 pub mod narrow;
 pub mod ordered;
+pub mod places;
 pub mod product;
 pub mod search;
+pub mod select;
+#[cfg(test)]
+mod testing;
 pub mod tiles;
 pub mod topology;
 pub mod tuning;
+pub mod vector;
 pub mod view;
 pub mod weighted;
 
 pub use csr::Csr;
-pub use sieve_columns::{Bitmap, Buffer, NONE, bitmap, memory, parallel, random, runtime, simd};
+pub use sieve_columns::{Bitmap, Buffer, NONE, bitmap, memory, parallel, random, runtime, simd, sort};
 pub use topology::{Direction, Topology};
 pub use view::View;
 

@@ -3,13 +3,12 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use crate::bitmap::{block, low_bits};
 use crate::build::Traced;
 use crate::cache::{self, Cached};
 use crate::mirror::Mirrors;
 use crate::ordered::Ordered;
 use crate::tuning::{self, Layout};
-use crate::{Bitmap, Buffer, Csr, Direction, Topology, parallel, simd};
+use crate::{Bitmap, Buffer, Csr, Direction, Topology, parallel, select, simd};
 
 /// Building the ordered index costs about as much as it saves over this many searches.
 const SEARCHES_BEFORE_ORDERING: usize = 16;
@@ -143,28 +142,8 @@ impl View {
     /// This view with only the vertices in `keep`, which must all be visible.
     pub fn with_vertices(&self, keep: Bitmap) -> Self {
         assert_eq!(keep.len(), self.order());
-        let (edges, vertices) = (self.topology.edges(), &**keep.words());
-        let mut words = crate::memory::zeroed::<u64>(edges.entries().div_ceil(64));
-        parallel::each(parallel::chunks(&mut words, crate::bitmap::grain()), |(first, chunk)| {
-            let entries = first * 64..edges.entries().min((first + chunk.len()) * 64);
-            let rows = edges.row_of(entries.start)..edges.row_of(entries.end - 1) + 1;
-            for source in keep.iter_within(rows) {
-                let span = edges.span(source);
-                let mut span = span.start.max(entries.start)..span.end.min(entries.end);
-                while !span.is_empty() {
-                    let count = span.len().min(64 - span.start % 64);
-                    chunk[span.start / 64 - first] |= low_bits(count) << (span.start % 64);
-                    span.start += count;
-                }
-            }
-            for (word, bits) in (first..).zip(chunk) {
-                *bits &= self.edge_mask.as_ref().map_or(u64::MAX, |mask| mask.words()[word]);
-                if *bits != 0 {
-                    *bits &= simd::probe(vertices, block(&edges.neighbors, word));
-                }
-            }
-        });
-        let edge_mask = Bitmap::new(words, edges.entries());
+        let edge_mask =
+            select::within(self.topology.edges(), self.edge_mask.as_ref(), Some(&keep), Some(&keep));
         Self::new(self.topology.clone(), Some(keep), Some(edge_mask))
     }
 

@@ -75,8 +75,19 @@ pub fn each<I: Iterator<Item: Send> + Send>(items: I, step: impl Fn(I::Item) + S
 
 /// The results of `step`, in the order of the items.
 pub fn map<I: Iterator<Item: Send> + Send, T: Send>(items: I, step: impl Fn(I::Item) -> T + Sync) -> Vec<T> {
-    let parts = fold(items.enumerate(), Vec::new, |part, (at, item)| part.push((at, step(item))));
-    let mut results: Vec<_> = parts.into_iter().flatten().collect();
+    map_with(items, || (), |(), item| step(item))
+}
+
+/// As [`map`], with a scratch value for each worker.
+pub fn map_with<I: Iterator<Item: Send> + Send, S: Send, T: Send>(
+    items: I,
+    scratch: impl Fn() -> S + Sync,
+    step: impl Fn(&mut S, I::Item) -> T + Sync,
+) -> Vec<T> {
+    let start = || (scratch(), Vec::new());
+    let parts =
+        fold(items.enumerate(), start, |(scratch, part), (at, item)| part.push((at, step(scratch, item))));
+    let mut results: Vec<_> = parts.into_iter().flat_map(|(_, part)| part).collect();
     results.sort_unstable_by_key(|(at, _)| *at);
     results.into_iter().map(|(_, result)| result).collect()
 }
@@ -110,6 +121,14 @@ pub fn tabulate<T: Pod + Send>(len: usize, value: impl Fn(usize) -> T + Sync) ->
         chunk.iter_mut().enumerate().for_each(|(at, slot)| *slot = value(first + at));
     });
     values
+}
+
+pub fn convert<T: Copy + Sync, U: Pod + Send>(values: &[T], convert: impl Fn(T) -> U + Sync) -> Vec<U> {
+    let mut converted = memory::zeroed(values.len());
+    each(converted.chunks_mut(grain()).zip(values.chunks(grain())), |(out, values)| {
+        out.iter_mut().zip(values).for_each(|(slot, &value)| *slot = convert(value));
+    });
+    converted
 }
 
 pub fn filled<T: Pod + Send + Sync>(len: usize, value: T) -> Vec<T> {

@@ -5,14 +5,15 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use sieve_blas::bitmap::{low_bits, ones, set_shared_bit};
+use sieve_blas::places::Places;
 use sieve_blas::view::Rescan;
-use sieve_blas::{Bitmap, Buffer, memory, parallel, tuning};
+use sieve_blas::{Bitmap, Buffer, NONE, memory, parallel, tuning};
 
 use crate::array::Array;
 use crate::codegen::scan::Task;
 use crate::codegen::{self, Code, Kernel};
 use crate::host::{Host, Object, Rows, TimeKind};
-use crate::ir::{Arguments, Builder, FALSE, Node, TRUE, Ty};
+use crate::ir::{Arguments, Builder, FALSE, Node, TRUE, Test, Ty};
 use crate::lower::{Atom, Lowered, Lowerer, Native, TextOutput, Value, Want, unsupported};
 
 /// An argument of the function.
@@ -25,6 +26,10 @@ pub enum Input {
     Tuple(Vec<Input>),
     /// The second if the first is true, else the third.
     Choice(Box<[Input; 3]>),
+    /// The first, for the element at the position that a list gives; or the second where that is `NONE`.
+    Through(Arc<dyn Places>, Box<Input>, Option<Box<Input>>),
+    /// The number of the element.
+    Position,
 }
 
 /// What a function returns for some of the elements. Numbers are positions among the scan's outputs.
@@ -100,6 +105,15 @@ impl Lowerer<'_> {
                 let condition = self.truth(&condition?)?;
                 self.choose(condition, yes?, no?)?
             }
+            Input::Through(ref places, ref input, ref stand_in) => {
+                let place = self.ir.load_place(places);
+                let value = self.operand(input, place)?;
+                let Some(stand_in) = stand_in else { return Ok(value) };
+                let is_absent = self.ir.compare_to(Test::Eq, place, NONE.into(), true);
+                let (is_present, stand_in) = (self.ir.not(is_absent), self.operand(stand_in, position)?);
+                self.choose(is_present, value, stand_in)?
+            }
+            Input::Position => position.into(),
         })
     }
 
@@ -219,11 +233,13 @@ impl Scan {
 
     /// Evaluates the function for the elements `within`, of `len`.
     pub fn run(&self, len: usize, within: Option<&Bitmap>) -> Scanned {
+        // Places must stay in cache between being made and being read.
+        let size = if self.arguments.places.is_empty() { EVERYTHING.len() } else { 128 };
         let per_block = |ty: &Ty| if *ty == Ty::Bool { 1 } else { 64 };
         let mut outputs: Vec<Vec<u64>> =
             self.outputs.iter().map(|ty| memory::zeroed(len.div_ceil(64) * per_block(ty))).collect();
         let mut rests: Vec<&mut [u64]> = outputs.iter_mut().map(Vec::as_mut_slice).collect();
-        let tasks = tasks(len, tuning::grain(EVERYTHING.len())).map(|blocks| {
+        let tasks = tasks(len, tuning::grain(size)).map(|blocks| {
             let pieces = rests
                 .iter_mut()
                 .zip(&self.outputs)
@@ -251,16 +267,27 @@ impl Scan {
             self.arguments.walked(0).all(|bound| bound.array.capacity() >= len),
             "a column is shorter than the scan"
         );
+        assert!(
+            self.arguments.places.iter().all(|(_, places)| places.count() == len),
+            "places do not fit the scan"
+        );
         assert!(within.is_none_or(|mask| mask.len() == len), "the mask does not fit the scan");
         let wanted = within.map_or_else(|| &EVERYTHING[..blocks.len()], |mask| &mask.words()[blocks.clone()]);
-        if blocks.end <= len / 64 {
-            // SAFETY: every walked column has at least `len` elements, and these blocks end by then. Both
-            // callers give each output room for them.
-            return unsafe { self.call(&self.arguments.slots, blocks.start, wanted, outputs) };
+        let is_whole = blocks.end <= len / 64;
+        let (mut slots, _copies) =
+            if is_whole { (self.arguments.slots.clone(), Vec::new()) } else { self.padded_tail(len / 64) };
+        let (first, mut lists) = (64 * blocks.start, Vec::new());
+        for (slot, places) in &self.arguments.places {
+            let mut list = vec![0; 64 * blocks.len()];
+            places.fill(first, &mut list[..len.min(64 * blocks.end) - first]);
+            slots[*slot] = list.as_ptr().wrapping_sub(first) as u64;
+            lists.push(list);
         }
-        let (slots, _copies) = self.padded_tail(len / 64);
-        // SAFETY: each walked column's last block now lies in `_copies`, padded to 64 elements.
-        unsafe { self.call(&slots, len / 64, &[wanted[0] & low_bits(len % 64)], outputs) }
+        let tail = [wanted[0] & low_bits(len % 64)];
+        // SAFETY: every walked column has at least `len` elements, and whole blocks end by then. A last part of a
+        // block lies in `_copies`, padded to 64 elements, and places lie in `lists`. Both callers give each
+        // output room for the blocks.
+        unsafe { self.call(&slots, blocks.start, if is_whole { wanted } else { &tail }, outputs) }
     }
 
     /// Arguments under which reads of `block` go to zero-padded copies.

@@ -46,6 +46,7 @@ impl Semiring {
             let position = lowerer.ir.cursor(*cursor);
             operands.push(lowerer.operand(input, position)?);
         }
+        assert!(lowerer.ir.arguments.places.is_empty(), "only a scan makes places");
         let product = match multiply {
             Some(multiply) => lowerer.call_object(multiply, operands, Want::Value)?,
             None => operands.swap_remove(0),

@@ -1,5 +1,6 @@
 //! Sparse products over any semiring. The semiring supplies whole inner loops; this drives them.
 
+mod dots;
 mod gather;
 mod scatter;
 
@@ -95,6 +96,11 @@ impl Matrix<'_> {
     pub fn shape(self) -> (usize, usize) {
         let (rows, columns) = (self.view.order(), self.view.topology().width());
         if self.direction == Direction::In { (columns, rows) } else { (rows, columns) }
+    }
+
+    /// Whether its rows exist, and need not be sorted out of its columns.
+    pub fn has_rows(self) -> bool {
+        self.view.topology().has_side(self.direction)
     }
 
     fn elements(self) -> usize {

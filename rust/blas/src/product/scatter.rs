@@ -4,11 +4,11 @@ use std::ops::Range;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use super::{FAULTED, FILLED, Fault, Kernel, Loop, Mask, Matrix, Positions, Semiring, Task, checked};
+use super::{FAULTED, FILLED, Fault, Kernel, Loop, Mask, Matrix, Positions, Semiring, Task, checked, dots};
 use crate::bitmap::{ones, set_bit};
 use crate::runtime::{advance, expect_steps, lock, workers};
 use crate::view::Rows;
-use crate::{Csr, memory, parallel, simd, tuning};
+use crate::{Buffer, Csr, memory, parallel, simd, tuning};
 
 /// Entries of a result, in rising order within each row.
 #[derive(Default)]
@@ -171,54 +171,120 @@ pub fn multiply(
     left: Matrix,
     right: Matrix,
     mask: Option<(Matrix, bool)>,
-) -> Result<(Csr, Vec<Vec<u64>>), Fault> {
-    let (height, width, lanes) = (left.shape().0, right.shape().1, semiring.lanes());
+) -> Product {
+    let (height, width) = (left.shape().0, right.shape().1);
     assert!(
         left.shape().1 == right.shape().0 && mask.is_none_or(|(mask, _)| mask.shape() == (height, width))
     );
-    let ((left, outer), (right, inner)) =
-        (left.prepared(semiring.columns(1), true), right.prepared(semiring.columns(0), true));
-    let mask = mask.map(|(mask, complement)| (mask.view.compacted(mask.direction), complement));
-    let kernel = semiring.kernel(Loop::over(&right, true, mask.is_some()), [inner, outer]);
+    let (left, outer) = left.prepared(semiring.columns(1), true);
+    match mask.map(|(mask, complement)| (mask.view.compacted(mask.direction), complement)) {
+        Some((mask, false)) if dots::are_cheaper(&left.csr, right, &mask) => {
+            by_dots(semiring, &left.csr, outer, right, &mask)
+        }
+        mask => by_rows(semiring, &left.csr, outer, right, mask),
+    }
+}
 
-    let lengths = |row: usize| left.csr.row(row).iter().map(|&j| right.csr.degree(j as usize));
+type Product = Result<(Csr, Vec<Vec<u64>>), Fault>;
+
+fn by_rows(
+    semiring: &dyn Semiring,
+    left: &Csr,
+    outer: Vec<Buffer<u8>>,
+    right: Matrix,
+    mask: Option<(Csr, bool)>,
+) -> Product {
+    let (width, (right, inner)) = (right.shape().1, right.prepared(semiring.columns(0), true));
+    let kernel = semiring.kernel(Loop::over(&right, true, mask.is_some()), [inner, outer]);
+    let lengths = |row: usize| left.row(row).iter().map(|&j| right.csr.degree(j as usize));
     let is_shut =
         |row: usize| mask.as_ref().is_some_and(|(mask, complement)| !complement && mask.degree(row) == 0);
-    let work = parallel::offsets(height, |row| if is_shut(row) { 0 } else { lengths(row).sum() });
-    // The parts and the whole are both in memory for a moment.
-    let require = |entries: usize| memory::require(entries as u128 * (4 + 8 * lanes as u128) * 2);
+    let work = parallel::offsets(left.rows(), |row| if is_shut(row) { 0 } else { lengths(row).sum() });
     if mask.as_ref().is_none_or(|(_, complement)| *complement) {
-        let longest = left.csr.map_rows(|row| lengths(row).max().unwrap_or(0).min(width) as u32);
-        require(longest.iter().map(|&length| length as usize).sum());
+        let longest = left.map_rows(|row| lengths(row).max().unwrap_or(0).min(width) as u32);
+        require_room(longest.iter().map(|&length| length as usize).sum(), semiring.lanes());
     }
-    let tasks = crate::csr::row_tasks(&work, 16);
-    let found = AtomicUsize::new(0);
+    each_row(
+        semiring,
+        &work,
+        width,
+        || (),
+        |(), row, accumulator, part| {
+            let run = |entry: usize| {
+                let j = left.neighbors[entry] as usize;
+                [right.csr.offsets[j], right.csr.offsets[j + 1], entry as u64]
+            };
+            accumulator.runs.extend(left.span(row).map(run));
+            let gate = mask.as_ref().map_or(Gate::default(), |(mask, closed)| Gate {
+                words: None,
+                listed: mask.row(row),
+                closed: *closed,
+            });
+            accumulator.total(&kernel, &right, 0..width, gate, part)
+        },
+    )
+}
+
+fn by_dots(
+    semiring: &dyn Semiring,
+    left: &Csr,
+    outer: Vec<Buffer<u8>>,
+    right: Matrix,
+    mask: &Csr,
+) -> Product {
+    let ((depth, width), (columns, inner)) =
+        (right.shape(), right.transposed().prepared(semiring.columns(0), true));
+    let columns = columns.csr;
+    // The loop adds an entry into the slot that its neighbour names, which here must be its column.
+    let entries = Rows::all(&Csr::new(columns.offsets.clone(), columns.expand_rows()));
+    let kernel = semiring.kernel(Loop::over(&entries, true, false), [inner, outer]);
+    let work = parallel::offsets(left.rows(), |row| {
+        let cost = |&j: &u32| dots::pair_cost(left.degree(row), columns.degree(j as usize));
+        if left.degree(row) == 0 { 0 } else { mask.row(row).iter().map(cost).sum() }
+    });
+    each_row(
+        semiring,
+        &work,
+        width,
+        || dots::Spread::new(depth),
+        |spread, row, accumulator, part| {
+            simd::vectorized(
+                #[inline(always)]
+                || spread.meet(left, row, &columns, mask.row(row), &mut accumulator.runs),
+            );
+            accumulator.total(&kernel, &entries, 0..width, Gate::default(), part)
+        },
+    )
+}
+
+/// The parts and the whole are both in memory for a moment.
+fn require_room(entries: usize, lanes: usize) {
+    memory::require(entries as u128 * (4 + 8 * lanes as u128) * 2);
+}
+
+/// Lets `append` add each row that has `work` to a part of the result. It gives a slot if that faulted.
+fn each_row<S: Send>(
+    semiring: &dyn Semiring,
+    work: &[u64],
+    width: usize,
+    scratch: impl Fn() -> S + Sync,
+    append: impl Fn(&mut S, usize, &mut Accumulator, &mut Entries) -> Option<usize> + Sync,
+) -> Product {
+    let (height, lanes, found) = (work.len() - 1, semiring.lanes(), AtomicUsize::new(0));
     expect_steps(work[height] as usize);
-    let parts = parallel::map(tasks, |rows| {
+    let parts = parallel::map_with(crate::csr::row_tasks(work, 16), scratch, |scratch, rows| {
         let mut accumulator = Accumulator::take(width, lanes);
         let (mut part, mut counts) = (Entries::default(), Vec::with_capacity(rows.len()));
         for row in rows.clone() {
             let before = part.indices.len();
-            if work[row] < work[row + 1] {
-                accumulator.runs.clear();
-                let run = |entry: usize| {
-                    let j = left.csr.neighbors[entry] as usize;
-                    [right.csr.offsets[j], right.csr.offsets[j + 1], entry as u64]
-                };
-                accumulator.runs.extend(left.csr.span(row).map(run));
-                let gate = mask.as_ref().map_or(Gate::default(), |(mask, closed)| Gate {
-                    words: None,
-                    listed: mask.row(row),
-                    closed: *closed,
-                });
-                if accumulator.total(&kernel, &right, 0..width, gate, &mut part).is_some() {
-                    return Err(Fault(row));
-                }
+            accumulator.runs.clear();
+            if work[row] < work[row + 1] && append(scratch, row, &mut accumulator, &mut part).is_some() {
+                return Err(Fault(row));
             }
             counts.push((part.indices.len() - before) as u32);
         }
         accumulator.release();
-        require(found.fetch_add(part.indices.len(), Relaxed) + part.indices.len());
+        require_room(found.fetch_add(part.indices.len(), Relaxed) + part.indices.len(), lanes);
         advance((work[rows.end] - work[rows.start]) as usize);
         Ok((part, counts))
     });

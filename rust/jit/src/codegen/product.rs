@@ -6,7 +6,7 @@ use sieve_blas::product::{FAULTED, FILLED, Loop, Shortcut};
 
 use super::scalar::{Emitter, INPUT, OUTPUT, machine_type};
 use crate::array::Storage;
-use crate::ir::{Node, Ty};
+use crate::ir::{Node, TRUE, Ty};
 
 /// The most nodes in a program whose loop is worth unrolling.
 const UNROLL_BELOW: usize = 64;
@@ -100,15 +100,22 @@ impl Emitter<'_> {
         neighbor
     }
 
+    /// Emits the sum of two values, and its fault flag.
+    fn added(&mut self, operations: &Operations, total: &[Value], term: &[Value]) -> Vec<Value> {
+        let nodes = self.varying(&[&operations.sum[..], &[operations.sum_fault]].concat());
+        // A sum reads no cursor, so anything may stand in their places.
+        let no_cursors = [self.int(0); 2];
+        self.emit(&nodes, &[&no_cursors[..], total, term].concat());
+        operations.sum.iter().map(|&node| self.get(node)).collect()
+    }
+
     /// The new total, and whether anything faulted, after the term just emitted.
     fn sum(&mut self, operations: &Operations, total: &[Value], is_filled: Value) -> (Vec<Value>, Value) {
         let term: Vec<Value> = operations.term.iter().map(|&node| self.get(node)).collect();
         let (has_term, term_fault) = (self.get(operations.has_term), self.get(operations.term_fault));
-        let nodes = self.varying(&[&operations.sum[..], &[operations.sum_fault]].concat());
-        self.emit(&nodes, &[&[is_filled; 2][..], total, &term].concat());
         let mut updated = Vec::new();
-        for ((&node, &old), &alone) in operations.sum.iter().zip(total).zip(&term) {
-            let added = self.choose(is_filled, self.get(node), alone);
+        for ((sum, &old), &alone) in self.added(operations, total, &term).into_iter().zip(total).zip(&term) {
+            let added = self.choose(is_filled, sum, alone);
             updated.push(self.choose(has_term, added, old));
         }
         let (both, sum_fault) =
@@ -235,12 +242,26 @@ impl Emitter<'_> {
             (self.builder.ins().iconst(types::I8, 1), self.builder.ins().iadd_imm_s(end, 1 - GROUP));
         self.count((state[0], last_start, GROUP), state, |this, first, state| {
             let (mut fault, mut total) = (state[1], state[2..].to_vec());
+            // One long total waits for each sum in turn, unless a group is added up by itself first.
+            let is_apart = !shape.has_neighbors && operations.has_term == TRUE;
             for offset in 0..GROUP {
                 let entry = this.builder.ins().iadd_imm_s(first, offset);
                 this.term(task, operations, shape, (entry, None), None);
                 let new_fault;
-                (total, new_fault) = this.sum(operations, &total, yes);
+                (total, new_fault) = if is_apart && offset == 0 {
+                    (
+                        operations.term.iter().map(|&node| this.get(node)).collect(),
+                        this.get(operations.term_fault),
+                    )
+                } else {
+                    this.sum(operations, &total, yes)
+                };
                 fault = this.builder.ins().bor(fault, new_fault);
+            }
+            if is_apart {
+                total = this.added(operations, &state[2..], &total);
+                let sum_fault = this.get(operations.sum_fault);
+                fault = this.builder.ins().bor(fault, sum_fault);
             }
             [&[this.builder.ins().iadd_imm_s(first, GROUP), fault], &total[..]].concat()
         })

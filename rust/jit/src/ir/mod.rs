@@ -6,6 +6,7 @@ mod logic;
 use std::collections::HashMap;
 use std::sync::Arc;
 
+use sieve_blas::places::Places;
 use sieve_columns::Buffer;
 use sieve_columns::text::question::Question;
 
@@ -216,6 +217,8 @@ pub struct Bound {
 pub struct Arguments {
     pub slots: Vec<u64>,
     pub arrays: Vec<Bound>,
+    /// Columns that a scan makes as it goes, each with the slot for its address.
+    pub places: Vec<(usize, Arc<dyn Places>)>,
     /// Those whose addresses are in slots.
     questions: Vec<Arc<Question>>,
 }
@@ -374,6 +377,15 @@ impl Builder {
         let Op::Cursor(cursor) = self.op(index) else { return self.load(array, index) };
         let address = self.address(array, Some(cursor));
         self.load_unchecked(address, array.storage(), index)
+    }
+
+    /// The position that a list has for the current element of a scan.
+    pub fn load_place(&mut self, places: &Arc<dyn Places>) -> Node {
+        let (slot, cursor) = (self.arguments.slots.len(), self.cursor(0));
+        self.arguments.slots.push(0);
+        self.arguments.places.push((slot, places.clone()));
+        let address = self.node(Op::Param(slot as u32), Ty::Int);
+        self.load_unchecked(address, Storage::U32, cursor)
     }
 
     /// `array[index]`. An index out of range gives an arbitrary value, never a bad read.

@@ -65,8 +65,12 @@ fn each_entry(text: &Expression, entries: usize, input: usize) -> Vec<Chunk> {
 
 /// Integers in the narrowest type that holds them, so that more of them stay in cache.
 fn narrowed(values: Vec<u64>) -> Array {
-    fn cast<T: Pod + Send + Sync>(values: &[u64], storage: Storage, convert: fn(u64) -> T) -> Array {
-        Array::from_vec(parallel::tabulate(values.len(), |at| convert(values[at])), storage)
+    fn cast<T: Pod + Send + Sync>(
+        values: &[u64],
+        storage: Storage,
+        convert: impl Fn(u64) -> T + Sync,
+    ) -> Array {
+        Array::from_vec(parallel::convert(values, convert), storage)
     }
     let sizes = parallel::map(values.chunks(parallel::grain()), |values| {
         values.iter().fold(0, |bits, &value| bits | (value as i64 ^ value as i64 >> 63))
