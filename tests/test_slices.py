@@ -193,3 +193,8 @@ def test_local_calls_agree_with_networkx_on_a_whole_graph():
         near = nx.single_source_shortest_path_length(reference, "user5", hops).keys() - {"user5"}
         assert graph.neighbors("user5", hops).nonzero().tolist() == sorted(near)
         assert graph.subgraph(near).nedge() == reference.subgraph(near).number_of_edges()
+
+
+def test_an_empty_slice_scores_zero_and_not_minus_zero():
+    nothing = sg.DiGraph.generateER(400, 4000).where(edge=lambda e: False)
+    assert str(nothing.rank("stress").top(1)) == "[(0, 0.0)]"

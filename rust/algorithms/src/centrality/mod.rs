@@ -8,7 +8,7 @@ pub mod spectral;
 
 use sieve_blas::parallel;
 
-/// Adds up the threads' arrays.
+/// Adds up the threads' arrays. `sum` would give -0 if there are none.
 fn summed(len: usize, parts: &[&[f64]]) -> Vec<f64> {
-    parallel::tabulate(len, |at| parts.iter().map(|part| part[at]).sum())
+    parallel::tabulate(len, |at| parts.iter().fold(0.0, |total, part| total + part[at]))
 }
