@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import re
 import sys
 from collections.abc import Mapping
@@ -160,13 +161,13 @@ def from_arrow(
     if pa.types.is_dictionary(array.type):
         array = whole(array)
         if is_text(array.type.value_type) and len(array.dictionary):
-            # Only the dictionary need be looked at, though it may have repeats or nulls.
-            codes = array.indices
-            column = from_arrow(array.dictionary, name=name).take(
-                to_numpy(codes).astype(np.uint32, copy=False)
-            )
-            column = column.masked(bits.pack(to_numpy(codes.is_valid())) if codes.null_count else None)
-            return column if order is None else column.take(order)
+            # Only the dictionary need be looked at. If it is not UTF-8, the rows say where, if anywhere.
+            with contextlib.suppress(ValueError):
+                codes = array.indices
+                categories = from_arrow(array.dictionary, name=name)
+                column = categories.take(to_numpy(codes).astype(np.uint32, copy=False))
+                column = column.masked(bits.pack(to_numpy(codes.is_valid())) if codes.null_count else None)
+                return column if order is None else column.take(order)
         array = array.dictionary_decode()
     declared = pa.string() if is_text(array.type) or pa.types.is_null(array.type) else array.type
     valid = bits.pack(to_numpy(array.is_valid())) if array.null_count else None
@@ -234,7 +235,8 @@ def _stored(column: Column) -> pa.Array:
 def to_arrow(column: Column) -> pa.Array:
     array = _stored(column)
     if column.declared is None:
-        return array
+        # Ids are held with 64-bit offsets, but a join with the user's own table needs the usual type.
+        return array.cast(pa.string()) if array.type == pa.large_string() and array.nbytes < 2**31 else array
     declared = pa.type_for_alias(column.declared)
     return array.cast(
         pa.timestamp(declared.unit, column.clock.zone) if column.clock and column.clock.zone else declared
