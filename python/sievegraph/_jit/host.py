@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Hashable, Sequence
 from datetime import date, datetime, timedelta
 from functools import cache
@@ -80,7 +81,9 @@ class Host:
         native_text: bool = True,
         earlier: Host | None = None,
     ) -> None:
-        self._rows, self._as_condition, self._native_text = rows, as_condition, native_text
+        self._rows, self._as_condition = rows, as_condition
+        # Otherwise it would ask questions to which the earlier host has no answers.
+        self._native_text: bool = native_text and (earlier is None or earlier._native_text)
         self._scopes: dict[FunctionType, Scope] = {}
         self._saw_numpy = False
         self._draws = draws and cache(draws)
@@ -89,6 +92,8 @@ class Host:
         )
         self._captures: dict[Hashable, tuple[Any, Any]] = {}
         """Each answer, beside the objects whose identities are in its key."""
+        self._attributes: set[str] = set()
+        """Those that CPython may read for each value."""
         self.reads: list[Read] = []
         self.is_repeatable = True
         """Whether the same `reads` would give the same program."""
@@ -110,7 +115,7 @@ class Host:
         """Copies the captured containers that CPython reads for each value, for a later host to use."""
         for key, (operand, objects) in self._captures.items():
             if key[0] == "operand" and key not in self._earlier:  # type: ignore[index]
-                self._captures[key] = snapshot(None, (operand,))[1][0], objects
+                self._captures[key] = snapshot(None, (operand,), self._attributes)[1][0], objects
 
     def _read(
         self, look_up: Callable[[Any, str], tuple[Any] | None], scope: Scope, name: str
@@ -139,6 +144,7 @@ class Host:
             is_captured = not isinstance(operand, Recipe | Table)
             return self._captured("operand", [operand], lambda: operand) if is_captured else operand
 
+        self._attributes.update(re.findall(r"\.\s*(\w+)", template))
         return recipes.defer(template, list(map(as_captured, operands)))
 
     def evaluate_each(self, recipe: Recipe, needed: Bits | None) -> tuple[Table, Bits | None]:
@@ -206,6 +212,8 @@ class Host:
     def index(self, container: Any, domain: str, unit: int, by_key: bool) -> Answer:
         self._saw_numpy |= by_key and isinstance(container, np.ndarray)
         question = domain, unit, by_key
+        # On other rows it may be CPython that has to search it.
+        self._captured("operand", [container], lambda: container)
         return self._captured(question, [container], lambda: describe.index(container, *question))  # type: ignore[no-any-return]
 
     def items(self, container: Any, limit: int) -> list[Any] | None:

@@ -6,10 +6,10 @@ import contextlib
 import copy
 import enum
 import functools
-from types import CellType, CodeType, FunctionType, MethodType, ModuleType
+from collections import ChainMap
+from collections.abc import Container, Iterable
+from types import BuiltinMethodType, CellType, CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
-
-import numpy as np
 
 from .callees import innermost
 from .purity import is_users
@@ -21,8 +21,17 @@ def _names(code: CodeType) -> set[str]:
     )
 
 
-def snapshot(function: Any, arguments: tuple[Any, ...]) -> tuple[Any, tuple[Any, ...]]:
-    """Follows functions, and copies containers, those inside them, and the objects whose attributes they read."""
+def _is_mutable_container(kind: type) -> bool:
+    return issubclass(kind, Container) and kind.__hash__ is None
+
+
+def snapshot(
+    function: Any, arguments: tuple[Any, ...], attributes: Iterable[str] = ()
+) -> tuple[Any, tuple[Any, ...]]:
+    """Follows functions, and copies containers, those inside them, and the objects whose attributes they read.
+
+    `attributes` names more that will be read.
+    """
     copies: dict[int, Any] = {}
 
     def frozen(item: Any, attributes: set[str]) -> Any:
@@ -39,7 +48,11 @@ def snapshot(function: Any, arguments: tuple[Any, ...]) -> tuple[Any, tuple[Any,
             return MethodType(
                 frozen(item.__func__, attributes), frozen(item.__self__, _names(item.__func__.__code__))
             )
-        if isinstance(item, list | dict | set | np.ndarray):
+        if isinstance(item, BuiltinMethodType | MethodType) and _is_mutable_container(type(item.__self__)):
+            return getattr(frozen(item.__self__, attributes), item.__name__)
+        if _is_mutable_container(type(item)) and not is_users(getattr(type(item), "__init__", None)):
+            return frozen_container(item, attributes)
+        if isinstance(item, list | dict | set):
             return frozen_container(item, attributes)
         if isinstance(item, type | ModuleType | enum.Enum):
             return item
@@ -55,10 +68,15 @@ def snapshot(function: Any, arguments: tuple[Any, ...]) -> tuple[Any, tuple[Any,
         return item
 
     def frozen_container(container: Any, attributes: set[str]) -> Any:
-        twin = copies[id(container)] = copy.copy(container)
+        try:
+            twin = copies[id(container)] = copy.copy(container)
+        except Exception:  # a view, such as a dict's keys
+            return container
+        if isinstance(twin, ChainMap):
+            twin.maps = frozen(container.maps, attributes)
         if isinstance(twin, list | dict):
             values = twin.values() if isinstance(twin, dict) else twin
-            if any(issubclass(kind, list | dict | set | np.ndarray) for kind in set(map(type, values))):
+            if any(map(_is_mutable_container, set(map(type, values)))):
                 for key in list(twin) if isinstance(twin, dict) else range(len(twin)):
                     twin[key] = frozen(twin[key], attributes)
         return twin
@@ -82,5 +100,5 @@ def snapshot(function: Any, arguments: tuple[Any, ...]) -> tuple[Any, tuple[Any,
         return twin
 
     called = innermost(function)
-    names = _names(called.__code__) if is_users(called) else set()
+    names = (_names(called.__code__) if is_users(called) else set()).union(attributes)
     return frozen(function, names), tuple(frozen(argument, names) for argument in arguments)
