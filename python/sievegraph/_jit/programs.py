@@ -97,8 +97,12 @@ def compiled(
     operands: Sequence[Operand],
     rows: Sequence[Rows],
     draws: Callable[[], tuple[int, Column | None]] | None = None,
+    *,
+    native_text: bool = True,
 ) -> tuple[Program, list[Any]]:
     """`make(host, operands)`, or an earlier result of it rebound to these operands."""
+    if not native_text:
+        return make(Host(rows, draws, native_text=False), operands)
 
     def on(given: Sequence[Operand], rows: Sequence[Rows] | None) -> tuple[tuple[Program, list[Any]], Host]:
         return lowered(lambda host: make(host, given), lambda native: Host(rows, draws, native_text=native))

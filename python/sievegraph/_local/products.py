@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
+import functools
 from collections.abc import Callable, Sequence
-from typing import Any
+from contextvars import ContextVar
+from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,6 +28,35 @@ from .sparse import Sparse
 
 _Compiled = tuple[_native.Semiring, list[Any]]
 _BEYOND = Unsupported("some values are beyond machine code, such as integers of more than 64 bits")
+_native_text = ContextVar("native_text", default=True)
+Arguments = ParamSpec("Arguments")
+Product = TypeVar("Product")
+
+
+class _Faulted(Exception):
+    """Compiled code met a value that it cannot hold."""
+
+
+def _retried(product: Callable[Arguments, Product]) -> Callable[Arguments, Product]:
+    """A fault may come of a huge number made of text, which is no trouble if CPython works on the text."""
+
+    @functools.wraps(product)
+    def attempts(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Product:
+        with contextlib.suppress(_Faulted):
+            return product(*args, **kwargs)
+        token = _native_text.set(False)
+        try:
+            return product(*args, **kwargs)
+        finally:
+            _native_text.reset(token)
+
+    return attempts
+
+
+def _give_up(function: Op) -> None:
+    if _native_text.get():
+        raise _Faulted
+    warn_of_fallback(function, _BEYOND)
 
 
 def _compiled(
@@ -45,7 +77,8 @@ def _compiled(
 
     try:
         rows = [Rows(elements.size(values), mask) for values, mask in zip(operands, masks, strict=True)]
-        return programs.compiled(make, cursors, (add, mul), operands, [rows[at] for at in cursors])
+        rows = [rows[at] for at in cursors]
+        return programs.compiled(make, cursors, (add, mul), operands, rows, native_text=_native_text.get())
     except Unsupported as why:
         warn_of_fallback(mul or add, why)
         return None
@@ -85,7 +118,7 @@ def _interpreted(
 def _after_fault(function: Op, interpret: Callable[[int | None], Entries], row: int) -> Entries:
     """Nearly always the row that faulted raises. If not, only the interpreter can give the answer."""
     interpret(row)
-    warn_of_fallback(function, _BEYOND)
+    _give_up(function)
     return interpret(None)
 
 
@@ -94,6 +127,7 @@ def _totals(outcome: tuple[Bits, list[Bits]], cases: list[Any], length: int) -> 
     return Entries(length, None, there, values).tidy()
 
 
+@_retried
 def fold(add: Op, uni: Op | None, values: Elements, visible: Bits | None) -> Any:
     """The total of the visible elements, or `None`."""
     length = elements.size(values)
@@ -102,7 +136,7 @@ def fold(add: Op, uni: Op | None, values: Elements, visible: Bits | None) -> Any
         partial = _totals(outcome, compiled[1], max(map(len, outcome[1]))).listed()
         values, visible, uni, length = partial.elements, None, None, partial.slots
     elif compiled is not None and length > 1 << 14:
-        warn_of_fallback(uni or add, _BEYOND)
+        _give_up(uni or add)
     at = bits.positions(visible, length)
     terms = Interpreter(uni).results([values], at, "element {}".format) if uni else objects(values, at)
     adder, total = Interpreter(add), None
@@ -117,6 +151,7 @@ def _pushed(outcome: tuple[Positions, list[Bits]], cases: list[Any], length: int
     return Entries(length, _native.as_indices(rows), None, outputs.assemble(cases, words, len(rows), None)[0])
 
 
+@_retried
 def reduce_rows(
     matrix: Sparse, add: Op, uni: Op | None, noun: str = "row", *, any_groups: bool = False
 ) -> Entries:
@@ -156,6 +191,7 @@ def _gate(mask: Entries) -> Positions | Bits:
     )
 
 
+@_retried
 def times_vector(
     matrix: Sparse, x: Entries, add: Op, mul: Op, mask: Entries | None, complement: bool
 ) -> Entries:
@@ -206,6 +242,7 @@ def times_vector(
     )
 
 
+@_retried
 def times_matrix(
     left: Sparse, right: Sparse, add: Op, mul: Op, mask: Sparse | None, complement: bool
 ) -> Sparse:
