@@ -107,7 +107,7 @@ impl Lowerer<'_> {
                 Atom::Missing => Ok(Atom::Missing.into()),
                 Atom::Number(_) | Atom::High(_) | Atom::Time(_) => Ok(this.faulted()),
                 _ => unsupported(
-                    "a slice's ends can come from columns only if they are integers, and it is of text",
+                    "only text can be sliced at places that come from columns, and they must be integers",
                 ),
             },
         )

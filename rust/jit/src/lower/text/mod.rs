@@ -88,7 +88,9 @@ impl Lowerer<'_> {
         operands: &[Atom],
     ) -> Lowered<Option<Value>> {
         let step = &mut Step { template, operands, reads: Reads::default() };
-        if !operands.iter().any(Atom::is_tabular) {
+        let cuts_by_number = matches!(operation, Operation::Slice)
+            && operands.iter().any(|operand| matches!(operand, Atom::Number(_)));
+        if !cuts_by_number && !operands.iter().any(Atom::is_tabular) {
             return Ok(None);
         }
         match (operation, operands) {
