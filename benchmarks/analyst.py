@@ -159,7 +159,7 @@ def loading():
 
 
 def growth_job(share):
-    """The first rows of the table, and the people in them."""
+    """The first rows of the table, and as large a share of the people."""
     edges, people = tables()
     edges = edges.head(int(len(edges) * float(share)))
     people = people.head(int(len(people) * float(share)))

@@ -3,7 +3,7 @@
 import re
 import sys
 import unicodedata
-from collections import defaultdict
+from collections import ChainMap, UserDict, defaultdict, deque
 from datetime import date
 from enum import StrEnum
 from types import SimpleNamespace
@@ -11,6 +11,9 @@ from types import SimpleNamespace
 import fuzz_functions
 import fuzz_text
 import numpy as np
+import pandas as pd
+import polars as pl
+import pyarrow as pa
 import pytest
 import sievegraph as sg
 from support import kept, rows_graph
@@ -228,3 +231,69 @@ def test_an_expression_that_raises_leaves_the_graph_as_it_was(function, error):
     with pytest.raises(error):
         graph.addEFilter(function)
     assert (graph.nedge(), "No filters" in graph.explain()) == (2, True)
+
+
+def _small():
+    return sg.DiGraph.fromTable({"source": ["a", "b"], "target": ["b", "c"], "t": ["x", "y"], "n": [0, 1]})
+
+
+@pytest.mark.parametrize(
+    "wanted",
+    [
+        pd.Index(["a", "c"]),
+        pd.Series(["a", "c", "a"]).unique(),
+        pd.Series([1, 2], ["a", "c"]),
+        pl.Series(["a", "c"]),
+    ],
+    ids=type,
+)
+def test_ids_are_looked_up_in_the_containers_of_dataframes(wanted):
+    assert _small().where(vertex=lambda v: v.id in wanted).vertexTable()["id"].to_pylist() == ["a", "c"]
+
+
+def _emptied_later():
+    lists, words, holder = {"x": ["x"], "y": ["y"]}, ["x", "y"], SimpleNamespace(stop={"x", "y"})
+    yield (lambda e: e.t in lists.get(e.t[:1], ())), lists
+    yield (lambda e: words.count(e.t)), words
+    yield (lambda e: any(word in holder.stop for word in e.t.split())), holder.stop
+    for container in (deque("xy"), UserDict(x=1, y=1)):
+        yield (lambda e, container=container: e.t in container), container
+    chain, letters = ChainMap({}, inner := {"x": 1, "y": 1}), bytearray(b"xy")
+    yield (lambda e: e.t in chain), inner
+    yield (lambda e: e.t.encode() in letters), letters
+
+
+@pytest.mark.parametrize(("keep", "container"), list(_emptied_later()))
+def test_removing_an_earlier_filter_does_not_read_captured_values_again(keep, container):
+    G, first = _small(), lambda e: e.n == 0
+    G.addEFilter(first)
+    G.addEFilter(keep)
+    container.clear()
+    G.delEFilter(first)
+    assert G.nedge() == 2
+
+
+def test_ids_come_back_in_the_type_that_joins_with_the_input():
+    G = _small()
+    assert (
+        G.edgeTable().join(pa.table({"source": ["a"], "z": [1]}), "source", join_type="inner").num_rows == 1
+    )
+    assert G.vertexTable()["id"].type == pa.string()
+
+
+def test_huge_numbers_made_of_text_do_not_send_a_product_to_the_interpreter():
+    A = sg.DiGraph.fromTable({"source": [0], "target": [1], "t": ["9" * 18]}).e
+    expected = int("9" * 18) * 1000 % 11
+    remainders = sg.sr(max, lambda e, x: int(e.t) * 1000 % 11)
+    assert A.SpMV(sg.Vec.ones(2), remainders).reduce(max) == expected
+    assert A.SpGEMM(sg.Mat([0, 1], [0, 1], [1, 1], (2, 2)), remainders).reduce(max) == expected
+    assert A.reduce(max, uniOp=lambda e: int(e.t) * 1000 % 11) == expected
+
+
+def test_a_category_that_is_not_utf8_is_reported_by_row_and_only_if_used():
+    categories = pa.array([b"a", b"\xff"]).view(pa.string())
+    edges = {"source": [0, 1, 2, 3], "target": [1, 2, 3, 4]}
+    with pytest.raises(ValueError, match="not UTF-8 in row 3"):
+        sg.DiGraph.fromTable(edges | {"c": pa.DictionaryArray.from_arrays([0, 0, 0, 1], categories)})
+    G = sg.DiGraph.fromTable(edges | {"c": pa.DictionaryArray.from_arrays([0, 0, 0, 0], categories)})
+    assert G.edgeTable()["c"].to_pylist() == ["a"] * 4

@@ -71,7 +71,7 @@ class Table:
 
     @cached_property
     def kinds(self) -> set[type]:
-        return set(map(type, self.objects))
+        return _native.types_in(self.objects)
 
     def objects_at(self, positions: Positions) -> list[Any]:
         if self.is_text:

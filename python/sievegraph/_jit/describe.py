@@ -166,11 +166,7 @@ def _as_array(entries: Any) -> NDArray[Any] | None:
     """The entries, if they are all bools, all 64-bit integers or all floats."""
     if isinstance(entries, np.ndarray):
         return entries if entries.dtype.kind in "biuf" else None
-    kinds = set(map(type, entries))
-    try:
-        return np.fromiter(entries, kinds.pop(), len(entries)) if kinds in ({bool}, {int}, {float}) else None
-    except OverflowError:
-        return None
+    return _native.plain_numbers(entries)
 
 
 def _numbers(members: bits.Bits, values: NDArray[Any]) -> Answer:
@@ -255,7 +251,7 @@ def index(container: Any, domain: str, unit: int, by_key: bool) -> Answer:
         or type(container) in (list, tuple, set, frozenset)
         or isinstance(container, KeysView | ValuesView)
     )
-    if not is_mapping and (by_key or not (searchable or container == range(0))):
+    if not is_mapping and (by_key or not (searchable or (isinstance(container, range) and not container))):
         return ("refused",)
     values = list(container.values()) if by_key else None
     default = None
@@ -285,7 +281,7 @@ def index(container: Any, domain: str, unit: int, by_key: bool) -> Answer:
 
 
 def _text_index(members: list[Any], values: list[Any] | None, default: Any) -> Answer:
-    kinds = set(map(type, members))
+    kinds = _native.types_in(members)
     if not kinds.issubset(PLAIN_TEXT + _UNEQUAL_TO_TEXT):
         return ("refused",)
     if not kinds.issubset(PLAIN_TEXT):

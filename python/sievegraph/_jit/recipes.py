@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ast
+import re
 import warnings
 from collections import Counter
 from collections.abc import Callable
@@ -23,12 +24,13 @@ from .purity import is_pure, require_pure
 
 _BATCH = 1 << 12
 _TRUTH = "bool(_0)"
+_SLICE = "_0[slice(_1, _2, _3)]"
+_CONVERSIONS = (len, ord, int, float, str)
 Known = Literal["text", "plain", "pure", "anything"]
 """What an operand is sure to be: a `str`, something else that cannot be called, or a pure function."""
 
 _LOOP = """
 def run(rows, results, raised, {constants}):
-    append = results.append
     for {variables} in rows:
         try:
             {steps}
@@ -135,7 +137,7 @@ def _expression(template: str, step: str, operands: tuple[tuple[str, Known], ...
     """A template on these variables, and the sets that its guards need."""
     if template == _TRUTH:
         return f"True if {operands[0][0]} else False", []
-    if template == "_0[slice(_1, _2, _3)]":
+    if template == _SLICE:
         return "{}[{}:{}:{}]".format(*(name for name, _ in operands)), []
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
@@ -163,6 +165,18 @@ def _compiled(source: str) -> Callable[..., None]:
     return namespace["run"]  # type: ignore[no-any-return]
 
 
+def _result(recipe: Recipe, inputs: tuple[tuple[str, Known], ...]) -> Known:
+    """What is sure of a step's result, which spares the next step its guards."""
+    if not inputs:
+        return "anything"
+    if inputs[0][1] == "text" and recipe.template in ("_0[_1]", _SLICE):
+        return "text"
+    call = re.fullmatch(r"_0(\.[a-z]+)?\([\w, =]*\)", recipe.template)
+    if call and (inputs[0][1] == "text" if call[1] else any(recipe.operands[0] is f for f in _CONVERSIONS)):
+        return "plain"
+    return "anything"
+
+
 class _Loop:
     """A recipe as statements, one for each step."""
 
@@ -174,7 +188,7 @@ class _Loop:
         self._lenient: set[str] = set()
         last = self._variable(recipe)[0]
         self.may_be_missing = last in self._lenient and recipe.template != _TRUTH
-        steps = "; ".join([*self.steps, f"append({last})"])
+        steps = "; ".join([*self.steps, f"results.append({last})"])
         self.run = _compiled(
             _LOOP.format(constants=", ".join(self.constants), variables=", ".join(self.tables), steps=steps)
         )
@@ -187,6 +201,7 @@ class _Loop:
         name = f"_sievegraph{len(self._variables)}"
         if isinstance(operand, Recipe):
             self.steps.append(f"{name} = {self._step(name, operand.template, inputs)}")
+            known = "anything" if name in self._lenient else _result(operand, inputs)
         elif isinstance(operand, Table):
             self.tables[name], known = operand, "text" if operand.is_text else known
         else:

@@ -9,6 +9,7 @@ mod files;
 mod gateway;
 mod graph500;
 mod host;
+mod lists;
 mod paths;
 mod patterns;
 mod products;
@@ -31,6 +32,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     distributed::register(module)?;
     files::register(module)?;
     graph500::register(module)?;
+    lists::register(module)?;
     paths::register(module)?;
     columns::register(module)?;
     patterns::register(module)?;

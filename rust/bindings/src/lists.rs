@@ -1,0 +1,38 @@
+//! One pass over a list that CPython made, where NumPy would take several.
+
+use numpy::PyArray1;
+use pyo3::prelude::*;
+use pyo3::types::{PyBool, PyFloat, PyInt, PyList, PySet};
+
+crate::exports!(types_in, plain_numbers);
+
+#[pyfunction]
+fn types_in<'py>(items: &Bound<'py, PyList>) -> PyResult<Bound<'py, PySet>> {
+    let (types, mut last) = (PySet::empty(items.py())?, std::ptr::null_mut());
+    for item in items {
+        if item.get_type_ptr() != last {
+            last = item.get_type_ptr();
+            types.add(item.get_type())?;
+        }
+    }
+    Ok(types)
+}
+
+/// An array, if the items are all bools, all 64-bit integers or all floats, and of no subclass.
+#[pyfunction]
+fn plain_numbers<'py>(items: &Bound<'py, PyList>) -> Option<Bound<'py, PyAny>> {
+    fn all<'py, T: numpy::Element>(
+        items: &Bound<'py, PyList>,
+        read: impl Fn(Bound<'py, PyAny>) -> Option<T>,
+    ) -> Option<Bound<'py, PyAny>> {
+        let mut values = Vec::with_capacity(items.len());
+        for item in items {
+            values.push(read(item)?);
+        }
+        Some(PyArray1::from_vec(items.py(), values).into_any())
+    }
+    items.get_item(0).ok()?;
+    all(items, |item| item.cast_exact::<PyInt>().ok()?.extract::<i64>().ok())
+        .or_else(|| all(items, |item| Some(item.cast_exact::<PyFloat>().ok()?.value())))
+        .or_else(|| all(items, |item| Some(item.cast_exact::<PyBool>().ok()?.is_true())))
+}
