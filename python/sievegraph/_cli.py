@@ -86,7 +86,8 @@ def _convert(arguments: argparse.Namespace) -> None:
 def _rank(arguments: argparse.Namespace) -> None:
     import contextlib
 
-    from ._files import formats, netal, saving, streams
+    from . import _netal
+    from ._files import formats, saving, streams
 
     graph = _graph(arguments)
     graph = graph.largestComp() if arguments.largest else graph
@@ -97,7 +98,7 @@ def _rank(arguments: argparse.Namespace) -> None:
         else contextlib.nullcontext(sys.stdout.buffer) as stream
     ):
         if arguments.format == "netal":
-            netal.write(stream, graph, arguments.measure, options)
+            _netal.write(stream, graph, arguments.measure, options)
         else:
             named = formats.by_name(arguments.output or "")
             format = arguments.format or (named if named in ("tsv", "parquet", "arrow") else "csv")

@@ -15,7 +15,7 @@ import pyarrow.compute as pc
 
 from .._data import arrow
 from .._errors import FormatError, choices, warn
-from .._graph.storage import Storage, attributes
+from .._store.storage import Storage, attributes
 from . import challenge, delimited, formats, graphml, key_columns, matrix_market, sieve, streams
 from .options import Options, Tables
 

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from .._data import elements
 from .._errors import warn
-from .._graph.storage import Storage
-from .._graph.weights import Weight, weight_column
+from .._store.storage import Storage
+from .._store.weights import Weight, weight_column
 from . import challenge, formats, graphml, matrix_market, sieve, streams, text_out
 from .loading import sibling
 

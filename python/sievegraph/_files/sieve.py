@@ -21,7 +21,7 @@ from .._data.ids import Ids
 from .._data.lazy import LazyColumns
 from .._data.table import Table
 from .._errors import FormatError, require_memory
-from .._graph.storage import Storage
+from .._store.storage import Storage
 
 MAGIC = b"\x89SIEVE\r\n"
 VERSION = 1

@@ -14,9 +14,9 @@ from .._linear.semiring import second, sr, sr_plustimes
 from .._linear.vec import Vec
 from .._local.entries import Entries
 from .._local.sparse import Axis, Sparse
+from .._store.storage import Storage
+from .._store.weights import Weight, weight_column
 from .searches import Searches
-from .storage import Storage
-from .weights import Weight, weight_column
 
 
 class Algebra(Searches):

@@ -18,11 +18,11 @@ from .._linear.vec import Vec, result
 from .._local.entries import Entries
 from .._measures import dense, local, markov, paths, spectral
 from .._measures.request import EDGE_MEASURES, OPTIONS, Request, Scores
+from .._scope import Scope
+from .._store.storage import table_of
+from .._store.weights import AMOUNT, Weight
 from .core import Direction
 from .paths import Paths
-from .scope import Scope
-from .storage import table_of
-from .weights import AMOUNT, Weight
 
 if TYPE_CHECKING:
     import pyarrow as pa

@@ -18,11 +18,11 @@ from .._data.records import Records
 from .._display import Summary
 from .._jit.function import Function
 from .._linear.vec import Vec
+from .._scope import Scope, scope_of
+from .._store.storage import EDGE_FIELDS, Storage
 from . import filters
 from .explain import Explanation, share, summary
 from .filters import Filter
-from .scope import Scope, scope_of
-from .storage import EDGE_FIELDS, Storage
 
 if TYPE_CHECKING:
     import pyarrow as pa

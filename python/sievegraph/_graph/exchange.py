@@ -12,9 +12,9 @@ import numpy as np
 from .._data.column import Column
 from .._errors import FormatError, optional_import, seed_of, warn, whole_number
 from .._linear.mat import Mat
+from .._store.storage import Storage
+from .._store.weights import Weight, weight_column
 from .generators import Generators
-from .storage import Storage
-from .weights import Weight, weight_column
 
 Path = str | os.PathLike[str]
 

@@ -9,9 +9,9 @@ from .._data import bits
 from .._data.lazy import LazyColumns
 from .._display import Code, Grid, Summary
 from .._errors import amount
+from .._scope import narrow_bytes
+from .._store.storage import Storage
 from .filters import Filter
-from .scope import narrow_bytes
-from .storage import Storage
 
 
 def share(part: int, whole: int) -> str:

@@ -13,7 +13,7 @@ from .._data import bits
 from .._data.bits import Bits
 from .._data.column import Column
 from .._jit.function import Function, text_of
-from .storage import Storage
+from .._store.storage import Storage
 
 Kind = Literal["edge", "vertex"]
 

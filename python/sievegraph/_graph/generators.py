@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from .. import _native
 from .._data.ids import Ids
 from .._errors import require_memory, seed_of, whole_number
+from .._store.storage import Storage
 from .centrality import Centrality
-from .storage import Storage
 
 GRAPH500_QUADRANTS = (0.57, 0.19, 0.19)
 MOST_EDGES = 2**32 - 1

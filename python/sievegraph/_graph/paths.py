@@ -11,11 +11,11 @@ from .. import _native
 from .._data import bits
 from .._errors import choices, require_memory
 from .._linear.vec import Vec
+from .._scope import Scope
+from .._store.weights import AMOUNT, ANY_LENGTH, LENGTH, Weight, Weights
 from . import filters
 from .algebra import Algebra
 from .core import Direction, Id
-from .scope import Scope
-from .weights import AMOUNT, ANY_LENGTH, LENGTH, Weight, Weights
 
 Method = Literal["deltaStepping", "dijkstra", "bellmanFord"]
 METHODS = ("deltaStepping", "dijkstra", "bellmanFord")

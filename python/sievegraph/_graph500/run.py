@@ -18,10 +18,10 @@ from .._data.records import Link, Records
 from .._errors import choices, require_memory, seed_of, whole_number
 from .._graph.classes import Graph
 from .._graph.generators import MOST_EDGES
-from .._graph.scope import Scope
-from .._graph.storage import Storage
-from .._graph.weights import LENGTH
 from .._jit.function import Function, text_of
+from .._scope import Scope
+from .._store.storage import Storage
+from .._store.weights import LENGTH
 from . import report
 
 KERNELS = ("bfs", "sssp")

@@ -13,8 +13,8 @@ from .. import _native
 from .._data import bits
 from .._data.edge_ids import EdgeIds
 from .._errors import optional_import
-from .._graph.weights import POSITIVE
 from .._progress import QUIET_SECONDS, Bar
+from .._store.weights import POSITIVE
 from .request import Request, Scores
 
 MOST_VERTICES = 10_000

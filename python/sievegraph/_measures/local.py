@@ -6,7 +6,7 @@ import numpy as np
 
 from .. import _native
 from .._data import bits
-from .._graph.weights import AMOUNT, FINITE
+from .._store.weights import AMOUNT, FINITE
 from .request import Request, Scores
 
 

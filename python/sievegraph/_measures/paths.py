@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from .. import _native
 from .._data.edge_ids import EdgeIds
-from .._graph.weights import LENGTH, POSITIVE
+from .._store.weights import LENGTH, POSITIVE
 from .request import Request, Scores
 
 COUNTING = ("exactBC", "approxBC", "stress")

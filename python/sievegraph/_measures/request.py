@@ -18,8 +18,8 @@ from .._errors import choices, seed_of, whole_number
 
 if TYPE_CHECKING:
     from .._graph.paths import Paths
-    from .._graph.scope import Listed, Scope
-    from .._graph.weights import Weight
+    from .._scope import Listed, Scope
+    from .._store.weights import Weight
 
 Scores = NDArray[np.float64]
 DEFAULT_SAMPLE = 256

@@ -9,8 +9,8 @@ import numpy as np
 
 from .. import _native
 from .._errors import whole_number
-from .._graph.weights import AMOUNT, FINITE
 from .._linear.vec import Vec
+from .._store.weights import AMOUNT, FINITE
 from .request import Request, Scores
 
 MOST_ITERATIONS = 20_000

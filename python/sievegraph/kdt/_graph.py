@@ -12,12 +12,12 @@ from .. import _native
 from .._data import bits, elements
 from .._data.ids import Ids
 from .._graph.classes import DiGraph as MainGraph
-from .._graph.storage import Storage
 from .._linear.mat import Mat as MainMat
 from .._linear.semiring import second, sr
 from .._local import repeats
 from .._local.sparse import Axis, Sparse
 from .._measures import markov
+from .._store.storage import Storage
 from . import _operators as ops
 from ._base import callbacks, converted
 from ._mat import Mat

@@ -13,14 +13,15 @@ from .._data import bits, elements
 from .._data.column import Column
 from .._data.records import Records
 from .._errors import require_memory, seed_of, whole_number
-from .._graph import classes, weights
+from .._graph import classes
 from .._graph.core import Core, Direction, Id, check_name
-from .._graph.storage import EDGE_FIELDS, table_of
-from .._graph.weights import Weight
 from .._jit.function import Function
 from .._linear.vec import Vec as LocalVec
 from .._local.entries import Entries
 from .._measures.request import OPTIONS, Request
+from .._store import weights
+from .._store.storage import EDGE_FIELDS, table_of
+from .._store.weights import Weight
 from . import _algorithms, _centrality, _search
 from ._base import Twin, not_distributed
 from ._groups import EVERYONE, share_of

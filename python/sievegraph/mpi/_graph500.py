@@ -14,11 +14,11 @@ from .._data import bits
 from .._data.column import Column
 from .._data.records import Link, Records
 from .._errors import require_memory, seed_of, whole_number
-from .._graph.weights import LENGTH
 from .._graph500 import report
 from .._graph500.run import KERNELS, ROOTS, RULES, attributes, checked_kernels
 from .._jit.function import Function, text_of
 from .._local.entries import Indices
+from .._store.weights import LENGTH
 from . import _algorithms, _search
 from ._graph import Graph
 from ._groups import COLUMN, EVERYONE, ROW, share_of

@@ -15,7 +15,7 @@ from .._data import elements
 from .._data.arrow import to_numpy
 from .._errors import warn
 from .._files import saving, streams, text_out
-from .._graph.storage import table_of
+from .._store.storage import table_of
 from ._base import not_distributed
 from ._groups import EVERYONE
 from ._storage import common_types

@@ -15,9 +15,9 @@ from .._data import bits, elements
 from .._data.bits import Bits, Positions
 from .._data.column import Column
 from .._data.records import Link, Records
-from .._graph.storage import split_tables
 from .._local.entries import Entries, Indices
 from .._local.sparse import Sparse
+from .._store.storage import split_tables
 from . import _numbering
 from ._groups import COLUMN, EVERYONE, ROW, Route, cut, share_of
 from ._layout import Blocks, Layout

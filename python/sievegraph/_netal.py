@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from .._graph.centrality import Centrality
-from .._measures.paths import COUNTING
-from .text_out import cell, write_lines
+from ._files.text_out import cell, write_lines
+from ._graph.centrality import Centrality
+from ._measures.paths import COUNTING
 
 NAMES = {
     "closeness": "closeness",

@@ -9,16 +9,16 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _native
-from .._data import bits, lazy
-from .._data.bits import Bits, Positions
-from .._data.column import Column
-from .._data.records import Link, Records
-from .._linear.vec import Vec, result
-from .._local.entries import Entries
-from .._local.padded import Padded
-from .storage import Storage
-from .weights import Rule, Weight, Weights, checked_weights
+from . import _native
+from ._data import bits, lazy
+from ._data.bits import Bits, Positions
+from ._data.column import Column
+from ._data.records import Link, Records
+from ._linear.vec import Vec, result
+from ._local.entries import Entries
+from ._local.padded import Padded
+from ._store.storage import Storage
+from ._store.weights import Rule, Weight, Weights, checked_weights
 
 Listed = tuple[Positions, NDArray[Any]]
 """Rising vertex numbers, and a value for each."""

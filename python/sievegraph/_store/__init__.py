@@ -1,0 +1,1 @@
+"""What a graph holds, apart from the classes that users call."""
