@@ -99,6 +99,10 @@ class Scope:
         """A result in which every visible vertex names a vertex, and one without edges itself."""
         return self.reached(labels, labels >= 0, -1, are_vertices=True)
 
+    def is_connected(self) -> bool:
+        components = self.groups(_native.components(self.view))
+        return bool(components.min() == components.max())
+
     def reached(
         self,
         values: NDArray[Any],

@@ -6,7 +6,6 @@ import contextlib
 import re
 import sys
 from collections.abc import Mapping
-from datetime import timedelta, timezone
 from typing import Any
 
 import numpy as np
@@ -16,7 +15,8 @@ from numpy.typing import NDArray
 
 from .. import _native
 from . import bits, texts
-from .column import NANOS, Clock, Column, narrowed
+from .clock import NANOS, Clock
+from .column import Column, narrowed
 from .table import Table
 
 CONVERSION_ERRORS = (
@@ -211,29 +211,8 @@ def from_arrow(
     return column
 
 
-def time_type(clock: Clock) -> pa.DataType:
-    if clock.kind == "date":
-        return pa.date32()
-    return pa.duration(clock.unit) if clock.kind == "duration" else pa.timestamp(clock.unit, clock.zone)
-
-
-def _stored(column: Column) -> pa.Array:
-    if column.table is not None and column.table.is_text:
-        taken = column.table.native.take(column.values.astype(np.uint32, copy=False), column.valid)
-        return texts.to_arrow(taken, column.valid)
-    missing = None if column.valid is None else ~bits.unpack(column.valid, len(column))
-    array = pa.array(column.numbers(), mask=missing)
-    if column.table is not None:
-        return column.table.entries.take(array)
-    if column.clock is not None:
-        return array.cast(pa.int32() if column.clock.kind == "date" else pa.int64()).cast(
-            time_type(column.clock)
-        )
-    return array
-
-
 def to_arrow(column: Column) -> pa.Array:
-    array = _stored(column)
+    array = column.stored()
     if column.declared is None:
         # Ids are held with 64-bit offsets, but a join with the user's own table needs the usual type.
         return array.cast(pa.string()) if array.type == pa.large_string() and array.nbytes < 2**31 else array
@@ -241,24 +220,3 @@ def to_arrow(column: Column) -> pa.Array:
     return array.cast(
         pa.timestamp(declared.unit, column.clock.zone) if column.clock and column.clock.zone else declared
     )
-
-
-def utc_offsets(column: Column) -> NDArray[Any]:
-    """For each element of a column with a zone, how many seconds its clock is ahead of UTC."""
-    assert column.clock is not None
-    if column.clock.zone == "UTC":
-        return np.zeros(len(column), np.int8)
-    seconds = column.values.astype(np.int64) // (NANOS["s"] // NANOS[column.clock.unit])
-    local = pc.local_timestamp(pa.array(seconds, pa.timestamp("s", column.clock.zone)))
-    return narrowed(to_numpy(local.cast(pa.int64())) - seconds)
-
-
-def to_objects(column: Column) -> list[Any]:
-    array = _stored(column)
-    if column.clock is None or column.clock.kind != "aware":
-        return list(array.to_pylist())
-    # A fixed offset makes differences elapsed time, as in pandas, even across a change of the clocks.
-    offsets = column.utc_offsets.values.tolist()
-    zones = {offset: timezone(timedelta(seconds=offset)) for offset in set(offsets)}
-    instants = array.cast(pa.timestamp(column.clock.unit, "UTC")).to_pylist()
-    return [time and time.astimezone(zones[offset]) for time, offset in zip(instants, offsets, strict=True)]

@@ -5,26 +5,18 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .. import _native
-from . import bits
+from . import bits, texts
 from .bits import Bits, Positions
+from .clock import Clock
 from .table import Table
 
-NANOS = {"D": 86_400 * 10**9, "s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}
 Kind = Literal["bool", "int", "float", "time", "coded"]
-
-
-class Clock(NamedTuple):
-    """What a column of ticks means. `kind` is naive, aware, date or duration."""
-
-    kind: str
-    unit: str
-    zone: str | None = None
 
 
 @dataclass(eq=False)
@@ -75,14 +67,27 @@ class Column:
     def masked(self, present: Bits | None) -> Column:
         return self if present is None else replace(self, valid=bits.both(self.valid, present))
 
+    def stored(self) -> Any:
+        """An Arrow array of the stored type."""
+        if self.table is not None and self.table.is_text:
+            taken = self.table.native.take(self.values.astype(np.uint32, copy=False), self.valid)
+            return texts.to_arrow(taken, self.valid)
+        import pyarrow as pa
+
+        missing = None if self.valid is None else ~bits.unpack(self.valid, self.length)
+        array = pa.array(self.numbers(), mask=missing)
+        if self.table is not None:
+            return self.table.entries.take(array)
+        return array if self.clock is None else self.clock.times(array)
+
     def objects(self) -> list[Any]:
         """The elements as the Python objects that a lambda sees."""
         if self.table is not None and self.table.is_text and self.valid is None:
             return self.table.objects_at(self.values.astype(np.uint32, copy=False))
+        if self.clock is not None and self.clock.kind == "aware":
+            return self.clock.at_offsets(self.stored(), self.utc_offsets.values.tolist())
         if self.kind in ("time", "coded"):
-            from .arrow import to_objects
-
-            return to_objects(self)
+            return list(self.stored().to_pylist())
         listed: list[Any] = self.numbers().tolist()
         if self.valid is not None:
             for position in np.flatnonzero(~bits.unpack(self.valid, self.length)).tolist():
@@ -122,9 +127,8 @@ class Column:
 
     @cached_property
     def utc_offsets(self) -> Column:
-        from .arrow import utc_offsets
-
-        return Column.of(utc_offsets(self))
+        assert self.clock is not None
+        return Column.of(narrowed(self.clock.utc_offsets(self.values)))
 
     @property
     def type_name(self) -> str:

@@ -13,7 +13,8 @@ import numpy as np
 from .. import _native
 from . import bits
 from .bits import Positions
-from .column import NANOS, Column
+from .clock import NANOS
+from .column import Column
 from .records import Link, Records
 
 Elements = Column | Records | tuple["Elements", ...]
@@ -185,9 +186,8 @@ def _concatenate_columns(pieces: Sequence[Column]) -> Column:
     arrays = [arrow.to_arrow(piece) for piece in pieces]
     kind = pa.large_string() if arrow.is_text(arrays[0].type) else arrays[0].type
     if clocks := [piece.clock._replace(unit=piece.unit) for piece in pieces if piece.clock]:
-        kind = arrow.time_type(
-            clocks[0]._replace(unit=min((clock.unit for clock in clocks), key=NANOS.__getitem__))
-        )
+        finest = min((clock.unit for clock in clocks), key=NANOS.__getitem__)
+        kind = clocks[0]._replace(unit=finest).arrow_type()
     return arrow.from_arrow(pa.chunked_array([array.cast(kind) for array in arrays]))
 
 

@@ -16,7 +16,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _native
-from .._data.column import Clock, Column
+from .._data.clock import Clock
+from .._data.column import Column
 from .._data.ids import Ids
 from .._data.lazy import LazyColumns
 from .._data.table import Table

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from .._data.arrow import is_text
-from .._data.column import NANOS
+from .._data.clock import NANOS
 
 _BATCH = 1 << 16
 

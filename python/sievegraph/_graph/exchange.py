@@ -9,6 +9,7 @@ from typing import Any, Literal, Self
 
 import numpy as np
 
+from .._data import pickling
 from .._data.column import Column
 from .._errors import FormatError, optional_import, seed_of, warn, whole_number
 from .._linear.mat import Mat
@@ -120,11 +121,10 @@ class Exchange(Generators):
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A pickle holds what is visible."""
-        from .. import _pickles
         from .._files import sieve
 
         sieve.write(stream := io.BytesIO(), self._storage.restricted(self._view))
-        return _pickles.graph, (type(self), stream.getvalue())
+        return graph, (type(self), stream.getvalue())
 
     def __copy__(self) -> Self:
         return self.where()
@@ -248,9 +248,17 @@ class Exchange(Generators):
         >>> G.draw(size=G.rank("pagerank"), color="position").get_title("left")
         'DiGraph: 5 vertices, 6 edges'
         """
-        from .._drawing import picture, scene
+        from .._drawing import picture
+        from .composition import compose
 
-        composed = scene.compose(
+        composed = compose(
             self, size, color, label, showHidden, whole_number(limit, "limit", 1, 2000), seed_of(seed)
         )
         return picture.interactive(composed) if interactive else picture.still(composed, ax)
+
+
+@pickling.opener
+def graph(cls: Any, sieve_file: bytes) -> Any:
+    from .._files import sieve
+
+    return cls._of(sieve.from_bytes(sieve_file, "the pickle"))

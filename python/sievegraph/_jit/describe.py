@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from .. import _native
 from .._data import bits
-from .._data.column import NANOS
+from .._data.clock import NANOS
 from .._data.table import Table
 from .missing import MISSING
 

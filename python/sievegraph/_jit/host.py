@@ -13,7 +13,8 @@ import numpy as np
 
 from .._data import bits
 from .._data.bits import Bits
-from .._data.column import NANOS, Column
+from .._data.clock import NANOS
+from .._data.column import Column
 from .._data.records import Link, Records
 from .._data.table import Table
 from . import callees, describe, patterns, recipes, templates

@@ -11,7 +11,8 @@ import numpy as np
 from .. import _native
 from .._data import bits, elements
 from .._data.bits import Bits
-from .._data.column import NANOS, Clock, Column, narrowed
+from .._data.clock import NANOS, Clock
+from .._data.column import Column, narrowed
 from .._data.elements import Elements
 from .._data.records import Records
 from .._data.table import ABSENT, Table

@@ -10,7 +10,7 @@ from typing import Any, Literal, Self
 import numpy as np
 
 from .. import _display, _native
-from .._data import elements
+from .._data import elements, pickling
 from .._data.column import Column
 from .._data.records import Records
 from .._errors import optional_import, require_memory, whole_number
@@ -474,10 +474,13 @@ class Mat(Container):
         return self._summary().html()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        from .. import _pickles
-
         rows, columns, values = self._visible.listed()
-        return _pickles.matrix, (self.shape, rows, columns, _pickles.plain(values))
+        return matrix, (self.shape, rows, columns, pickling.plain(values))
+
+
+@pickling.opener
+def matrix(shape: tuple[int, int], rows: Any, columns: Any, values: Any) -> Mat:
+    return Mat._of(Sparse.of(shape, rows, columns, pickling.restored(values), may_repeat=True))
 
 
 def checked_shape(shape: Any) -> tuple[int, int]:

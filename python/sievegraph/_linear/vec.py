@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _display
-from .._data import bits, elements
+from .._data import bits, elements, pickling
 from .._data.column import Column
 from .._data.ids import Ids
 from .._errors import optional_import, require_memory, whole_number
@@ -406,11 +406,19 @@ class Vec(VecCore):
         return self._summary().html()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        from .. import _pickles
-
         entries = self._raw().listed()
-        contents = entries.positions(), _pickles.plain(entries.elements), _pickles.plain_ids(self._ids)
-        return _pickles.vector, (len(self), *contents, self._is_dense, self._fill, self._holds_vertices)
+        contents = entries.positions(), pickling.plain(entries.elements), pickling.plain_ids(self._ids)
+        return vector, (len(self), *contents, self._is_dense, self._fill, self._holds_vertices)
+
+
+@pickling.opener
+def vector(
+    length: int, indices: Any, values: Any, ids: Any, dense: bool, fill: float, holds_vertices: bool
+) -> Vec:
+    entries = Entries(length, indices, None, pickling.restored(values))
+    vec = Vec._of(entries, pickling.restored_ids(ids), dense=dense)
+    vec._fill, vec._holds_vertices = fill, holds_vertices
+    return vec
 
 
 def _among_least(scores: NDArray[Any], count: int) -> NDArray[Any]:

@@ -92,7 +92,7 @@ def _currents(request: Request) -> tuple[Any, Any, Scores]:
     linalg = optional_import("scipy.linalg", "scipy")
     conductances, vertices = _adjacency(request, "current-flow betweenness")
     n = request.n
-    if n and (components := request.graph.connComp()).min() < components.max():
+    if n and not request.scope.is_connected():
         raise ValueError("current-flow betweenness needs a connected graph. Use largestComp() first")
     # A vertex that stands for those without edges stands for none now.
     conductances = conductances[:n, :n]

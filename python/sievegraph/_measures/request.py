@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from functools import cached_property
 from numbers import Integral, Real
-from typing import TYPE_CHECKING, Any
+from typing import Any, ClassVar, Protocol, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,11 +15,9 @@ from numpy.typing import NDArray
 from .. import _native
 from .._data import bits, elements
 from .._errors import choices, seed_of, whole_number
-
-if TYPE_CHECKING:
-    from .._graph.paths import Paths
-    from .._scope import Listed, Scope
-    from .._store.weights import Weight
+from .._scope import Listed, Scope
+from .._store.storage import Storage
+from .._store.weights import Weight
 
 Scores = NDArray[np.float64]
 DEFAULT_SAMPLE = 256
@@ -37,9 +35,24 @@ OPTIONS = {
 EDGE_MEASURES = ("exactBC", "approxBC", "stress", "currentFlowBC")
 
 
+class Ranked(Protocol):
+    """What the measures need of a graph."""
+
+    _directed: ClassVar[bool]
+    _storage: Storage
+
+    @property
+    def _scope(self) -> Scope: ...
+    @property
+    def _view(self) -> _native.View: ...
+    def nvert(self) -> int: ...
+    def where(self) -> Self: ...
+    def setVAttr(self, name: str, values: Any) -> None: ...
+
+
 @dataclass(frozen=True)
 class Request:
-    graph: Paths
+    graph: Ranked
     seed: int | None = 0
     normalize: bool = True
     weight: Weight = None
