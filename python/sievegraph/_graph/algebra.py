@@ -16,10 +16,10 @@ from .._local.entries import Entries
 from .._local.sparse import Axis, Sparse
 from .._store.storage import Storage
 from .._store.weights import Weight, weight_column
-from .searches import Searches
+from .core import Core
 
 
-class Algebra(Searches):
+class Algebra(Core):
     @property
     def e(self) -> Mat:
         """The visible edges as a matrix of records, indexed by vertex number. Edge s -> d is `e[d, s]`.
@@ -44,6 +44,20 @@ class Algebra(Searches):
             Entries(len(self._storage.ids), None, self._view.vertex_mask, self._storage.vertices),
             self._storage.ids,
         )
+
+    def toScipy(self, *, weight: Weight = None) -> Any:
+        """The visible edges with `[s, d]` for s -> d, as SciPy has it, indexed by vertex number. Parallel edges add up.
+
+        >>> G.toScipy().toarray()[0].tolist()
+        [0, 1, 1, 0, 0]
+        """
+        column = weight_column(self._storage.edges, self._view.edge_mask, weight)
+        numbers = (
+            column.numbers()
+            if column.kind == "float" or column.has_high_values
+            else column.numbers().astype(np.int64)
+        )
+        return Mat._of(self.e._visible.transposed().with_elements(Column.of(numbers), None)).toScipy()
 
     def subgraph(self, ids: Any) -> Self:
         """A copy of these visible vertices and the visible edges among them: the block `e[p, p]`.

@@ -21,8 +21,7 @@ from .._measures.request import EDGE_MEASURES, OPTIONS, Request, Scores
 from .._scope import Scope
 from .._store.storage import table_of
 from .._store.weights import AMOUNT, Weight
-from .core import Direction
-from .paths import Paths
+from .core import Core, Direction
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -36,7 +35,7 @@ _ONE_AT_A_TIME: dict[str, Callable[[Request], Scores]] = {
 _ITERATED = {"pagerank": spectral.pagerank, "eigenvector": spectral.eigenvector, "katz": spectral.katz}
 
 
-class Centrality(Paths):
+class Centrality(Core):
     @overload
     def rank(self, measure: str, **options: Any) -> Vec: ...
     @overload

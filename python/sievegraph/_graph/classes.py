@@ -1,11 +1,18 @@
-"""The two public graph classes."""
+"""The two public graph classes. Each group of methods needs only `Core`, and none needs another."""
 
 from __future__ import annotations
 
+from .._public import public
+from .algebra import Algebra
+from .centrality import Centrality
 from .exchange import Exchange
+from .generators import Generators
+from .paths import Paths
+from .searches import Searches
 
 
-class DiGraph(Exchange):
+@public
+class DiGraph(Searches, Paths, Centrality, Algebra, Generators, Exchange):
     """A directed graph with typed attributes. It keeps parallel edges and loops.
 
     >>> sg.DiGraph.fromTable({"source": [1, 2], "target": [2, 3]}).bfsLevels(2).items()
@@ -16,7 +23,8 @@ class DiGraph(Exchange):
     _directed = True
 
 
-class Graph(Exchange):
+@public
+class Graph(Searches, Paths, Centrality, Algebra, Generators, Exchange):
     """An undirected graph with typed attributes. A filter sees each edge once, as its input row had it.
 
     >>> sg.Graph.fromTable({"source": [1, 2], "target": [2, 3]}).bfsLevels(2).items()

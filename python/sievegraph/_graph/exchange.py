@@ -10,17 +10,16 @@ from typing import Any, Literal, Self
 import numpy as np
 
 from .._data import pickling
-from .._data.column import Column
 from .._errors import FormatError, optional_import, seed_of, warn, whole_number
 from .._linear.mat import Mat
 from .._store.storage import Storage
-from .._store.weights import Weight, weight_column
-from .generators import Generators
+from .._store.weights import Weight
+from .core import Core
 
 Path = str | os.PathLike[str]
 
 
-class Exchange(Generators):
+class Exchange(Core):
     __networkx_backend__ = "sievegraph"
 
     @classmethod
@@ -213,20 +212,6 @@ class Exchange(Generators):
             raise ValueError(f"a graph's matrix must be square, not {entries.shape}")
         edges = dict(zip(("source", "target", "weight"), map(np.asarray, entries.toVec()), strict=True))
         return cls._from_rows(edges, {"id": np.arange(entries.shape[0])}, "arcs")
-
-    def toScipy(self, *, weight: Weight = None) -> Any:
-        """The visible edges with `[s, d]` for s -> d, as SciPy has it, indexed by vertex number. Parallel edges add up.
-
-        >>> G.toScipy().toarray()[0].tolist()
-        [0, 1, 1, 0, 0]
-        """
-        column = weight_column(self._storage.edges, self._view.edge_mask, weight)
-        numbers = (
-            column.numbers()
-            if column.kind == "float" or column.has_high_values
-            else column.numbers().astype(np.int64)
-        )
-        return Mat._of(self.e._visible.transposed().with_elements(Column.of(numbers), None)).toScipy()
 
     def draw(
         self,

@@ -11,7 +11,7 @@ from .. import _native
 from .._data.ids import Ids
 from .._errors import require_memory, seed_of, whole_number
 from .._store.storage import Storage
-from .centrality import Centrality
+from .core import Core
 
 GRAPH500_QUADRANTS = (0.57, 0.19, 0.19)
 MOST_EDGES = 2**32 - 1
@@ -22,7 +22,7 @@ def _require_room(vertices: int, edges: int) -> None:
     whole_number(edges, "the number of edges", 0, MOST_EDGES)
 
 
-class Generators(Centrality):
+class Generators(Core):
     @classmethod
     def _numbered(cls, order: int, sources: NDArray[Any], targets: NDArray[Any]) -> Self:
         return cls._of(Storage.from_numbers(Ids(np.arange(order)), sources, targets, cls._directed))

@@ -14,8 +14,7 @@ from .._linear.vec import Vec
 from .._scope import Scope
 from .._store.weights import AMOUNT, ANY_LENGTH, LENGTH, Weight, Weights
 from . import filters
-from .algebra import Algebra
-from .core import Direction, Id
+from .core import Core, Direction, Id
 
 Method = Literal["deltaStepping", "dijkstra", "bellmanFord"]
 METHODS = ("deltaStepping", "dijkstra", "bellmanFord")
@@ -27,7 +26,7 @@ class Flow(NamedTuple):
     """1 for the vertices on the source's side of a minimum cut."""
 
 
-class Paths(Algebra):
+class Paths(Core):
     def _tree(
         self, scope: Scope, root: int | None, weights: Weights, method: str, dir: str = "out"
     ) -> tuple[NDArray[np.float64], NDArray[np.int32]]:

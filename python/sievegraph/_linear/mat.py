@@ -21,6 +21,7 @@ from .._local import assignment, elementwise, products, repeats
 from .._local.elementwise import Op, Pairing, is_of_kind, repeated
 from .._local.entries import Entries, Indices
 from .._local.sparse import Sparse
+from .._public import public
 from . import keys
 from .base import Container, Filter
 from .semiring import sr, sr_plustimes
@@ -30,6 +31,7 @@ from .vec_core import VecCore, is_array
 Line = Literal["row", "column"]
 
 
+@public
 class Mat(Container):
     """A sparse matrix with `values[k]` at `rows[k]`, `columns[k]`. Values given for one position are added up.
 

@@ -17,12 +17,14 @@ from .._jit.interpreter import objects
 from .._local import products
 from .._local.elementwise import Op, repeated, zero_of
 from .._local.entries import Entries, scattered
+from .._public import public
 from . import keys
 from .vec_core import VecCore
 
 MAX_LENGTH = 2**63 - 1
 
 
+@public
 class Vec(VecCore):
     """A vector of bools, integers, floats, times, text, tuples or records.
 

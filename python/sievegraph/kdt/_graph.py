@@ -17,6 +17,7 @@ from .._linear.semiring import second, sr
 from .._local import repeats
 from .._local.sparse import Axis, Sparse
 from .._measures import markov
+from .._public import public
 from .._store.storage import Storage
 from . import _operators as ops
 from ._base import callbacks, converted
@@ -35,6 +36,7 @@ class _Adopted(MainGraph):
         return self._shown
 
 
+@public
 class DiGraph:
     """A directed graph. Edge s -> d is `e[d, s]`, and `v` holds a value for each vertex."""
 

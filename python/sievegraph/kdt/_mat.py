@@ -20,6 +20,7 @@ from .._linear.mat import Mat as MainMat
 from .._linear.semiring import sr
 from .._local import repeats
 from .._local.sparse import Sparse
+from .._public import public
 from . import _files
 from . import _operators as ops
 from ._base import Base, as_doubles, callbacks, converted, sample
@@ -45,6 +46,7 @@ def _typed(matrix: MainMat, element: Any) -> Mat:
     return made
 
 
+@public
 class Mat(Base):
     """A sparse matrix with `v` at rows `i` and columns `j`. It has `n` columns and `m` rows."""
 

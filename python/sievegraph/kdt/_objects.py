@@ -7,6 +7,7 @@ import operator
 from datetime import UTC, datetime
 from typing import Any, ClassVar, Self
 
+from .._public import public
 from ._operators import Op, op_bitAnd, op_bitOr, op_bitXor
 
 
@@ -107,6 +108,7 @@ class Obj:
         return cls._from_fields({"weight": float(words[0]), "category": int(words[1])})
 
 
+@public
 class Obj1(Obj):
     """An element with a `weight` and a `category`."""
 
@@ -115,6 +117,7 @@ class Obj1(Obj):
     _SORT_KEY = "weight"
 
 
+@public
 class Obj2(Obj):
     """An element with `follower`, `latest` (seconds since 1970, also `weight`) and `count` (also `category`)."""
 

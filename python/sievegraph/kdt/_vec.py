@@ -18,6 +18,7 @@ from .._data.records import Records
 from .._linear.keys import in_range
 from .._linear.vec import Vec as MainVec
 from .._local.entries import Entries
+from .._public import public
 from . import _files
 from . import _operators as ops
 from ._base import Base, as_doubles, callbacks, converted, sample
@@ -25,6 +26,7 @@ from ._objects import Obj, weight_of
 from ._operators import Op
 
 
+@public
 class Vec(Base):
     """A sparse or dense vector of doubles or objects. Methods change it in place, as in KDT."""
 

@@ -19,6 +19,7 @@ from .._jit.function import Function
 from .._linear.vec import Vec as LocalVec
 from .._local.entries import Entries
 from .._measures.request import OPTIONS, Request
+from .._public import public
 from .._store import weights
 from .._store.storage import EDGE_FIELDS, table_of
 from .._store.weights import Weight
@@ -265,6 +266,7 @@ def _gathered(run: Mapping[str, Column]) -> Any:
     return table_of({name: EVERYONE.gather_elements(column) for name, column in run.items()})
 
 
+@public
 class DiGraph(Distributed):
     """As `sievegraph.DiGraph`, with the edges in blocks on a grid of ranks.
 
@@ -276,6 +278,7 @@ class DiGraph(Distributed):
     _directed, _twin = True, classes.DiGraph
 
 
+@public
 class Graph(Distributed):
     """As `sievegraph.Graph`, with the edges in blocks on a grid of ranks.
 

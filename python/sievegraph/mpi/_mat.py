@@ -16,6 +16,7 @@ from .._local import elementwise, repeats
 from .._local.elementwise import Op
 from .._local.entries import Indices
 from .._local.sparse import Sparse
+from .._public import public
 from . import _products
 from ._base import Pieces
 from ._groups import COLUMN, EVERYONE, ROW
@@ -24,6 +25,7 @@ from ._vec import Vec, reduced
 from ._world import collective, maximum, total
 
 
+@public
 class Mat(Pieces):
     """As `sievegraph.Mat`, except that each rank passes its own entries, and an add must be commutative.
 

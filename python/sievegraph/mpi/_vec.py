@@ -19,6 +19,7 @@ from .._linear.vec_core import is_array
 from .._local import elementwise
 from .._local.elementwise import Op
 from .._local.entries import Entries, Indices, scattered
+from .._public import public
 from . import _numbering
 from ._base import Pieces, not_distributed
 from ._groups import EVERYONE
@@ -27,6 +28,7 @@ from ._numbering import Keys
 from ._world import collective, sums, total
 
 
+@public
 class Vec(Pieces):
     """As `sievegraph.Vec`. Constructors take the same arguments on every rank, and every rank gets each answer.
 
