@@ -4,9 +4,9 @@ import sys
 from pathlib import Path
 
 import pytest
+from samples import NETAL
 from sievegraph._cli import main
 from sievegraph._graph500.run import Validator
-from test_centrality import NETAL
 
 
 @pytest.fixture

@@ -4,14 +4,13 @@ import importlib
 import os
 import subprocess
 import sys
-from pathlib import Path
 
 import nbformat
 import pytest
 import sievegraph as sg
 from nbclient import NotebookClient
 from sievegraph._jit import decompile
-from support import kept, rows_graph
+from support import ROOT, kept, rows_graph
 
 SCRIPT = """\
 import warnings, sievegraph as sg
@@ -53,7 +52,7 @@ def test_every_way_to_run_python(python, way, tmp_path):
 @pytest.mark.parametrize("python", PYTHONS[1:])
 def test_generated_functions_on_other_pythons(python):
     done = subprocess.run(
-        [python, Path(__file__).with_name("fuzz_functions.py"), "5000", "400"], capture_output=True, text=True
+        [python, ROOT / "tests/fuzz_functions.py", "5000", "400"], capture_output=True, text=True
     )
     assert done.returncode == 0, done.stderr
     assert float(done.stdout.partition("%")[0]) > 95

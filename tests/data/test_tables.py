@@ -1,35 +1,13 @@
 """Tables in, tables out, and columns set afterwards."""
 
-from datetime import date, datetime, timedelta
-from decimal import Decimal
-
 import numpy as np
 import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
 import sievegraph as sg
+from samples import EDGES
 from support import as_dict, from_pairs, kept
-
-EDGES = pa.table(
-    {
-        "source": [9, 2**53 + 1, 9, -4],
-        "target": [-4, 9, -4, -4],
-        "flag": [True, None, False, True],
-        "small": pa.array([1, 2, None, 4], pa.uint8()),
-        "wide": pa.array([2**64 - 1, 0, 1, None], pa.uint64()),
-        "x": pa.array([0.5, None, -0.0, 2], pa.float32()),
-        "text": ["a", "", None, "é"],
-        "time": pa.array(
-            [datetime(2020, 1, 1), None, datetime(1960, 5, 5), datetime(2020, 1, 1, 1)],
-            pa.timestamp("ns", "Asia/Tokyo"),
-        ),
-        "day": [date(2020, 1, 1), None, date(1, 1, 1), date(9999, 12, 31)],
-        "span": [timedelta(1), None, timedelta(-3), timedelta(0, 0, 1)],
-        "money": [Decimal("1.10"), None, Decimal("2.25"), Decimal("1.10")],
-        "tags": [["a"], [], None, ["b", "c"]],
-    }
-)
 
 
 @pytest.mark.parametrize("cls", [sg.Graph, sg.DiGraph])

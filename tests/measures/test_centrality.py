@@ -7,22 +7,8 @@ import networkx as nx
 import numpy as np
 import pytest
 import sievegraph as sg
+from samples import NETAL
 from support import as_dict, assert_close, from_pairs, random_case, simple
-
-NETAL = [
-    (1, 2, 2),
-    (1, 3, 5),
-    (1, 4, 3),
-    (2, 5, 8),
-    (3, 7, 1),
-    (4, 7, 2),
-    (4, 9, 6),
-    (5, 3, 4),
-    (5, 6, 6),
-    (6, 8, 7),
-    (7, 8, 9),
-    (9, 8, 2),
-]
 
 
 def summed(multigraph, weight):

@@ -7,7 +7,6 @@ import subprocess
 import sys
 import warnings
 from datetime import date, datetime, timedelta
-from pathlib import Path
 
 import fuzz_files
 import networkx as nx
@@ -15,10 +14,10 @@ import numpy as np
 import pytest
 import scipy.io
 import sievegraph as sg
-from support import as_dict, from_pairs, random_case, run_python
-from test_tables import EDGES
+from samples import EDGES
+from support import ROOT, as_dict, from_pairs, random_case, run_python
 
-FIXTURES = Path(__file__).parent / "fixtures"
+FIXTURES = ROOT / "tests/fixtures"
 TEXTS = [
     "plain",
     "a,b;c\t",
