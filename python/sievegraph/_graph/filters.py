@@ -72,16 +72,17 @@ def _applied(
 ) -> Filter:
     started = time.perf_counter()
     keep = function.passing()
-    if kind == "vertex":
-        counts = vertex_count(stack, storage), bits.count(keep, len(storage.ids))
-        return Filter(
-            kind, given, function, *counts, time.perf_counter() - started, _unapplied(stack, storage)[0], keep
-        )
-    before = view_of(stack, storage)
-    view = before.with_edges(keep, None if function.redone else function.scan)
-    return Filter(
-        kind, given, function, before.edge_count, view.edge_count, time.perf_counter() - started, view
-    )
+    basis, waiting = _unapplied(stack, storage)[0], None
+    if kind == "edge":
+        before = view_of(stack, storage)
+        basis = before.with_edges(keep, None if function.redone else function.scan)
+        seen, kept = before.edge_count, basis.edge_count
+    elif storage.defers_masks:
+        seen, kept, waiting = vertex_count(stack, storage), bits.count(keep, len(storage.ids)), keep
+    else:
+        seen, basis = basis.vertex_count, basis.with_vertices(keep)
+        kept = basis.vertex_count
+    return Filter(kind, given, function, seen, kept, time.perf_counter() - started, basis, waiting)
 
 
 def added(

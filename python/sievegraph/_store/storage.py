@@ -32,6 +32,8 @@ class Storage:
     edge_columns: Mapping[str, Column]
     vertex_columns: Mapping[str, Column]
     sources: Callable[[], Positions]
+    defers_masks = True
+    """Whether the edges that a vertex filter hides may be found when they are first needed."""
 
     @staticmethod
     def of(

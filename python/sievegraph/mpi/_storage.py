@@ -159,6 +159,8 @@ class Storage:
     keys: Keys
     edge_columns: Mapping[str, Column]
     vertex_columns: Mapping[str, Column]
+    defers_masks = False
+    """Masking edges takes all ranks, and a later use might be on one alone."""
 
     @staticmethod
     def of(keys: Keys, placed: tuple[Edges, Mapping[str, Column]], vertices: Mapping[str, Column]) -> Storage:
