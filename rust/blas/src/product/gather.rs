@@ -33,7 +33,7 @@ pub fn pull(
 /// Totals the visible ones of `len` elements, in runs of a fixed length so that threads change nothing.
 pub fn fold(semiring: &dyn Semiring, len: usize, visible: Option<&Bitmap>) -> Result<Totals, Fault> {
     assert!(visible.is_none_or(|bits| bits.len() == len) && semiring.columns(1).is_empty());
-    let run = (len / 1024).max(1 << 14);
+    let run = (len / 256).max(1 << 15);
     let offsets: Vec<u64> = (0..len).step_by(run).chain([len]).map(|offset| offset as u64).collect();
     let rows = Rows { csr: Csr::new(offsets, Vec::new()), mask: visible.cloned(), edge_numbers: None };
     let shape = Loop { has_neighbors: false, ..Loop::over(&rows, false, false) };

@@ -1,5 +1,7 @@
 //! The inner loops of sparse products, with the semiring's two operations inlined.
 
+use std::ops::Range;
+
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{Block, BlockArg, InstBuilder, Value, types};
 use sieve_blas::product::{FAULTED, FILLED, Loop, Shortcut};
@@ -237,34 +239,56 @@ impl Emitter<'_> {
         state: &[Value],
         end: Value,
     ) -> Vec<Value> {
-        const GROUP: i64 = 4;
+        // One long total waits for each sum in turn, unless a group is added up by itself first.
+        let is_apart = !shape.has_neighbors && operations.has_term == TRUE;
+        let group = if is_apart { 8 } else { 4 };
         let (yes, last_start) =
-            (self.builder.ins().iconst(types::I8, 1), self.builder.ins().iadd_imm_s(end, 1 - GROUP));
-        self.count((state[0], last_start, GROUP), state, |this, first, state| {
+            (self.builder.ins().iconst(types::I8, 1), self.builder.ins().iadd_imm_s(end, 1 - group));
+        self.count((state[0], last_start, group), state, |this, first, state| {
             let (mut fault, mut total) = (state[1], state[2..].to_vec());
-            // One long total waits for each sum in turn, unless a group is added up by itself first.
-            let is_apart = !shape.has_neighbors && operations.has_term == TRUE;
-            for offset in 0..GROUP {
-                let entry = this.builder.ins().iadd_imm_s(first, offset);
-                this.term(task, operations, shape, (entry, None), None);
-                let new_fault;
-                (total, new_fault) = if is_apart && offset == 0 {
-                    (
-                        operations.term.iter().map(|&node| this.get(node)).collect(),
-                        this.get(operations.term_fault),
-                    )
-                } else {
-                    this.sum(operations, &total, yes)
-                };
-                fault = this.builder.ins().bor(fault, new_fault);
-            }
             if is_apart {
-                total = this.added(operations, &state[2..], &total);
-                let sum_fault = this.get(operations.sum_fault);
-                fault = this.builder.ins().bor(fault, sum_fault);
+                let apart = this.pairwise(task, operations, shape, (first, 0..group), &mut fault);
+                total = this.added(operations, &total, &apart);
+                this.note(&mut fault, operations.sum_fault);
+            } else {
+                for offset in 0..group {
+                    let entry = this.builder.ins().iadd_imm_s(first, offset);
+                    this.term(task, operations, shape, (entry, None), None);
+                    let new_fault;
+                    (total, new_fault) = this.sum(operations, &total, yes);
+                    fault = this.builder.ins().bor(fault, new_fault);
+                }
             }
-            [&[this.builder.ins().iadd_imm_s(first, GROUP), fault], &total[..]].concat()
+            [&[this.builder.ins().iadd_imm_s(first, group), fault], &total[..]].concat()
         })
+    }
+
+    fn note(&mut self, fault: &mut Value, flag: Node) {
+        let flag = self.get(flag);
+        *fault = self.builder.ins().bor(*fault, flag);
+    }
+
+    /// The sum of the terms at these offsets from `first`, as a balanced tree that keeps their order.
+    fn pairwise(
+        &mut self,
+        task: &Task,
+        operations: &Operations,
+        shape: Loop,
+        (first, offsets): (Value, Range<i64>),
+        fault: &mut Value,
+    ) -> Vec<Value> {
+        if offsets.end - offsets.start == 1 {
+            let entry = self.builder.ins().iadd_imm_s(first, offsets.start);
+            self.term(task, operations, shape, (entry, None), None);
+            self.note(fault, operations.term_fault);
+            return operations.term.iter().map(|&node| self.get(node)).collect();
+        }
+        let middle = offsets.start.midpoint(offsets.end);
+        let left = self.pairwise(task, operations, shape, (first, offsets.start..middle), fault);
+        let right = self.pairwise(task, operations, shape, (first, middle..offsets.end), fault);
+        let total = self.added(operations, &left, &right);
+        self.note(fault, operations.sum_fault);
+        total
     }
 
     /// Adds each listed run of entries into dense slots, without a branch on whether a slot is new.
