@@ -57,4 +57,5 @@ def indices_of(key: Any, length: int, what: str = "index") -> Indices:
             raise IndexError(f"a Boolean mask must have length {length}, not shape {array.shape}")
         return np.flatnonzero(array)
     indices = in_range(whole_numbers(array, f"an array of {what} values"), length, what, -length)
-    return np.where(indices < 0, indices + length, indices)
+    # A new array either way, because the caller's may change.
+    return np.where(indices < 0, indices + length, indices) if indices.min(initial=0) < 0 else indices.copy()

@@ -140,6 +140,8 @@ def combine_matrices(a: Sparse, b: Sparse, op: Op, pairing: Pairing) -> Sparse:
 
 
 def _combine_rows(a: Sparse, b: Sparse, op: Op, pairing: Pairing, *, transposed: bool) -> Sparse:
+    # A loop that only gathers a transpose's elements has far more cache misses under way than a compiled one.
+    a, b = (m.packed() if m.direction == "in" and isinstance(m.elements, Column) else m for m in (a, b))
     view, places = _native.align_matrices(a.native, b.native, pairing.kept)
     frame = Sparse(view, "out", a.elements, a.rows, a.columns)
     frame = frame.transposed() if transposed else frame

@@ -1,7 +1,10 @@
 //! Parts of a matrix's pattern: a block, an entry, and the entries that share a position.
 
+use std::ops::Range;
+
 use crate::bitmap::{self, block as word_block, low_bits, ones};
 use crate::build::{Traced, pack, unpack};
+use crate::csr::rows_mut;
 use crate::view::Rows;
 use crate::{Bitmap, Csr, Direction, NONE, View, memory, parallel, simd, tuning};
 
@@ -9,33 +12,16 @@ use crate::{Bitmap, Csr, Direction, NONE, View, memory, parallel, simd, tuning};
 /// `NONE`. `becomes` lists the new columns that each old one turns into, and is `None` to keep them.
 pub fn block(matrix: &Rows, rows: &[u32], becomes: Option<&Csr>) -> Traced {
     let span = |row: u32| if row == NONE { 0..0 } else { matrix.csr.span(row as usize) };
-    if becomes.is_none() && !matrix.is_masked() {
-        let offsets = parallel::offsets(rows.len(), |at| span(rows[at]).len());
-        let entries = offsets[rows.len()] as usize;
-        let (mut columns, mut origins) = (memory::zeroed::<u32>(entries), memory::zeroed::<u32>(entries));
-        let tasks =
-            crate::csr::rows_mut(&offsets, &mut columns).zip(crate::csr::rows_mut(&offsets, &mut origins));
-        parallel::each(tasks, |(columns, origins)| {
-            for ((at, columns), (_, origins)) in columns.zip(origins) {
-                columns.copy_from_slice(&matrix.csr.neighbors[span(rows[at])]);
-                origins
-                    .iter_mut()
-                    .zip(span(rows[at]))
-                    .for_each(|(slot, entry)| *slot = matrix.edge(entry) as u32);
-            }
-        });
-        return Traced { csr: Csr::new(offsets, columns), origins: Some(origins.into()) };
-    }
-    let used = becomes.map(|becomes| Bitmap::from_fn(becomes.rows(), |old| becomes.degree(old) > 0));
+    let Some(becomes) = becomes else { return whole_rows(matrix, rows.len(), |at| span(rows[at])) };
+    let used = Bitmap::from_fn(becomes.rows(), |old| becomes.degree(old) > 0);
     let parts = parallel::map(rows.chunks(tuning::grain(256)), |rows| {
         let (mut found, mut counts) = (Vec::<u64>::new(), Vec::with_capacity(rows.len()));
         for (at, &row) in rows.iter().enumerate() {
             rows.get(at + 4).inspect(|&&later| matrix.prefetch(span(later).start));
             let (before, start) = (found.len(), span(row).start);
             for (first, old) in (start..).step_by(64).zip(matrix.csr.neighbors[span(row)].chunks(64)) {
-                let wanted = used.as_ref().map_or(low_bits(old.len()), |used| simd::probe(used.words(), old));
-                for at in ones(wanted).filter(|at| matrix.is_visible(first + at)) {
-                    let new = becomes.map_or(&old[at..=at], |becomes| becomes.row(old[at] as usize));
+                for at in ones(simd::probe(used.words(), old)).filter(|at| matrix.is_visible(first + at)) {
+                    let new = becomes.row(old[at] as usize);
                     memory::reserve(&mut found, new.len());
                     found.extend(new.iter().map(|&column| pack(column, matrix.edge(first + at) as u32)));
                 }
@@ -53,6 +39,36 @@ pub fn block(matrix: &Rows, rows: &[u32], becomes: Option<&Csr>) -> Traced {
     Traced { csr: Csr::new(offsets, columns), origins: Some(origins.into()) }
 }
 
+/// A row for each span, with its visible entries.
+fn whole_rows(matrix: &Rows, height: usize, span: impl Fn(usize) -> Range<usize> + Sync) -> Traced {
+    let is_masked = matrix.is_masked();
+    let visible = |span: Range<usize>| span.map(|entry| usize::from(matrix.is_visible(entry))).sum();
+    let counts = parallel::tabulate(height, |at| if is_masked { visible(span(at)) } else { span(at).len() });
+    let offsets = parallel::offsets(height, |at| counts[at]);
+    let entries = offsets[height] as usize;
+    let (mut columns, mut origins) = (memory::zeroed::<u32>(entries), memory::zeroed::<u32>(entries));
+    let tasks = rows_mut(&offsets, &mut columns).zip(rows_mut(&offsets, &mut origins));
+    parallel::each(tasks, |(columns, origins)| {
+        for ((at, columns), (_, origins)) in columns.zip(origins) {
+            if at + 8 < height {
+                matrix.prefetch(span(at + 8).start);
+            }
+            if !is_masked {
+                columns.copy_from_slice(&matrix.csr.neighbors[span(at)]);
+                origins.iter_mut().zip(span(at)).for_each(|(slot, entry)| *slot = matrix.edge(entry) as u32);
+                continue;
+            }
+            // A hidden entry is written too, and then over, which saves a branch that cannot be foreseen.
+            let (mut entry, mut filled) = (span(at).start, 0);
+            while filled < columns.len() {
+                (columns[filled], origins[filled]) = (matrix.csr.neighbors[entry], matrix.edge(entry) as u32);
+                (entry, filled) = (entry + 1, filled + usize::from(matrix.is_visible(entry)));
+            }
+        }
+    });
+    Traced { csr: Csr::new(offsets, columns), origins: Some(origins.into()) }
+}
+
 /// The entries that are `among` those given, and lie in these rows and columns. `None` is all.
 pub fn within(
     matrix: &Csr,
@@ -63,7 +79,7 @@ pub fn within(
     let mut words = memory::zeroed::<u64>(matrix.entries().div_ceil(64));
     parallel::each(parallel::chunks(&mut words, bitmap::grain()), |(first, chunk)| {
         let entries = first * 64..matrix.entries().min((first + chunk.len()) * 64);
-        let mut mark = |mut span: std::ops::Range<usize>| {
+        let mut mark = |mut span: Range<usize>| {
             while !span.is_empty() {
                 let count = span.len().min(64 - span.start % 64);
                 chunk[span.start / 64 - first] |= low_bits(count) << (span.start % 64);
