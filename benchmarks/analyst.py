@@ -104,6 +104,7 @@ def in_python():
     heading("Expressions that CPython runs, on a million distinct ids")
     rows = [SimpleNamespace(id=id) for id in tables()[1]["id"]]
     functions = {
+        "the cheapest": lambda v: ord(v.id[4]) > 52,
         "one method": lambda v: v.id.title() == "User5@Example.Org",
         "a chain": lambda v: unicodedata.normalize("NFC", v.id).swapcase().zfill(30)[7] == "U",
         "a pattern's group": lambda v: re.match(r"user(\d+)", v.id).group(1) == "77",
