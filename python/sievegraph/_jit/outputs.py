@@ -16,7 +16,7 @@ from .._data.column import Column, narrowed
 from .._data.elements import Elements
 from .._data.records import Records
 from .._data.table import ABSENT, Table
-from .interpreter import Record, place_of
+from .arguments import Record, place_of
 from .missing import MISSING
 
 Result = tuple[Elements, Bits | None]

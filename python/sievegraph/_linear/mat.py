@@ -14,8 +14,8 @@ from .._data import elements, pickling
 from .._data.column import Column
 from .._data.records import Records
 from .._errors import optional_import, require_memory, whole_number
+from .._jit.arguments import objects
 from .._jit.function import Function
-from .._jit.interpreter import objects
 from .._jit.operands import Constant, Operand
 from .._local import assignment, elementwise, products, repeats
 from .._local.elementwise import Op, Pairing, is_of_kind, repeated

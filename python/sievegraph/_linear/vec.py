@@ -13,7 +13,7 @@ from .._data import bits, elements, pickling
 from .._data.column import Column
 from .._data.ids import Ids
 from .._errors import optional_import, require_memory, whole_number
-from .._jit.interpreter import objects
+from .._jit.arguments import objects
 from .._local import products
 from .._local.elementwise import Op, repeated, zero_of
 from .._local.entries import Entries, scattered

@@ -13,8 +13,8 @@ from .._data import bits, elements
 from .._data.column import Column
 from .._data.ids import Ids
 from .._jit import outputs
+from .._jit.arguments import objects
 from .._jit.function import Function
-from .._jit.interpreter import objects
 from .._jit.operands import Operand
 from .._local import elementwise
 from .._local.elementwise import Op, Pairing, is_of_kind, repeated

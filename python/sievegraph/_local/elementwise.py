@@ -17,8 +17,8 @@ from .._data.column import Column
 from .._data.elements import Elements
 from .._errors import seed_of
 from .._jit import outputs
+from .._jit.arguments import objects
 from .._jit.function import Function
-from .._jit.interpreter import objects
 from .._jit.operands import Constant, Filled, Operand, Through
 from .._jit.outputs import Result
 from .entries import Entries, Indices

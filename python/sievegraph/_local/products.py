@@ -16,9 +16,10 @@ from .._data import bits, elements
 from .._data.bits import Bits, Positions
 from .._data.elements import Elements
 from .._jit import outputs, programs
+from .._jit.arguments import objects
 from .._jit.function import require_callable, warn_of_fallback
 from .._jit.host import Host, Rows
-from .._jit.interpreter import Interpreter, objects
+from .._jit.interpreter import Interpreter
 from .._jit.messages import Unsupported
 from .._jit.operands import Operand, described
 from .._settings import compiler_off

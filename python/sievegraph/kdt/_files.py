@@ -9,7 +9,7 @@ import numpy as np
 
 from .._data.elements import Elements
 from .._errors import FormatError
-from .._jit.interpreter import objects
+from .._jit.arguments import objects
 from .._jit.outputs import from_objects
 from .._linear.mat import Mat
 from .._local.sparse import Sparse
