@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use bumpalo::Bump;
 
+use super::layout::Layout;
 use super::methods::{Text, Writer};
 use super::{Case, Texts};
 use crate::dictionary::Chunk;
@@ -49,6 +50,11 @@ pub enum Expression {
         most: Option<Integer>,
     },
     Join(Expr, Expr),
+    Padded(Expr, Layout),
+    /// An input, written out.
+    Integer(usize, Layout),
+    /// The same for an input that holds a float's bits.
+    Float(usize, Layout),
 }
 
 /// What `split`, `partition` and their twins from the right give.
@@ -133,6 +139,11 @@ impl Expression {
             Self::Part(parts, position) => parts.item(row, row.integer(*position)),
             Self::Replace { text, old, new, most } => {
                 text.of(row)?.replace(old.of(row)?.text, new.of(row)?, row.limit(*most), row.scratch)
+            }
+            Self::Padded(text, layout) => layout.text(text.of(row)?, row.scratch),
+            Self::Integer(input, layout) => layout.integer(row.inputs[*input], row.scratch),
+            Self::Float(input, layout) => {
+                layout.float(f64::from_bits(row.inputs[*input] as u64), row.scratch)
             }
             Self::Join(left, right) => {
                 let (left, right) = (left.of(row)?, right.of(row)?);

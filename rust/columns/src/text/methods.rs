@@ -104,7 +104,7 @@ impl<'a> Writer<'a> {
         self.filled += piece.len();
     }
 
-    fn push_char(&mut self, character: char) {
+    pub fn push_char(&mut self, character: char) {
         self.filled += character.encode_utf8(&mut self.room[self.filled..]).len();
     }
 
