@@ -1,4 +1,4 @@
-"""The two exception types of our own, and help in wording the others."""
+"""The exception types of our own, and help in wording the others."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ import os
 import sys
 import warnings
 from collections.abc import Iterable
-from types import FrameType
+from types import FrameType, TracebackType
 from typing import Any
 
 PACKAGE_FOLDER = os.path.dirname(__file__) + os.sep
@@ -42,6 +42,45 @@ class JitFallbackWarning(UserWarning):
     """
 
     __module__ = "sievegraph"
+
+
+class UnknownColumnError(AttributeError, KeyError):
+    """What `e["absent"]` raises, since an element is both an object and like a dict."""
+
+    __str__ = Exception.__str__
+
+
+def blame_users_code(error: BaseException) -> None:
+    """Marks an error that a user's function caused, so that our own frames are left out of its traceback."""
+    error.__dict__["_is_users"] = True
+
+
+def shorten(error: BaseException, caller: FrameType) -> None:
+    if not error.__dict__.get("_is_users"):
+        return
+    steps, step = [], error.__traceback__
+    while step is not None:
+        if not step.tb_frame.f_code.co_filename.startswith((PACKAGE_FOLDER, "<sievegraph>")):
+            steps.append(step)
+        step = step.tb_next
+    for kept in reversed(steps):
+        step = TracebackType(step, kept.tb_frame, kept.tb_lasti, kept.tb_lineno)
+    error.__traceback__ = step
+    if "IPython" in sys.modules:
+        import traceback
+
+        # A notebook shows this in place of the traceback, where the cause would come last.
+        call = traceback.extract_stack(caller, 1)[0]
+        lines = "".join(traceback.format_exception_only(error)).splitlines()
+        lines += [f"Called from {place_in(call.filename, call.lineno or 0)}", f"    {call.line}"]
+        error.__dict__["_render_traceback_"] = lines.copy
+
+
+def place_in(filename: str, line: int) -> str:
+    """A notebook's cell by its number, in place of the temporary file that holds it."""
+    shell = getattr(sys.modules.get("IPython"), "get_ipython", lambda: None)()
+    cell = shell and getattr(shell.compile, "format_code_name", lambda _: None)(filename)
+    return f"{' '.join(cell)}, line {line}" if cell else f'File "{filename}", line {line}'
 
 
 def warn(message: str, category: type[Warning] = UserWarning) -> None:

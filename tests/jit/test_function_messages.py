@@ -1,11 +1,17 @@
 """Fallbacks and errors point at the user's own code."""
 
+import contextlib
 import functools
+import math
 import random
-from datetime import datetime
+import subprocess
+import sys
+import traceback
+from datetime import date, datetime
 
 import pytest
 import sievegraph as sg
+from sievegraph import kdt
 from support import kept, rows_graph
 
 
@@ -22,7 +28,7 @@ def marked(message):
 
 
 def with_loop(e):
-    for limit in (5, 7):
+    for limit in range(5, 500):
         if e.a > limit:
             return True
 
@@ -34,7 +40,7 @@ def factorial(n):
 @pytest.mark.parametrize(
     ("function", "construct", "advice"),
     [
-        (with_loop, "for limit in (5, 7):", "loops are not compiled"),
+        (with_loop, "for limit in range(5, 500):", "loops are not compiled"),
         (lambda e: e.a > 5 + random.random(), "random.random()", "Call it beforehand"),
         (lambda e: factorial(e.a) > 24, "factorial(n - 1)", "recursion"),
         (lambda e: "é" and str(e.a) in "68", "str(e.a)", "`str` is not compiled"),
@@ -111,3 +117,60 @@ def test_a_vertex_column_on_an_edge_points_to_the_ends():
     graph = sg.DiGraph.fromTable({"source": [1], "target": [2]}, vertices={"id": [1], "age": [30]})
     with pytest.raises(AttributeError, match=r"e\.source\.age or e\.target\.age"):
         graph.addEFilter(lambda e: e.age > 3)
+
+
+@pytest.mark.parametrize("mode", [sg.interpreted, contextlib.nullcontext])
+def test_a_traceback_has_only_the_users_frames(graph, mode):
+    for call in (graph.addEFilter, lambda f: graph.rank("pagerank", weight=f), graph.e.apply):
+        with mode(), pytest.raises(ZeroDivisionError) as caught:
+            call(lambda e: e.a // e.b)
+        assert {frame.filename for frame in traceback.extract_tb(caught.tb)} == {__file__}
+
+
+def test_a_notebook_shows_the_cause_and_the_users_line_first():
+    cells = [
+        "import sievegraph as sg\nG = sg.DiGraph.fromTable(dict(source=[0], target=[1], a=[0]))",
+        "G.where(lambda e: 1 / e.a)",
+    ]
+    script = (
+        "from IPython.core.interactiveshell import InteractiveShell as Shell\n"
+        f"for cell in {cells!r}: Shell.instance().run_cell(cell, store_history=True)"
+    )
+    shown = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
+    assert shown.startswith("ZeroDivisionError: division by zero\n  Cell In[2], line 1\n")
+    assert marked(shown) == "1 / e.a"
+    assert "sievegraph/" not in shown
+
+
+@pytest.mark.parametrize(
+    ("function", "advice"),
+    [
+        (lambda e: e.t == "2020-01-01", r"datetime\(2001"),
+        (lambda e: e.t.date() in ("2020-01-01", "2020-01-02"), r"Write a date"),
+        (lambda e: e.t == date(2020, 1, 1), r"\.date\(\)"),
+        (lambda e: not "4" != e.a, "without quotes"),  # noqa: SIM202, SIM300
+        (lambda e: e.s == 4, "Write '4'"),
+    ],
+)
+def test_a_comparison_that_is_never_true_warns(function, advice):
+    with pytest.warns(UserWarning, match=f"never equals.*{advice}") as caught:
+        assert kept(rows_graph(t=[datetime(2020, 1, 1)], a=[4], s=["4"]), function) == []
+    assert len(caught) == 1
+
+
+def test_a_warning_for_many_elements_gives_their_cause():
+    def number(e):
+        try:
+            return math.log(e.a)
+        except ValueError:
+            return 1
+
+    with pytest.warns(sg.JitFallbackWarning, match="raise an exception that a try catches.\n"):
+        assert len(kept(rows_graph(a=[0] * 1500), number)) == 1500
+
+
+def test_kdt_objects_are_not_blamed_on_large_integers():
+    vector = kdt.Vec(2000, element=kdt.Obj1().set(1.5), sparse=False)
+    with pytest.warns(sg.JitFallbackWarning, match="operators of Obj1"):
+        vector.apply(lambda item: item + item)
+    assert vector[7].weight == 3

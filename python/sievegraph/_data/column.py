@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal
 
@@ -34,6 +34,10 @@ class Column:
     clock: Clock | None = None
     declared: str | None = None
     """Arrow's name for the type that the user gave, less any zone. The stored type may be narrower."""
+    rises: bool = field(default=False, init=False)
+    """Known to be distinct and in order."""
+    counts_up: bool = field(default=False, init=False)
+    """Known to be 0, 1, 2 and so on, so that compiled code need not read it."""
 
     def __len__(self) -> int:
         return self.length

@@ -67,8 +67,11 @@ class Ids:
     @cached_property
     def column(self) -> Column:
         if self.is_text:
-            return Column("coded", len(self), np.arange(len(self), dtype=np.int32), table=self.table)
-        return Column.of(self.sorted)
+            column = Column("coded", len(self), np.arange(len(self), dtype=np.int32), table=self.table)
+        else:
+            column = Column.of(self.sorted)
+        column.rises, column.counts_up = True, self.is_text or self.are_numbers
+        return column
 
     def of(self, numbers: NDArray[Any]) -> Column:
         """The ids of these vertex numbers. Any number that is out of range gives an arbitrary id."""

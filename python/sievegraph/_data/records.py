@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._errors import choices
+from .._errors import UnknownColumnError, choices
 from .bits import Positions
 from .column import Column
 
@@ -34,18 +34,19 @@ class Records:
     def __len__(self) -> int:
         return self.length
 
-    def field(self, name: str) -> Column | Link:
+    def has(self, name: str) -> bool:
+        return name in self.columns or name in self.links
+
+    def field(self, name: str, *, by_key: bool = False) -> Column | Link:
         found = self.links.get(name) or self.columns.get(name)
         if found is None:
-            known = [*self.links, *self.columns]
-            if ends := [
-                f"e.{end}.{name}" for end, link in self.links.items() if name in link.records.columns
-            ]:
-                raise AttributeError(
-                    f"{self.noun} has no column {name!r}, but its ends do. Write {' or '.join(ends)}"
-                )
-            raise AttributeError(f"{self.noun} has no column {name!r}. {choices(name, known)}")
+            raise (UnknownColumnError if by_key else AttributeError)(self._lacks(name))
         return found
+
+    def _lacks(self, name: str) -> str:
+        if ends := [f"e.{end}.{name}" for end, link in self.links.items() if name in link.records.columns]:
+            return f"{self.noun} has no column {name!r}, but its ends do. Write {' or '.join(ends)}"
+        return f"{self.noun} has no column {name!r}. {choices(name, [*self.links, *self.columns])}"
 
     @cached_property
     def ones(self) -> Column:

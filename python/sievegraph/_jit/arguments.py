@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from types import MethodType
 from typing import Any
 
 from .._data.bits import NOWHERE, Positions
 from .._data.records import Link, Records
-from .missing import MISSING
+from .missing import MISSING, is_gap
 from .operands import Constant, Filled, Operand, Through
 
 
@@ -18,8 +19,8 @@ class _Batch:
         self.records, self.positions, self.gap = records, positions, gap
         self.fields: dict[str, Sequence[Any]] = {}
 
-    def load(self, name: str) -> Sequence[Any]:
-        field = self.records.field(name)
+    def load(self, name: str, *, by_key: bool = False) -> Sequence[Any]:
+        field = self.records.field(name, by_key=by_key)
         if isinstance(field, Link):
             self.fields[name] = objects(field.records, field.positions()[self.positions], self.gap)
         else:
@@ -37,12 +38,20 @@ class Record:
 
     def __getattr__(self, name: str) -> Any:
         batch = self._sievegraph_batch
-        return (batch.fields.get(name) or batch.load(name))[self._sievegraph_row]
+        if (values := batch.fields.get(name)) is None:
+            if name == "get" and not batch.records.has(name):
+                return MethodType(get, self)
+            values = batch.load(name)
+        return values[self._sievegraph_row]
 
     def __getitem__(self, name: str) -> Any:
         if not isinstance(name, str):
             raise TypeError(f"a column is named by text, not by {name!r}")
-        return self.__getattr__(name)
+        batch = self._sievegraph_batch
+        return (batch.fields.get(name) or batch.load(name, by_key=True))[self._sievegraph_row]
+
+    def __contains__(self, name: object) -> bool:
+        return not is_gap(get(self, name))
 
     def __eq__(self, other: object) -> bool:
         if other is None or other is MISSING:
@@ -63,6 +72,13 @@ class Record:
         )
 
 
+def get(record: Record, name: object, default: Any = None, /) -> Any:
+    if not isinstance(name, str) or not record._sievegraph_batch.records.has(name):
+        return default
+    value = record[name]
+    return default if is_gap(value) and default is not None else value
+
+
 def place_of(record: Record) -> tuple[Records, int]:
     return record._sievegraph_batch.records, int(record._sievegraph_batch.positions[record._sievegraph_row])
 
@@ -80,7 +96,7 @@ def values_read(record: Record, prefix: str = "") -> Iterator[str]:
             kind = batch.records.columns[name].type_name
             yield (
                 f"{prefix}{name} is missing"
-                if value is None
+                if is_gap(value)
                 else f"{prefix}{name} = {str(value)[:60]} ({kind})"
             )
 

@@ -11,15 +11,20 @@ import sys
 from types import BuiltinFunctionType, FunctionType, MethodDescriptorType, MethodType
 from typing import Any
 
+from . import look_ups
+from .numpy_functions import Loop, is_test
 from .purity import is_users, name_of
 from .source import Source, source_of
 
 _MATH = """acos acosh asin asinh atan atan2 atanh cbrt ceil copysign cos cosh erf erfc exp exp2 expm1 fabs floor fmod
-    gcd hypot isfinite isinf isnan log log10 log1p log2 pow sin sinh sqrt tan tanh trunc""".split()  # noqa: SIM905
+    gcd hypot isfinite isinf isnan log log10 log1p log2 pow prod sin sinh sqrt tan tanh trunc""".split()  # noqa: SIM905
 _BUILTINS: dict[Any, str] = {
-    **{f: f.__name__ for f in (abs, all, any, bool, float, getattr, int, len, max, min, pow, round)},
+    **{f: f.__name__ for f in (abs, bool, float, format, getattr, hasattr, int, len, pow, round)},
+    **{f: f.__name__ for f in (all, any, max, min, next, sum, frozenset, list, set, sorted, tuple)},
+    **{f: f.__name__ for f in (enumerate, filter, map, reversed, zip)},
     **{getattr(math, name): f"math.{name}" for name in _MATH},
     dict.get: "dict.get",
+    look_ups.get: "dict.get",
     random.random: "random",
 }
 _SEARCHES = ("search", "match", "fullmatch")
@@ -63,21 +68,22 @@ _STAND_INS: dict[Any, str] = {
     # copysign(x, x) is x as a float, and refuses what is not a real number, as these functions do.
     math.degrees: f"lambda x, /: copysign(x, x) * {180 / math.pi!r}",
     math.radians: f"lambda x, /: copysign(x, x) * {math.pi / 180!r}",
-    math.isclose: """def isclose(a, b, *, rel_tol=1e-9, abs_tol=0.0):
+    math.isclose: """def function(a, b, *, rel_tol=1e-9, abs_tol=0.0):
         assert not (rel_tol < 0 or abs_tol < 0)
         a, b = copysign(a, a), copysign(b, b)
         gap = abs(b - a)
         return a == b or gap < 1e999 and (gap <= abs(rel_tol * b) or gap <= abs(rel_tol * a) or gap <= abs_tol)
     """,
 }
+_NAMES = ("random", random.random), ("copysign", math.copysign)
 _PANDAS_STAND_INS = {"isna": "lambda a: a is None or a != a", "notna": "lambda a: a is not None and a == a"}
 
 
 class Scope:
     """A function with its text."""
 
-    def __init__(self, function: FunctionType, source: Source) -> None:
-        self.function, self.source = function, source
+    def __init__(self, function: FunctionType, source: Source, *, is_ours: bool = False) -> None:
+        self.function, self.source, self.is_ours = function, source, is_ours
 
 
 def free_value(function: FunctionType, name: str) -> tuple[Any] | None:
@@ -103,16 +109,17 @@ def default_value(function: FunctionType, parameter: str) -> tuple[Any] | None:
 
 
 @functools.lru_cache(maxsize=256)
-def _defined(text: str) -> Scope:
-    namespace: dict[str, Any] = {"random": random.random, "copysign": math.copysign}
-    exec("function = " * text.startswith("lambda") + text, namespace)
-    return Scope(next(value for value in namespace.values() if isinstance(value, FunctionType)), Source(text))
+def defined(text: str, names: tuple[tuple[str, Any], ...] = _NAMES) -> Scope:
+    """One of our own functions, from its text and the values of its free names."""
+    namespace: dict[str, Any] = dict(names)
+    exec(compile("function = " * text.startswith("lambda") + text, "<sievegraph>", "exec"), namespace)
+    return Scope(namespace["function"], Source(text), is_ours=True)
 
 
 def stand_in(function: Any) -> Scope | None:
     """A Python definition of a library function, which the compiler can inline."""
     if (isinstance(function, BuiltinFunctionType) or function is random.uniform) and function in _STAND_INS:
-        return _defined(_STAND_INS[function])
+        return defined(_STAND_INS[function])
     if isinstance(function, operator.attrgetter | operator.itemgetter):
         keys = function.__reduce__()[1]
         if isinstance(function, operator.attrgetter):
@@ -124,14 +131,16 @@ def stand_in(function: Any) -> Scope | None:
             paths = [f"[{key!r}]" for key in keys]
         else:
             return None
-        return _defined("lambda a, /: (" + ", ".join("a" + path for path in paths) + ")")
+        return defined("lambda a, /: (" + ", ".join("a" + path for path in paths) + ")")
     name = getattr(function, "__name__", "")
     if name in _PANDAS_STAND_INS and function is getattr(sys.modules.get("pandas"), name, None):
-        return _defined(_PANDAS_STAND_INS[name])
+        return defined(_PANDAS_STAND_INS[name])
     return None
 
 
-def forwarded(function: Any) -> tuple[Any, tuple[Any, ...], dict[str, Any]] | None:
+def forwarded(
+    function: Any, *, through_caches: bool = True
+) -> tuple[Any, tuple[Any, ...], dict[str, Any]] | None:
     """The callable that this one passes its arguments to, with those it adds."""
     if type(function) is functools.partial:
         return function.func, function.args, function.keywords
@@ -143,7 +152,14 @@ def forwarded(function: Any) -> tuple[Any, tuple[Any, ...], dict[str, Any]] | No
         and function.__name__ == "get"
     ):
         return dict.get, (function.__self__,), {}
-    if hasattr(function, "cache_info") and is_users(getattr(function, "__wrapped__", None)):
+    is_get = isinstance(function, MethodType) and function.__name__ == "get"
+    if is_get and look_ups.pandas_part(function.__self__)[0] == "series":
+        return look_ups.get, (function.__self__,), {}
+    if (
+        through_caches
+        and hasattr(function, "cache_info")
+        and is_users(getattr(function, "__wrapped__", None))
+    ):
         return function.__wrapped__, (), {}
     if callable(function) and not isinstance(function, type) and is_users(type(function).__call__):
         return function.__call__, (), {}
@@ -158,6 +174,10 @@ def innermost(function: Any) -> Any:
 
 def classify(function: Any, scopes: dict[FunctionType, Scope]) -> tuple[Any, ...]:
     """`scopes` gives a function one scope however often it is called, which is how recursion shows."""
+    if isinstance(function, Scope):
+        return "source", function.source.text, function, True
+    if isinstance(function, Loop):
+        return "loop", function.ufunc
     if is_users(function):
         if function not in scopes:
             scopes[function] = Scope(function, source_of(function))
@@ -172,5 +192,7 @@ def classify(function: Any, scopes: dict[FunctionType, Scope]) -> tuple[Any, ...
         unbound = getattr(type(owner), function.__name__)
         if id(unbound) in _TEXTUAL:
             return "forward", unbound, (owner,), []
+    if is_test(function):
+        return "test", name_of(function)
     builtin = next((name for known, name in _BUILTINS.items() if known is function), None)
     return ("builtin", builtin) if builtin else ("foreign", name_of(function))

@@ -48,7 +48,7 @@ def decompile(code: CodeType) -> str:
         raise Unsupported("it has no source text, and this Python's bytecode is unknown. Put it in a file")
     if code.co_exceptiontable:
         raise Unsupported(
-            "try, with and list comprehensions are not compiled here. Use conditions and any(...)"
+            "try, with and list comprehensions are not compiled without source text. Put it in a file"
         )
     parameters, names = _parameters(code)
     try:
@@ -104,7 +104,7 @@ class _Rebuilder:
             return [index + 1]
         if self.index_at.get(step.argval, -1) <= index or step.opname == "FOR_ITER":
             raise Unsupported(
-                "loops are not compiled. Test membership with `in`, or look values up in a dict"
+                "loops are not compiled without source text. Put the function in a file or a notebook"
             )
         return [self.index_at[step.argval]] + [index + 1] * ("_IF_" in step.opname)
 
@@ -173,6 +173,11 @@ class _Rebuilder:
         elif name == "POP_TOP":
             dropped = stack.pop()
             state.block += "" if dropped in self.copied else f"{dropped}\n"
+        elif name == "BINARY_OP" and step.argrepr.endswith("="):
+            # It changes a list in place, which its aliases would show.
+            old, change = state.pop(2)
+            stack.append(self._fresh("updated", index))
+            state.block += f"{stack[-1]} = {old}\n{stack[-1]} {step.argrepr} {change}\n"
         elif name == "COPY":
             stack.append(stack[-count])
             self.copied.add(stack[-1])
@@ -232,7 +237,7 @@ class _Rebuilder:
             case "LOAD_ASSERTION_ERROR":
                 return "AssertionError"
             case "BINARY_OP":
-                return "({1} {0} {2})".format(step.argrepr.removesuffix("="), *state.pop(2))
+                return "({1} {0} {2})".format(step.argrepr, *state.pop(2))
             case "COMPARE_OP":
                 return "({1} {0} {2})".format(value, *state.pop(2))
             case "IS_OP" | "CONTAINS_OP":

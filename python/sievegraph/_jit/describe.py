@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import enum
 import math
-from collections import Counter, OrderedDict, defaultdict
-from collections.abc import Iterator, KeysView, ValuesView
+from collections import defaultdict
+from collections.abc import Callable, Iterator
 from datetime import UTC, date, datetime, timedelta, timezone
+from functools import cached_property
 from itertools import compress
-from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -16,29 +16,37 @@ from numpy.typing import NDArray
 
 from .. import _native
 from .._data import bits
-from .._data.clock import NANOS
+from .._data.clock import NANOS, Clock, zone_of
+from .._data.column import Column
 from .._data.table import Table
+from .messages import Unsupported
 from .missing import MISSING
 
 Answer = tuple[Any, ...]
 _MICROSECOND = timedelta(microseconds=1)
-_MAPPINGS = (dict, OrderedDict, defaultdict, Counter, MappingProxyType)
 _DESCRIBED = (int, float, np.bool_, np.number, np.datetime64, date, timedelta, type(MISSING))
 PLAIN_TEXT = (str, np.str_)
-_UNEQUAL_TO_TEXT = (
-    bool,
-    int,
-    float,
-    type(None),
-    tuple,
-    frozenset,
-    date,
-    datetime,
-    timedelta,
-    np.int64,
-    np.float64,
-)
-_INT64 = range(-(2**63), 2**63)
+INT64 = range(-(2**63), 2**63)
+
+
+class Zone:
+    """The zone of some captured times. It answers as a column of them would."""
+
+    def __init__(
+        self, times: list[datetime], spread: Callable[[NDArray[Any]], NDArray[Any]] = np.asarray
+    ) -> None:
+        self._times, self._spread = times, spread
+
+    @cached_property
+    def clock(self) -> Clock:
+        return Clock("aware", "us", zone_of(self._times))
+
+    @cached_property
+    def utc_offsets(self) -> Column:
+        if not all(isinstance(time.tzinfo, timezone) for time in self._times):
+            raise Unsupported("the clock of a captured zone is not compiled. Compare the time whole")
+        seconds = [(time.utcoffset() or timedelta()).total_seconds() for time in self._times]
+        return Column.of(self._spread(np.array(seconds, np.int32)))
 
 
 def _keeps_operators(value: Any, base: type) -> bool:
@@ -82,23 +90,28 @@ def _numpy_time(value: Any) -> Answer:
         nanos,
         False,
         not is_duration and unit in ("Y", "M", "W", "D"),
+        None,
     )
+
+
+def _follows_the_wall_clock(time: datetime) -> bool:
+    return type(time) is datetime and not isinstance(time.tzinfo or UTC, timezone)
 
 
 def _python_time(value: Any) -> Answer:
     if _keeps_operators(value, timedelta):
         micros = (value.days * 86_400 + value.seconds) * 10**6 + value.microseconds
-        return "time", "duration", micros * 1000 + getattr(value, "nanoseconds", 0), False, False
+        return "time", "duration", micros * 1000 + getattr(value, "nanoseconds", 0), False, False, None
     if _keeps_operators(value, datetime) and value == value:
         offset = value.utcoffset()
         since_epoch = (
             datetime.combine(value.date(), value.time()) - datetime(1970, 1, 1) - (offset or timedelta())
         )
         nanos = since_epoch // _MICROSECOND * 1000 + getattr(value, "nanosecond", 0)
-        wall_clock = type(value) is datetime and not isinstance(value.tzinfo or UTC, timezone)
-        return "time", "naive" if offset is None else "aware", nanos, wall_clock, False
+        kind, zone = ("naive", None) if offset is None else ("aware", Zone([value]))
+        return "time", kind, nanos, _follows_the_wall_clock(value), False, zone
     if type(value) is date:
-        return "time", "date", (value - date(1970, 1, 1)).days * NANOS["D"], False, False
+        return "time", "date", (value - date(1970, 1, 1)).days * NANOS["D"], False, False, None
     return ("other",)
 
 
@@ -112,7 +125,7 @@ def split(table: Table) -> list[Answer]:
         return [_numbers(table.flags(), table.spread(table.entries))]
     parts, rest = [], dict[int, Any]()
     for kind, slots, entries in _by_type(table):
-        if kind in (bool, int, float) and (array := _as_array(entries)) is not None:
+        if kind in (bool, int, float) and (array := as_array(entries)) is not None:
             parts.append(_numbers(table.flags(slots), table.spread(array, slots)))
         elif kind is type(None):
             parts.append(("same", table.flags(slots), None))
@@ -123,7 +136,7 @@ def split(table: Table) -> list[Answer]:
     groups: dict[Any, dict[int, Any]] = defaultdict(dict)
     for slot, entry in rest.items():
         name, *facts = describe(entry)
-        if name == "int" and facts[0] not in _INT64:
+        if name == "int" and facts[0] not in INT64:
             name = "other"
         groups[facts[0] if name == "time" else name][slot] = facts[name == "time"] if facts else entry
     return parts + [_part(name, members, table) for name, members in groups.items()]
@@ -162,7 +175,7 @@ def _as_text(entry: Any) -> str:
     return entry if isinstance(entry, str) else ""
 
 
-def _as_array(entries: Any) -> NDArray[Any] | None:
+def as_array(entries: Any) -> NDArray[Any] | None:
     """The entries, if they are all bools, all 64-bit integers or all floats."""
     if isinstance(entries, np.ndarray):
         return entries if entries.dtype.kind in "biuf" else None
@@ -188,10 +201,39 @@ def _part(kind: str, members: dict[int, Any], table: Table) -> Answer:
         dtype = {"bool": np.bool_, "float": np.float64}.get(kind, np.int64)
         return _numbers(flags, table.spread(np.array(values, dtype), slots))
     unit = NANOS["D"] if kind == "date" else 1 if any(nanos % 1000 for nanos in values) else 1000
-    if any(nanos // unit not in _INT64 for nanos in values):
+    if any(nanos // unit not in INT64 for nanos in values):
         return "other", flags
     ticks = np.array([nanos // unit for nanos in values], np.int64)
-    return "values", flags, table.spread(ticks, slots), ("time", kind, unit, None, 1)
+    times = [table.objects[slot] for slot in members] if kind == "aware" else []
+    zone = Zone(times, lambda offsets: table.spread(offsets, slots)) if times else None
+    meaning = "time", kind, unit, zone, 1, any(map(_follows_the_wall_clock, times))
+    return "values", flags, table.spread(ticks, slots), meaning
+
+
+def read(column: Column, *, as_stored: bool = False) -> tuple[NDArray[Any], Answer]:
+    """The stored numbers, and their meaning. Times have the unit they were given in, unless `as_stored`."""
+    if column.table is not None:
+        return column.values, ("codes", column.table)
+    if (clock := column.clock) is not None:
+        unit = NANOS[clock.unit if as_stored else column.unit]
+        return column.values, (
+            "time",
+            clock.kind,
+            unit,
+            column if clock.zone else None,
+            NANOS[clock.unit] // unit,
+            False,
+        )
+    if column.kind == "int" and column.values.dtype == np.uint64:
+        return column.values.view(np.int64), ("unsigned" if column.has_high_values else "number",)
+    return column.values, ("number",)
+
+
+def table_of(column: Column) -> Table:
+    """A table of the column's elements, with `None` for the missing. It has parts, and no objects."""
+    table, present = Table(np.broadcast_to(0, len(column))), bits.explicit(column.valid, len(column))
+    table.parts = [("values", present, *read(column)), ("same", bits.invert(present, len(column)), None)]
+    return table
 
 
 def ranks(left: Table, right: Table, ordered: bool) -> Answer:
@@ -205,89 +247,4 @@ def ranks(left: Table, right: Table, ordered: bool) -> Answer:
             np.array([rank[entry] if isinstance(entry, str) else 0 for entry in table.objects], np.int32)
         )
         for table in (left, right)
-    )
-
-
-def _key(member: Any, domain: str, unit: int) -> int | None:
-    """The 64 bits of the value in `domain` that equals `member`, if there is one."""
-    kind, *facts = describe(member)
-    if kind == "other" and not isinstance(member, tuple | frozenset | bytes):
-        raise TypeError("it may equal anything")
-    if kind == "time":
-        matches = facts[0] == domain or (facts[3] and domain == "date")
-        return facts[1] // unit if matches and facts[1] % unit == 0 and facts[1] // unit in _INT64 else None
-    if kind not in ("bool", "int", "float") or facts[0] != facts[0]:
-        return None
-    if domain == "float":
-        exact = kind != "int" or facts[2] == 0
-        return int(np.float64(facts[kind == "int"] + 0.0).view(np.int64)) if exact else None
-    if domain not in ("int", "high") or (kind == "float" and not facts[0].is_integer()):
-        return None
-    key = int(facts[0]) - (2**64 if domain == "high" else 0)
-    return key if key in _INT64 and (domain == "int" or key < 0) else None
-
-
-def index(container: Any, domain: str, unit: int, by_key: bool) -> Answer:
-    """How compiled code can search a container, or look a key up in it."""
-    is_array = type(container) is np.ndarray and container.ndim == 1
-    if (
-        by_key
-        and domain != "text"
-        and (is_array or type(container) in (list, tuple, range, str))
-        and len(container) < 2**32
-    ):
-        if not is_array or container.dtype.kind not in "biuf":
-            return "sequence", Table(list(container))
-        # A copy, because captured values are read when the function is added.
-        dtype = np.float64 if container.dtype.kind == "f" else container.dtype.newbyteorder("=")
-        return "sequence", Table(container.astype(dtype))
-    if isinstance(container, range) and domain in ("int", "float") and container:
-        ends = sorted((container[0], container[-1]))
-        if all(number in _INT64 for number in (*ends, abs(container.step))):
-            return "range", *ends, abs(container.step)
-    is_mapping = type(container) in _MAPPINGS
-    searchable = (
-        is_array
-        or type(container) in (list, tuple, set, frozenset)
-        or isinstance(container, KeysView | ValuesView)
-    )
-    if not is_mapping and (by_key or not (searchable or (isinstance(container, range) and not container))):
-        return ("refused",)
-    values = list(container.values()) if by_key else None
-    default = None
-    if by_key and (
-        factory := int if type(container) is Counter else getattr(container, "default_factory", None)
-    ):
-        if factory not in (int, float, bool, str, list, set, tuple, dict):
-            return ("refused",)
-        default = (factory(),)
-    if domain == "text":
-        # NumPy's own comparison of texts ignores trailing NULs in some versions, so it alone can say.
-        return (
-            ("refused",)
-            if is_array and container.dtype != object
-            else _text_index(list(container), values, default)
-        )
-    members = container if is_array else list(container)
-    keys = _as_array(members) if domain == "int" else None
-    if keys is None or keys.dtype.kind != "i":
-        try:
-            found = [_key(member, domain, unit) for member in members]
-        except TypeError:
-            return ("refused",)
-        keys = np.array([key for key in found if key is not None], np.int64)
-        values = values and [value for key, value in zip(found, values, strict=True) if key is not None]
-    return "keys", keys.astype(np.int64), None if values is None else Table(values), default
-
-
-def _text_index(members: list[Any], values: list[Any] | None, default: Any) -> Answer:
-    kinds = _native.types_in(members)
-    if not kinds.issubset(PLAIN_TEXT + _UNEQUAL_TO_TEXT):
-        return ("refused",)
-    if not kinds.issubset(PLAIN_TEXT):
-        are_texts = [isinstance(member, str) for member in members]
-        members, values = list(compress(members, are_texts)), values and list(compress(values, are_texts))
-    keys = _native.Texts.of(members)
-    return (
-        ("refused",) if keys is None else ("texts", keys, None if values is None else Table(values), default)
     )

@@ -21,11 +21,10 @@ from . import outputs, programs
 from .callees import innermost
 from .host import Host, Rows
 from .interpreter import Interpreter
-from .messages import Unsupported
+from .messages import Unsupported, beyond_machine_code
 from .operands import Constant, Operand, described
 from .outputs import Result
 from .purity import is_users, name_of
-from .snapshot import snapshot
 from .source import source_of
 
 _QUIET_FAULTS = 1000
@@ -98,7 +97,12 @@ class Function:
     def _new_host(self, native_text: bool) -> Host:
         rows = [Rows(self._length, self._within)]
         return Host(
-            rows, self._draws, as_condition=self._as_condition, native_text=native_text, earlier=self._host
+            rows,
+            self._draws,
+            as_condition=self._as_condition,
+            native_text=native_text,
+            earlier=self._host,
+            now=self._interpreter.now,
         )
 
     def _compile(self, reuse: bool) -> None:
@@ -126,7 +130,7 @@ class Function:
         if self._host and self._host.saw_rows:
             self._host.freeze()
         if self.scan is None or self.scan.can_fault or (self._host and self._host.saw_rows):
-            self._interpreter = Interpreter(*snapshot(self._interpreter.function, self._interpreter.extra))
+            self._interpreter = self._interpreter.frozen()
 
     def on_other_rows(self, within: Bits | None) -> Function:
         twin = copy.copy(self)
@@ -156,10 +160,10 @@ class Function:
         results += self._interpreter.results(self._operands, positions[1:_QUIET_FAULTS], self._label)
         if len(positions) > _QUIET_FAULTS:
             first = self._label(int(positions[0]))
-            why = f"{len(positions):,} elements, starting with {first}, need values that machine code does not have"
-            warn_of_fallback(
-                self._interpreter.function, Unsupported(f"{why}, such as integers beyond 64 bits")
+            why = (
+                f"{len(positions):,} elements, starting with {first}, {beyond_machine_code(self.scan.causes)}"
             )
+            warn_of_fallback(self._interpreter.function, Unsupported(why))
         return results + self._interpreter.results(self._operands, positions[_QUIET_FAULTS:], self._label)
 
     def passing(self) -> Bits:

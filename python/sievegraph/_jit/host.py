@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Callable, Hashable, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from datetime import date, datetime, timedelta
 from functools import cache
 from types import BuiltinFunctionType, FunctionType, ModuleType
@@ -11,22 +11,26 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .. import _native
 from .._data import bits
 from .._data.bits import Bits
-from .._data.clock import NANOS
 from .._data.column import Column
 from .._data.records import Link, Records
 from .._data.table import Table
-from . import callees, describe, patterns, recipes, templates
+from .._errors import warn
+from . import callees, composite_keys, describe, expansions, look_ups, moment, patterns, recipes, templates
 from .callees import Scope
-from .describe import Answer
-from .messages import Unsupported, extend
+from .captures import ATOMS
+from .describe import Answer, Zone
+from .messages import GROWING, Unsupported, blame, never_equal
 from .missing import MISSING
+from .purity import is_immutable, is_users
 from .recipes import Recipe
 from .snapshot import snapshot
+from .source import source_of
 
 _IMMUTABLE = (bool, int, float, str, type(None), range, date, datetime, timedelta, np.number, np.bool_)
-_FIXED_MODULES = ("math", "operator", "datetime", "numpy")
+_FIXED_MODULES = ("math", "operator", "datetime", "numpy", "builtins")
 
 
 class Rows(NamedTuple):
@@ -47,19 +51,35 @@ class Read(NamedTuple):
     function: FunctionType | None
     name: str
     value: Any
+    code: Any
+    """Of a function, which `%autoreload` replaces in place."""
 
     def holds(self, function: FunctionType | None) -> bool:
         now = self.look_up(function or self.function, self.name)
-        return now is not None and now[0] is self.value
+        return (
+            now is not None and now[0] is self.value and (self.code is None or now[0].__code__ is self.code)
+        )
 
 
 def _never_changes(value: Any) -> bool:
     if type(value) is tuple:
         return len(value) <= 64 and all(map(_never_changes, value))
-    if isinstance(value, ModuleType | type):
-        return getattr(value, "__module__", value.__name__) in (*_FIXED_MODULES, "builtins")
+    if isinstance(value, ModuleType):
+        return value.__name__ in _FIXED_MODULES
+    if isinstance(value, type):
+        return is_immutable(value)
+    if type(value) is np.ufunc:
+        return True
     is_library_function = isinstance(value, BuiltinFunctionType) and isinstance(value.__self__, ModuleType)
     return is_library_function or (isinstance(value, _IMMUTABLE) and not hasattr(value, "__dict__"))
+
+
+def _is_unlike(kind: str, other: Any) -> bool:
+    tag, *facts = describe.describe(other)
+    if kind == "text":
+        return tag in ("int", "float", "time")
+    is_other_time = tag == "time" and facts[0] != kind and not facts[3]
+    return tag == "text" or (is_other_time and kind not in ("number", "bool"))
 
 
 class Host:
@@ -69,6 +89,7 @@ class Host:
     """
 
     abstract_over = staticmethod(templates.abstract_over)
+    pieces_of = staticmethod(templates.pieces_of)
     ranks = staticmethod(describe.ranks)
     pattern = staticmethod(patterns.translate)
     text = staticmethod(str.__str__)
@@ -81,12 +102,17 @@ class Host:
         as_condition: bool = False,
         native_text: bool = True,
         earlier: Host | None = None,
+        now: int = 0,
     ) -> None:
         self._rows, self._as_condition = rows, as_condition
         # Otherwise it would ask questions to which the earlier host has no answers.
         self._native_text: bool = native_text and (earlier is None or earlier._native_text)
         self._scopes: dict[FunctionType, Scope] = {}
-        self._saw_numpy = False
+        self._now = now or moment.now()
+        self._ahead = templates.Ahead()
+        self._saw_numpy = self._saw_subclass = False
+        self._looked_at_keys = False
+        """Of a `defaultdict`, in any way but by a subscript."""
         self._draws = draws and cache(draws)
         self._earlier: dict[Hashable, tuple[Any, Any]] = (
             {} if earlier is None else earlier._earlier | earlier._captures
@@ -124,8 +150,12 @@ class Host:
         found: tuple[Any] | None = self._captured(
             (look_up, name), [scope.function], lambda: look_up(scope.function, name)
         )
-        if found is not None and (type(found[0]) is FunctionType or _never_changes(found[0])):
-            self.reads.append(Read(look_up, scope.function, name, found[0]))
+        if scope.is_ours:
+            return found
+        if found is not None and type(found[0]) is FunctionType:
+            self.reads.append(Read(look_up, scope.function, name, found[0], found[0].__code__))
+        elif found is not None and _never_changes(found[0]):
+            self.reads.append(Read(look_up, scope.function, name, found[0], None))
         else:
             self.is_repeatable = False
         return found
@@ -137,20 +167,33 @@ class Host:
         return self._read(callees.default_value, scope, parameter)
 
     def evaluate(self, template: str, operands: list[Any]) -> Any:
+        def read() -> tuple[Any, bool]:
+            return templates.evaluate(template, operands, self._ahead), self._ahead.gained_keys
+
         self.is_repeatable &= FunctionType not in map(type, operands)
-        return self._captured(template, operands, lambda: templates.evaluate(template, operands))
+        self._looked_at_keys |= template != "_0[_1]" and defaultdict in map(type, operands)
+        value, self._ahead.gained_keys = self._captured(template, operands, read)
+        return value
 
     def defer(self, template: str, operands: list[Any]) -> Recipe:
         def as_captured(operand: Any) -> Any:
             is_captured = not isinstance(operand, Recipe | Table)
             return self._captured("operand", [operand], lambda: operand) if is_captured else operand
 
-        self._attributes.update(re.findall(r"\.\s*(\w+)", template))
-        return recipes.defer(template, list(map(as_captured, operands)))
+        self._attributes.update(templates.attributes_in(template))
+        recipe = recipes.defer(template, list(map(as_captured, operands)))
+        self._looked_at_keys |= template != "_0[_1]" and recipe.meets_defaults
+        return recipe
+
+    def watches_keys(self) -> bool:
+        if self._looked_at_keys and self._ahead.gained_keys:
+            raise Unsupported(GROWING)
+        return self._looked_at_keys
 
     def evaluate_each(self, recipe: Recipe, needed: Bits | None) -> tuple[Table, Bits | None]:
         self.is_repeatable = False
-        source, table, raised = recipes.run(recipe, needed)
+        source, table, raised = recipes.run(recipe, needed, self._ahead)
+        self.watches_keys()
         origin = self._origins[table] = self._origins.get(source, source)
         seen = self._seen_by_python.get(origin, bits.empty(len(origin)))
         self._seen_by_python[origin] = seen | bits.explicit(needed, len(origin))
@@ -196,58 +239,95 @@ class Host:
     def missing(self) -> Any:
         return MISSING
 
+    def _note(self, kinds: Iterable[type]) -> None:
+        for kind in kinds:
+            self._saw_numpy |= issubclass(kind, np.generic)
+            self._saw_subclass |= kind not in ATOMS and issubclass(kind, (*_IMMUTABLE, np.generic))
+
     def describe(self, value: Any) -> Answer:
-        self._saw_numpy |= isinstance(value, np.generic)
+        if type(value) not in ATOMS:
+            self._note([type(value)])
         return describe.describe(value)
 
     def callee(self, function: Any) -> Answer:
+        if moment.is_clock(function):
+            self.is_repeatable = False
+            return "forward", moment.reading, (self._now, function), []
+        if type(function) is FunctionType and function not in self._scopes and is_users(function):
+            # A later host must inline the code that it has now.
+            self._scopes[function] = self._captured(
+                "code", [function], lambda: Scope(function, source_of(function))
+            )
         return callees.classify(function, self._scopes)
 
+    def expansion(
+        self, name: str, arguments: list[tuple[str, Any]], keywords: list[str]
+    ) -> tuple[Any] | None:
+        found = expansions.expansion(name, arguments, keywords, saw_subclass=self._saw_subclass)
+        if name == "call" and getattr(arguments[0][1], "__module__", "numpy") == "numpy":
+            self._note([np.float64])
+        return None if found is None else (found,)
+
+    def caution(self, kind: str, other: Any, is_searched: bool) -> None:
+        """A value of this kind is compared with `other`, or sought in it."""
+        if is_searched:
+            is_plain = type(other) in (list, tuple, set, frozenset, dict) and len(other) > 0
+            sample = next(iter(other)) if is_plain else None
+            if not _is_unlike(kind, sample) or _native.types_in(list(other)) != {type(sample)}:
+                return
+            other = sample
+        if _is_unlike(kind, other):
+            self.is_repeatable = False
+            self._captured(("caution", kind), [other], lambda: warn(never_equal(kind, other)))
+
     def split(self, table: Table) -> list[Answer]:
-        if isinstance(table.entries, list) and not self._saw_numpy:
-            self._saw_numpy = any(issubclass(kind, np.generic) for kind in table.kinds)
+        if isinstance(table.entries, list):
+            self._note(table.kinds)
         if table.parts is None:
             table.parts = describe.split(table)
         return table.parts
 
-    def index(self, container: Any, domain: str, unit: int, by_key: bool) -> Answer:
-        self._saw_numpy |= by_key and isinstance(container, np.ndarray)
-        question = domain, unit, by_key
+    def index(self, container: Any, domain: str, unit: int, by_key: bool, directories: list[Any]) -> Answer:
+        def read() -> Answer:
+            if domain == "nested":
+                return composite_keys.nested(container, by_key, directories[1])
+            if domain in composite_keys.FORMS:
+                return composite_keys.index(container, domain, by_key, directories)
+            return look_ups.index(container, domain, unit, by_key)
+
+        kinds = container.kinds if domain == "nested" else {type(container)}
+        self._looked_at_keys |= not by_key and defaultdict in kinds
+        if by_key and any(kind.__module__.startswith(("numpy", "pandas")) for kind in kinds):
+            self._note([np.float64])
         # On other rows it may be CPython that has to search it.
         self._captured("operand", [container], lambda: container)
-        return self._captured(question, [container], lambda: describe.index(container, *question))  # type: ignore[no-any-return]
+        return self._captured((domain, unit, by_key), [container, *directories], read)  # type: ignore[no-any-return]
 
     def items(self, container: Any, limit: int) -> list[Any] | None:
-        is_plain = isinstance(container, tuple) or type(container) in (list, set, frozenset)
-        return self._captured(  # type: ignore[no-any-return]
-            limit, [container], lambda: list(container) if is_plain and len(container) <= limit else None
-        )
+        self._looked_at_keys |= type(container) is defaultdict
+        return self._captured(limit, [container], lambda: look_ups.few_items(container, limit))  # type: ignore[no-any-return]
 
-    def field(self, record: Records | Column, name: str) -> Answer:
+    def has_field(self, record: Records, name: str) -> bool:
+        if record.kind is not None and name not in record.columns:
+            raise Unsupported(
+                f"the methods and operators of {record.kind.__name__} are not compiled. Read its fields"
+            )
+        return record.has(name)
+
+    def field(self, record: Records | Column | Zone, name: str, by_key: bool) -> Answer:
         """A column stands for a record with two fields: "value", and "utcoffset" if it has a zone."""
         if isinstance(record, Records):
-            if record.kind is not None and name not in record.columns and hasattr(record.kind, name):
-                raise Unsupported(f"methods of {record.kind.__name__} are not compiled. Read its fields")
-            found = record.field(name)
+            is_method = hasattr(record.kind, name) if record.kind else name == "get" and not by_key
+            if is_method and not self.has_field(record, name):
+                raise Unsupported("`get` is compiled only where it is called")
+            found = record.field(name, by_key=by_key)
         else:
-            found = record if name == "value" else record.utc_offsets
+            found = record if isinstance(record, Column) and name == "value" else record.utc_offsets
         if isinstance(found, Link):
-            return found.positions(), None, ("link", found.records)
-        meaning: Answer = ("number",)
-        if found.table is not None:
-            meaning = "codes", found.table
-        elif found.clock is not None:
-            # A test reads the stored ticks as they are. A time that is returned keeps the unit it was given in.
-            stored = NANOS[found.clock.unit]
-            unit = stored if self._as_condition else NANOS[found.unit]
-            meaning = "time", found.clock.kind, unit, found if found.clock.zone else None, stored // unit
-        elif found.kind == "int" and found.values.dtype == np.uint64:
-            return (
-                found.values.view(np.int64),
-                found.valid,
-                ("unsigned",) if found.has_high_values else meaning,
-            )
-        return found.values, found.valid, meaning
+            return found.positions(), None, ("link", found.records), False
+        # A test reads the stored ticks as they are. A time that is returned keeps the unit it was given in.
+        values, meaning = describe.read(found, as_stored=self._as_condition)
+        return values, found.valid, meaning, found.counts_up
 
     def failure(self, cause: str | BaseException, place: tuple[Scope, int, int] | None) -> BaseException:
         error = Unsupported(cause) if isinstance(cause, str) else cause
@@ -257,5 +337,5 @@ class Host:
         if isinstance(error, Unsupported):
             error.place = shown
         elif isinstance(error, AttributeError):
-            extend(error.with_traceback(None), shown)
+            blame(error.with_traceback(None), shown)
         return error

@@ -7,17 +7,20 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .. import _native
 from .._data import bits, elements
 from .._data.bits import Bits
-from .._data.clock import NANOS, Clock
+from .._data.clock import NANOS, Clock, common_zone, zone_of
 from .._data.column import Column, narrowed
 from .._data.elements import Elements
 from .._data.records import Records
 from .._data.table import ABSENT, Table
+from .._errors import warn
 from .arguments import Record, place_of
 from .missing import MISSING
+from .numpy_values import NUMBERS, python_number
 
 Result = tuple[Elements, Bits | None]
 """Elements, and which of them are there. The others hold anything of the type."""
@@ -59,8 +62,8 @@ def from_objects(objects: Sequence[Any]) -> Result:
     if len(there) < len(objects):
         return spread(from_objects([objects[at] for at in there]), np.array(there, np.uint32), len(objects))
     kinds = set(map(type, objects))
-    if any(issubclass(kind, np.number | np.bool_) for kind in kinds - {np.timedelta64}):
-        return from_objects([item.item() if isinstance(item, np.generic) else item for item in objects])
+    if not NUMBERS.isdisjoint(kinds):
+        return from_objects(list(map(python_number, objects)))
     if all(issubclass(kind, int | float) for kind in kinds):
         return _numbers(objects, kinds), None
     if all(issubclass(kind, tuple) for kind in kinds) and len(set(map(len, objects))) == 1 and objects[0]:
@@ -81,10 +84,37 @@ def from_objects(objects: Sequence[Any]) -> Result:
     return _texts_or_times(objects, kinds), None
 
 
+def _warn_of_rounding() -> None:
+    warn(
+        "integers beyond 2**53 were rounded, because other results are floats and all must have one type. "
+        "Return None, not inf or nan, for no value"
+    )
+
+
+def _loses_digits(integers: NDArray[Any]) -> bool:
+    large = integers[(integers > 2**53) | (integers < -(2**53))]
+    with np.errstate(invalid="ignore"):
+        return bool((large.astype(np.float64).astype(large.dtype) != large).any())
+
+
+def _either(is_float: NDArray[np.bool_], words: NDArray[Any], guard: Bits | None) -> Column:
+    """Integers and floats as floats, unless only the integers occur and floats could not hold them."""
+    there = bits.flags(guard, len(words))
+    if _loses_digits(words.view(np.int64)[there & ~is_float]):
+        if not (there & is_float).any():
+            return Column.of(words.view(np.int64))
+        _warn_of_rounding()
+    return Column.of(np.where(is_float, words.view(np.float64), words.view(np.int64)))
+
+
 def _numbers(objects: Sequence[Any], kinds: set[type]) -> Column:
     dtype: type = np.bool_ if kinds == {bool} else np.int64
     if not kinds or any(issubclass(kind, float) for kind in kinds):
         dtype = np.float64
+        if int in kinds and any(
+            type(item) is int and 2**53 < abs(item) < 2**1023 and float(item) != item for item in objects
+        ):
+            _warn_of_rounding()
     elif max(objects) >= 2**63 and min(objects) >= 0:
         dtype = np.uint64
     try:
@@ -103,7 +133,12 @@ def _texts_or_times(objects: Sequence[Any], kinds: set[type]) -> Column:
         raise TypeError(
             f"the values must be numbers, text, times or tuples, all of one type; they are {names}"
         )
-    return arrow.from_arrow(arrow.to_array(list(objects), "values"))
+    column = arrow.from_arrow(arrow.to_array(list(objects), "values"))
+    return _in_zone(column, zone_of(objects)) if column.clock and column.clock.zone else column
+
+
+def _in_zone(column: Column, zone: str) -> Column:
+    return replace(column, clock=column.clock and column.clock._replace(zone=zone))
 
 
 def _coded(codes: Any, table: Table, positions: bits.Positions, length: int) -> Elements:
@@ -118,6 +153,10 @@ def _case(case: Sequence[Any], outputs: list[Bits], length: int, guard: Bits | N
             return Column.of(outputs[output].view(dtype)), guard
         case ("bool", output):
             return Column("bool", length, outputs[output]), guard
+        case ("either", is_float, output):
+            return _either(outputs[is_float] != 0, outputs[output], guard), guard
+        case ("optional", is_there, inner):
+            return assemble(inner, outputs, length, bits.both(guard, bits.pack(outputs[is_there] != 0)))
         case ("flag", output):
             return Column.of(outputs[output] != 0), guard
         case ("time", output, kind, unit, zone):
@@ -175,9 +214,17 @@ def merge(parts: list[Result], length: int) -> Result:
     ]
     if len(columns) == len(parts) and all(map(elements.is_numeric, columns)):
         merged = columns[0].numbers().astype(elements.common_dtype(columns))
+        if merged.dtype.kind == "f" and any(
+            column.values.dtype == np.int64 and _loses_digits(column.values[bits.flags(guard, length)])
+            for column, (_, guard) in zip(columns, parts, strict=True)
+        ):
+            _warn_of_rounding()
         for column, (_, guard) in zip(columns[1:], parts[1:], strict=True):
             merged = np.where(bits.flags(guard, length), column.numbers(), merged)
         return Column.of(merged), present
     where = [bits.positions(guard, length) for _, guard in parts]
     pieces = [elements.take(values, at) for (values, _), at in zip(parts, where, strict=True)]
-    return elements.spread(elements.concatenate(pieces), np.concatenate(where), length), present
+    joined = elements.concatenate(pieces)
+    if isinstance(joined, Column) and joined.clock and joined.clock.zone:
+        joined = _in_zone(joined, common_zone(c.clock.zone for c in columns if c.clock and c.clock.zone))
+    return elements.spread(joined, np.concatenate(where), length), present

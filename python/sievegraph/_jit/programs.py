@@ -111,7 +111,13 @@ def compiled(
     records: list[Records] = []
     try:
         identities: list[Hashable] = [_identity(function) for function in functions]
-        key = purpose, *identities, *[_signature(operand, arrays, records) for operand in operands]
+        # Two closures may share their code, so it matters whether they are one function.
+        key = (
+            purpose,
+            functions[0] is functions[-1],
+            *identities,
+            *[_signature(operand, arrays, records) for operand in operands],
+        )
     except LookupError:
         return on(operands, rows)[0]
     # A program holds the columns that it reads, so it must die with them.
@@ -127,7 +133,11 @@ def compiled(
         except NeedsRows:
             return on(operands, rows)[0]
         entry = _Entry(program, cases, stand_ins, [_placed(read, functions) for read in asked.reads])
-        if asked.is_repeatable and "'record'" not in str(cases):
+        # What such a function reads would be looked up in the next one that is passed in.
+        is_also_captured = any(
+            read.value is given for read in asked.reads if read.code for given in functions
+        )
+        if asked.is_repeatable and not is_also_captured and "'record'" not in str(cases):
             if len(cache) >= _MOST:
                 cache.clear()
             cache[key] = entry

@@ -6,7 +6,7 @@ import ast
 import re
 import warnings
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import dataclass
 from functools import lru_cache
@@ -19,6 +19,7 @@ from .._data.bits import Bits
 from .._data.table import Table
 from .._progress import batches
 from . import templates
+from .captures import survey
 from .missing import MISSING
 from .purity import is_pure, require_pure
 
@@ -45,14 +46,22 @@ class Recipe:
 
     template: str
     operands: list[Any]
+    needs_rules: bool
+    """Whether plain CPython might give another answer than `rules`, or change something."""
+    meets_defaults: bool
 
 
 def defer(template: str, operands: list[Any]) -> Recipe:
-    templates.refuse_iterators(operands)
+    """Refuses now what it can, so that the warning points at this step."""
     if template.startswith("_0(") and not isinstance(operands[0], Recipe | Table):
-        # Refused now, so that the warning points at this call.
         require_pure(operands[0], operands[1:])
-    return Recipe(template, operands)
+    values = [operand for operand in operands if not isinstance(operand, Recipe | Table)]
+    values += [table.entries for table in operands if isinstance(table, Table) and not table.is_text]
+    found = survey(values, templates.attributes_in(template))
+    if found.has(Iterator):
+        raise templates.spent_iterator()
+    fills = any(issubclass(kind, dict) and hasattr(kind, "__missing__") for kind in found.kinds - {Counter})
+    return Recipe(template, operands, needs_rules=fills or found.meets_numpy, meets_defaults=fills)
 
 
 def _vetted_owner(owner: Any, name: str, trusted: set[type]) -> Any:
@@ -180,14 +189,14 @@ def _result(recipe: Recipe, inputs: tuple[tuple[str, Known], ...]) -> Known:
 class _Loop:
     """A recipe as statements, one for each step."""
 
-    def __init__(self, recipe: Recipe) -> None:
+    def __init__(self, recipe: Recipe, ahead: templates.Ahead) -> None:
         self.tables: dict[str, Table] = {}
-        self.constants: dict[str, Any] = {}
+        self.constants: dict[str, Any] = {"_ahead": ahead}
         self.steps: list[str] = []
         self._variables: dict[int, tuple[str, Known]] = {}
-        self._lenient: set[str] = set()
+        self._ruled: set[str] = set()
         last = self._variable(recipe)[0]
-        self.may_be_missing = last in self._lenient and recipe.template != _TRUTH
+        self.may_be_missing = last in self._ruled and recipe.template != _TRUTH
         steps = "; ".join([*self.steps, f"results.append({last})"])
         self.run = _compiled(
             _LOOP.format(constants=", ".join(self.constants), variables=", ".join(self.tables), steps=steps)
@@ -200,31 +209,31 @@ class _Loop:
         inputs = tuple(map(self._variable, operand.operands)) if isinstance(operand, Recipe) else ()
         name = f"_sievegraph{len(self._variables)}"
         if isinstance(operand, Recipe):
-            self.steps.append(f"{name} = {self._step(name, operand.template, inputs)}")
-            known = "anything" if name in self._lenient else _result(operand, inputs)
+            self.steps.append(f"{name} = {self._step(name, operand, inputs)}")
+            known = "anything" if name in self._ruled else _result(operand, inputs)
         elif isinstance(operand, Table):
             self.tables[name], known = operand, "text" if operand.is_text else known
         else:
             self.constants[name] = operand
             known = "plain" if not callable(operand) else "pure" if is_pure(operand) else known
         if operand is MISSING or (isinstance(operand, Table) and operand.has_missing):
-            self._lenient.add(name)
+            self._ruled.add(name)
         return self._variables.setdefault(id(operand), (name, known))
 
-    def _step(self, name: str, template: str, inputs: tuple[tuple[str, Known], ...]) -> str:
-        names = [variable for variable, _ in inputs]
-        if template != _TRUTH and self._lenient.intersection(names):
-            self._lenient.add(name)
-            self.constants[f"{name}_step"] = templates.as_function(template, len(inputs), True)
-            return f"{name}_step({', '.join(names)})"
+    def _step(self, name: str, recipe: Recipe, inputs: tuple[tuple[str, Known], ...]) -> str:
+        template, names = recipe.template, [variable for variable, _ in inputs]
+        if template != _TRUTH and (recipe.needs_rules or self._ruled.intersection(names)):
+            self._ruled.add(name)
+            self.constants[f"{name}_step"] = templates.as_function(template, len(inputs))
+            return f"{name}_step(_ahead, {', '.join(names)})"
         text, sites = _expression(template, name, inputs)
         self.constants |= {site: set() for site in sites}
         return text
 
 
-def run(recipe: Recipe, needed: Bits | None) -> tuple[Table, Table, Bits | None]:
+def run(recipe: Recipe, needed: Bits | None, ahead: templates.Ahead) -> tuple[Table, Table, Bits | None]:
     """A table that the recipe reads, its results for the `needed` entries, and a bit for each that raised."""
-    loop = _Loop(recipe)
+    loop = _Loop(recipe, ahead)
     source = next(iter(loop.tables.values()))
     length = len(source)
     positions = bits.positions(needed, length)

@@ -6,23 +6,163 @@ import contextlib
 import copy
 import enum
 import functools
+import sys
 from collections import ChainMap
-from collections.abc import Container, Iterable
-from types import BuiltinMethodType, CellType, CodeType, FunctionType, MethodType, ModuleType
+from collections.abc import Container, ItemsView, Iterable, KeysView, ValuesView
+from itertools import chain
+from types import BuiltinMethodType, CellType, FunctionType, MethodType, ModuleType
 from typing import Any
 
-from .callees import innermost
-from .purity import is_users
+from .. import _native
+from .captures import ATOMS, names_in, survey
+from .numpy_values import SCALARS
+from .purity import is_immutable, is_users
 
 
-def _names(code: CodeType) -> set[str]:
-    return set(code.co_names).union(
-        *(_names(inner) for inner in code.co_consts if isinstance(inner, CodeType))
-    )
+class _FrozenClass:
+    """A class with some of its attributes as they were."""
+
+    def __init__(self, original: type, attributes: dict[str, Any]) -> None:
+        self.__dict__.update(attributes, _sievegraph_class=original)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._sievegraph_class, name)
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        return self._sievegraph_class(*arguments, **keywords)
+
+    def __instancecheck__(self, value: Any) -> bool:
+        return isinstance(value, self._sievegraph_class)
 
 
 def _is_mutable_container(kind: type) -> bool:
     return issubclass(kind, Container) and kind.__hash__ is None
+
+
+def _is_library(module: ModuleType | None) -> bool:
+    place = getattr(module, "__file__", None) or ""
+    is_standard = getattr(module, "__name__", "").partition(".")[0] in sys.stdlib_module_names
+    return is_standard or "-packages" in place
+
+
+def _are_constants(values: Iterable[Any]) -> bool:
+    values = list(values)
+    kinds = _native.types_in(values)
+    if kinds == {tuple}:
+        return _are_constants(chain.from_iterable(values))
+    return kinds <= ATOMS | SCALARS
+
+
+class _Copier:
+    """`names` are the attributes that may be read."""
+
+    def __init__(self, names: Iterable[str]) -> None:
+        self._names, self._copies = set(names), dict[int, Any]()
+        self._originals: list[Any] = []
+        """Kept alive, so that no identity is used twice."""
+
+    def _keep(self, original: Any, twin: Any) -> Any:
+        self._originals.append(original)
+        return self._copies.setdefault(id(original), twin)
+
+    def frozen(self, item: Any) -> Any:
+        if id(item) in self._copies:
+            return self._copies[id(item)]
+        if type(item) in ATOMS or isinstance(item, enum.Enum | enum.EnumMeta):
+            return item
+        if is_users(item):
+            return self._function(item)
+        if type(item) is functools.partial:
+            return functools.partial(*self.frozen((item.func, *item.args)), **self.frozen(item.keywords))
+        if isinstance(item, MethodType) and is_users(item.__func__):
+            return MethodType(self.frozen(item.__func__), self.frozen(item.__self__))
+        if isinstance(item, BuiltinMethodType | MethodType) and _is_mutable_container(type(item.__self__)):
+            return getattr(self.frozen(item.__self__), item.__name__)
+        if isinstance(item, tuple):
+            is_rebuilt = (type(item) is tuple or hasattr(item, "_make")) and not _are_constants(item)
+            return tuple.__new__(type(item), map(self.frozen, item)) if is_rebuilt else item
+        if isinstance(item, type | ModuleType):
+            return self._namespace(item)
+        is_own_class = is_users(getattr(type(item), "__init__", None))
+        if isinstance(item, list | dict | set) or (_is_mutable_container(type(item)) and not is_own_class):
+            return self._container(item)
+        return self._instance(item)
+
+    def _container(self, container: Any) -> Any:
+        try:
+            twin = self._keep(container, copy.copy(container))
+        except Exception:  # a view, such as a dict's keys
+            is_view = isinstance(container, KeysView | ValuesView | ItemsView)
+            return (list if isinstance(container, ValuesView) else set)(container) if is_view else container
+        if isinstance(twin, ChainMap):
+            twin.maps = self.frozen(container.maps)
+        if isinstance(twin, list | dict) and not _are_constants(
+            twin.values() if isinstance(twin, dict) else twin
+        ):
+            for key in list(twin) if isinstance(twin, dict) else range(len(twin)):
+                twin[key] = self.frozen(twin[key])
+        return twin
+
+    def _namespace(self, owner: Any) -> Any:
+        """A module of settings, or a class that is used as one."""
+        if isinstance(owner, ModuleType):
+            if _is_library(owner):
+                return owner
+            twin = self._keep(owner, ModuleType(owner.__name__))
+            vars(twin).update(vars(owner))
+            vars(twin).update(
+                {name: self.frozen(vars(owner)[name]) for name in self._names & vars(owner).keys()}
+            )
+            return twin
+        # A class that `exec` made says that it is built in.
+        is_fixed = is_immutable(owner) or (
+            owner.__module__ != "builtins" and _is_library(sys.modules.get(owner.__module__))
+        )
+        if is_fixed or issubclass(owner, BaseException):
+            return owner
+        data = self._class_data(owner)
+        return _FrozenClass(owner, self.frozen(data)) if data else owner
+
+    def _class_data(self, kind: type) -> dict[str, Any]:
+        members = {name: value for base in kind.__mro__[-2::-1] for name, value in vars(base).items()}
+        return {
+            name: members[name]
+            for name in self._names & members.keys()
+            if not hasattr(members[name], "__get__")
+        }
+
+    def _instance(self, item: Any) -> Any:
+        if not hasattr(item, "__dict__") and not hasattr(item, "__slots__"):
+            return item
+        own = getattr(item, "__dict__", {})
+        slots = {name for kind in type(item).__mro__ for name in getattr(kind, "__slots__", ())}
+        inherited = self._class_data(type(item)) if hasattr(item, "__dict__") else {}
+        if not (read := self._names & {*own, *slots, *inherited}):
+            return item
+        try:
+            twin = self._keep(item, copy.copy(item))
+        except Exception:  # a handle to something outside Python
+            return item
+        for name in read if twin is not item else ():
+            with contextlib.suppress(AttributeError):  # the slot is empty
+                object.__setattr__(twin, name, self.frozen(getattr(item, name)))
+        return twin
+
+    def _function(self, function: FunctionType) -> FunctionType:
+        namespace = {"__builtins__": function.__builtins__, "__name__": function.__module__}
+        cells = tuple(CellType() for _ in function.__closure__ or ())
+        twin: FunctionType = self._keep(
+            function, FunctionType(function.__code__, namespace, function.__name__, None, cells)
+        )
+        self._names |= names_in(function.__code__)
+        names = names_in(function.__code__) & function.__globals__.keys()
+        namespace |= {name: self.frozen(function.__globals__[name]) for name in names}
+        for cell, original in zip(cells, function.__closure__ or (), strict=True):
+            with contextlib.suppress(ValueError):  # the cell is empty
+                cell.cell_contents = self.frozen(original.cell_contents)
+        twin.__defaults__ = self.frozen(function.__defaults__)
+        twin.__kwdefaults__ = self.frozen(function.__kwdefaults__)
+        return twin
 
 
 def snapshot(
@@ -32,73 +172,5 @@ def snapshot(
 
     `attributes` names more that will be read.
     """
-    copies: dict[int, Any] = {}
-
-    def frozen(item: Any, attributes: set[str]) -> Any:
-        if id(item) in copies:
-            return copies[id(item)]
-        if is_users(item):
-            return frozen_function(item)
-        if type(item) is functools.partial:
-            keywords = {name: frozen(given, attributes) for name, given in item.keywords.items()}
-            return functools.partial(
-                frozen(item.func, attributes), *(frozen(part, attributes) for part in item.args), **keywords
-            )
-        if isinstance(item, MethodType) and is_users(item.__func__):
-            return MethodType(
-                frozen(item.__func__, attributes), frozen(item.__self__, _names(item.__func__.__code__))
-            )
-        if isinstance(item, BuiltinMethodType | MethodType) and _is_mutable_container(type(item.__self__)):
-            return getattr(frozen(item.__self__, attributes), item.__name__)
-        if _is_mutable_container(type(item)) and not is_users(getattr(type(item), "__init__", None)):
-            return frozen_container(item, attributes)
-        if isinstance(item, list | dict | set):
-            return frozen_container(item, attributes)
-        if isinstance(item, type | ModuleType | enum.Enum):
-            return item
-        if callable(item) and is_users(type(item).__call__):
-            attributes = attributes | _names(type(item).__call__.__code__)
-        if read := attributes & getattr(item, "__dict__", {}).keys():
-            try:
-                twin = copies[id(item)] = copy.copy(item)
-            except Exception:  # a handle to something outside Python
-                return item
-            twin.__dict__.update({name: frozen(item.__dict__[name], attributes) for name in read})
-            return twin
-        return item
-
-    def frozen_container(container: Any, attributes: set[str]) -> Any:
-        try:
-            twin = copies[id(container)] = copy.copy(container)
-        except Exception:  # a view, such as a dict's keys
-            return container
-        if isinstance(twin, ChainMap):
-            twin.maps = frozen(container.maps, attributes)
-        if isinstance(twin, list | dict):
-            values = twin.values() if isinstance(twin, dict) else twin
-            if any(map(_is_mutable_container, set(map(type, values)))):
-                for key in list(twin) if isinstance(twin, dict) else range(len(twin)):
-                    twin[key] = frozen(twin[key], attributes)
-        return twin
-
-    def frozen_function(function: FunctionType) -> FunctionType:
-        names, namespace = _names(function.__code__), {"__builtins__": function.__builtins__}
-        cells = tuple(CellType() for _ in function.__closure__ or ())
-        twin = copies[id(function)] = FunctionType(
-            function.__code__, namespace, function.__name__, None, cells
-        )
-        namespace |= {
-            name: frozen(function.__globals__[name], names) for name in names & function.__globals__.keys()
-        }
-        for cell, original in zip(cells, function.__closure__ or (), strict=True):
-            with contextlib.suppress(ValueError):  # the cell is empty
-                cell.cell_contents = frozen(original.cell_contents, names)
-        twin.__defaults__ = tuple(frozen(default, names) for default in function.__defaults__ or ())
-        twin.__kwdefaults__ = {
-            name: frozen(given, names) for name, given in (function.__kwdefaults__ or {}).items()
-        }
-        return twin
-
-    called = innermost(function)
-    names = (_names(called.__code__) if is_users(called) else set()).union(attributes)
-    return frozen(function, names), tuple(frozen(argument, names) for argument in arguments)
+    copier = _Copier(survey([function, *arguments], attributes).attributes)
+    return copier.frozen(function), copier.frozen(arguments)

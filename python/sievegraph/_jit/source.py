@@ -14,6 +14,7 @@ from dataclasses import dataclass
 from types import CodeType, FunctionType
 from typing import Any
 
+from .._errors import place_in
 from .decompile import decompile
 from .messages import Unsupported, excerpt
 
@@ -48,7 +49,7 @@ class Source:
         line_start = whole.rfind(b"\n", 0, start) + 1
         line = whole[line_start:].partition(b"\n")[0].decode()
         number = self.line + whole.count(b"\n", 0, start)
-        place = f'File "{self.filename}", line {number}' if self.line else "Rebuilt from bytecode:"
+        place = place_in(self.filename, number) if self.line else "Rebuilt from bytecode:"
         return excerpt(place, line, start - line_start, end - line_start)
 
 

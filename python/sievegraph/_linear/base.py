@@ -8,6 +8,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
+from .._jit import moment
 from .._jit.function import require_callable, text_of
 from .._jit.operands import Constant, Operand
 from .._jit.snapshot import snapshot
@@ -21,6 +22,7 @@ class Filter(NamedTuple):
     given: Op
     frozen: tuple[Op, tuple[Any, ...]]
     """The function and its arguments as they were when added, for elements that are stored later."""
+    added: int
 
 
 def _operator(
@@ -85,7 +87,8 @@ class Container:
     def _refiltered(self, filters: tuple[Filter, ...]) -> Self:
         visible = self
         for item in filters:
-            visible = visible._passing(*item.frozen)
+            with moment.as_of(item.added):
+                visible = visible._passing(*item.frozen)
         return visible
 
     def addFilter(self, f: Op, *args: Any) -> None:
@@ -96,7 +99,8 @@ class Container:
         [(3, 2.5)]
         """
         require_callable(f, "a filter")
-        self._show(self._passing(f, args), (*self._filters, Filter(f, snapshot(f, args))))
+        with moment.as_of(now := moment.now()):
+            self._show(self._passing(f, args), (*self._filters, Filter(f, snapshot(f, args), now)))
 
     def delFilter(self, f: Op | None = None) -> None:
         """Removes the filter that was added as `f`, or all filters.

@@ -87,6 +87,11 @@ class VecCore(Container):
         entries = self._flat().full()
         return outputs.as_column((entries.elements, entries.present))
 
+    def _for_look_ups(self, longest: int) -> tuple[Ids | None, Column | None]:
+        """For a function that captures this vector."""
+        is_plain = isinstance(self._raw().elements, Column) and (self._ids or len(self) <= longest)
+        return self._ids, self._column() if is_plain else None
+
     def _key(self, index: int) -> Any:
         return self._ids[index] if self._ids else index
 

@@ -20,7 +20,7 @@ from .._jit.arguments import objects
 from .._jit.function import require_callable, warn_of_fallback
 from .._jit.host import Host, Rows
 from .._jit.interpreter import Interpreter
-from .._jit.messages import Unsupported
+from .._jit.messages import Unsupported, beyond_machine_code
 from .._jit.operands import Operand, described
 from .._settings import compiler_off
 from .elementwise import Op
@@ -28,7 +28,6 @@ from .entries import Entries
 from .sparse import Sparse
 
 _Compiled = tuple[_native.Semiring, list[Any]]
-_BEYOND = Unsupported("some values are beyond machine code, such as integers of more than 64 bits")
 _native_text = ContextVar("native_text", default=True)
 Arguments = ParamSpec("Arguments")
 Product = TypeVar("Product")
@@ -54,10 +53,15 @@ def _retried(product: Callable[Arguments, Product]) -> Callable[Arguments, Produ
     return attempts
 
 
-def _give_up(function: Op) -> None:
+def _give_up(function: Op, semiring: _native.Semiring) -> None:
     if _native_text.get():
         raise _Faulted
-    warn_of_fallback(function, _BEYOND)
+    warn_of_fallback(function, Unsupported(f"some terms {beyond_machine_code(semiring.causes)}"))
+
+
+def _is_term(value: Any) -> bool:
+    """Tuples are ordered by their first part, so without that one they count as missing."""
+    return _is_term(value[0]) if isinstance(value, tuple) and value else value is not None
 
 
 def _compiled(
@@ -108,7 +112,7 @@ def _interpreted(
     )
     adder, totals = Interpreter(add), dict[int, Any]()
     for place, term in zip(places, terms, strict=True):
-        if term is not None:
+        if _is_term(term):
             total = totals.get(place)
             totals[place] = term if total is None else adder.call((total, term), lambda: label(place))  # noqa: B023
     indices = sorted(totals)
@@ -116,10 +120,12 @@ def _interpreted(
     return Entries(length, np.array(indices, np.int64), None, values).with_slots(values, there)
 
 
-def _after_fault(function: Op, interpret: Callable[[int | None], Entries], row: int) -> Entries:
+def _after_fault(
+    function: Op, semiring: _native.Semiring, interpret: Callable[[int | None], Entries], row: int
+) -> Entries:
     """Nearly always the row that faulted raises. If not, only the interpreter can give the answer."""
     interpret(row)
-    _give_up(function)
+    _give_up(function, semiring)
     return interpret(None)
 
 
@@ -128,21 +134,35 @@ def _totals(outcome: tuple[Bits, list[Bits]], cases: list[Any], length: int) -> 
     return Entries(length, None, there, values).tidy()
 
 
+def _partial_totals(outcome: tuple[Bits, list[Bits]], cases: list[Any]) -> list[Any]:
+    count = max(map(len, outcome[1]))
+    places = bits.positions(outcome[0], count)
+    # In one column, a large integer beside an infinity would become a float.
+    groups = places[:, None] if "'either'" in str(cases) else places[None]
+    return [
+        total
+        for group in groups
+        for total in objects(
+            outputs.assemble(cases, outcome[1], count, bits.from_positions(group, count))[0], group
+        )
+    ]
+
+
 @_retried
 def fold(add: Op, uni: Op | None, values: Elements, visible: Bits | None) -> Any:
     """The total of the visible elements, or `None`."""
     length = elements.size(values)
     compiled = _compiled(add, uni, [values], [visible], (0,))
     if compiled is not None and not isinstance(outcome := compiled[0].fold(length, visible), int):
-        partial = _totals(outcome, compiled[1], max(map(len, outcome[1]))).listed()
-        values, visible, uni, length = partial.elements, None, None, partial.slots
-    elif compiled is not None and length > 1 << 14:
-        _give_up(uni or add)
-    at = bits.positions(visible, length)
-    terms = Interpreter(uni).results([values], at, "element {}".format) if uni else objects(values, at)
+        terms = _partial_totals(outcome, compiled[1])
+    else:
+        if compiled is not None and length > 1 << 14:
+            _give_up(uni or add, compiled[0])
+        at = bits.positions(visible, length)
+        terms = Interpreter(uni).results([values], at, "element {}".format) if uni else objects(values, at)
     adder, total = Interpreter(add), None
     for term in terms:
-        if term is not None:
+        if _is_term(term):
             total = term if total is None else adder.call((total, term), lambda: "a step of the reduction")
     return total
 
@@ -182,7 +202,7 @@ def reduce_rows(
         pushed = semiring.push(matrix.native, bits.positions(None, matrix.columns.stored), None, False)
         totals = pushed if isinstance(pushed, int) else _pushed(pushed, cases, height)
     return matrix.rows.widened(
-        _after_fault(uni or add, interpret, totals) if isinstance(totals, int) else totals
+        _after_fault(uni or add, semiring, interpret, totals) if isinstance(totals, int) else totals
     )
 
 
@@ -229,7 +249,7 @@ def times_vector(
         if not semiring.prefers_pull(matrix.native, indices, wanted_rows):
             pushed = semiring.push(matrix.native, indices, None if mask is None else _gate(mask), complement)
             return matrix.rows.widened(
-                _after_fault(mul, interpret, pushed)
+                _after_fault(mul, semiring, interpret, pushed)
                 if isinstance(pushed, int)
                 else _pushed(pushed, cases, height)
             )
@@ -239,7 +259,9 @@ def times_vector(
     wanted = bits.invert(wanted, height) if complement else wanted
     outcome = semiring.pull(matrix.native, given.present, wanted)
     return matrix.rows.widened(
-        _after_fault(mul, interpret, outcome) if isinstance(outcome, int) else _totals(outcome, cases, height)
+        _after_fault(mul, semiring, interpret, outcome)
+        if isinstance(outcome, int)
+        else _totals(outcome, cases, height)
     )
 
 
@@ -282,7 +304,7 @@ def times_matrix(
             pattern, words = outcome
             values = outputs.assemble(cases, words, pattern.edge_count, None)[0]
             return Sparse(pattern, "out", values, left.rows, right.columns)
-        found = _after_fault(mul, interpret, outcome)
+        found = _after_fault(mul, semiring, interpret, outcome)
     rows, columns = np.divmod(found.positions(), max(width, 1))
     return Sparse.build(
         (left.rows, right.columns), left.rows.outward(rows), right.columns.outward(columns), found.elements

@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 
+use pyo3::IntoPyObjectExt;
 use pyo3::call::PyCallArgs;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -9,8 +10,8 @@ use sieve_columns::text::question::Doubts;
 use sieve_jit::Failure;
 use sieve_jit::array::Array;
 use sieve_jit::host::{
-    Answer, Callee, Column, Content, Description, Domain, Host, Index, Meaning, Object, Part, Refusal, Rows,
-    TextTable, TimeKind,
+    Answer, Callee, Column, Content, Description, Digit, Domain, Host, Index, Meaning, Numbering, Object,
+    Part, Refusal, Rows, Sort, TextTable, TimeKind,
 };
 
 use crate::arrays::{In, bitmap, shared, typed};
@@ -18,17 +19,6 @@ use crate::gateway;
 use crate::text::Texts;
 
 type Any<'py> = Bound<'py, PyAny>;
-
-const TIME_KINDS: [(&str, TimeKind); 4] = [
-    ("naive", TimeKind::Naive),
-    ("aware", TimeKind::Aware),
-    ("date", TimeKind::Date),
-    ("duration", TimeKind::Duration),
-];
-
-pub fn time_kind_name(kind: TimeKind) -> &'static str {
-    TIME_KINDS[kind as usize].0
-}
 
 pub struct PyHost<'py> {
     host: Any<'py>,
@@ -47,11 +37,7 @@ fn array(answer: &Any<'_>, at: usize) -> PyResult<Option<Array>> {
 
 fn time_kind(answer: &Any<'_>, at: usize) -> PyResult<TimeKind> {
     let name: String = item(answer, at)?;
-    TIME_KINDS
-        .iter()
-        .find(|(known, _)| *known == name)
-        .map(|(_, kind)| *kind)
-        .ok_or_else(|| PyValueError::new_err(name))
+    TimeKind::ALL.into_iter().find(|kind| kind.name() == name).ok_or_else(|| PyValueError::new_err(name))
 }
 
 impl<'py> PyHost<'py> {
@@ -115,6 +101,15 @@ impl<'py> PyHost<'py> {
         Ok(answer.extract::<Option<(Any,)>>()?.map(|(object,)| self.hold(object)))
     }
 
+    fn digit(&mut self, answer: &Any<'py>) -> PyResult<Digit> {
+        let numbers = answer.get_item(0)?;
+        let numbering = match numbers.extract::<Option<i64>>() {
+            Ok(first) => first.map_or(Numbering::Directory, Numbering::From),
+            Err(_) => Numbering::Dict(self.hold(numbers)),
+        };
+        Ok(Digit { numbering, base: item(answer, 1)?, prefixes: array(answer, 2)? })
+    }
+
     fn meaning(&mut self, answer: Any<'py>) -> PyResult<Meaning> {
         Ok(match &*item::<String>(&answer, 0)? {
             "number" => Meaning::Number,
@@ -130,6 +125,7 @@ impl<'py> PyHost<'py> {
                     unit: item(&answer, 2)?,
                     zone,
                     scale: item(&answer, 4)?,
+                    wall_clock: item(&answer, 5)?,
                 }
             }
         })
@@ -225,7 +221,7 @@ impl<'py> Host for PyHost<'py> {
     }
 
     fn describe(&mut self, object: Object) -> Answer<Description> {
-        self.ask("describe", (self.get(object),), |_, answer| {
+        self.ask("describe", (self.get(object),), |this, answer| {
             Ok(match &*item::<String>(&answer, 0)? {
                 "none" => Description::None,
                 "missing" => Description::Missing,
@@ -241,6 +237,7 @@ impl<'py> Host for PyHost<'py> {
                     nanos: item(&answer, 2)?,
                     wall_clock: item(&answer, 3)?,
                     or_date: item(&answer, 4)?,
+                    zone: item::<Option<Any>>(&answer, 5)?.map(|zone| this.hold(zone)),
                 },
                 "text" => Description::Text,
                 _ => Description::Other,
@@ -269,17 +266,50 @@ impl<'py> Host for PyHost<'py> {
                 },
                 "builtin" => Callee::Builtin(item(&answer, 1)?),
                 "textual" => Callee::Textual(item(&answer, 1)?),
+                "test" => Callee::Test(item(&answer, 1)?),
+                "loop" => crate::ufuncs::float_loop(&answer.get_item(1)?)
+                    .map_or_else(|| Callee::Foreign("this NumPy function".into()), Callee::Loop),
                 _ => Callee::Foreign(item(&answer, 1)?),
             })
         })
     }
 
-    fn field(&mut self, record: Object, name: &str) -> Answer<Column> {
-        self.ask("field", (self.get(record), name), |this, answer| {
+    fn expansion(&mut self, name: &str, arguments: &[Sort], keywords: &[&str]) -> Answer<Option<Object>> {
+        let py = self.host.py();
+        let described = arguments.iter().map(|sort| match *sort {
+            Sort::Static(object) => ("static", self.get(object)).into_bound_py_any(py),
+            Sort::Number { name, is_field } => (name, is_field).into_bound_py_any(py),
+            Sort::Time(kind, unit) => (kind.name(), unit).into_bound_py_any(py),
+            Sort::Other(name) => (name, py.None()).into_bound_py_any(py),
+        });
+        let described = described.collect::<PyResult<Vec<_>>>();
+        let described = self.kept(described)?;
+        self.ask("expansion", (name, described, keywords), Self::optional)
+    }
+
+    fn pieces_of(&mut self, f_string: &str) -> Answer<Vec<(String, String, String)>> {
+        self.ask("pieces_of", (f_string,), |_, answer| answer.extract())
+    }
+
+    fn caution(&mut self, kind: &str, other: Object, is_searched: bool) -> Answer<()> {
+        self.ask("caution", (kind, self.get(other), is_searched), |_, _| Ok(()))
+    }
+
+    fn watches_keys(&mut self) -> Answer<bool> {
+        self.ask("watches_keys", (), |_, answer| answer.extract())
+    }
+
+    fn has_field(&mut self, record: Object, name: &str) -> Answer<bool> {
+        self.ask("has_field", (self.get(record), name), |_, answer| answer.extract())
+    }
+
+    fn field(&mut self, record: Object, name: &str, by_key: bool) -> Answer<Column> {
+        self.ask("field", (self.get(record), name, by_key), |this, answer| {
             Ok(Column {
                 values: typed(&answer.get_item(0)?)?,
                 valid: array(&answer, 1)?,
                 meaning: this.meaning(answer.get_item(2)?)?,
+                counts_up: item(&answer, 3)?,
             })
         })
     }
@@ -310,15 +340,28 @@ impl<'py> Host for PyHost<'py> {
         })
     }
 
-    fn index(&mut self, container: Object, domain: Domain, by_key: bool) -> Answer<Option<Index>> {
+    fn index(
+        &mut self,
+        container: Object,
+        domain: Domain,
+        by_key: bool,
+        directories: &[Option<Object>],
+    ) -> Answer<Option<Index>> {
         let (domain, unit) = match domain {
             Domain::Int => ("int", 1),
             Domain::High => ("high", 1),
             Domain::Float => ("float", 1),
             Domain::Text => ("text", 1),
-            Domain::Time(kind, unit) => (time_kind_name(kind), unit),
+            Domain::Time(kind, unit) => (kind.name(), unit),
+            Domain::Bool => ("bool", 1),
+            Domain::Tuple(count) => ("tuple", count as i64),
+            Domain::List(count) => ("list", count as i64),
+            Domain::Set(count) => ("set", count as i64),
+            Domain::Nested => ("nested", 1),
         };
-        self.ask("index", (self.get(container), domain, unit, by_key), |this, answer| {
+        let directories: Vec<_> =
+            directories.iter().map(|object| object.map(|object| self.get(object))).collect();
+        self.ask("index", (self.get(container), domain, unit, by_key, directories), |this, answer| {
             Ok(match &*item::<String>(&answer, 0)? {
                 "keys" => Some(Index::Keys {
                     keys: typed(&answer.get_item(1)?)?,
@@ -329,10 +372,26 @@ impl<'py> Host for PyHost<'py> {
                     keys: answer.get_item(1)?.cast::<Texts>()?.get().0.clone(),
                     values: item::<Option<Any>>(&answer, 2)?.map(|table| this.hold(table)),
                     default: this.optional(answer.get_item(3)?)?,
+                    own: item::<Option<Any>>(&answer, 4)?.map(|table| this.intern(table)),
+                }),
+                "composite" => Some(Index::Composite {
+                    keys: typed(&answer.get_item(1)?)?,
+                    values: item::<Option<Any>>(&answer, 2)?.map(|table| this.hold(table)),
+                    default: this.optional(answer.get_item(3)?)?,
+                    digits: item::<Vec<Any>>(&answer, 4)?
+                        .iter()
+                        .map(|digit| this.digit(digit))
+                        .collect::<PyResult<_>>()?,
                 }),
                 "sequence" => Some(Index::Sequence {
                     table: this.hold(answer.get_item(1)?),
-                    len: answer.get_item(1)?.len()?,
+                    shape: item(&answer, 2)?,
+                    wraps: item(&answer, 3)?,
+                }),
+                "ragged" => Some(Index::Ragged {
+                    starts: typed(&answer.get_item(1)?)?,
+                    table: this.hold(answer.get_item(2)?),
+                    len: answer.get_item(2)?.len()?,
                 }),
                 "range" => Some(Index::Range {
                     first: item(&answer, 1)?,

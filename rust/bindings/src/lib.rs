@@ -16,6 +16,7 @@ mod products;
 mod scan;
 mod settings;
 mod text;
+mod ufuncs;
 mod unicode;
 mod view;
 

@@ -2,9 +2,9 @@
 
 use numpy::PyArray1;
 use pyo3::prelude::*;
-use pyo3::types::{PyBool, PyFloat, PyInt, PyList, PySet};
+use pyo3::types::{PyBool, PyFloat, PyInt, PyList, PySet, PyTuple};
 
-crate::exports!(types_in, plain_numbers);
+crate::exports!(types_in, plain_numbers, integer_tuples);
 
 #[pyfunction]
 fn types_in<'py>(items: &Bound<'py, PyList>) -> PyResult<Bound<'py, PySet>> {
@@ -35,4 +35,16 @@ fn plain_numbers<'py>(items: &Bound<'py, PyList>) -> Option<Bound<'py, PyAny>> {
     all(items, |item| item.cast_exact::<PyInt>().ok()?.extract::<i64>().ok())
         .or_else(|| all(items, |item| Some(item.cast_exact::<PyFloat>().ok()?.value())))
         .or_else(|| all(items, |item| Some(item.cast_exact::<PyBool>().ok()?.is_true())))
+}
+
+/// The integers end to end, if every item is a plain tuple of `count` plain integers that fit 64 bits.
+#[pyfunction]
+fn integer_tuples<'py>(items: &Bound<'py, PyList>, count: usize) -> Option<Bound<'py, PyArray1<i64>>> {
+    let mut values = Vec::with_capacity(items.len() * count);
+    for item in items {
+        for part in item.cast_exact::<PyTuple>().ok().filter(|tuple| tuple.len() == count)?.iter_borrowed() {
+            values.push(part.cast_exact::<PyInt>().ok()?.extract().ok()?);
+        }
+    }
+    Some(PyArray1::from_vec(items.py(), values))
 }

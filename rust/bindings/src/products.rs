@@ -95,6 +95,11 @@ impl Semiring {
         Ok(Self(self.0.rebound(&arrays::all_typed(&old)?, &arrays::all_typed(&new)?)))
     }
 
+    #[getter]
+    fn causes(&self) -> Vec<&'static str> {
+        self.0.causes()
+    }
+
     fn prefers_pull(
         &self,
         py: Python<'_>,

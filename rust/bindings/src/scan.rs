@@ -11,7 +11,7 @@ use sieve_jit::scan::{self, Case, Input, Shape};
 
 use crate::arrays::{self, In};
 use crate::gateway;
-use crate::host::{PyHost, time_kind_name};
+use crate::host::PyHost;
 use crate::patterns::Places;
 
 crate::exports!(compile_scan; Scan);
@@ -52,9 +52,12 @@ pub fn describe<'py>(py: Python<'py>, host: &PyHost<'py>, cases: &[Case]) -> PyR
         Shape::Int(output) => (guard, "int64", output).into_bound_py_any(py),
         Shape::Unsigned(output) => (guard, "uint64", output).into_bound_py_any(py),
         Shape::Float(output) => (guard, "float64", output).into_bound_py_any(py),
+        Shape::Either { is_float, bits } => (guard, "either", is_float, bits).into_bound_py_any(py),
+        Shape::Optional { is_there, cases } => {
+            (guard, "optional", is_there, describe(py, host, cases)?).into_bound_py_any(py)
+        }
         Shape::Time { ticks, kind, unit, zone } => {
-            (guard, "time", ticks, time_kind_name(*kind), unit, zone.map(|zone| host.get(zone)))
-                .into_bound_py_any(py)
+            (guard, "time", ticks, kind.name(), unit, zone.map(|zone| host.get(zone))).into_bound_py_any(py)
         }
         Shape::Static(object) => (guard, "static", host.get(*object)).into_bound_py_any(py),
         Shape::Table { table, code } => (guard, "table", code, host.get(*table)).into_bound_py_any(py),
@@ -100,6 +103,11 @@ impl Scan {
     #[getter]
     fn can_fault(&self) -> bool {
         self.scan.can_fault()
+    }
+
+    #[getter]
+    fn causes(&self) -> Vec<&'static str> {
+        self.scan.causes.clone()
     }
 
     fn run<'py>(&self, py: Python<'py>, length: usize, within: Option<In<u64>>) -> PyResult<Scanned<'py>> {

@@ -1,7 +1,7 @@
 //! Functions that compiled code calls. None of them fails: the IR checks for errors around the call.
 
 use crate::ir::Ty;
-use crate::key_table;
+use crate::numpy_loop::{self, NumPyLoop};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Helper {
@@ -21,8 +21,7 @@ pub enum Helper {
     IntPowOverflows,
     Gcd,
     Mix,
-    /// The address of a [`key_table`] and a key.
-    FindKey,
+    NumPy(NumPyLoop),
 }
 
 macro_rules! libm {
@@ -49,7 +48,7 @@ unsafe extern "C" {
 impl Helper {
     pub fn result(self) -> Ty {
         match self {
-            Self::IntPow | Self::IntPowOverflows | Self::Gcd | Self::Mix | Self::FindKey => Ty::Int,
+            Self::IntPow | Self::IntPowOverflows | Self::Gcd | Self::Mix => Ty::Int,
             _ => Ty::Float,
         }
     }
@@ -74,7 +73,7 @@ impl Helper {
             Self::IntPowOverflows => int_pow_overflows as *const (),
             Self::Gcd => gcd as *const (),
             Self::Mix => mix as *const (),
-            Self::FindKey => key_table::find as *const (),
+            Self::NumPy(_) => numpy_loop::call as *const (),
         }
     }
 }

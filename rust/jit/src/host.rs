@@ -7,6 +7,7 @@ use sieve_columns::text::Texts;
 use sieve_columns::text::question::Doubts;
 
 use crate::array::Array;
+pub use crate::numpy_loop::NumPyLoop;
 
 /// A Python object, or a *table*: a list of objects, such as the distinct values of a text column.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -30,6 +31,14 @@ pub enum TimeKind {
     Duration,
 }
 
+impl TimeKind {
+    pub const ALL: [Self; 4] = [Self::Naive, Self::Aware, Self::Date, Self::Duration];
+
+    pub fn name(self) -> &'static str {
+        ["naive", "aware", "date", "duration"][self as usize]
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Description {
     None,
@@ -49,6 +58,8 @@ pub enum Description {
         nanos: i128,
         wall_clock: bool,
         or_date: bool,
+        /// As in [`Meaning::Time`], with one row.
+        zone: Option<Object>,
     },
     Text,
     Other,
@@ -88,6 +99,9 @@ pub enum Callee {
     Builtin(String),
     /// `str`, one of its methods, or a search for a pattern.
     Textual(String),
+    /// A NumPy function that gives a bool.
+    Test(String),
+    Loop(NumPyLoop),
     /// Anything else. It can be called on captured values and text if the host knows it to be pure.
     Foreign(String),
 }
@@ -105,6 +119,7 @@ pub enum Meaning {
         zone: Option<Object>,
         /// The ticks in each stored number.
         scale: i64,
+        wall_clock: bool,
     },
     /// Positions in a table of this length.
     Codes {
@@ -119,6 +134,8 @@ pub struct Column {
     pub values: Array,
     pub valid: Option<Array>,
     pub meaning: Meaning,
+    /// Each value is its own position.
+    pub counts_up: bool,
 }
 
 /// The entries of a table that have one type.
@@ -137,6 +154,8 @@ pub enum Content {
 /// The kind of value that a container is searched for.
 #[derive(Clone, Copy)]
 pub enum Domain {
+    /// As `Int`, except to an array.
+    Bool,
     Int,
     /// Integers from 2^63, as their bits.
     High,
@@ -144,31 +163,57 @@ pub enum Domain {
     Float,
     Time(TimeKind, i64),
     Text,
+    /// Of this many values, as are the next two.
+    Tuple(usize),
+    List(usize),
+    Set(usize),
+    /// The container is a table of containers, and the key a code followed by anything.
+    Nested,
+}
+
+/// One digit of a composite key.
+pub struct Digit {
+    pub numbering: Numbering,
+    pub base: usize,
+    /// If the digits before this one would leave no room for it: their values, to be numbered afresh.
+    pub prefixes: Option<Array>,
+}
+
+#[derive(Clone, Copy)]
+pub enum Numbering {
+    /// Integers, counted from this one.
+    From(i64),
+    /// The position in the directory that was offered for it.
+    Directory,
+    /// A dict from values to their numbers.
+    Dict(Object),
+}
+
+/// What an argument is, as far as the choice of an expansion goes.
+pub enum Sort {
+    Static(Object),
+    /// `is_field`: read straight from a column, so that it is surely Python's own type.
+    Number {
+        name: &'static str,
+        is_field: bool,
+    },
+    Time(TimeKind, i64),
+    Other(&'static str),
 }
 
 pub enum Index {
     /// The members that lie in the domain; for a mapping, also their values and what other keys get.
-    Keys {
-        keys: Array,
-        values: Option<Object>,
-        default: Option<Object>,
-    },
-    /// The same for text.
-    Texts {
-        keys: Texts,
-        values: Option<Object>,
-        default: Option<Object>,
-    },
-    Sequence {
-        table: Object,
-        len: usize,
-    },
+    Keys { keys: Array, values: Option<Object>, default: Option<Object> },
+    /// The same for text. `own` is the table that the keys are the entries of, if any is.
+    Texts { keys: Texts, values: Option<Object>, default: Option<Object>, own: Option<Object> },
+    /// The same for keys that are made of digits.
+    Composite { keys: Array, values: Option<Object>, default: Option<Object>, digits: Vec<Digit> },
+    /// The items of an array, row by row. If it `wraps`, a negative index counts from the end.
+    Sequence { table: Object, shape: Vec<usize>, wraps: bool },
+    /// The items of a table's sequences, end to end, and where each sequence starts.
+    Ragged { starts: Array, table: Object, len: usize },
     /// `first`, `first + step`, ... `last`, rising.
-    Range {
-        first: i64,
-        last: i64,
-        step: i64,
-    },
+    Range { first: i64, last: i64, step: i64 },
 }
 
 pub trait Host {
@@ -194,7 +239,19 @@ pub trait Host {
     fn abstract_over(&mut self, text: &str, records: &[String]) -> Answer<(String, Vec<String>)>;
     fn describe(&mut self, object: Object) -> Answer<Description>;
     fn callee(&mut self, object: Object) -> Answer<Callee>;
-    fn field(&mut self, record: Object, name: &str) -> Answer<Column>;
+    /// A function that means the same as a call, or as a method of the first argument, for such arguments.
+    /// It takes them all by position, the function itself first. `keywords` name the last ones.
+    fn expansion(&mut self, name: &str, arguments: &[Sort], keywords: &[&str]) -> Answer<Option<Object>>;
+    /// The text of each piece of an f-string, with its conversion and the text of its format.
+    fn pieces_of(&mut self, f_string: &str) -> Answer<Vec<(String, String, String)>>;
+    /// Warns if a value of this kind can never equal `other`, or any of its members.
+    fn caution(&mut self, kind: &str, other: Object, is_searched: bool) -> Answer<()>;
+    /// Whether the function could tell that a `defaultdict` had gained a key.
+    fn watches_keys(&mut self) -> Answer<bool>;
+    /// Refuses a record that is an instance of some class, unless the name is one of its fields.
+    fn has_field(&mut self, record: Object, name: &str) -> Answer<bool>;
+    /// `by_key` is for `e[name]`, whose error is a `KeyError` too.
+    fn field(&mut self, record: Object, name: &str, by_key: bool) -> Answer<Column>;
     fn text(&mut self, object: Object) -> Answer<String>;
     /// `None` unless the object is a plain `str` that UTF-8 can hold.
     fn plain_text(&mut self, object: Object) -> Answer<Option<String>>;
@@ -211,7 +268,14 @@ pub trait Host {
     /// Numbers the texts of two tables so that they compare as the numbers do.
     fn ranks(&mut self, left: Object, right: Object, ordered: bool) -> Answer<Option<(Array, Array)>>;
     /// `None` if the object cannot be searched that way. `by_key` is for `c[k]`, as against `k in c`.
-    fn index(&mut self, container: Object, domain: Domain, by_key: bool) -> Answer<Option<Index>>;
-    /// The items of a tuple, list or set, if it has at most `limit`.
+    /// A part of a key may have a *directory*: the table, or the vertices, among which its position is known.
+    fn index(
+        &mut self,
+        container: Object,
+        domain: Domain,
+        by_key: bool,
+        directories: &[Option<Object>],
+    ) -> Answer<Option<Index>>;
+    /// What iterating over a plain container gives, if that is at most `limit`.
     fn items(&mut self, container: Object, limit: usize) -> Answer<Option<Vec<Object>>>;
 }

@@ -10,6 +10,7 @@ pub mod host;
 mod ir;
 mod key_table;
 mod lower;
+mod numpy_loop;
 pub mod scan;
 pub mod semiring;
 mod text_call;

@@ -46,6 +46,16 @@ pub enum Shape {
     Int(usize),
     Unsigned(usize),
     Float(usize),
+    /// An integer or a float, by a flag in a word of its own.
+    Either {
+        is_float: usize,
+        bits: usize,
+    },
+    /// Missing, unless such a flag is set.
+    Optional {
+        is_there: usize,
+        cases: Vec<Case>,
+    },
     Time {
         ticks: usize,
         kind: TimeKind,
@@ -73,6 +83,8 @@ pub struct Scan {
     /// The types of the outputs. The fault flag follows them, if `can_fault`.
     outputs: Vec<Ty>,
     can_fault: bool,
+    /// Why an element may fault and yet not raise.
+    pub causes: Vec<&'static str>,
 }
 
 pub struct Scanned {
@@ -149,8 +161,10 @@ impl Lowerer<'_> {
                     Shape::Tuple(items.iter().map(|item| self.cases(item, outputs)).collect::<Lowered<_>>()?)
                 }
                 Atom::Record { record, position } => Shape::Record { record, position: output(position) },
-                Atom::Display(_) => {
-                    return unsupported("it returns a list or set. Return a number, text, time or tuple");
+                Atom::Display(..) | Atom::Closure(_) => {
+                    return unsupported(
+                        "it returns a list, set or function. Return a number, text, time or tuple",
+                    );
                 }
             };
             cases.push(Case { guard, shape });
@@ -174,7 +188,8 @@ impl Scan {
             lowerer.call_object(function, inputs, if as_condition { Want::Truth } else { Want::Value })?;
         let mut outputs = Vec::new();
         let cases = lowerer.cases(&value, &mut outputs)?;
-        Ok((Self::new(&lowerer.ir, 0, outputs, lowerer.fault)?, cases))
+        let causes = lowerer.causes.iter().map(|cause| cause.text()).collect();
+        Ok((Self { causes, ..Self::new(&lowerer.ir, 0, outputs, lowerer.fault)? }, cases))
     }
 
     fn new(ir: &Builder, cursor: u8, mut outputs: Vec<Node>, fault: Node) -> Lowered<Self> {
@@ -183,7 +198,7 @@ impl Scan {
         let (program, arguments) = ir.led_by(cursor);
         let code = codegen::compile(program, Kernel::Scan { outputs })
             .or_else(|error| unsupported(format!("no machine code could be made: {error}")))?;
-        Ok(Self { code, arguments, outputs: types, can_fault })
+        Ok(Self { code, arguments, outputs: types, can_fault, causes: Vec::new() })
     }
 
     /// A scan for [`Self::codes_met`].
@@ -219,6 +234,7 @@ impl Scan {
             code: self.code.clone(),
             arguments: self.arguments.rebound(old, new),
             outputs: self.outputs.clone(),
+            causes: self.causes.clone(),
             ..*self
         }
     }

@@ -1,5 +1,6 @@
 //! Compiles an add and a multiply for the sparse products of `sieve_blas::product`.
 
+use std::collections::BTreeSet;
 use std::sync::{Arc, Mutex};
 
 use sieve_blas::Buffer;
@@ -11,7 +12,7 @@ use crate::codegen::product::Operations;
 use crate::codegen::{self, Code, Kernel};
 use crate::host::{Host, Object};
 use crate::ir::{Arguments, FALSE, Node, Op, Program, Ty};
-use crate::lower::{Form, Lowered, Lowerer, Want, unsupported};
+use crate::lower::{Cause, Form, Lowered, Lowerer, Want, unsupported};
 use crate::scan::{Case, Input, Shape};
 
 /// The most words that a value may take.
@@ -20,6 +21,7 @@ const MAX_LANES: usize = 16;
 struct Compiled {
     program: Program,
     operations: Operations,
+    causes: BTreeSet<Cause>,
     /// Each loop is generated when it is first needed.
     loops: Mutex<Vec<(Loop, Arc<Code>)>>,
 }
@@ -63,7 +65,10 @@ impl Semiring {
             lowerer.fault = FALSE;
             let sum = lowerer.call_object(add, operands, Want::Value)?;
             match lowerer.form_of(&sum, Some(form.clone()))? {
-                Some(wider) if wider != form => form = wider,
+                // Wide integers have the same words as others, so they need no further round.
+                Some(wider) if wider != form && (&form, &wider) != (&Form::Number(Ty::Int), &Form::Wide) => {
+                    form = wider
+                }
                 _ => break (inputs, lowerer.required_lanes(&sum, &form)?),
             }
         };
@@ -72,9 +77,18 @@ impl Semiring {
         let shortcut =
             if sum_fault == FALSE { shortcut(&lowerer.ir.program, &inputs, &sum) } else { Shortcut::None };
         let operations = Operations { term, has_term, term_fault: lowerer.fault, sum, sum_fault, shortcut };
-        let compiled =
-            Arc::new(Compiled { program: lowerer.ir.program, operations, loops: Mutex::default() });
+        let compiled = Arc::new(Compiled {
+            program: lowerer.ir.program,
+            operations,
+            causes: lowerer.causes,
+            loops: Mutex::default(),
+        });
         Ok((Self { compiled, arguments: lowerer.ir.arguments }, cases(&form, &mut 0)))
+    }
+
+    /// Why a term may fault and yet not raise.
+    pub fn causes(&self) -> Vec<&'static str> {
+        self.compiled.causes.iter().map(|cause| cause.text()).collect()
     }
 
     /// The same code on other arrays.
@@ -106,7 +120,12 @@ fn cases(form: &Form, next: &mut usize) -> Vec<Case> {
     *next += usize::from(!matches!(form, Form::Tuple(_)));
     let shape = match *form {
         Form::Number(Ty::Bool) => Shape::Flag(output),
-        Form::Number(Ty::Int) => Shape::Int(output),
+        Form::Number(Ty::Int) | Form::Wide => Shape::Int(output),
+        Form::Either => {
+            *next += 1;
+            Shape::Either { is_float: output, bits: output + 1 }
+        }
+        Form::Optional(ref inner) => Shape::Optional { is_there: output, cases: cases(inner, next) },
         Form::Number(Ty::Float) => Shape::Float(output),
         Form::Time { kind, unit, zone } => Shape::Time { ticks: output, kind, unit, zone },
         Form::Table { table, .. } => Shape::Table { table, code: output },
@@ -132,7 +151,7 @@ unsafe impl product::Semiring for Semiring {
     }
 
     fn kernel(&self, shape: Loop, [inner, outer]: [Vec<Buffer<u8>>; 2]) -> Runnable {
-        let Compiled { program, operations, loops } = &*self.compiled;
+        let Compiled { program, operations, loops, .. } = &*self.compiled;
         let known = lock(loops).iter().find(|(other, _)| *other == shape).map(|(_, code)| code.clone());
         let code = known.unwrap_or_else(|| {
             let code = codegen::compile(program.clone(), Kernel::Product(operations.clone(), shape));

@@ -8,8 +8,9 @@ use cranelift_codegen::ir::{
 use cranelift_frontend::FunctionBuilder;
 
 use crate::array::Storage;
+use crate::helpers::Helper;
 use crate::ir::{Binary, Node, Op, Program, Test, Ty, Unary};
-use crate::text_call;
+use crate::{key_table, text_call};
 
 /// For memory that nothing changes while the kernel runs.
 pub const INPUT: MemFlagsData = MemFlagsData::new().with_notrap().with_readonly();
@@ -153,6 +154,10 @@ impl<'a> Emitter<'a> {
                 self.floor_divide(a, b, self.program.constant(divisor))
             }
             Op::Binary(op, ..) => self.binary(op, a, b),
+            Op::Call(helper @ Helper::NumPy(inner), ..) => {
+                let [entry, data, inputs] = inner.words().map(|word| self.int(word));
+                self.call(helper.address(), &[a, b, entry, data, inputs], ty)
+            }
             Op::Call(helper, ..) => self.call(helper.address(), &[a, b][..helper.arity()], ty),
             Op::Wanted => match self.wanted {
                 Some(word) => self.bit_of(word, cursors[0]),
@@ -160,6 +165,7 @@ impl<'a> Emitter<'a> {
             },
             Op::Row(..) => a,
             Op::Ask(_, row) => self.ask(a, row),
+            Op::Find(..) => self.only_if(a, -1, |this| this.call(key_table::find as *const (), &[b, c], ty)),
         }
     }
 
@@ -169,21 +175,33 @@ impl<'a> Emitter<'a> {
             inputs.insert(0, self.get(input));
             row = before;
         }
-        let (asking, after) = (self.builder.create_block(), self.builder.create_block());
-        let (answer, unasked) = (self.builder.append_block_param(after, types::I64), self.int(0));
-        self.builder.ins().brif(condition, asking, &[], after, &[unasked.into()]);
-        self.builder.switch_to_block(asking);
-        let room = StackSlotData::new(StackSlotKind::ExplicitSlot, 8 * inputs.len() as u32, 3);
-        let room = self.builder.create_sized_stack_slot(room);
-        let start = self.builder.ins().stack_addr(types::I64, room, 0);
-        for (at, &input) in inputs.iter().enumerate() {
-            self.builder.ins().store(OUTPUT, input, start, 8 * at as i32);
-        }
-        let operands = [self.get(row), start, self.int(inputs.len() as i64)];
-        let asked = self.call(text_call::answer as *const (), &operands, types::I64);
-        self.builder.ins().jump(after, &[asked.into()]);
+        self.only_if(condition, 0, |this| {
+            let room = StackSlotData::new(StackSlotKind::ExplicitSlot, 8 * inputs.len() as u32, 3);
+            let room = this.builder.create_sized_stack_slot(room);
+            let start = this.builder.ins().stack_addr(types::I64, room, 0);
+            for (at, &input) in inputs.iter().enumerate() {
+                this.builder.ins().store(OUTPUT, input, start, 8 * at as i32);
+            }
+            let operands = [this.get(row), start, this.int(inputs.len() as i64)];
+            this.call(text_call::answer as *const (), &operands, types::I64)
+        })
+    }
+
+    /// The integer that `compute` gives, which is run only if the condition holds.
+    fn only_if(
+        &mut self,
+        condition: Value,
+        otherwise: i64,
+        compute: impl FnOnce(&mut Self) -> Value,
+    ) -> Value {
+        let (computing, after) = (self.builder.create_block(), self.builder.create_block());
+        let (result, otherwise) = (self.builder.append_block_param(after, types::I64), self.int(otherwise));
+        self.builder.ins().brif(condition, computing, &[], after, &[otherwise.into()]);
+        self.builder.switch_to_block(computing);
+        let computed = compute(self);
+        self.builder.ins().jump(after, &[computed.into()]);
         self.builder.switch_to_block(after);
-        answer
+        result
     }
 
     /// Bit `index % 64` of a word.

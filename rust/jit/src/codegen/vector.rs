@@ -97,7 +97,7 @@ impl Emitter<'_> {
             Op::Cursor(_) | Op::Load { .. } | Op::Call(..) | Op::Unary(Unary::ToFloat | Unary::ToInt, _) => {
                 false
             }
-            Op::Wanted | Op::Row(..) | Op::Ask(..) => false,
+            Op::Wanted | Op::Row(..) | Op::Ask(..) | Op::Find(..) => false,
             Op::Binary(Binary::FloorDiv | Binary::MulOverflows | Binary::UnsignedMin, ..) => false,
             Op::Binary(Binary::ShiftLeft | Binary::ShiftRight | Binary::UnsignedShiftRight, _, count) => {
                 self.uniform[count.index()]

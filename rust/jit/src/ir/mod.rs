@@ -101,6 +101,8 @@ pub enum Op {
     Row(Node, Node),
     /// Puts the question of a row if the condition holds, and else gives 0.
     Ask(Node, Node),
+    /// If the condition holds, the position in a `key_table` at this address of this key; and else -1.
+    Find(Node, Node, Node),
 }
 
 impl Op {
@@ -119,7 +121,7 @@ impl Op {
             | Self::Threshold(_, a, b)
             | Self::Binary(_, a, b)
             | Self::Call(_, a, b) => ([a, b, b], 2),
-            Self::Select(a, b, c) => ([a, b, c], 3),
+            Self::Select(a, b, c) | Self::Find(a, b, c) => ([a, b, c], 3),
         };
         nodes.into_iter().take(count)
     }

@@ -3,47 +3,22 @@
 use rustpython_parser::ast::Operator;
 use sieve_blas::random::{STRIDE, Stream};
 
-use super::compare::Relation;
-use super::{Atom, Lowered, Lowerer, Time, Value, unsupported};
+use super::calls::Arguments;
+use super::{Atom, Cause, Lowered, Lowerer, Time, Value, unsupported};
 use crate::helpers::{Helper, LIBM};
 use crate::host::{Description, TimeKind};
-use crate::ir::{Binary, FALSE, Node, TRUE, Test, Ty, Unary};
+use crate::ir::{Binary, Node, TRUE, Test, Ty, Unary};
+
+const ON_NUMBERS: [&str; 5] = ["abs", "float", "int", "pow", "round"];
 
 impl Lowerer<'_> {
     /// The built-ins that are defined by other operations, and so work on whatever those do.
-    pub(super) fn structural_builtin(&mut self, name: &str, arguments: &[Value]) -> Lowered<Option<Value>> {
-        let items = match arguments {
-            [] if name == "random" => return self.random().map(Some),
-            [value] if name == "bool" => return Ok(Some(self.truth(value)?.into())),
-            [_, _, ..] if matches!(name, "min" | "max") => arguments,
-            [Value(cases)] if let [(_, Atom::Tuple(items))] = &cases[..] => items,
-            [Value(cases)]
-                if let [(_, Atom::Display(items))] = &cases[..]
-                    && matches!(name, "min" | "max" | "any" | "all") =>
-            {
-                items
-            }
-            _ => return Ok(None),
-        };
-        Ok(Some(match (name, items) {
-            ("min" | "max", [first, rest @ ..]) => {
-                let relation = if name == "min" { Relation::Lt } else { Relation::Gt };
-                rest.iter().try_fold(first.clone(), |best, next| {
-                    let is_better = self.holds(relation, next, &best)?;
-                    self.choose(is_better, next.clone(), best)
-                })?
-            }
-            ("any", _) => items
-                .iter()
-                .try_fold(FALSE, |any, item| self.truth(item).map(|item| self.ir.or(any, item)))?
-                .into(),
-            ("all", _) => items
-                .iter()
-                .try_fold(TRUE, |all, item| self.truth(item).map(|item| self.ir.and(all, item)))?
-                .into(),
-            ("len", _) => self.literal(&items.len().to_string())?,
-            _ => return Ok(None),
-        }))
+    pub(super) fn structural_builtin(&mut self, name: &str, arguments: &Arguments) -> Lowered<Option<Value>> {
+        match (name, &arguments.positional[..], arguments.keywords.len()) {
+            ("random", [], 0) => self.random().map(Some),
+            ("bool", [value], 0) => Ok(Some(self.truth(value)?.into())),
+            _ => self.sequence_builtin(name, arguments),
+        }
     }
 
     /// A float in [0, 1) that depends on the seed, the call and the element, as in [`sieve_blas::random`].
@@ -67,24 +42,25 @@ impl Lowerer<'_> {
 
     pub(super) fn builtin(&mut self, name: &str, arguments: &[Atom]) -> Lowered<Value> {
         match (name, arguments) {
-            ("dict.get", [Atom::Static { object, .. }, key, fallback @ ..]) if fallback.len() < 2 => {
+            ("dict.get", [container, key, fallback @ ..]) if fallback.len() < 2 => {
                 let fallback =
                     fallback.first().map_or_else(|| self.literal("None"), |atom| Ok(atom.clone().into()))?;
-                if let Some(found) = self.fold("_0 in _1", &[key.clone(), arguments[0].clone()])? {
+                if let Some(found) = self.fold("_0 in _1", &[key.clone(), container.clone()])? {
                     let found = self.truth(&found)?;
                     let value = self.under(found, |this| {
-                        this.subscript(&arguments[0].clone().into(), &key.clone().into())
+                        this.subscript(&container.clone().into(), &key.clone().into())
                     })?;
                     return self.choose(found, value, fallback);
                 }
-                return self.look_up(*object, key, Some(fallback));
+                return self.look_up(container, key, Some(fallback));
             }
-            ("getattr", [owner, key @ Atom::Static { object, .. }])
-                if matches!(owner, Atom::Record { .. }) && self.is_text(key)? =>
-            {
-                let name = self.host.text(*object)?;
-                let Atom::Record { record, position } = *owner else { return Ok(self.faulted()) };
-                return self.field(record, position, &name);
+            ("getattr" | "hasattr", &[Atom::Record { record, position }, ..]) => {
+                return self.reflected(name, record, position, &arguments[1..]);
+            }
+            ("format", [value, layout @ ..]) if layout.len() < 2 && *value != Atom::Missing => {
+                let layout =
+                    layout.first().map_or_else(|| self.literal("''"), |atom| Ok(atom.clone().into()))?;
+                return self.formatted(value.clone().into(), layout);
             }
             ("abs", [Atom::Time(time)]) if time.kind == TimeKind::Duration => {
                 return Ok(Time { ticks: self.signed(Unary::Abs, time.ticks), ..*time }.into());
@@ -93,7 +69,9 @@ impl Lowerer<'_> {
             ("round", [number, digits]) if self.description(digits)? == Some(Description::None) => {
                 return self.builtin(name, std::slice::from_ref(number));
             }
-            ("dict.get" | "getattr" | "len" | "any" | "all" | "min" | "max", _) => return not_compiled(name),
+            _ if !ON_NUMBERS.contains(&name) && (!name.starts_with("math.") || name == "math.prod") => {
+                return not_compiled(name);
+            }
             // CPython takes the first logarithm, which may raise, before it looks at the base.
             ("math.log", [x, Atom::Missing]) => {
                 return self.builtin(name, std::slice::from_ref(x)).map(|_| Atom::Missing.into());
@@ -111,10 +89,11 @@ impl Lowerer<'_> {
         }
         if floats.len() < arguments.len() {
             return Ok(self.faulted());
-        } else if let Some(value) = self.float_function(name, &floats) {
+        } else if let Some(value) = self.float_function(name, &floats)? {
             return Ok(value);
         } else if numbers.len() < arguments.len() {
-            return Ok(self.faulted());
+            self.fault_for(Cause::Overflow, TRUE);
+            return Ok(Value::default());
         }
         self.number_function(name, &numbers)
     }
@@ -143,7 +122,7 @@ impl Lowerer<'_> {
             ("math.gcd", &[a, b]) if all_ints => {
                 let divisor = self.ir.call(Helper::Gcd, a, b);
                 let overflows = self.ir.is_negative(divisor);
-                self.fault_if(overflows);
+                self.fault_for(Cause::Overflow, overflows);
                 divisor.into()
             }
             ("pow", &[a, b]) => self.arithmetic(Operator::Pow, a, b)?,
@@ -171,12 +150,22 @@ impl Lowerer<'_> {
         let rounded = self.ir.unary(rounding, x);
         let fits = self.ir.is_smaller(rounded, 2f64.powi(63));
         let overflows = self.ir.not(fits);
-        self.fault_if(overflows);
+        self.fault_for(Cause::Overflow, overflows);
         self.ir.unary(Unary::ToInt, rounded)
     }
 
     /// Functions that first turn their arguments into floats.
-    fn float_function(&mut self, name: &str, floats: &[Node]) -> Option<Value> {
+    fn float_function(&mut self, name: &str, floats: &[Node]) -> Lowered<Option<Value>> {
+        if let ("math.log", &[x, base]) = (name, floats)
+            && let [Some(x), Some(base)] = [x, base]
+                .map(|input| self.libm("log", input).map(|result| self.domain_checked(result, &[input])))
+        {
+            return self.float_arithmetic(Operator::Div, x, base).map(Some);
+        }
+        Ok(self.plain_float_function(name, floats))
+    }
+
+    fn plain_float_function(&mut self, name: &str, floats: &[Node]) -> Option<Value> {
         let short_name = if name == "float" { name } else { name.strip_prefix("math.")? };
         let result = match (short_name, floats) {
             ("float", &[x]) => return Some(x.into()),
@@ -188,11 +177,6 @@ impl Lowerer<'_> {
                 return Some(self.ir.compare(Test::Eq, size, infinity).into());
             }
             ("hypot", &[x, y]) => return Some(self.ir.call(Helper::Hypot, x, y).into()),
-            ("log", &[x, base]) => {
-                let [x, base] = [x, base]
-                    .map(|input| self.libm("log", input).map(|result| self.domain_checked(result, &[input])));
-                return Some(self.float_arithmetic(Operator::Div, x?, base?));
-            }
             ("sqrt", &[x]) => {
                 let zero = self.ir.float(0.0);
                 let negative = self.ir.compare(Test::Lt, x, zero);
@@ -223,6 +207,8 @@ impl Lowerer<'_> {
             }
             "is_integer" | "bit_length" | "bit_count" | "conjugate" | "hex" | "as_integer_ratio"
             | "to_bytes" => not_compiled(name),
+            // The number may be NumPy's, which has many more.
+            _ if self.host.saw_numpy()? => not_compiled(name),
             _ => Ok(self.faulted()),
         }
     }

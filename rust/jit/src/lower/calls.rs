@@ -8,6 +8,7 @@ use rustpython_parser::ast::{self, Expr, Stmt};
 use super::expressions::{Frame, placeholders};
 use super::text::Operation;
 use super::{Atom, Lowered, Lowerer, MAX_SOURCE_BYTES, Value, Want, unsupported};
+use crate::helpers::Helper;
 use crate::host::{Callee, Object};
 
 #[derive(Clone, Default)]
@@ -42,16 +43,24 @@ impl Lowerer<'_> {
             value = self.truth(&value)?.into();
         }
         self.check_unused()?;
+        self.check_insertions()?;
         Ok(value)
+    }
+
+    /// Calls a built-in function.
+    pub(super) fn call_named(&mut self, name: &str, positional: Vec<Value>) -> Lowered<Value> {
+        let function = self.literal(name)?;
+        self.call_with(&function, positional)
     }
 
     pub(super) fn call(&mut self, callee: &Value, arguments: &Arguments, want: Want) -> Lowered<Value> {
         self.map(callee, |this, atom| match atom {
             Atom::Static { object, .. } => this.nested(|this| this.call_static(*object, arguments, want)),
+            Atom::Closure(closure) => this.nested(|this| this.call_closure(closure, arguments, want)),
             Atom::Table { .. } | Atom::Derived(_) => {
                 unsupported("which function is called must not depend on a column. Choose with if and else")
             }
-            Atom::Missing => Ok(Atom::Missing.into()),
+            Atom::Missing if !this.would_catch(&["TypeError"])? => Ok(Atom::Missing.into()),
             _ => Ok(this.faulted()),
         })
     }
@@ -64,18 +73,41 @@ impl Lowerer<'_> {
         want: Want,
     ) -> Lowered<Value> {
         self.map(owner, |this, atom| match atom {
+            &Atom::Record { record, position } if name == "get" && !this.host.has_field(record, name)? => {
+                this.map_all(&arguments.positional, &mut |this, atoms| match atoms {
+                    [key, default @ ..] if default.len() < 2 && arguments.keywords.is_empty() => {
+                        this.field_or(record, position, key, default.first())
+                    }
+                    _ => Ok(this.faulted()),
+                })
+            }
             Atom::Static { .. } | Atom::Record { .. } => {
                 let method = this.attribute(&atom.clone().into(), name)?;
                 this.call(&method, arguments, want)
             }
             _ => {
                 let (template, operands) = arguments.template(&format!("_0.{name}"), atom);
-                this.operate(Operation::Method(name, &arguments.names()), &template, &operands, &mut |this, atoms| match atoms {
-                    [Atom::Time(time)] => this.time_method(*time, name),
-                    [Atom::Number(node)] => this.number_method(*node, name),
-                    [Atom::Missing, ..] => Ok(this.faulted()),
-                    _ => unsupported(format!("`{name}` is not compiled on values from several columns. Test each column by itself")),
-                })
+                this.operate(
+                    Operation::Method(name, &arguments.names()),
+                    &template,
+                    &operands,
+                    &mut |this, atoms| match atoms {
+                        [Atom::Time(_), ..]
+                            if let Some(value) = this.expanded(name, atoms, &arguments.names())? =>
+                        {
+                            Ok(value)
+                        }
+                        [Atom::Time(time)] => this.time_method(*time, name),
+                        [Atom::Table { .. }, _, ..] if name == "get" && arguments.keywords.is_empty() => {
+                            this.builtin("dict.get", atoms)
+                        }
+                        [Atom::Number(node)] => this.number_method(*node, name),
+                        [Atom::Missing, ..] => Ok(this.faulted()),
+                        _ => unsupported(format!(
+                            "`{name}` is not compiled with these arguments. Test each column by itself"
+                        )),
+                    },
+                )
             }
         })
     }
@@ -99,25 +131,29 @@ impl Lowerer<'_> {
                 );
                 self.call(&captured(function), &all, want)
             }
-            Callee::Builtin(name) if arguments.keywords.is_empty() => {
-                if let Some(value) = self.structural_builtin(&name, &arguments.positional)? {
-                    return Ok(value);
-                }
-                let (template, operands) = by_cpython();
-                self.operate(Operation::Call(&name, &[]), &template, &operands, &mut |this, atoms| {
-                    this.builtin(&name, &atoms[1..])
-                })
+            Callee::Loop(inner) => self.map_all(&arguments.positional, &mut |this, atoms| {
+                let (Some(x), Some(y)) = (this.float_of(&atoms[0])?, this.float_of(&atoms[atoms.len() - 1])?)
+                else {
+                    return Ok(this.faulted());
+                };
+                Ok(this.ir.call(Helper::NumPy(inner), x, y).into())
+            }),
+            Callee::Builtin(name) if let Some(value) = self.structural_builtin(&name, arguments)? => {
+                Ok(value)
             }
             ref callee @ (Callee::Builtin(ref name)
             | Callee::Textual(ref name)
+            | Callee::Test(ref name)
             | Callee::Foreign(ref name)) => {
                 let ((template, operands), keywords) = (by_cpython(), arguments.names());
-                let is_textual = matches!(callee, Callee::Textual(_));
-                let operation = if is_textual { Operation::Call(name, &keywords) } else { Operation::Other };
-                self.operate(operation, &template, &operands, &mut |_, _| {
-                    unsupported(format!(
-                        "`{name}` is not compiled with these arguments. Write the test with operators, math functions or a def of your own"
-                    ))
+                let is_builtin = matches!(callee, Callee::Builtin(_)) && keywords.is_empty();
+                let is_known = is_builtin || matches!(callee, Callee::Textual(_));
+                let operation = if is_known { Operation::Call(name, &keywords) } else { Operation::Other };
+                self.operate(operation, &template, &operands, &mut |this, atoms| {
+                    if is_builtin {
+                        return this.builtin(name, &atoms[1..]);
+                    }
+                    this.expanded("call", atoms, &keywords)?.map_or_else(|| not_compiled(name), Ok)
                 })
             }
         }
@@ -142,8 +178,8 @@ impl Lowerer<'_> {
             }
             _ => return unsupported("it is not a plain lambda or def"),
         };
-        let Some(locals) = self.bind(parameters, scope, arguments)? else { return Ok(self.faulted()) };
-        let mut frame = Frame { text, scope, locals };
+        let Some(locals) = self.bind(parameters, Some(scope), arguments)? else { return Ok(self.faulted()) };
+        let mut frame = Frame::new(text, scope, locals);
         self.active.push(scope);
         let result = match lambda_body {
             Some(body) => self.expression(&mut frame, body, want),
@@ -153,11 +189,11 @@ impl Lowerer<'_> {
         result
     }
 
-    /// `None` if the arguments do not fit the parameters.
-    fn bind(
+    /// `None` if the arguments do not fit the parameters. `scope` has their defaults.
+    pub(super) fn bind(
         &mut self,
         parameters: &ast::Arguments,
-        scope: Object,
+        scope: Option<Object>,
         arguments: &Arguments,
     ) -> Lowered<Option<HashMap<String, Value>>> {
         if parameters.kwarg.is_some() {
@@ -185,10 +221,20 @@ impl Lowerer<'_> {
         }
         for name in by_position().chain(parameters.kwonlyargs.iter().map(name_of)) {
             if let std::collections::hash_map::Entry::Vacant(slot) = locals.entry(name) {
-                let Some(default) = self.host.default(scope, slot.key())? else { return Ok(None) };
+                let default = scope.map_or(Ok(None), |scope| self.host.default(scope, slot.key()))?;
+                let Some(default) = default else { return Ok(None) };
                 slot.insert(Atom::captured(default).into());
             }
         }
         Ok(Some(locals))
     }
+}
+
+fn not_compiled<T>(name: &str) -> Lowered<T> {
+    let advice = match name {
+        "range" => "Loops are compiled only over a short fixed sequence",
+        "str" => "Write an f-string, as in f\"{e.x}\"",
+        _ => "Write the test with operators, math functions or a def of your own",
+    };
+    unsupported(format!("`{name}` is not compiled with these arguments. {advice}"))
 }

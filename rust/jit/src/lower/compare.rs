@@ -1,11 +1,12 @@
 //! Comparisons. Integers, floats and times compare exactly, with no detour through a common type.
 
 use std::cmp::Ordering;
+use std::rc::Rc;
 
 use rustpython_parser::ast::CmpOp;
 
 use super::text::Operation;
-use super::{Atom, Lowered, Lowerer, Value, unsupported};
+use super::{Atom, Cause, Lowered, Lowerer, Value, unsupported};
 use crate::host::Description;
 use crate::ir::{FALSE, Node, TRUE, Test, Ty, Unary};
 
@@ -46,6 +47,11 @@ impl Relation {
 
 impl Lowerer<'_> {
     pub(super) fn comparison(&mut self, op: CmpOp, a: &Value, b: &Value) -> Lowered<Value> {
+        match op {
+            CmpOp::Eq | CmpOp::NotEq => self.caution(a, b, false).and_then(|()| self.caution(b, a, false))?,
+            CmpOp::In | CmpOp::NotIn => self.caution(a, b, true)?,
+            _ => {}
+        }
         let positive = match op {
             CmpOp::Eq => return self.relate(Relation::Eq, a, b),
             CmpOp::Lt => return self.relate(Relation::Lt, a, b),
@@ -62,6 +68,35 @@ impl Lowerer<'_> {
         Ok(self.ir.not(truth).into())
     }
 
+    /// Has the host warn if a value of one type is compared with a constant of another.
+    fn caution(&mut self, value: &Value, other: &Value, is_searched: bool) -> Lowered<()> {
+        let Some(other @ &Atom::Static { object, .. }) = other.sole() else { return Ok(()) };
+        let mut kinds = Vec::new();
+        for (_, atom) in value.0.iter().filter(|(_, atom)| *atom != Atom::Missing) {
+            kinds.push(match atom {
+                Atom::Number(node) if self.ir.ty(*node) == Ty::Bool => "bool",
+                Atom::Number(_) | Atom::High(_) => "number",
+                Atom::Time(time) => time.kind.name(),
+                Atom::Table { .. } | Atom::Derived(_) if self.is_only_text(atom)? => "text",
+                _ => return Ok(()),
+            });
+        }
+        kinds.dedup();
+        match (&kinds[..], self.description(other)?) {
+            (["text"], Some(Description::Text))
+            | (["number"], Some(Description::Int { .. } | Description::Float(_))) => {}
+            ([kind], _) => self.host.caution(kind, object, is_searched)?,
+            _ => {}
+        }
+        Ok(())
+    }
+
+    fn is_only_text(&mut self, atom: &Atom) -> Lowered<bool> {
+        let Atom::Table { table, .. } = *atom else { return self.is_text(atom) };
+        Ok(self.memo.fields.values().any(|value| value.0.iter().any(|(_, field)| field == atom))
+            && self.host.texts(table)?.is_some())
+    }
+
     fn identical(&mut self, a: &Value, b: &Value) -> Lowered<Value> {
         self.operate(Operation::Is, "_0 is _1", &[a.clone(), b.clone()], &mut |this, atoms| {
             for (column, other) in [(&atoms[0], &atoms[1]), (&atoms[1], &atoms[0])] {
@@ -72,6 +107,16 @@ impl Lowerer<'_> {
                         return Ok(if value { *node } else { this.ir.not(*node) }.into());
                     }
                     (_, Atom::Missing, _) | (_, _, Some(Description::None | Description::Bool(_))) => {
+                        return Ok(FALSE.into());
+                    }
+                    // No column gives the very object that stands for NaN, or for no argument.
+                    (Atom::Number(_) | Atom::High(_) | Atom::Time(_), _, Some(_))
+                        if this.is_surely(
+                            "type(_0).__name__ in ('NaTType', 'NAType', 'object', 'type')",
+                            other,
+                        )? || matches!(*column, Atom::Number(node) if this.is_field(node))
+                            && this.is_surely("type(_0) is float", other)? =>
+                    {
                         return Ok(FALSE.into());
                     }
                     _ => {}
@@ -125,7 +170,15 @@ impl Lowerer<'_> {
             {
                 None
             }
-            (Atom::Display(_), ..) | (_, Atom::Display(_), _) | (_, _, Some(Description::Other)) => {
+            (Atom::Display(kind, items), ..) | (_, Atom::Display(kind, items), _)
+                if kind.is_set() && relation == Relation::Eq =>
+            {
+                let other = if matches!(a, Atom::Display(_, own) if Rc::ptr_eq(own, items)) { b } else { a };
+                Some(self.equals_set(items, other)?)
+            }
+            (Atom::Display(..) | Atom::Closure(_), ..)
+            | (_, Atom::Display(..) | Atom::Closure(_), _)
+            | (_, _, Some(Description::Other)) => {
                 return unsupported(
                     "a column is compared with an object that is no number, text or time. Convert the object first",
                 );
@@ -153,6 +206,23 @@ impl Lowerer<'_> {
             self.fault_if(TRUE);
         }
         Ok(outcome.unwrap_or(FALSE))
+    }
+
+    fn equals_set(&mut self, own: &[(Node, Value)], other: &Atom) -> Lowered<Node> {
+        let is_set = matches!(other, Atom::Display(kind, _) if kind.is_set())
+            || self.is_surely("isinstance(_0, (set, frozenset))", other)?;
+        let Some(others) = self.members(&other.clone().into())?.filter(|_| is_set) else {
+            return unsupported("a set of columns can be compared only with another small set");
+        };
+        let mut equal = TRUE;
+        for (these, those) in [(own, &others[..]), (&others[..], own)] {
+            for (is_there, item) in these {
+                let found = self.and_then(*is_there, |this| this.is_among_items(item, those))?;
+                let lacking = self.ir.and_not(*is_there, found);
+                equal = self.ir.and_not(equal, lacking);
+            }
+        }
+        Ok(equal)
     }
 
     /// For what has no native form, such as members of a `StrEnum`.
@@ -192,7 +262,7 @@ impl Lowerer<'_> {
             {
                 let (x, y) = (this.ir.is_nan(x), this.ir.is_nan(y));
                 let both = this.ir.and(x, y);
-                this.fault_if(both);
+                this.fault_for(Cause::Identity, both);
             }
             Ok(Value::default())
         })?;

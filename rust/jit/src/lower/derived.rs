@@ -60,7 +60,7 @@ impl std::fmt::Debug for Derived {
 
 impl Value {
     pub(super) fn share(&self) {
-        parents(self.0.iter().map(|(_, atom)| atom)).for_each(|derived| derived.is_shared.set(true));
+        self.walk(&mut |atom| parents([atom]).for_each(|derived| derived.is_shared.set(true)));
     }
 }
 

@@ -1,25 +1,48 @@
 //! Expressions of the syntax tree.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 
 use rustpython_parser::ast::{self, Expr, Ranged};
-use rustpython_parser::{Parse, text_size::TextRange};
+use rustpython_parser::text_size::TextRange;
 
 use super::calls::Arguments;
+use super::sequences::always;
 use super::text::Operation;
+use super::value::Collection;
 use super::{Atom, Lowered, Lowerer, Value, Want, unsupported};
 use crate::host::{Callee, Object};
 use crate::ir::{FALSE, TRUE};
+
+pub type Locals = HashMap<String, Value>;
 
 /// One function being inlined.
 pub struct Frame<'t> {
     pub text: &'t str,
     pub scope: Object,
-    pub locals: HashMap<String, Value>,
+    pub locals: Locals,
+    /// The variable of each assignment so far.
+    pub assigned: Vec<String>,
+    /// The names that inner functions may read.
+    pub enclosed: HashSet<String>,
 }
 
-impl Frame<'_> {
+impl<'t> Frame<'t> {
+    pub fn new(text: &'t str, scope: Object, locals: Locals) -> Self {
+        Self { text, scope, locals, assigned: Vec::new(), enclosed: HashSet::new() }
+    }
+
+    pub fn set(&mut self, name: &str, value: Value) -> Lowered<()> {
+        if self.enclosed.contains(name) {
+            return unsupported(format!(
+                "`{name}` is assigned after an inner function has captured it. Pass it as an argument"
+            ));
+        }
+        self.assigned.push(name.to_owned());
+        self.locals.insert(name.to_owned(), value);
+        Ok(())
+    }
+
     /// Blames `range` for a failure that has no place yet.
     pub fn locate<T>(&self, range: TextRange, result: Lowered<T>) -> Lowered<T> {
         result.map_err(|mut failure| {
@@ -64,6 +87,15 @@ impl Lowerer<'_> {
                 let truth = self.condition(frame, operand)?;
                 Ok(self.ir.not(truth).into())
             }
+            Expr::UnaryOp(ast::ExprUnaryOp { op: ast::UnaryOp::Invert, operand, .. })
+                if self.is_numpy_test(frame, operand)? =>
+            {
+                let outcome = self.value(frame, operand)?;
+                self.map(&outcome, |this, atom| match *atom {
+                    Atom::Number(truth) => Ok(this.ir.not(truth).into()),
+                    _ => this.unary(ast::UnaryOp::Invert, atom.clone().into()),
+                })
+            }
             Expr::UnaryOp(unary) => {
                 let operand = self.value(frame, &unary.operand)?;
                 self.unary(unary.op, operand)
@@ -98,9 +130,19 @@ impl Lowerer<'_> {
                     unsupported("a slice's ends must not come from a number column")
                 })
             }
-            Expr::Tuple(tuple) => self.display(frame, &tuple.elts, ['(', ')']),
-            Expr::List(list) => self.display(frame, &list.elts, ['[', ']']),
-            Expr::Set(set) => self.display(frame, &set.elts, ['{', '}']),
+            Expr::Tuple(tuple) => self.spread(frame, &tuple.elts).and_then(|items| self.tuple_of(items)),
+            Expr::List(ast::ExprList { elts, .. }) | Expr::Set(ast::ExprSet { elts, .. }) => {
+                let items = always(self.spread(frame, elts)?);
+                self.collected(if expr.is_set_expr() { Collection::Set } else { Collection::List }, items)
+            }
+            Expr::ListComp(list) => {
+                self.comprehension(frame, expr, Collection::List, (&list.elt, &list.generators))
+            }
+            Expr::SetComp(set) => {
+                self.comprehension(frame, expr, Collection::Set, (&set.elt, &set.generators))
+            }
+            Expr::JoinedStr(_) => self.f_string(frame, expr),
+            Expr::Lambda(lambda) => frame.inner_lambda(lambda),
             Expr::Constant(constant) => self.literal(&frame.text[constant.range]),
             _ => self.opaque(frame, expr),
         }
@@ -113,26 +155,39 @@ impl Lowerer<'_> {
     fn variable(&mut self, frame: &Frame, name: &str) -> Lowered<Value> {
         if let Some(value) = frame.locals.get(name) {
             value.share();
+            let mut holds_iterator = false;
+            value.walk(&mut |atom| holds_iterator |= matches!(atom, Atom::Display(Collection::Iterator, _)));
+            if holds_iterator {
+                return unsupported("an iterator can be read only once. Make it a tuple or a set first");
+            }
             return self.map(value, |this, atom| {
                 Ok(if *atom == Atom::Unbound { this.faulted() } else { atom.clone().into() })
             });
         }
         Ok(match self.host.name(frame.scope, name)? {
-            Some(object) => Atom::captured(object).into(),
+            Some(object) => self.static_value(object, false)?,
             None => self.faulted(),
         })
+    }
+
+    /// Whether it is a call such as `np.isnan(x)`.
+    fn is_numpy_test(&mut self, frame: &mut Frame, expr: &Expr) -> Lowered<bool> {
+        let Expr::Call(call) = expr else { return Ok(false) };
+        let owner = if let Expr::Attribute(attribute) = &*call.func { &attribute.value } else { &call.func };
+        if !matches!(&**owner, Expr::Name(name) if !frame.locals.contains_key(name.id.as_str())) {
+            return Ok(false);
+        }
+        let Some(&Atom::Static { object, .. }) = self.value(frame, &call.func)?.sole() else {
+            return Ok(false);
+        };
+        Ok(matches!(self.host.callee(object)?, Callee::Test(_)))
     }
 
     fn named(&mut self, frame: &mut Frame, named: &ast::ExprNamedExpr) -> Lowered<Value> {
         let value = self.value(frame, &named.value)?;
         value.share();
         if let Expr::Name(name) = &*named.target {
-            // It may sit in one arm of an `and`, so the elements that skip it keep the old value.
-            let old = frame.locals.remove(name.id.as_str()).unwrap_or_else(|| Atom::Unbound.into());
-            let here = std::mem::replace(&mut self.path, TRUE);
-            let merged = self.choose(here, value.clone(), old);
-            self.path = here;
-            frame.locals.insert(name.id.to_string(), merged?);
+            self.assign_here(frame, &name.id, value.clone())?;
         }
         Ok(value)
     }
@@ -160,8 +215,18 @@ impl Lowerer<'_> {
     fn chain(&mut self, frame: &mut Frame, chain: &ast::ExprCompare) -> Lowered<Value> {
         let mut left = self.value(frame, &chain.left)?;
         if let ([op], [right]) = (&chain.ops[..], &chain.comparators[..]) {
+            let written = |side: &Expr| frame.text[side.range()].replace([' ', '"', '\''], "");
+            let is_nan_test = matches!(op, ast::CmpOp::Eq | ast::CmpOp::NotEq)
+                && written(&chain.left) == written(right)
+                && !right.is_constant_expr();
             let right = self.value(frame, right)?;
-            return self.comparison(*op, &left, &right);
+            if !is_nan_test {
+                return self.comparison(*op, &left, &right);
+            }
+            return self.map(&left, |this, atom| match atom {
+                Atom::Missing => Ok(this.ir.truth(*op == ast::CmpOp::NotEq).into()),
+                _ => this.comparison(*op, &atom.clone().into(), &right),
+            });
         }
         let mut going = TRUE;
         for (op, right) in chain.ops.iter().zip(&chain.comparators) {
@@ -193,69 +258,33 @@ impl Lowerer<'_> {
 
     fn call_syntax(&mut self, frame: &mut Frame, call: &ast::ExprCall, want: Want) -> Lowered<Value> {
         if let [Expr::GeneratorExp(generator), ..] = &call.args[..] {
-            return match self.quantifier(frame, call, generator)? {
-                Some(value) => Ok(value),
-                None => self.opaque(frame, &Expr::Call(call.clone())),
-            };
+            return self.call_on_generator(frame, call, generator);
         }
         let (owner, method) = match &*call.func {
             Expr::Attribute(attribute) => (self.value(frame, &attribute.value)?, Some(attribute)),
             other => (self.value(frame, other)?, None),
         };
-        let mut arguments = Arguments { positional: self.spread(frame, &call.args)?, keywords: Vec::new() };
-        for keyword in &call.keywords {
-            let Some(name) = &keyword.arg else {
-                return unsupported("** in a call is not compiled. Name the arguments");
-            };
-            arguments.keywords.push((name.to_string(), self.value(frame, &keyword.value)?));
-        }
+        let arguments = self.arguments(frame, &call.args, &call.keywords)?;
         match method {
             Some(attribute) => self.call_method(&owner, &attribute.attr, &arguments, want),
             None => self.call(&owner, &arguments, want),
         }
     }
 
-    /// `any` or `all` of a generator over a few captured items, unrolled.
-    fn quantifier(
+    pub(super) fn arguments(
         &mut self,
         frame: &mut Frame,
-        call: &ast::ExprCall,
-        generator: &ast::ExprGeneratorExp,
-    ) -> Lowered<Option<Value>> {
-        let ([clause], Expr::Name(_), 1) =
-            (&generator.generators[..], &*call.func, call.args.len() + call.keywords.len())
-        else {
-            return Ok(None);
-        };
-        let [(_, Atom::Static { object, .. })] = self.value(frame, &call.func)?.0[..] else {
-            return Ok(None);
-        };
-        let is_all = match self.host.callee(object)? {
-            Callee::Builtin(name) if name == "all" || name == "any" => name == "all",
-            _ => return Ok(None),
-        };
-        let [(_, iterable)] = &self.value(frame, &clause.iter)?.0[..] else { return Ok(None) };
-        let Some(items) = self.items(iterable)? else { return Ok(None) };
-        let mut inner = Frame { text: frame.text, scope: frame.scope, locals: frame.locals.clone() };
-        let mut going = TRUE;
-        for item in items {
-            let decides = self.under(going, |this| {
-                this.assign(&mut inner, &clause.target, item)?;
-                let mut reached = TRUE;
-                for (test, wanted) in
-                    clause.ifs.iter().map(|test| (test, true)).chain([(&*generator.elt, !is_all)])
-                {
-                    let truth = this
-                        .under(reached, |this| this.condition(&mut inner, test).map(Some))?
-                        .unwrap_or(FALSE);
-                    reached =
-                        if wanted { this.ir.and(reached, truth) } else { this.ir.and_not(reached, truth) };
-                }
-                Ok(Some(reached))
-            })?;
-            going = self.ir.and_not(going, decides.unwrap_or(FALSE));
+        positional: &[Expr],
+        keywords: &[ast::Keyword],
+    ) -> Lowered<Arguments> {
+        let mut arguments = Arguments { positional: self.spread(frame, positional)?, keywords: Vec::new() };
+        for keyword in keywords {
+            let Some(name) = &keyword.arg else {
+                return unsupported("** in a call is not compiled. Name the arguments");
+            };
+            arguments.keywords.push((name.to_string(), self.value(frame, &keyword.value)?));
         }
-        Ok(Some(if is_all { going } else { self.ir.not(going) }.into()))
+        Ok(arguments)
     }
 
     fn slice_ends(&mut self, frame: &mut Frame, slice: &ast::ExprSlice) -> Lowered<Vec<Value>> {
@@ -269,36 +298,13 @@ impl Lowerer<'_> {
         Ok(ends)
     }
 
-    fn display(&mut self, frame: &mut Frame, exprs: &[Expr], [open, close]: [char; 2]) -> Lowered<Value> {
-        let items = self.spread(frame, exprs)?;
-        let atoms: Option<Vec<Atom>> = items
-            .iter()
-            .map(|item| if let [(_, atom)] = &item.0[..] { Some(atom.clone()) } else { None })
-            .collect();
-        if let Some(atoms) = atoms
-            && let Some(value) =
-                self.fold(&format!("{open}{}{close}", placeholders(0..items.len())), &atoms)?
-        {
-            return Ok(value);
-        }
-        Ok(if open == '(' { Atom::Tuple(items.into()) } else { Atom::Display(items.into()) }.into())
-    }
-
-    /// Comprehensions, f-strings and the like: CPython runs them whole, if they read no number column.
-    fn opaque(&mut self, frame: &mut Frame, expr: &Expr) -> Lowered<Value> {
+    /// What has no form of its own: CPython runs it whole, if it reads no number column.
+    pub(super) fn opaque(&mut self, frame: &mut Frame, expr: &Expr) -> Lowered<Value> {
         let is_record = |value: &Value| value.0.iter().any(|(_, atom)| matches!(atom, Atom::Record { .. }));
         let records: Vec<String> =
             frame.locals.iter().filter(|(_, value)| is_record(value)).map(|(name, _)| name.clone()).collect();
         let (template, texts) = self.host.abstract_over(&frame.text[expr.range()], &records)?;
-        let mut operands = Vec::new();
-        for text in &texts {
-            let Ok(operand) = Expr::parse(text, "") else {
-                return unsupported("its syntax is not understood");
-            };
-            let mut inner = Frame { text, scope: frame.scope, locals: frame.locals.clone() };
-            // A place in the rewritten text would mean nothing to the user.
-            operands.push(self.value(&mut inner, &operand).map_err(|failure| failure.reason)?);
-        }
+        let operands = texts.iter().map(|text| self.rewritten(frame, text)).collect::<Lowered<Vec<_>>>()?;
         self.operate(Operation::Other, &template, &operands, &mut |_, _| {
             unsupported("this kind of expression is compiled only on captured values and one text column. Write it out with and, or and comparisons")
         })

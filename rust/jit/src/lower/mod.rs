@@ -5,19 +5,27 @@
 
 mod builtins;
 mod calls;
+mod closures;
 mod compare;
+mod comprehensions;
 mod containers;
 mod derived;
+mod exceptions;
+mod expansions;
 mod expressions;
 mod lanes;
+mod look_ups;
 mod numbers;
 mod objects;
+mod patterns;
+mod records;
+mod sequences;
 mod statements;
 mod text;
 mod time;
 mod value;
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::ops::Range;
 use std::rc::Rc;
 
@@ -62,10 +70,34 @@ pub enum Want {
     Truth,
 }
 
+/// Why an element may fault although CPython raises nothing for it.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Cause {
+    Caught,
+    NumPy,
+    Complex,
+    Identity,
+    Overflow,
+}
+
+impl Cause {
+    /// It follows "some elements".
+    pub fn text(self) -> &'static str {
+        match self {
+            Self::Caught => "raise an exception that a try catches",
+            Self::NumPy => "make NumPy divide by zero or overflow",
+            Self::Complex => "make complex numbers",
+            Self::Identity => "look for NaN in a container",
+            Self::Overflow => "need values that machine code does not have, such as integers beyond 64 bits",
+        }
+    }
+}
+
 pub struct Lowerer<'h> {
     pub ir: Builder,
     /// True for the elements that the interpreter must look at.
     pub fault: Node,
+    pub causes: BTreeSet<Cause>,
     host: &'h mut dyn Host,
     /// True for the elements that reach the code being lowered.
     path: Node,
@@ -79,6 +111,11 @@ pub struct Lowerer<'h> {
     /// In the order that they were made, until they are checked.
     derived: Vec<Rc<derived::Derived>>,
     text: text::State,
+    exceptions: exceptions::State,
+    /// For each look-up that may add a key to a `defaultdict`: the elements for which it does, and their codes.
+    insertions: Vec<(Node, Node)>,
+    /// How many times the loops being unrolled repeat the current code.
+    repeats: usize,
 }
 
 /// Asking the same thing twice must give the same nodes, or equal conditions would not be seen as equal.
@@ -94,8 +131,23 @@ struct Memo {
 
 impl<'h> Lowerer<'h> {
     pub fn new(host: &'h mut dyn Host) -> Self {
-        let (ir, (memo, active, derived, text)) = (Builder::new(), Default::default());
-        Self { ir, fault: FALSE, host, path: TRUE, active, depth: 0, steps: 0, draws: 0, memo, derived, text }
+        Self {
+            ir: Builder::new(),
+            fault: FALSE,
+            causes: BTreeSet::new(),
+            host,
+            path: TRUE,
+            active: Vec::new(),
+            depth: 0,
+            steps: 0,
+            draws: 0,
+            memo: Memo::default(),
+            derived: Vec::new(),
+            text: text::State::default(),
+            exceptions: exceptions::State::default(),
+            insertions: Vec::new(),
+            repeats: 1,
+        }
     }
 
     /// Sends the elements that get here and meet `condition` to the interpreter.
@@ -103,8 +155,15 @@ impl<'h> Lowerer<'h> {
         self.fault_at(self.path, condition);
     }
 
+    /// As [`Self::fault_if`], where CPython may well give an answer.
+    fn fault_for(&mut self, cause: Cause, condition: Node) {
+        self.causes.extend((!self.ir.excludes(self.path, condition)).then_some(cause));
+        self.fault_if(condition);
+    }
+
     fn fault_at(&mut self, path: Node, condition: Node) {
         let here = self.ir.and(path, condition);
+        self.causes.extend((here != FALSE && self.exceptions.has_been_tried).then_some(Cause::Caught));
         self.fault = self.ir.or(self.fault, here);
     }
 
@@ -125,6 +184,12 @@ impl<'h> Lowerer<'h> {
         let result = if self.path == FALSE { Ok(T::default()) } else { body(self) };
         self.path = outer;
         result
+    }
+
+    /// Whether `condition` holds, and then `test` too.
+    fn and_then(&mut self, condition: Node, test: impl FnOnce(&mut Self) -> Lowered<Node>) -> Lowered<Node> {
+        let outcome = self.under(condition, |this| test(this).map(Some))?;
+        Ok(self.ir.and(condition, outcome.unwrap_or(FALSE)))
     }
 
     /// Runs one level of the syntax tree, within the limits.

@@ -3,10 +3,10 @@
 use rustpython_parser::ast::{Operator, UnaryOp};
 
 use super::text::Operation;
-use super::{Atom, Lowered, Lowerer, Time, Value, unsupported};
+use super::{Atom, Cause, Lowered, Lowerer, Time, Value, unsupported};
 use crate::helpers::Helper;
 use crate::host::{Description, TimeKind};
-use crate::ir::{Binary, Node, Test, Ty, Unary};
+use crate::ir::{Binary, Node, TRUE, Test, Ty, Unary};
 
 fn symbol(op: Operator) -> &'static str {
     match op {
@@ -63,7 +63,7 @@ impl Lowerer<'_> {
         let a = self.ir.widen(a);
         if self.ir.ty(a) == Ty::Int {
             let overflows = self.ir.compare_to(Test::Eq, a, i64::MIN.into(), true);
-            self.fault_if(overflows);
+            self.fault_for(Cause::Overflow, overflows);
         }
         self.ir.unary(op, a)
     }
@@ -78,7 +78,7 @@ impl Lowerer<'_> {
             for atom in atoms {
                 let is_object = this.description(atom)? == Some(Description::Other);
                 let makes_text = matches!(op, Operator::Mod | Operator::Mult) && this.is_text(atom)?;
-                if is_object || makes_text || matches!(atom, Atom::Tuple(_) | Atom::Display(_)) {
+                if is_object || makes_text || matches!(atom, Atom::Tuple(_) | Atom::Display(..)) {
                     return unsupported(format!("`{}` on a column is compiled only with numbers and times. Convert the other side first", symbol(op)));
                 }
             }
@@ -101,7 +101,8 @@ impl Lowerer<'_> {
         {
             return self.arithmetic(op, a, b);
         }
-        Ok(self.faulted())
+        self.fault_for(Cause::Overflow, TRUE);
+        Ok(Value::default())
     }
 
     /// `float(atom)`, if it is a number of any size.
@@ -135,7 +136,7 @@ impl Lowerer<'_> {
             ),
             (_, Ty::Float, _) | (_, _, Ty::Float) => {
                 let (a, b) = (self.ir.as_float(a), self.ir.as_float(b));
-                Ok(self.float_arithmetic(op, a, b))
+                self.float_arithmetic(op, a, b)
             }
             _ => {
                 let (a, b) = (self.ir.widen(a), self.ir.widen(b));
@@ -144,16 +145,11 @@ impl Lowerer<'_> {
         }
     }
 
-    fn fault_if_zero(&mut self, divisor: Node) {
-        let zero = self.ir.is_zero(divisor);
-        self.fault_if(zero);
-    }
-
-    pub(super) fn float_arithmetic(&mut self, op: Operator, a: Node, b: Node) -> Value {
+    pub(super) fn float_arithmetic(&mut self, op: Operator, a: Node, b: Node) -> Lowered<Value> {
         if matches!(op, Operator::Div | Operator::FloorDiv | Operator::Mod) {
-            self.fault_if_zero(b);
+            self.raise_if_zero(b)?;
         }
-        match op {
+        Ok(match op {
             Operator::Add => self.ir.binary(Binary::Add, a, b),
             Operator::Sub => self.ir.binary(Binary::Sub, a, b),
             Operator::Mult => self.ir.binary(Binary::Mul, a, b),
@@ -162,11 +158,12 @@ impl Lowerer<'_> {
             Operator::Mod => self.ir.call(Helper::FloatMod, a, b),
             Operator::Pow => {
                 let result = self.ir.call(Helper::Pow, a, b);
+                self.causes.insert(Cause::Complex);
                 self.domain_checked(result, &[a, b])
             }
-            _ => return self.faulted(),
+            _ => return Ok(self.faulted()),
         }
-        .into()
+        .into())
     }
 
     /// CPython raises when a function makes a NaN from numbers, or an infinity from finite ones.
@@ -184,33 +181,33 @@ impl Lowerer<'_> {
 
     pub(super) fn checked(&mut self, op: Binary, a: Node, b: Node) -> Node {
         let (result, overflowed) = self.ir.checked(op, a, b);
-        self.fault_if(overflowed);
+        self.fault_for(Cause::Overflow, overflowed);
         result
     }
 
-    pub(super) fn int_divide(&mut self, a: Node, b: Node) -> Node {
-        self.fault_if_zero(b);
+    pub(super) fn int_divide(&mut self, a: Node, b: Node) -> Lowered<Node> {
+        self.raise_if_zero(b)?;
         if !(self.ir.is_exact_as_float(a) && self.ir.is_exact_as_float(b)) {
-            return self.ir.call(Helper::IntDivide, a, b);
+            return Ok(self.ir.call(Helper::IntDivide, a, b));
         }
         let (a, b) = (self.ir.as_float(a), self.ir.as_float(b));
-        self.ir.binary(Binary::Div, a, b)
+        Ok(self.ir.binary(Binary::Div, a, b))
     }
 
-    pub(super) fn floor_divide(&mut self, a: Node, b: Node) -> Node {
-        self.fault_if_zero(b);
+    pub(super) fn floor_divide(&mut self, a: Node, b: Node) -> Lowered<Node> {
+        self.raise_if_zero(b)?;
         let (lowest, minus_one) = (
             self.ir.compare_to(Test::Eq, a, i64::MIN.into(), true),
             self.ir.compare_to(Test::Eq, b, -1, true),
         );
         let overflows = self.ir.and(lowest, minus_one);
-        self.fault_if(overflows);
-        self.ir.binary(Binary::FloorDiv, a, b)
+        self.fault_for(Cause::Overflow, overflows);
+        Ok(self.ir.binary(Binary::FloorDiv, a, b))
     }
 
-    pub(super) fn modulo(&mut self, a: Node, b: Node) -> Node {
-        self.fault_if_zero(b);
-        self.ir.modulo(a, b)
+    pub(super) fn modulo(&mut self, a: Node, b: Node) -> Lowered<Node> {
+        self.raise_if_zero(b)?;
+        Ok(self.ir.modulo(a, b))
     }
 
     fn int_arithmetic(&mut self, op: Operator, a: Node, b: Node) -> Lowered<Value> {
@@ -218,9 +215,9 @@ impl Lowerer<'_> {
             Operator::Add => self.checked(Binary::Add, a, b),
             Operator::Sub => self.checked(Binary::Sub, a, b),
             Operator::Mult => self.checked(Binary::Mul, a, b),
-            Operator::Div => self.int_divide(a, b),
-            Operator::FloorDiv => self.floor_divide(a, b),
-            Operator::Mod => self.modulo(a, b),
+            Operator::Div => self.int_divide(a, b)?,
+            Operator::FloorDiv => self.floor_divide(a, b)?,
+            Operator::Mod => self.modulo(a, b)?,
             Operator::BitAnd => self.ir.binary(Binary::And, a, b),
             Operator::BitOr => self.ir.binary(Binary::Or, a, b),
             Operator::BitXor => self.ir.binary(Binary::Xor, a, b),
@@ -244,7 +241,7 @@ impl Lowerer<'_> {
         let (lossless, zero) = (self.ir.compare(Test::Eq, restored, a), self.ir.is_zero(a));
         let fits = self.ir.select(small, lossless, zero);
         let overflows = self.ir.not(fits);
-        self.fault_if(overflows);
+        self.fault_for(Cause::Overflow, overflows);
         shifted
     }
 
@@ -256,12 +253,12 @@ impl Lowerer<'_> {
         let negative = self.ir.is_negative(exponent);
         let fraction = self.under(negative, |this| {
             let (base, exponent) = (this.ir.as_float(base), this.ir.as_float(exponent));
-            Ok(this.float_arithmetic(Operator::Pow, base, exponent))
+            this.float_arithmetic(Operator::Pow, base, exponent)
         })?;
         let overflows = self.ir.call(Helper::IntPowOverflows, base, exponent);
         let fits = self.ir.is_zero(overflows);
         let overflows = self.ir.not(fits);
-        self.fault_if(overflows);
+        self.fault_for(Cause::Overflow, overflows);
         let whole = self.ir.call(Helper::IntPow, base, exponent);
         self.choose(negative, fraction, whole.into())
     }

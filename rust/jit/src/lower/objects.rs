@@ -1,12 +1,13 @@
-//! The Python side of an expression: captured objects, tables of distinct values, and record fields.
+//! The Python side of an expression: captured objects, and tables of distinct values.
 
 use sieve_columns::bitmap::ones;
 
+use super::compare::Relation;
 use super::text::Operation;
 use super::{Atom, Lowered, Lowerer, Native, Time, Value};
 use crate::array::Array;
 use crate::host::{Content, Description, Meaning, Object};
-use crate::ir::{Binary, FALSE, Node, Test, Ty};
+use crate::ir::{Binary, FALSE, Node, TRUE, Test, Ty};
 
 /// Up to this many equality tests, which are vectorised, beat a look-up, which is not.
 pub const FEW_KEYS: usize = 6;
@@ -75,7 +76,7 @@ impl Lowerer<'_> {
         }
     }
 
-    fn static_value(&mut self, object: Object, literal: bool) -> Lowered<Value> {
+    pub(super) fn static_value(&mut self, object: Object, literal: bool) -> Lowered<Value> {
         let atom = Atom::Static { object, literal };
         Ok(if self.description(&atom)? == Some(Description::Missing) { Atom::Missing } else { atom }.into())
     }
@@ -141,37 +142,29 @@ impl Lowerer<'_> {
     }
 
     /// The value that `node`, read at `position`, stands for.
-    fn interpret(&mut self, node: Node, meaning: Meaning, position: Node) -> Value {
+    pub(super) fn interpret(&mut self, node: Node, meaning: Meaning, position: Node) -> Value {
         match meaning {
             Meaning::Number => node.into(),
             Meaning::Unsigned => {
                 let high = self.ir.is_negative(node);
                 Value(vec![(self.ir.not(high), Atom::Number(node)), (high, Atom::High(node))])
             }
-            Meaning::Time { kind, unit, zone, scale } => {
+            Meaning::Time { kind, unit, zone, scale, wall_clock } => {
                 let ticks = if scale == 1 { node } else { self.ir.with(Binary::Mul, node, scale) };
-                Time { kind, ticks, unit, zone: zone.map(|zone| (zone, position)) }.into()
+                Time { kind, ticks, unit, zone: zone.map(|zone| (zone, position)), wall_clock }.into()
             }
             Meaning::Codes { table, len } => Atom::Table { table, len, code: node }.into(),
             Meaning::Link(record) => Atom::Record { record, position: node }.into(),
         }
     }
 
-    /// An attribute of an edge or a vertex.
-    pub fn field(&mut self, record: Object, position: Node, name: &str) -> Lowered<Value> {
-        let key = (record, position, name.to_owned());
-        if !self.memo.fields.contains_key(&key) {
-            let column = self.host.field(record, name)?;
-            let node = self.ir.load_column(&column.values, position);
-            let mut value = self.interpret(node, column.meaning, position);
-            if let Some(valid) = column.valid {
-                let valid = self.ir.load_column(&valid, position);
-                value.0.iter_mut().for_each(|(guard, _)| *guard = self.ir.and(*guard, valid));
-                value.0.push((self.ir.not(valid), Atom::Missing));
-            }
-            self.memo.fields.insert(key.clone(), value);
+    /// Whether the atom is static, and CPython finds `test` true of it.
+    pub(super) fn is_surely(&mut self, test: &str, atom: &Atom) -> Lowered<bool> {
+        if !matches!(atom, Atom::Static { .. }) {
+            return Ok(false);
         }
-        Ok(self.memo.fields[&key].clone())
+        let outcome = self.fold(test, std::slice::from_ref(atom))?.unwrap_or_default();
+        Ok(self.truth(&outcome)? == TRUE)
     }
 
     /// Applies an operation to text, objects and tables as [`Self::on_objects`] does, and `native` to anything else.
@@ -183,6 +176,21 @@ impl Lowerer<'_> {
         native: &mut dyn FnMut(&mut Self, &[Atom]) -> Lowered<Value>,
     ) -> Lowered<Value> {
         self.map_all(operands, &mut |this, atoms| {
+            let takes_none = matches!(operation, Operation::Is | Operation::Relate(Relation::Eq));
+            // The rule for missing values starts where CPython's `TypeError` ends the function.
+            if !takes_none && atoms.contains(&Atom::Missing) && this.would_catch(&["TypeError"])? {
+                return Ok(this.faulted());
+            }
+            for atom in atoms
+                .iter()
+                .filter(|_| !matches!(operation, Operation::Is | Operation::Attribute | Operation::Subscript))
+            {
+                if let (&Atom::Record { record, .. }, false) =
+                    (atom, matches!(operation, Operation::Call("getattr", _)))
+                {
+                    this.host.has_field(record, "__add__")?;
+                }
+            }
             if let Some(value) = this.on_objects(operation, template, atoms)? {
                 return Ok(value);
             }

@@ -1,40 +1,50 @@
 //! The statements of a `def`.
 
-use rustpython_parser::ast::{Expr, Ranged, Stmt, StmtIf};
+use std::collections::BTreeSet;
 
-use super::expressions::Frame;
+use rustpython_parser::ast::{Expr, Ranged, Stmt, StmtAugAssign, StmtFor, StmtIf};
+
+use super::derived::Native;
+use super::expressions::{Frame, Locals};
 use super::{Atom, Lowered, Lowerer, Value, Want, unsupported};
+use crate::host::Description;
 use crate::ir::{FALSE, Node, TRUE};
 
-/// What a body has returned so far, each under the condition that reached it.
-struct Returns {
-    values: Vec<(Node, Value)>,
+/// Some elements on their way to a later statement, and their variables.
+pub type Arrival = (Node, Locals);
+
+/// The elements that have left a block early, each lot under the condition that took it there.
+pub struct Exits {
     want: Want,
+    pub returns: Vec<(Node, Value)>,
+    pub breaks: Vec<Arrival>,
+    pub continues: Vec<Arrival>,
 }
 
 impl Lowerer<'_> {
     pub(super) fn body(&mut self, frame: &mut Frame, statements: &[Stmt], want: Want) -> Lowered<Value> {
-        let mut returns = Returns { values: Vec::new(), want };
-        let falls_off = self.block(frame, statements, TRUE, &mut returns)?;
+        let mut exits = Exits { want, returns: Vec::new(), breaks: Vec::new(), continues: Vec::new() };
+        let falls_off = self.block(frame, statements, TRUE, &mut exits)?;
         if falls_off != FALSE {
-            returns.values.push((falls_off, self.literal("None")?));
+            exits.returns.push((falls_off, self.literal("None")?));
         }
-        self.join(returns.values)
+        self.join(exits.returns)
     }
 
-    /// Runs the statements for the elements that are `alive`, and gives those that have not returned.
-    fn block(
+    /// Runs the statements for the elements that are `alive`, and gives those that get to the end.
+    pub(super) fn block(
         &mut self,
         frame: &mut Frame,
         statements: &[Stmt],
         mut alive: Node,
-        returns: &mut Returns,
+        exits: &mut Exits,
     ) -> Lowered<Node> {
         for statement in statements {
             let result = self.under(alive, |this| {
-                this.nested(|this| this.statement(frame, statement, alive, returns).map(Some))
+                this.nested(|this| this.statement(frame, statement, alive, exits).map(Some))
             });
             alive = frame.locate(statement.range(), result)?.unwrap_or(FALSE);
+            alive = self.ir.and_not(alive, self.exceptions.in_flight);
         }
         Ok(alive)
     }
@@ -44,22 +54,31 @@ impl Lowerer<'_> {
         frame: &mut Frame,
         statement: &Stmt,
         alive: Node,
-        returns: &mut Returns,
+        exits: &mut Exits,
     ) -> Lowered<Node> {
         match statement {
             Stmt::Return(exit) => {
                 let value = match &exit.value {
-                    Some(value) => self.expression(frame, value, returns.want)?,
+                    Some(value) => self.expression(frame, value, exits.want)?,
                     None => self.literal("None")?,
                 };
-                returns.values.push((alive, value));
+                exits.returns.push((alive, value));
                 return Ok(FALSE);
             }
             Stmt::Raise(_) => {
                 self.fault_if(TRUE);
                 return Ok(FALSE);
             }
-            Stmt::If(branch) => return self.branch(frame, branch, alive, returns),
+            Stmt::Break(_) | Stmt::Continue(_) => {
+                let waiting =
+                    if statement.is_break_stmt() { &mut exits.breaks } else { &mut exits.continues };
+                waiting.push((alive, frame.locals.clone()));
+                return Ok(FALSE);
+            }
+            Stmt::If(branch) => return self.branch(frame, branch, alive, exits),
+            Stmt::For(each) => return self.for_loop(frame, each, alive, exits),
+            Stmt::Match(choice) => return self.match_statement(frame, choice, alive, exits),
+            Stmt::Try(attempt) => return self.try_statement(frame, attempt, alive, exits),
             Stmt::Assert(assertion) => {
                 let holds = self.condition(frame, &assertion.test)?;
                 let fails = self.ir.not(holds);
@@ -75,34 +94,39 @@ impl Lowerer<'_> {
                     self.assign(frame, &assignment.target, value)?;
                 }
             }
-            Stmt::AugAssign(update) => {
-                let (old, change) = (self.value(frame, &update.target)?, self.value(frame, &update.value)?);
-                for (_, atom) in &old.0 {
-                    if self.description(atom)? == Some(crate::host::Description::Other) {
-                        return unsupported("it may change a captured object in place");
-                    }
-                }
-                let value = self.binary(update.op, old, change)?;
-                self.assign(frame, &update.target, value)?;
+            Stmt::AugAssign(update) => self.update(frame, update)?,
+            Stmt::FunctionDef(definition) => {
+                let function = frame.inner_function(definition)?;
+                frame.set(&definition.name, function)?;
             }
             Stmt::Expr(expression) => drop(self.value(frame, &expression.value)?),
             Stmt::Pass(_) => {}
-            Stmt::For(_) | Stmt::While(_) => {
+            Stmt::While(_) => {
                 return unsupported(
-                    "loops are not compiled. Test membership with `in`, or look values up in a dict",
-                );
-            }
-            Stmt::Try(_) => {
-                return unsupported(
-                    "try is not compiled. Guard the operation with a condition, as in `e.b != 0 and ...`",
+                    "while loops are not compiled. Test membership with `in`, or look values up in a dict",
                 );
             }
             Stmt::Global(_) | Stmt::Nonlocal(_) => {
                 return unsupported("it may change a variable outside itself");
             }
-            _ => return unsupported("this statement is not compiled. Use assignments, if and return"),
+            _ => return unsupported("this statement is not compiled. Use assignments, if, for and return"),
         }
         Ok(alive)
+    }
+
+    fn update(&mut self, frame: &mut Frame, update: &StmtAugAssign) -> Lowered<()> {
+        let (old, change) = (self.value(frame, &update.target)?, self.value(frame, &update.value)?);
+        let old = self.typed_after(&old, |native| !matches!(native, Native::Text(_)))?;
+        for (_, atom) in &old.0 {
+            let is_object = self.description(atom)? == Some(Description::Other)
+                || matches!(atom, Atom::Display(..))
+                || (atom.is_tabular() && !self.is_text(atom)?);
+            if is_object && self.tuple_items(atom)?.is_none() {
+                return unsupported("it may change a list or another object in place. Write `x = x + y`");
+            }
+        }
+        let value = self.binary(update.op, old, change)?;
+        self.assign(frame, &update.target, value)
     }
 
     fn branch(
@@ -110,36 +134,95 @@ impl Lowerer<'_> {
         frame: &mut Frame,
         branch: &StmtIf,
         alive: Node,
-        returns: &mut Returns,
+        exits: &mut Exits,
     ) -> Lowered<Node> {
         let condition = self.condition(frame, &branch.test)?;
         let (taken, skipped) = (self.ir.and(alive, condition), self.ir.and_not(alive, condition));
         let before = frame.locals.clone();
-        let after_yes = self.block(frame, &branch.body, taken, returns)?;
-        let mut yes_locals = std::mem::replace(&mut frame.locals, before);
-        let after_no = self.block(frame, &branch.orelse, skipped, returns)?;
+        let after_yes = self.block(frame, &branch.body, taken, exits)?;
+        let yes_locals = std::mem::replace(&mut frame.locals, before);
+        let after_no = self.block(frame, &branch.orelse, skipped, exits)?;
         if after_no == FALSE {
             frame.locals = yes_locals;
         } else if after_yes != FALSE {
-            // Sorted, so that one function always gives one program.
-            let names: std::collections::BTreeSet<String> =
-                yes_locals.keys().chain(frame.locals.keys()).cloned().collect();
-            for name in names {
-                let [yes, no] = [&mut yes_locals, &mut frame.locals]
-                    .map(|locals| locals.remove(&name).unwrap_or_else(|| Atom::Unbound.into()));
-                let merged = if yes == no { yes } else { self.choose(condition, yes, no)? };
-                frame.locals.insert(name, merged);
-            }
+            self.blend(condition, yes_locals, &mut frame.locals)?;
         }
         Ok(if (after_yes, after_no) == (taken, skipped) { alive } else { self.ir.or(after_yes, after_no) })
     }
 
+    fn for_loop(
+        &mut self,
+        frame: &mut Frame,
+        each: &StmtFor,
+        mut alive: Node,
+        exits: &mut Exits,
+    ) -> Lowered<Node> {
+        let iterable = self.value(frame, &each.iter)?;
+        let Some(items) = self.iterated(&iterable)? else {
+            return unsupported(
+                "loops are not compiled, except over a short fixed sequence. Test membership with `in`, or look values up in a dict",
+            );
+        };
+        let outer = (std::mem::take(&mut exits.breaks), std::mem::take(&mut exits.continues));
+        self.repeated(items.len(), |this| {
+            for (is_there, item) in items {
+                exits.continues.push((this.ir.and_not(alive, is_there), frame.locals.clone()));
+                let entering = this.ir.and(alive, is_there);
+                this.under(entering, |this| this.assign(frame, &each.target, item))?;
+                let through = this.block(frame, &each.body, entering, exits)?;
+                alive = this.gather(frame, through, std::mem::take(&mut exits.continues))?;
+            }
+            Ok(())
+        })?;
+        let broken = std::mem::replace(&mut exits.breaks, outer.0);
+        exits.continues = outer.1;
+        let through = self.block(frame, &each.orelse, alive, exits)?;
+        self.gather(frame, through, broken)
+    }
+
+    /// Lets `others` join the elements that are `alive`, whose variables the frame has. Gives them all.
+    pub(super) fn gather(
+        &mut self,
+        frame: &mut Frame,
+        mut alive: Node,
+        others: Vec<Arrival>,
+    ) -> Lowered<Node> {
+        for (arriving, locals) in others.into_iter().rev().filter(|(arriving, _)| *arriving != FALSE) {
+            if alive == FALSE {
+                frame.locals = locals;
+            } else {
+                self.blend(arriving, locals, &mut frame.locals)?;
+            }
+            alive = self.ir.or(alive, arriving);
+        }
+        Ok(alive)
+    }
+
+    /// Gives the variables their values from `chosen`, where the condition holds.
+    fn blend(&mut self, condition: Node, mut chosen: Locals, locals: &mut Locals) -> Lowered<()> {
+        // Sorted, so that one function always gives one program.
+        let names: BTreeSet<String> = chosen.keys().chain(locals.keys()).cloned().collect();
+        for name in names {
+            let [yes, no] = [&mut chosen, &mut *locals]
+                .map(|side| side.remove(&name).unwrap_or_else(|| Atom::Unbound.into()));
+            let merged = if yes == no { yes } else { self.choose(condition, yes, no)? };
+            locals.insert(name, merged);
+        }
+        Ok(())
+    }
+
+    /// Assigns a variable for the elements that get here. The others keep its old value.
+    pub(super) fn assign_here(&mut self, frame: &mut Frame, name: &str, value: Value) -> Lowered<()> {
+        let old = frame.locals.remove(name).unwrap_or_else(|| Atom::Unbound.into());
+        let here = std::mem::replace(&mut self.path, TRUE);
+        let merged = self.choose(here, value, old);
+        self.path = here;
+        frame.set(name, merged?)
+    }
+
     pub(super) fn assign(&mut self, frame: &mut Frame, target: &Expr, value: Value) -> Lowered<()> {
         let targets = match target {
-            Expr::Name(name) => {
-                frame.locals.insert(name.id.to_string(), value);
-                return Ok(());
-            }
+            Expr::Name(name) => return frame.set(&name.id, value),
             Expr::Tuple(tuple) => &tuple.elts,
             Expr::List(list) => &list.elts,
             _ => return unsupported("only local variables can be assigned"),

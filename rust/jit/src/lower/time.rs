@@ -3,9 +3,9 @@
 use rustpython_parser::ast::Operator;
 
 use super::compare::Relation;
-use super::{Atom, Lowered, Lowerer, Time, Value, unsupported};
+use super::{Atom, Cause, Lowered, Lowerer, Time, Value, unsupported};
 use crate::host::{Description, TimeKind};
-use crate::ir::{Binary, Node, Test, Ty};
+use crate::ir::{Binary, Node, TRUE, Test, Ty};
 
 const MICROSECOND: i64 = 1_000;
 const SECOND: i64 = 1_000_000_000;
@@ -27,7 +27,7 @@ impl Lowerer<'_> {
     pub(super) fn time_of(&mut self, atom: &Atom, preferred: i64) -> Lowered<Option<Time>> {
         Ok(match (atom, self.description(atom)?) {
             (Atom::Time(time), _) => Some(*time),
-            (_, Some(Description::Time { kind, nanos, or_date, .. })) => {
+            (_, Some(Description::Time { kind, nanos, or_date, wall_clock, zone })) => {
                 let kind = if or_date && preferred == DAY { TimeKind::Date } else { kind };
                 let preferred = if kind == TimeKind::Date { DAY } else { preferred };
                 let unit = [preferred, MICROSECOND]
@@ -39,7 +39,8 @@ impl Lowerer<'_> {
                     kind,
                     ticks: self.ir.known(ticks as u64, Ty::Int, false),
                     unit,
-                    zone: None,
+                    zone: zone.map(|zone| (zone, self.ir.int(0))),
+                    wall_clock,
                 })
             }
             _ => None,
@@ -116,7 +117,11 @@ impl Lowerer<'_> {
             (None, Some(y)) if y.kind == Duration && op == Operator::Mult => {
                 return self.scale_duration(op, y, a);
             }
-            _ => return Ok(self.faulted()),
+            _ => {
+                // It may be a time that 64 bits do not hold.
+                self.fault_for(Cause::Overflow, TRUE);
+                return Ok(Value::default());
+            }
         };
         let sum = if op == Operator::Add { Binary::Add } else { Binary::Sub };
         Ok(match (op, x.kind, y.kind) {
@@ -127,7 +132,7 @@ impl Lowerer<'_> {
                 self.in_range(Time { ticks, ..x })
             }
             (Operator::Add | Operator::Sub, _, Duration) => {
-                if matches!(self.description(a)?, Some(Description::Time { wall_clock: true, .. })) {
+                if x.wall_clock {
                     return unsupported(
                         "adding a column to a time in a zone with clock changes is not compiled. Convert the time to UTC first",
                     );
@@ -136,15 +141,21 @@ impl Lowerer<'_> {
                 let ticks = self.checked(sum, p, q);
                 self.in_range(Time { ticks, unit, ..x })
             }
+            (Operator::Sub, ..) if x.wall_clock && y.wall_clock => {
+                return unsupported(
+                    "the difference of two captured times in zones with clock changes is not compiled. Convert them to UTC first",
+                );
+            }
             (Operator::Sub, left, right) if left == right => {
                 let (p, q, unit) = self.aligned(x, y);
-                Time { kind: Duration, ticks: self.checked(sum, p, q), unit, zone: None }.into()
+                Time { kind: Duration, ticks: self.checked(sum, p, q), unit, zone: None, wall_clock: false }
+                    .into()
             }
             (Operator::Div | Operator::FloorDiv | Operator::Mod, Duration, Duration) => {
                 match (op, self.aligned(x, y)) {
-                    (Operator::Div, (p, q, _)) => self.int_divide(p, q).into(),
-                    (Operator::FloorDiv, (p, q, _)) => self.floor_divide(p, q).into(),
-                    (_, (p, q, unit)) => Time { ticks: self.modulo(p, q), unit, ..x }.into(),
+                    (Operator::Div, (p, q, _)) => self.int_divide(p, q)?.into(),
+                    (Operator::FloorDiv, (p, q, _)) => self.floor_divide(p, q)?.into(),
+                    (_, (p, q, unit)) => Time { ticks: self.modulo(p, q)?, unit, ..x }.into(),
                 }
             }
             _ => self.faulted(),
@@ -159,7 +170,7 @@ impl Lowerer<'_> {
             (Operator::FloorDiv, Ty::Int) => {
                 let unit = duration.unit.min(MICROSECOND);
                 let fine = self.rescaled(duration, unit);
-                (self.floor_divide(fine, factor), unit)
+                (self.floor_divide(fine, factor)?, unit)
             }
             (Operator::Mult | Operator::Div, _) => {
                 return unsupported(
@@ -228,7 +239,7 @@ impl Lowerer<'_> {
                 let one = self.ir.int(1);
                 self.aligned(time, Time { ticks: one, unit: SECOND, ..time })
             };
-            return Ok(self.int_divide(ticks, per_second).into());
+            return Ok(self.int_divide(ticks, per_second)?.into());
         } else if time.kind == TimeKind::Duration {
             return unknown_part(name);
         }
@@ -236,7 +247,7 @@ impl Lowerer<'_> {
         let days = self.rescaled(local, DAY);
         Ok(match name {
             "date" if time.kind != TimeKind::Date => {
-                Time { kind: TimeKind::Date, ticks: days, unit: DAY, zone: None }.into()
+                Time { kind: TimeKind::Date, ticks: days, unit: DAY, zone: None, wall_clock: false }.into()
             }
             "toordinal" => self.ir.with(Binary::Add, days, EPOCH_ORDINAL).into(),
             "weekday" | "isoweekday" => {

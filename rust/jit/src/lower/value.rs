@@ -4,6 +4,7 @@
 
 use std::rc::Rc;
 
+use super::closures::Closure;
 use super::derived::Derived;
 use super::text::Operation;
 use super::{Lowered, Lowerer, unsupported};
@@ -20,6 +21,24 @@ pub struct Time {
     pub unit: i64,
     /// A record with the offset from UTC, and this value's position in it.
     pub zone: Option<(Object, Node)>,
+    /// Arithmetic on it follows its zone's clock changes.
+    pub wall_clock: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Collection {
+    List,
+    /// Its items may repeat, as may those of the next.
+    Set,
+    FrozenSet,
+    /// It can be read once, so no variable may hold it.
+    Iterator,
+}
+
+impl Collection {
+    pub fn is_set(self) -> bool {
+        matches!(self, Self::Set | Self::FrozenSet)
+    }
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -49,8 +68,9 @@ pub enum Atom {
         position: Node,
     },
     Tuple(Rc<[Value]>),
-    /// A list or set display, which may be searched or reduced but not compared.
-    Display(Rc<[Value]>),
+    /// A few items, each of which is there under its condition. It may be searched or reduced, but not compared.
+    Display(Collection, Rc<[(Node, Value)]>),
+    Closure(Rc<Closure>),
     /// A local variable before its first assignment.
     Unbound,
 }
@@ -74,6 +94,25 @@ impl From<Node> for Value {
 impl From<Time> for Value {
     fn from(time: Time) -> Self {
         Atom::Time(time).into()
+    }
+}
+
+impl Value {
+    /// Its atom, if it has one case.
+    pub fn sole(&self) -> Option<&Atom> {
+        if let [(_, atom)] = &self.0[..] { Some(atom) } else { None }
+    }
+
+    /// Visits its atoms, and those of their items.
+    pub(super) fn walk(&self, visit: &mut impl FnMut(&Atom)) {
+        for (_, atom) in &self.0 {
+            visit(atom);
+            match atom {
+                Atom::Tuple(items) => items.iter().for_each(|item| item.walk(visit)),
+                Atom::Display(_, items) => items.iter().for_each(|(_, item)| item.walk(visit)),
+                _ => {}
+            }
+        }
     }
 }
 
@@ -167,7 +206,7 @@ impl Lowerer<'_> {
     fn merge(&mut self, condition: Node, a: &Atom, b: &Atom) -> Lowered<Option<Atom>> {
         Ok(match (a, b) {
             _ if a == b => Some(a.clone()),
-            (Atom::Time(x), Atom::Time(y)) if (x.kind, x.unit, x.zone) == (y.kind, y.unit, y.zone) => {
+            (Atom::Time(x), Atom::Time(y)) if *x == (Time { ticks: x.ticks, ..*y }) => {
                 Some(Atom::Time(Time { ticks: self.ir.select(condition, x.ticks, y.ticks), ..*x }))
             }
             (Atom::Tuple(x), Atom::Tuple(y)) if x.len() == y.len() => {
@@ -211,9 +250,13 @@ impl Lowerer<'_> {
                 let zero = self.ir.is_zero(*node);
                 self.ir.not(zero)
             }
-            Atom::High(_) | Atom::Time(_) | Atom::Record { .. } => TRUE,
+            Atom::High(_) | Atom::Time(_) | Atom::Record { .. } | Atom::Closure(_) => TRUE,
+            Atom::Display(Collection::Iterator, _) => TRUE,
             Atom::Missing | Atom::Unbound => FALSE,
-            Atom::Tuple(items) | Atom::Display(items) => self.ir.truth(!items.is_empty()),
+            Atom::Tuple(items) => self.ir.truth(!items.is_empty()),
+            Atom::Display(_, items) => {
+                items.iter().fold(FALSE, |any, (is_there, _)| self.ir.or(any, *is_there))
+            }
             Atom::Static { .. } | Atom::Table { .. } | Atom::Derived(_) => {
                 if let Some(Description::Bool(value)) = self.description(atom)? {
                     return Ok(self.ir.truth(value));

@@ -9,6 +9,7 @@ use std::sync::Arc;
 
 use sieve_columns::text::TextSet;
 use sieve_columns::text::expression::{Expr, Expression, Integer, Parts};
+use sieve_columns::text::layout::Layout;
 use sieve_columns::text::question::{Pattern, Question};
 
 pub use answers::TextOutput;
@@ -17,16 +18,18 @@ use super::compare::Relation;
 use super::derived::Native;
 use super::{Atom, Lowered, Lowerer, Value, unsupported};
 use crate::host::{Description, Domain, Index, Object, TextTable};
-use crate::ir::{FALSE, Node, TRUE, Test, Ty};
+use crate::ir::{FALSE, Node, TRUE, Test, Ty, Unary};
 
 /// What a template does, as far as text cares. Keywords name the last operands.
 #[derive(Clone, Copy)]
 pub enum Operation<'a> {
     Add,
+    Attribute,
     /// The function is the first operand.
     Call(&'a str, &'a [&'a str]),
     /// The item is the first operand.
     Contains,
+    Format,
     Is,
     Method(&'a str, &'a [&'a str]),
     Relate(Relation),
@@ -88,9 +91,9 @@ impl Lowerer<'_> {
         operands: &[Atom],
     ) -> Lowered<Option<Value>> {
         let step = &mut Step { template, operands, reads: Reads::default() };
-        let cuts_by_number = matches!(operation, Operation::Slice)
+        let takes_a_number = matches!(operation, Operation::Slice | Operation::Format)
             && operands.iter().any(|operand| matches!(operand, Atom::Number(_)));
-        if !cuts_by_number && !operands.iter().any(Atom::is_tabular) {
+        if !takes_a_number && !operands.iter().any(Atom::is_tabular) {
             return Ok(None);
         }
         match (operation, operands) {
@@ -99,6 +102,7 @@ impl Lowerer<'_> {
                 self.function(step, name, arguments, keywords)
             }
             (Operation::Contains, [item, container]) => self.text_contains(step, container, item),
+            (Operation::Format, [value, layout]) => self.laid_out(step, value, layout),
             (Operation::Is, [a, b]) => self.is_singleton(step, a, b),
             (Operation::Method(name, keywords), _) => self.method(step, name, operands, keywords),
             (Operation::Relate(relation), [a, b]) => self.relate_natively(step, relation, a, b),
@@ -213,13 +217,43 @@ impl Lowerer<'_> {
         }
     }
 
-    /// No text, list of parts or match is `None`, `True` or `False`.
+    fn laid_out(&mut self, step: &mut Step, value: &Atom, layout: &Atom) -> Lowered<Option<Value>> {
+        let &Atom::Static { object, .. } = layout else { return Ok(None) };
+        let written = need!(self.host.plain_text(object)?);
+        let layout = need!(Layout::parse(&written));
+        step.reads.beyond_ascii |= !written.is_ascii();
+        let &Atom::Number(node) = value else {
+            let text = need!(self.text(step, value)?.filter(|_| layout.takes_text()));
+            return if written.is_empty() {
+                Ok(Some(value.clone().into()))
+            } else {
+                self.made(step, Expression::Padded(text, layout), false)
+            };
+        };
+        if written.is_empty() && self.ir.ty(node) == Ty::Bool {
+            let (yes, no) = (self.literal("'True'")?, self.literal("'False'")?);
+            return self.choose(node, yes, no).map(Some);
+        }
+        let made = if self.ir.ty(node) != Ty::Float && layout.takes_integers() {
+            let node = self.ir.widen(node);
+            Expression::Integer(self.input_for(step, node, None)?, layout)
+        } else if layout.takes_floats(self.ir.ty(node) == Ty::Float) {
+            let float = self.ir.as_float(node);
+            let bits = self.ir.unary(Unary::Bitcast, float);
+            Expression::Float(self.input_for(step, bits, None)?, layout)
+        } else {
+            return Ok(None);
+        };
+        self.made(step, made, false)
+    }
+
+    /// No text, list of parts or match is `None`, `True`, `False` or NaN.
     fn is_singleton(&mut self, step: &mut Step, a: &Atom, b: &Atom) -> Lowered<Option<Value>> {
         for (value, other) in [(a, b), (b, a)] {
             let is_known =
                 matches!(value, Atom::Derived(derived) if !matches!(derived.native, Native::Unknown));
-            let is_singleton =
-                self.is_none(other)? || matches!(self.description(other)?, Some(Description::Bool(_)));
+            let is_singleton = self.is_none(other)?
+                || matches!(self.description(other)?, Some(Description::Bool(_) | Description::Float(_)));
             if is_singleton && (is_known || self.text(step, value)?.is_some()) {
                 return Ok(Some(FALSE.into()));
             }
@@ -294,7 +328,7 @@ impl Lowerer<'_> {
         let question = match (whole, parts, container) {
             (Some(text), ..) => Question::Contains { text, needle },
             (_, Some(parts), _) => Question::HasPart(parts, needle),
-            (.., &Atom::Static { object, .. }) => match self.host.index(object, Domain::Text, false)? {
+            (.., &Atom::Static { object, .. }) => match self.host.index(object, Domain::Text, false, &[])? {
                 Some(Index::Texts { keys, .. }) => Question::IsAmong(needle, Arc::new(TextSet::new(keys))),
                 _ => return Ok(None),
             },
@@ -326,16 +360,21 @@ impl Lowerer<'_> {
         fallback: Option<Value>,
     ) -> Lowered<Option<Value>> {
         let &Atom::Static { object, .. } = container else { return Ok(None) };
-        let key = need!(self.text(step, key)?);
-        let Some(Index::Texts { keys, values: Some(table), default }) =
-            self.host.index(object, Domain::Text, true)?
+        let text = need!(self.text(step, key)?);
+        let Some(Index::Texts { keys, values: Some(table), default, own }) =
+            self.host.index(object, Domain::Text, true, &[])?
         else {
             return Ok(None);
         };
         let len = keys.len();
+        if let &Atom::Table { table: entries, code, .. } = key
+            && own == Some(entries)
+        {
+            return self.typed(&Atom::Table { table, len, code }.into()).map(Some);
+        }
         // The fallback is no part of the question, so it must still be checked by itself.
         step.operands = &step.operands[..step.operands.len().min(3)];
-        let code = self.decided(step, Question::Position(key, Arc::new(TextSet::new(keys))))?;
+        let code = self.decided(step, Question::Position(text, Arc::new(TextSet::new(keys))))?;
         self.found_or(Atom::Table { table, len, code }, code, fallback, default).map(Some)
     }
 

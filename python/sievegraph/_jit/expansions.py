@@ -1,0 +1,152 @@
+"""Writes a call that has no machine code of its own as Python source, which the compiler then inlines."""
+
+from __future__ import annotations
+
+import math
+import re
+import string
+import textwrap
+from collections.abc import Iterator
+from datetime import date, datetime, timedelta
+from itertools import count
+from typing import Any
+
+import numpy as np
+
+from . import look_ups, numpy_functions, time_functions
+from .callees import defined
+from .missing import MISSING
+from .purity import is_installed, is_users
+from .rules import is_numpy_function
+from .sorts import Sort
+
+_NAMES = (
+    *{
+        "inf": math.inf,
+        "nan": math.nan,
+        "sqrt": math.sqrt,
+        "copysign": math.copysign,
+        "gcd": math.gcd,
+    }.items(),
+    *{"MICROSECOND": timedelta(microseconds=1), "MISSING": MISSING, "loops": numpy_functions.Loops()}.items(),
+    *{"get": look_ups.get, "columns": look_ups.columns, "hypot": math.hypot}.items(),
+)
+_SAMPLES: dict[type, Any] = {date: date.min, datetime: datetime.min}
+
+
+def _type_of(sort: Sort, *, saw_subclass: bool) -> type | None:
+    """A number or time from a captured container may have been NumPy's, or a member of an enum."""
+    if sort.kind in (bool, int, float):
+        return sort.kind if sort.value or not saw_subclass else None
+    if sort.kind in (datetime, timedelta) and (saw_subclass or sort.value < 1000):
+        return None
+    return None if sort.kind is object else sort.kind
+
+
+def _instance_test(sort: Sort, kinds: Any, *, saw_subclass: bool) -> str | None:
+    if sort.kind is datetime and kinds in (datetime, date):
+        return "return True"
+    if (kind := _type_of(sort, saw_subclass=saw_subclass)) is None:
+        return None
+    try:
+        return f"return {isinstance(_SAMPLES.get(kind) or kind(), kinds)}"
+    except TypeError:
+        return None
+
+
+def _fields(layout: str, given: list[Sort], keywords: dict[str, Sort], positions: Iterator[int]) -> str:
+    """`str.format` as a sum of texts. Raises `LookupError` or `ValueError` where that will not do."""
+    pieces = []
+    for literal, name, spec, conversion in string.Formatter().parse(layout):
+        pieces += [repr(literal)] if literal else []
+        if name is not None:
+            value = keywords[name] if name.isidentifier() else given[int(name) if name else next(positions)]
+            if conversion:
+                raise ValueError(conversion)
+            pieces.append(f"format({value}, {_fields(spec or '', given, keywords, positions)})")
+    return " + ".join(pieces) or "''"
+
+
+def _str_format(given: list[Sort], keywords: dict[str, Sort]) -> str | None:
+    layout = given[0].value
+    mixes_numbering = given[0].kind is str and re.search(r"{[:}]", layout) and re.search(r"{\d", layout)
+    if not given[0].is_static or given[0].kind is not str or mixes_numbering:
+        return None
+    try:
+        return f"return {_fields(layout, given[1:], keywords, count())}"
+    except (LookupError, ValueError):
+        return None
+
+
+def _of_time(name: str, owner: Sort, given: list[Sort]) -> str | None:
+    if owner.kind not in (date, datetime) or owner.is_static:
+        return None
+    if name == "isoformat" and not given:
+        return time_functions.iso(owner, "T")
+    if name in ("strftime", "format") and len(given) == 1 and given[0].is_static and given[0].kind is str:
+        is_plain = name == "format" and not given[0].value
+        return time_functions.iso(owner, " ") if is_plain else time_functions.formatted(owner, given[0].value)
+    return None
+
+
+def _of_call(
+    function: Any, given: list[Sort], keywords: dict[str, Sort], *, saw_subclass: bool
+) -> str | None:
+    is_numpy = is_numpy_function(function) or function is np.float64 or function is np.int64
+    if any(sort.tag == "missing" for sort in (*given, *keywords.values())):
+        if function is np.nan_to_num and given and given[0].tag == "missing":
+            return f"return float({keywords.get('nan', 0)})"
+        is_refused = function is timedelta or (
+            type(function) is np.ufunc and not numpy_functions.is_test(function)
+        )
+        # The interpreter decides the others, if they occur.
+        return "return MISSING" if is_refused else "raise"
+    if is_numpy:
+        return numpy_functions.source_of(function, given, keywords)
+    if function is timedelta:
+        return time_functions.duration(given, keywords)
+    if function is str.format and given:
+        return _str_format(given, keywords)
+    if getattr(function, "__self__", None) is datetime and function.__name__.endswith("fromtimestamp"):
+        return time_functions.from_timestamp(function, given, keywords)
+    match given if not keywords else None:
+        case [value, kinds] if function is isinstance and kinds.is_static:
+            return _instance_test(value, kinds.value, saw_subclass=saw_subclass)
+        case [value] if function is type and (kind := _type_of(value, saw_subclass=saw_subclass)):
+            return f"return {kind.__name__}" if kind.__module__ == "builtins" else None
+        case [p, q] if function is math.dist:
+            return (
+                f"(px, py), (qx, qy) = {p}, {q}\nreturn hypot(float(px) - float(qx), float(py) - float(qy))"
+            )
+    return None
+
+
+def _overload(name: str, container: Any, key: Sort) -> Any:
+    """For `container[key]` and `key in container`."""
+    if look_ups.is_result(container) and name == "__contains__":
+        return "return get(a0, a1) is not None"
+    if look_ups.pandas_part(container)[0] == "frame" and name == "__getitem__" and key.kind is tuple:
+        return "row, column = a1\nreturn columns(a0)[column].loc[row]"
+    method: Any = getattr(type(container), name, None)
+    # A library's container is trusted to have no side effects, so CPython can ask it once per text.
+    is_trusted = is_users(method) and is_installed(method) and key.kind in (str, object)
+    return method if is_users(method) and not is_trusted else None
+
+
+def expansion(name: str, described: list[tuple[str, Any]], keywords: list[str], *, saw_subclass: bool) -> Any:
+    """Something to call with all the arguments in order, or `None`.
+
+    `name` is "call", if the first argument is the function; or else a method of that argument.
+    """
+    owner, *rest = sorts = [Sort(f"a{at}", *sort) for at, sort in enumerate(described)]
+    given = rest[: len(rest) - len(keywords)]
+    if name == "call":
+        named = dict(zip(keywords, rest[len(given) :], strict=True))
+        body = _of_call(owner.value, given, named, saw_subclass=saw_subclass)
+    elif name.startswith("__"):
+        body = _overload(name, owner.value, *given)
+    else:
+        body = None if keywords else _of_time(name, owner, given)
+    if not isinstance(body, str):
+        return body
+    return defined(f"def function({', '.join(map(str, sorts))}):\n{textwrap.indent(body, '    ')}", _NAMES)

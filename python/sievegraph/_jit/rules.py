@@ -1,0 +1,234 @@
+"""What the operations of a function mean where that is more than CPython's meaning. docs/filters.md says it.
+
+Code that CPython runs for us is rewritten to call these in place of its operators.
+"""
+
+from __future__ import annotations
+
+import ast
+import math
+import operator
+from collections.abc import Callable
+from datetime import date, timedelta
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from . import numpy_values
+from .missing import MISSING, is_gap, marks_a_gap, plain
+from .numpy_functions import is_test
+from .numpy_values import NUMBERS, SCALARS, python_number, python_time
+
+NAME = "_sievegraph"
+"""The variable through which rewritten code reaches its `Rules`."""
+
+_BINARY = {
+    **{"Add": "add", "Sub": "sub", "Mult": "mul", "MatMult": "matmul", "Div": "truediv", "Mod": "mod"},
+    **{"FloorDiv": "floordiv", "Pow": "pow", "LShift": "lshift", "RShift": "rshift"},
+    **{"BitOr": "or", "BitXor": "xor", "BitAnd": "and"},
+}
+_OPERATORS: dict[str, Callable[..., Any]] = {
+    **{name: getattr(operator, f"__{method}__") for name, method in _BINARY.items()},
+    **{f"{name}=": getattr(operator, f"__i{method}__") for name, method in _BINARY.items()},
+    **{"USub": operator.neg, "UAdd": operator.pos, "Invert": operator.invert},
+    **{"Eq": operator.eq, "NotEq": operator.ne, "Lt": operator.lt, "LtE": operator.le},
+    **{"Gt": operator.gt, "GtE": operator.ge},
+}
+_LIKE_NAN: dict[int, Any] = {
+    **{id(math.isnan): True, id(math.isinf): False, id(math.isfinite): False},
+    **{id(np.isnan): np.True_, id(np.isnat): np.True_, id(np.isinf): np.False_, id(np.isfinite): np.False_},
+}
+_REDUCTIONS = frozenset(map(id, (min, max, sum, sorted, math.prod)))
+_HANDLE_GAPS_THEMSELVES = frozenset(map(id, (min, max, sum, any, all, next, getattr, math.prod)))
+_TAKE_NUMBERS = _REDUCTIONS.union(map(id, (abs, round, pow, divmod, format, timedelta)))
+
+
+def is_numpy_function(function: Any) -> bool:
+    is_numpy = getattr(function, "__module__", None) == "numpy" and not isinstance(function, type)
+    return is_numpy or type(function) is np.ufunc
+
+
+def _holds_numpy(value: Any) -> bool:
+    return any(map(_holds_numpy, value)) if type(value) is tuple else type(value) in SCALARS
+
+
+def _is_same(a: Any, b: Any) -> bool:
+    if a is MISSING or b is MISSING:
+        return all(is_gap(value) or marks_a_gap(value) for value in (a, b))
+    return python_number(a) is python_number(b) if bool in (type(a), type(b)) else a is b
+
+
+def _is_in(item: Any, container: Any) -> bool:
+    item = python_number(item) if _holds_numpy(item) else item
+    try:
+        found = item in container
+    except TypeError:
+        if item is MISSING:
+            return False
+        raise
+    # NumPy rounds a number to its own type before it compares.
+    if found and type(item) in (int, float):
+        if type(container) is np.ndarray:
+            return item in container[container == item].tolist()
+        if type(container) in (list, tuple):
+            return item in map(python_number, container)
+    return found
+
+
+def _compared(left: Any, name: str, right: Any) -> Any:
+    if name in ("Is", "IsNot"):
+        return _is_same(left, right) == (name == "Is")
+    if name in ("In", "NotIn"):
+        return _is_in(left, right) == (name == "In")
+    if not (_holds_numpy(left) or _holds_numpy(right)):
+        return _OPERATORS[name](left, right)
+    if tuple in (type(left), type(right)):
+        return _OPERATORS[name](python_number(left), python_number(right))
+    return numpy_values.operate(_OPERATORS[name], [python_time(left, right), python_time(right, left)])
+
+
+def _call_with_gaps(function: Any, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
+    if not any(argument is MISSING for argument in (*arguments, *keywords.values())):
+        return function(*arguments, **keywords)
+    if id(function) in _LIKE_NAN:
+        return _LIKE_NAN[id(function)]
+    try:
+        if id(function) in _HANDLE_GAPS_THEMSELVES or getattr(function, "__name__", "") == "get":
+            return function(*arguments, **keywords)
+        return function(*map(plain, arguments), **{name: plain(value) for name, value in keywords.items()})
+    except TypeError:
+        return MISSING
+
+
+def _call_numpy(function: Any, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
+    if function is np.isnat and len(arguments) == 1 and isinstance(arguments[0], date | timedelta):
+        return np.bool_(arguments[0] != arguments[0])
+    if function is np.nan_to_num and arguments and is_gap(arguments[0]):
+        arguments = math.nan, *arguments[1:]
+    if type(function) is np.ufunc and not is_test(function) and any(map(is_gap, arguments)):
+        # NumPy would look for a method of `None`, and so might raise `AttributeError`.
+        if any(argument is MISSING for argument in arguments):
+            return MISSING
+        raise TypeError(f"np.{function.__name__} does not take None")
+    return numpy_values.computed(_call_with_gaps(function, arguments, keywords))
+
+
+class Rules:
+    """The operations. Subclasses decide what may be called, and how."""
+
+    nothing = None
+    plain = staticmethod(plain)
+    number = staticmethod(python_number)
+
+    def operate(self, name: str, *operands: Any) -> Any:
+        if SCALARS.isdisjoint(map(type, operands)):
+            return _OPERATORS[name](*operands)
+        return numpy_values.operate(_OPERATORS[name], operands)
+
+    def compare(self, left: Any, name: str, right: Any, *rest: tuple[str, Callable[[], Any]]) -> Any:
+        outcome = _compared(left, name, right)
+        return self.compare(right, rest[0][0], rest[0][1](), *rest[1:]) if rest and outcome else outcome
+
+    def compare_with_itself(self, left: Any, name: str, right: Any) -> Any:
+        """`x != x` is a test for NaN."""
+        return name == "NotEq" if left is MISSING else _compared(left, name, right)
+
+    def subscript(self, container: Any, key: Any) -> Any:
+        keys = key if type(key) is tuple else (key,)
+        if isinstance(container, np.ndarray) and any(part is MISSING for part in keys):
+            return MISSING
+        return _call_with_gaps(operator.getitem, (container, key), {})
+
+    def call(self, function: Any, /, *arguments: Any, **keywords: Any) -> Any:
+        if function is MISSING:
+            return MISSING
+        if (function is map or function is filter) and arguments and callable(arguments[0]):
+            arguments = partial(self.call, arguments[0]), *arguments[1:]
+        elif id(function) in _REDUCTIONS and callable(keywords.get("key")):
+            keywords["key"] = partial(self.call, keywords["key"])
+        is_numpy = is_numpy_function(function)
+        if is_numpy or id(function) in _TAKE_NUMBERS or getattr(function, "__self__", None) is math:
+            if id(function) in _REDUCTIONS and (len(arguments) == 1 or function is sum):
+                arguments = (*(map(python_number, items) for items in arguments[:1]), *arguments[1:])
+            arguments = tuple(item.item() if type(item) in NUMBERS else item for item in arguments)
+            keywords = {name: python_number(value) for name, value in keywords.items()}
+        return (_call_numpy if is_numpy else _call_with_gaps)(function, arguments, keywords)
+
+
+def _rule(name: str, *arguments: ast.expr | str, keywords: list[ast.keyword] | None = None) -> ast.Call:
+    given = [ast.Constant(item) if isinstance(item, str) else item for item in arguments]
+    return ast.Call(ast.Attribute(ast.Name(NAME, ast.Load()), name, ast.Load()), given, keywords or [])
+
+
+def compares_with_itself(node: ast.AST) -> bool:
+    match node:
+        case ast.Compare(left, [ast.Eq() | ast.NotEq()], [right]):
+            return ast.dump(left) == ast.dump(right)
+    return False
+
+
+class _Rewriter(ast.NodeTransformer):
+    def visit(self, node: ast.AST) -> Any:
+        return ast.copy_location(super().visit(node), node)
+
+    def visit_BinOp(self, node: ast.BinOp) -> ast.expr:
+        return _rule("operate", type(node.op).__name__, self.visit(node.left), self.visit(node.right))
+
+    def visit_UnaryOp(self, node: ast.UnaryOp) -> ast.AST:
+        if isinstance(node.op, ast.Not):
+            return self.generic_visit(node)
+        return _rule("operate", type(node.op).__name__, self.visit(node.operand))
+
+    def visit_AugAssign(self, node: ast.AugAssign) -> ast.AST:
+        if not isinstance(node.target, ast.Name):
+            return self.generic_visit(node)
+        old = ast.Name(node.target.id, ast.Load())
+        update = _rule("operate", f"{type(node.op).__name__}=", old, self.visit(node.value))
+        return ast.Assign([node.target], update)
+
+    def visit_Call(self, node: ast.Call) -> ast.expr:
+        self.generic_visit(node)
+        return _rule("call", node.func, *node.args, keywords=node.keywords)
+
+    def visit_Slice(self, node: ast.Slice) -> ast.expr:
+        self.generic_visit(node)
+        return ast.Slice(*(end and _rule("plain", end) for end in (node.lower, node.upper, node.step)))
+
+    def visit_Subscript(self, node: ast.Subscript) -> ast.expr:
+        self.generic_visit(node)
+        parts = node.slice.elts if isinstance(node.slice, ast.Tuple) else [node.slice]
+        is_plain_read = isinstance(node.ctx, ast.Load) and not any(isinstance(p, ast.Slice) for p in parts)
+        return _rule("subscript", node.value, node.slice) if is_plain_read else node
+
+    def visit_Compare(self, node: ast.Compare) -> ast.expr:
+        rule = "compare_with_itself" if compares_with_itself(node) else "compare"
+        self.generic_visit(node)
+        if any(isinstance(inner, ast.NamedExpr) for item in node.comparators[1:] for inner in ast.walk(item)):
+            return node  # Inside a lambda, it would assign a variable of that lambda.
+        names = [ast.Constant(type(op).__name__) for op in node.ops]
+        later = [
+            ast.Tuple([name, ast.Lambda(ast.arguments([], [], None, [], [], None, []), operand)], ast.Load())
+            for name, operand in zip(names[1:], node.comparators[1:], strict=True)
+        ]
+        return _rule(rule, node.left, names[0], node.comparators[0], *later)
+
+    def visit_FormattedValue(self, node: ast.FormattedValue) -> ast.expr:
+        self.generic_visit(node)
+        if node.conversion == -1:
+            node.value = _rule("number", node.value)
+        return node
+
+    def visit_MatchValue(self, node: ast.MatchValue) -> ast.pattern:
+        return node
+
+    def visit_MatchMapping(self, node: ast.MatchMapping) -> ast.pattern:
+        return node
+
+    def visit_MatchSingleton(self, node: ast.MatchSingleton) -> ast.pattern:
+        # What is missing equals None, but is another object.
+        return ast.MatchValue(_rule("nothing").func) if node.value is None else node
+
+
+def rewritten(tree: ast.AST) -> Any:
+    return ast.fix_missing_locations(_Rewriter().visit(tree))

@@ -1,0 +1,44 @@
+"""What the compiler knows of an argument, when it asks for a library function as Python source."""
+
+from __future__ import annotations
+
+from datetime import date, datetime, timedelta
+from typing import Any, NamedTuple
+
+from .numpy_values import python_number
+
+_KINDS: dict[str, type] = {
+    **{"missing": type(None), "bool": bool, "int": int, "float": float, "text": str},
+    **{"naive": datetime, "aware": datetime, "date": date, "duration": timedelta},
+    **{"tuple": tuple, "list": list, "set": set, "other": object},
+}
+
+
+class Sort(NamedTuple):
+    name: str
+    """The variable that holds it in the source."""
+    tag: str
+    value: Any
+    """Of a static argument, itself; of a time, the nanoseconds in a tick; of a number, whether a column holds it."""
+
+    @property
+    def is_static(self) -> bool:
+        return self.tag == "static"
+
+    @property
+    def kind(self) -> type:
+        return type(python_number(self.value)) if self.is_static else _KINDS[self.tag]
+
+    def __str__(self) -> str:
+        return self.name
+
+
+def bound(
+    names: str, given: list[Sort], keywords: dict[str, Sort], required: int = 0
+) -> dict[str, Sort] | None:
+    """The arguments by the names of their parameters, or `None` if they do not fit."""
+    parameters = names.split()
+    arguments = dict(zip(parameters, given, strict=False))
+    fits = len(given) <= len(parameters) and keywords.keys() <= set(parameters[len(given) :])
+    arguments |= keywords
+    return arguments if fits and all(name in arguments for name in parameters[:required]) else None

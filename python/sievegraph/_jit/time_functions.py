@@ -1,0 +1,87 @@
+"""The functions of `datetime` on columns, as Python source."""
+
+from __future__ import annotations
+
+import re
+import time
+from datetime import date, datetime, timezone
+from typing import Any
+
+from .sorts import Sort, bound
+
+_MICROSECONDS = {"microseconds": 1, "milliseconds": 10**3, "seconds": 10**6, "minutes": 60 * 10**6}
+_MICROSECONDS |= {"hours": 3600 * 10**6, "days": 86_400 * 10**6, "weeks": 7 * 86_400 * 10**6}
+"""In the order that CPython adds them up, on which the rounding of floats depends."""
+_SHORTHANDS = {"%F": "%Y-%m-%d", "%T": "%H:%M:%S", "%R": "%H:%M", "%D": "%m/%d/%y"}
+_DAY_OF_YEAR = "(t.toordinal() - ((y := t.year - 1) * 365 + y // 4 - y // 100 + y // 400))"
+_NUMBERS = {
+    **{"Y": ("t.year", 4), "y": ("t.year % 100", 2), "m": ("t.month", 2), "d": ("t.day", 2)},
+    **{"H": ("hour", 2), "I": ("(hour + 11) % 12 + 1", 2), "M": ("minute", 2), "S": ("second", 2)},
+    **{"f": ("microsecond", 6), "w": ("t.isoweekday() % 7", 1), "u": ("t.isoweekday()", 1)},
+    "j": (_DAY_OF_YEAR, 3),
+    "U": (f"({_DAY_OF_YEAR} + 6 - t.isoweekday() % 7) // 7", 2),
+    "W": (f"({_DAY_OF_YEAR} + 6 - t.weekday()) // 7", 2),
+}
+_NAMED = {
+    **dict.fromkeys("aA", ("t.weekday()", [datetime(2001, 1, day) for day in range(1, 8)])),
+    **dict.fromkeys("bB", ("t.month - 1", [datetime(2001, month, 1) for month in range(1, 13)])),
+    "p": ("hour // 12", [datetime(2001, 1, 1, hour) for hour in (0, 12)]),
+}
+
+
+def duration(given: list[Sort], keywords: dict[str, Sort]) -> str | None:
+    parts = bound("days seconds microseconds milliseconds minutes hours weeks", given, keywords)
+    if parts is None or not all(part.kind in (bool, int, float) for part in parts.values()):
+        return None
+    lines = ["total, rest = 0, 0.0"]
+    for name, size in _MICROSECONDS.items():
+        if part := parts.get(name):
+            lines.append(f"total += int({part}) * {size}")
+        if part and part.kind is float:
+            lines += [f"x = ({part} - int({part})) * {size}", "total += int(x)", "rest += x - int(x)"]
+    if any(part.kind is float for part in parts.values()):
+        lines.append("odd = total & 1")
+        lines.append("total += 2 * round((rest + odd) / 2) - odd if abs(rest) % 1 == 0.5 else round(rest)")
+    return "\n".join([*lines, "return total * MICROSECOND"])
+
+
+def from_timestamp(function: Any, given: list[Sort], keywords: dict[str, Sort]) -> str | None:
+    arguments = bound("timestamp tz", given, keywords, 1)
+    if arguments is None or arguments["timestamp"].kind is not int:
+        return None
+    zone = arguments.get("tz")
+    is_utc = function.__name__ == "utcfromtimestamp" or (time.tzname, time.timezone) == (("UTC", "UTC"), 0)
+    if not (zone.kind is timezone if zone else is_utc):
+        return None
+    return f"return a0(0, {zone or ''}) + {arguments['timestamp']} * 10**6 * MICROSECOND"
+
+
+def _directive(letter: str) -> str | None:
+    if letter in _NUMBERS:
+        return "format({}, '0{}d')".format(*_NUMBERS[letter])
+    if letter in _NAMED:
+        position, samples = _NAMED[letter]
+        return f"{tuple(sample.strftime('%' + letter) for sample in samples)!r}[{position}]"
+    return "'%'" if letter == "%" else None
+
+
+def formatted(owner: Sort, layout: str) -> str | None:
+    """`strftime`."""
+    layout = re.sub("%.", lambda found: _SHORTHANDS.get(found[0], found[0]), layout)
+    pieces = [
+        _directive(piece[1:]) if piece[0] == "%" else repr(piece) for piece in re.findall("%.?|[^%]+", layout)
+    ]
+    if None in pieces or not layout.replace("\n", "").isprintable():
+        return None
+    clock = "0, 0, 0, 0" if owner.kind is date else "t.hour, t.minute, t.second, t.microsecond"
+    # Systems differ on whether earlier years are padded.
+    lines = [f"t = {owner}", "assert t.year >= 1000", f"hour, minute, second, microsecond = {clock}"]
+    return "\n".join([*lines, "return " + (" + ".join(filter(None, pieces)) or "''")])
+
+
+def iso(owner: Sort, separator: str) -> str | None:
+    if owner.kind is date:
+        return f"return {owner}.strftime('%F')"
+    if owner.tag != "naive" or owner.value < 1000:
+        return None
+    return f"return {owner}.strftime('%F{separator}%T') + ({owner}.strftime('.%f') if {owner}.microsecond else '')"

@@ -1,0 +1,98 @@
+//! Calls that the host rewrites as Python source, and f-strings.
+
+use rustpython_parser::Parse;
+use rustpython_parser::ast::{Expr, Operator, Ranged};
+
+use super::expressions::Frame;
+use super::text::Operation;
+use super::value::Collection;
+use super::{Atom, Cause, Lowered, Lowerer, Value, unsupported};
+use crate::host::Sort;
+use crate::ir::{TRUE, Ty};
+
+impl Lowerer<'_> {
+    fn sort_of(&mut self, atom: &Atom) -> Lowered<Sort> {
+        Ok(match atom {
+            &Atom::Static { object, .. } => Sort::Static(object),
+            &Atom::Number(node) => {
+                let name = match self.ir.ty(node) {
+                    Ty::Bool => "bool",
+                    Ty::Int => "int",
+                    Ty::Float => "float",
+                };
+                Sort::Number { name, is_field: self.is_field(node) }
+            }
+            Atom::High(_) => Sort::Number { name: "int", is_field: false },
+            Atom::Time(time) => Sort::Time(time.kind, time.unit),
+            Atom::Missing => Sort::Other("missing"),
+            Atom::Tuple(_) => Sort::Other("tuple"),
+            Atom::Display(Collection::List, _) => Sort::Other("list"),
+            _ => Sort::Other(if self.is_text(atom)? { "text" } else { "other" }),
+        })
+    }
+
+    /// The result of the host's expansion of a call or a method, if it has one for these arguments.
+    pub(super) fn expanded(
+        &mut self,
+        name: &str,
+        atoms: &[Atom],
+        keywords: &[&str],
+    ) -> Lowered<Option<Value>> {
+        let sorts = atoms.iter().map(|atom| self.sort_of(atom)).collect::<Lowered<Vec<_>>>()?;
+        let Some(function) = self.host.expansion(name, &sorts, keywords)? else { return Ok(None) };
+        if name == "call" && atoms.iter().any(|atom| matches!(atom, Atom::High(_))) {
+            self.fault_for(Cause::Overflow, TRUE);
+            return Ok(Some(Value::default()));
+        }
+        let arguments = atoms.iter().map(|atom| atom.clone().into()).collect();
+        self.call_with(&Atom::captured(function).into(), arguments).map(Some)
+    }
+
+    /// An expression that the host has written out. A place in that text would mean nothing to the user.
+    pub(super) fn rewritten(&mut self, frame: &Frame, text: &str) -> Lowered<Value> {
+        let Ok(expr) = Expr::parse(text, "") else { return unsupported("its syntax is not understood") };
+        let mut inner = Frame::new(text, frame.scope, frame.locals.clone());
+        Ok(self.value(&mut inner, &expr).map_err(|failure| failure.reason)?)
+    }
+
+    pub(super) fn f_string(&mut self, frame: &Frame, whole: &Expr) -> Lowered<Value> {
+        let mut joined = None;
+        for (text, conversion, layout) in self.host.pieces_of(&frame.text[whole.range()])? {
+            let mut piece =
+                if layout.is_empty() { self.literal(&text)? } else { self.rewritten(frame, &text)? };
+            if !conversion.is_empty() {
+                piece = self.operate(
+                    Operation::Other,
+                    &format!("f'{{_0{conversion}}}'"),
+                    &[piece],
+                    &mut |_, _| {
+                        unsupported(format!(
+                            "`{conversion}` is not compiled on numbers and times. Leave it out"
+                        ))
+                    },
+                )?;
+            }
+            if !layout.is_empty() {
+                let layout = self.rewritten(frame, &layout)?;
+                piece = self.formatted(piece, layout)?;
+            }
+            joined = Some(match joined {
+                Some(before) => self.binary(Operator::Add, before, piece)?,
+                None => piece,
+            });
+        }
+        joined.map_or_else(|| self.literal("''"), Ok)
+    }
+
+    /// `f"{value:{layout}}"`.
+    pub(super) fn formatted(&mut self, value: Value, layout: Value) -> Lowered<Value> {
+        self.operate(Operation::Format, "f'{_0:{_1}}'", &[value, layout], &mut |this, atoms| match atoms {
+            [Atom::Time(_), _] if let Some(text) = this.expanded("format", atoms, &[])? => Ok(text),
+            [Atom::High(_), _] => {
+                this.fault_for(Cause::Overflow, TRUE);
+                Ok(Value::default())
+            }
+            _ => unsupported("this format is not compiled. Use a width, and d, f or %"),
+        })
+    }
+}
