@@ -4,6 +4,7 @@
 so that it can run on other Python versions.
 """
 
+import ast
 import linecache
 import math
 import random
@@ -11,11 +12,12 @@ import sys
 import warnings
 from collections.abc import Callable
 from datetime import UTC, date, datetime, timedelta
-from types import SimpleNamespace
 from typing import NamedTuple
 
 import pyarrow as pa
 import sievegraph as sg
+from plain_rows import Row
+from sievegraph._jit.rules import compares_with_itself
 
 INTS = [0, 1, -1, 2, 3, -7, 10, 63, 64, 255, 2**31, -(2**31), 2**53 + 1, 2**62, 2**63 - 1, -(2**63)]
 FLOATS = [
@@ -127,6 +129,9 @@ class Language(NamedTuple):
     bodies: list
     captures: dict
     columns: Callable
+    share_of_bodies: float = 0.15
+    unrolls: bool = False
+    """Loops and comprehensions compile only from source, so most functions get one."""
 
 
 NUMBERS = Language(GRAMMAR, BODIES, CAPTURES, random_columns)
@@ -175,15 +180,21 @@ def check(seed, language=NUMBERS):
     rng = random.Random(seed)
     count, with_missing = rng.choice([1, 63, 64, 70, 131]), seed % 3 == 0
     table = language.columns(rng, count, with_missing)
-    if rng.random() < 0.15:
+    if rng.random() < language.share_of_bodies:
         source = f"def f(e):\n    {expand(rng, rng.choice(language.bodies), 1, language.grammar)}\n"
     else:
         source = f"f = lambda e: {expand(rng, rng.choice('BBNNA'), rng.randint(1, 3), language.grammar)}\n"
-    function = define(source, seed, seed % 2, language.captures)
+    function = define(source, seed, seed % (8 if language.unrolls else 2), language.captures)
+    ids = [range(count), range(-5, 2 * count - 5, 2), [*TEXTS[1:], *map(str, range(100, 300))][:count]][
+        seed // 3 % 3
+    ]
+    each_ends = [
+        {"source": Row({"id": a}), "target": Row({"id": b})} for a, b in zip(ids, ids[::-1], strict=True)
+    ]
     graph = sg.DiGraph.fromTable(
         {
-            "source": range(count),
-            "target": [0] * count,
+            "source": ids,
+            "target": ids[::-1],
             "row": range(count),
             **dict(zip(table.column_names, table.columns, strict=True)),
         }
@@ -202,10 +213,15 @@ def check(seed, language=NUMBERS):
             )
         return seen[0]
 
-    expected = [outcome(lambda: function(SimpleNamespace(**row))) for row in table.to_pylist()]
+    expected = [
+        outcome(lambda: function(Row(row | ends)))
+        for row, ends in zip(table.to_pylist(), each_ends, strict=True)
+    ]
     if with_missing:
+        refusals = (TypeError, AttributeError) if "np." in source else (TypeError,)
+        tests_for_nan = any(map(compares_with_itself, ast.walk(ast.parse(source))))
         expected = [
-            outcome(lambda: interpret(row)) if value is TypeError else value
+            outcome(lambda: interpret(row)) if value in refusals or tests_for_nan else value
             for row, value in enumerate(expected)
         ]
     good = {row: value for row, value in enumerate(expected) if not isinstance(value, type)}
