@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import cache, cached_property
+from functools import cache
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -14,6 +14,7 @@ from ._data import bits, lazy
 from ._data.bits import Bits, Positions
 from ._data.column import Column
 from ._data.records import Link, Records
+from ._forking import cached_property
 from ._linear.vec import Vec, result
 from ._local.entries import Entries
 from ._local.padded import Padded

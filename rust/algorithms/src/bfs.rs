@@ -1,6 +1,7 @@
 //! Breadth-first trees, levels and neighbourhoods, and the check of a tree.
 
 use foldhash::HashMap;
+use sieve_blas::growth::{Gather, Grow, copied};
 use sieve_blas::search::{Label, Options, search};
 use sieve_blas::{Bitmap, Direction, NONE, View, bitmap, memory, parallel};
 
@@ -17,21 +18,26 @@ pub fn levels(view: &View, roots: &[u32], direction: Direction, max_depth: u32) 
 /// gives up before reading more than `allowance` edges.
 pub fn nearby(view: &View, roots: &[u32], options: Options, mut allowance: usize) -> Option<Vec<(u32, u32)>> {
     let rows = view.rows_at_hand(options.direction);
-    let mut labels: HashMap<u32, u32> = roots.iter().map(|&root| (root, options.label.of(root, 0))).collect();
-    let (mut frontier, mut depth) = (labels.keys().copied().collect::<Vec<_>>(), 0);
+    let mut labels = HashMap::default();
+    for &root in roots {
+        memory::reserve_entry(&mut labels);
+        labels.insert(root, options.label.of(root, 0));
+    }
+    let (mut frontier, mut depth) = (labels.keys().copied().gathered(), 0);
     while !frontier.is_empty() && depth < options.max_depth {
         allowance = allowance.checked_sub(frontier.iter().map(|&u| rows.csr.degree(u as usize)).sum())?;
         depth += 1;
         for u in std::mem::take(&mut frontier) {
             for v in rows.neighbors(u as usize) {
+                memory::reserve_entry(&mut labels);
                 labels.entry(v).or_insert_with(|| {
-                    frontier.push(v);
+                    frontier.put(v);
                     options.label.of(u, depth)
                 });
             }
         }
     }
-    let mut reached: Vec<_> = labels.into_iter().collect();
+    let mut reached: Vec<_> = labels.into_iter().gathered();
     reached.sort_unstable();
     Some(reached)
 }
@@ -50,15 +56,15 @@ pub fn neighbors(view: &View, sources: &[u32], hops: u32, direction: Direction) 
         && let Some(reached) = nearby(view, sources, options, allowance)
     {
         let mut near: Vec<u32> =
-            reached.into_iter().filter(|&(_, level)| level > 1).map(|(v, _)| v).collect();
-        near.extend(adjacent());
+            reached.into_iter().filter(|&(_, level)| level > 1).map(|(v, _)| v).gathered();
+        near.put_all(adjacent());
         near.sort_unstable();
         near.dedup();
         return near;
     }
     let mut words = if hops > 1 {
         let levels = levels(view, sources, direction, hops);
-        Bitmap::from_fn(levels.len(), |v| levels[v] != NONE && levels[v] != 0).words().to_vec()
+        copied(Bitmap::from_fn(levels.len(), |v| levels[v] != NONE && levels[v] != 0).words())
     } else {
         memory::zeroed(view.order().div_ceil(64))
     };
@@ -80,7 +86,7 @@ pub fn depths(parents: &[u32], root: u32) -> Option<Vec<u32>> {
             if path.len() == parents.len() {
                 return None;
             }
-            path.push(v);
+            path.put(v);
             v = parents[v] as usize;
         }
         for (depth, below) in (depths[v] + 1..).zip(path.drain(..).rev()) {

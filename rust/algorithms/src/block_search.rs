@@ -8,6 +8,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use sieve_blas::bitmap::{bit, ones};
 use sieve_blas::build::pack;
+use sieve_blas::growth::{Gather, Grow, copied};
 use sieve_blas::memory::atomic64;
 use sieve_blas::{Csr, NONE, memory, parallel, runtime, simd, tuning};
 
@@ -46,7 +47,7 @@ fn grouped(height: usize, entries: &[(&[u32], &[u32])]) -> Csr {
         parallel::ranges(height, share).zip(parallel::split(&mut neighbors, sizes)),
         |(rows, piece)| {
             let mut next: Vec<u32> =
-                rows.clone().map(|row| (offsets[row] - offsets[rows.start]) as u32).collect();
+                rows.clone().map(|row| (offsets[row] - offsets[rows.start]) as u32).gathered();
             all().for_each(|(&row, &column)| {
                 if let Some(next) = next.get_mut((row as usize).wrapping_sub(rows.start)) {
                     piece[*next as usize] = column;
@@ -72,21 +73,21 @@ impl Block {
 
     /// Follows the arcs of the `frontier` columns to the rows whose bits are set in `open`.
     pub fn push(&self, frontier: &[u32], open: &[u64]) -> Reached {
-        let mut open = open.to_vec();
+        let mut open = copied(open);
         let open = atomic64(&mut open);
         let parts = parallel::fold(frontier.chunks(tuning::grain(64)), Vec::new, |found, columns| {
             for &column in columns {
                 for &row in self.by_column.row(column as usize) {
                     let (word, mask) = (&open[row as usize / 64], 1 << (row % 64));
                     if word.load(Relaxed) & mask != 0 && word.fetch_and(!mask, Relaxed) & mask != 0 {
-                        found.push(pack(row, column));
+                        found.put(pack(row, column));
                     }
                 }
             }
         });
-        let mut found = parts.concat();
+        let mut found = parallel::concat(parts);
         found.sort_unstable();
-        found.into_iter().map(|pair| ((pair >> 32) as u32, pair as u32)).unzip()
+        (parallel::convert(&found, |pair| (pair >> 32) as u32), parallel::convert(&found, |pair| pair as u32))
     }
 
     /// Looks for a column in `frontier` for each row `first + k` whose bit `k` is set in `open`.

@@ -1,6 +1,7 @@
 //! Label propagation as LDBC Graphalytics defines it: in each round every vertex takes the commonest label
 //! among its neighbours, the smallest on a tie. Each edge is a vote, whatever its direction; loops are not.
 
+use sieve_blas::growth::{Grow, copied};
 use sieve_blas::runtime::{advance, expect_steps};
 use sieve_blas::{Direction, NONE, View, memory, parallel};
 
@@ -9,7 +10,7 @@ pub fn label_propagation(view: &View, rounds: usize) -> Vec<u32> {
     let mut labels = parallel::tabulate(n, |v| if view.has_vertex(v) { v as u32 } else { NONE });
     expect_steps(rounds);
     for _ in 0..rounds {
-        let mut next = labels.clone();
+        let mut next = copied(&labels);
         let pieces = parallel::split(&mut next, rows.tasks().map(|task| task.len()));
         parallel::fold(
             rows.tasks().zip(pieces),
@@ -17,7 +18,7 @@ pub fn label_propagation(view: &View, rounds: usize) -> Vec<u32> {
             |(votes, heard), (task, piece)| {
                 for (v, label) in task.zip(piece) {
                     heard.clear();
-                    heard.extend(
+                    heard.put_all(
                         rows.row(v).iter().filter(|&&u| u as usize != v).map(|&u| labels[u as usize]),
                     );
                     heard.iter().for_each(|&label| votes[label as usize] += 1);

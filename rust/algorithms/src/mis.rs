@@ -7,6 +7,7 @@
 use std::sync::atomic::Ordering::Relaxed;
 
 use sieve_blas::build::pack;
+use sieve_blas::growth::Grow;
 use sieve_blas::memory::atomic32;
 use sieve_blas::random::Stream;
 use sieve_blas::{Direction, View, parallel, tuning};
@@ -43,7 +44,7 @@ pub fn independent_set(view: &View, seed: u64, number: impl Fn(usize) -> usize +
                     continue;
                 }
                 if rows.any(v as usize, |u| pack(state(u), u) > pack(own, v)) {
-                    waiting.push(v);
+                    waiting.put(v);
                 } else {
                     shared[v as usize].store(MEMBER, Relaxed);
                     rows.neighbors(v as usize)
@@ -53,7 +54,7 @@ pub fn independent_set(view: &View, seed: u64, number: impl Fn(usize) -> usize +
             }
             waiting
         });
-        undecided = parts.concat();
+        undecided = parallel::concat(parts);
     }
     parallel::tabulate(states.len(), |v| u8::from(states[v] == MEMBER))
 }

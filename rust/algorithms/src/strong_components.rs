@@ -3,6 +3,7 @@
 //! One round finds the giant component. Further rounds could each peel off just one small cycle, so what
 //! is left goes to Tarjan's linear algorithm, as in Multistep (Slota, Rajamanickam and Madduri, 2014).
 
+use sieve_blas::growth::Grow;
 use sieve_blas::runtime::checkpoint;
 use sieve_blas::search::{Label, Options, search};
 use sieve_blas::{Bitmap, Csr, Direction, NONE, View, bitmap, parallel};
@@ -71,12 +72,12 @@ fn tarjan(out: &Csr, labels: &mut [u32]) {
                     checkpoint();
                 }
                 place[vertex as usize] = open.len() as u32;
-                path.push(Visit {
+                path.put(Visit {
                     vertex,
                     next_entry: out.span(vertex as usize).start,
                     lowest: open.len() as u32,
                 });
-                open.push(vertex);
+                open.put(vertex);
             }
             let Some(visit) = path.last_mut() else { break };
             while entering.is_none() && visit.next_entry < out.span(visit.vertex as usize).end {

@@ -81,6 +81,20 @@ pub enum Worth {
     OppositeSide,
 }
 
+/// The cube root of each arc's share of the heaviest (Onnela and others, 2005). As in NetworkX, that may be a loop.
+pub fn strengths(view: &View, arcs: &Weighted<f64>, weight: impl Fn(usize) -> f64 + Sync) -> Weighted<f64> {
+    let edges = view.topology().edges();
+    let heaviest = edges.map_rows(|v| {
+        let loops = edges.find(v, v as u32).filter(|&edge| view.has_edge(edge)).map(&weight);
+        arcs.row(v).map(|(_, weight)| weight).chain(loops.reduce(f64::min)).fold(0.0, f64::max)
+    });
+    let heaviest = heaviest.into_iter().fold(f64::MIN_POSITIVE, f64::max);
+    Weighted {
+        csr: arcs.csr.clone(),
+        weights: parallel::convert(&arcs.weights, |weight| (weight / heaviest).cbrt()).into(),
+    }
+}
+
 /// As [`triangles`], for `arcs` without loops or repeats.
 pub fn weighted_triangles(view: &View, arcs: &Weighted<f64>, worth: Worth) -> (Vec<f64>, Vec<f64>) {
     let index = undirected_index(view);

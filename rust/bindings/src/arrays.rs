@@ -32,6 +32,16 @@ impl<'py, T: Element + Pod> FromPyObject<'_, 'py> for In<T> {
     }
 }
 
+struct Lender(Option<Py<PyUntypedArray>>);
+
+impl Drop for Lender {
+    fn drop(&mut self) {
+        // Away from Python, PyO3 queues the object under a lock of its own.
+        let _pause = sieve_blas::fork::Pause::begin();
+        self.0.take();
+    }
+}
+
 pub fn bytes_of(array: &Bound<'_, PyUntypedArray>) -> PyResult<Buffer<u8>> {
     let size = array.dtype().itemsize();
     // SAFETY: the pointer is to the live array object that `array` holds.
@@ -47,7 +57,7 @@ pub fn bytes_of(array: &Bound<'_, PyUntypedArray>) -> PyResult<Buffer<u8>> {
     Ok(unsafe {
         let bytes =
             if array.is_empty() { &[] } else { std::slice::from_raw_parts(start, array.len() * size) };
-        Buffer::borrowed(bytes, Arc::new(array.clone().unbind()))
+        Buffer::borrowed(bytes, Arc::new(Lender(Some(array.clone().unbind()))))
     })
 }
 

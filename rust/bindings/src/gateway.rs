@@ -68,6 +68,10 @@ impl Observer {
 pub fn to_exception(stop: Stop) -> PyErr {
     let gib = |bytes: f64| bytes / f64::from(1 << 30);
     match stop {
+        Stop::OutOfMemory { bytes: ..10_000_000 } => PyMemoryError::new_err(format!(
+            "there is not enough memory left of the {:.2} GiB that the process may use",
+            gib(memory::limit() as f64)
+        )),
         Stop::OutOfMemory { bytes } => PyMemoryError::new_err(format!(
             "there is not enough memory: this needs {:.2} GiB or more, and the process may use {:.2} GiB in all",
             gib(bytes as f64),

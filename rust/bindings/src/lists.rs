@@ -3,6 +3,7 @@
 use numpy::PyArray1;
 use pyo3::prelude::*;
 use pyo3::types::{PyBool, PyFloat, PyInt, PyList, PySet, PyTuple};
+use sieve_blas::growth::with_room;
 
 crate::exports!(types_in, plain_numbers, integer_tuples);
 
@@ -25,7 +26,7 @@ fn plain_numbers<'py>(items: &Bound<'py, PyList>) -> Option<Bound<'py, PyAny>> {
         items: &Bound<'py, PyList>,
         read: impl Fn(Bound<'py, PyAny>) -> Option<T>,
     ) -> Option<Bound<'py, PyAny>> {
-        let mut values = Vec::with_capacity(items.len());
+        let mut values = room_for(items.len())?;
         for item in items {
             values.push(read(item)?);
         }
@@ -40,11 +41,16 @@ fn plain_numbers<'py>(items: &Bound<'py, PyList>) -> Option<Bound<'py, PyAny>> {
 /// The integers end to end, if every item is a plain tuple of `count` plain integers that fit 64 bits.
 #[pyfunction]
 fn integer_tuples<'py>(items: &Bound<'py, PyList>, count: usize) -> Option<Bound<'py, PyArray1<i64>>> {
-    let mut values = Vec::with_capacity(items.len() * count);
+    let mut values = room_for(items.len() * count)?;
     for item in items {
         for part in item.cast_exact::<PyTuple>().ok().filter(|tuple| tuple.len() == count)?.iter_borrowed() {
             values.push(part.cast_exact::<PyInt>().ok()?.extract().ok()?);
         }
     }
     Some(PyArray1::from_vec(items.py(), values))
+}
+
+/// `None` if there is no memory, which the caller's slower way will then find too.
+fn room_for<T>(count: usize) -> Option<Vec<T>> {
+    sieve_blas::runtime::run_here(|| with_room(count)).ok()
 }

@@ -5,7 +5,16 @@ use sieve_blas::simd::{self, Isa};
 use sieve_blas::tuning::{self, Layout, Step};
 use sieve_blas::{cache, memory, runtime};
 
-crate::exports!(set_threads, threads, set_cache_budget, memory_limit, limit_isa, force_path, compilations);
+crate::exports!(
+    set_threads,
+    threads,
+    set_cache_budget,
+    memory_limit,
+    limit_isa,
+    force_path,
+    compilations,
+    largest_unchecked_allocation
+);
 
 #[pyfunction]
 fn set_threads(count: usize) {
@@ -49,4 +58,9 @@ fn force_path(layout: &str, step: &str, tiny_tasks: bool) {
 #[pyfunction]
 fn compilations() -> usize {
     sieve_jit::compilations()
+}
+
+#[pyfunction]
+fn largest_unchecked_allocation() -> usize {
+    sieve_columns::headroom::take_largest_unchecked()
 }

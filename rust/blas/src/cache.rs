@@ -2,24 +2,38 @@
 
 use std::any::Any;
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
-use std::sync::{Arc, Mutex, Weak};
+use std::sync::{Arc, Weak};
 
+use crate::fork::Shared;
+use crate::growth::{Gather, Grow};
 use crate::memory;
-use crate::runtime::lock;
+
+/// A value that counts towards [`TOTAL`] for as long as the cache has it.
+struct Held {
+    value: Arc<dyn Any + Send + Sync>,
+    bytes: usize,
+}
+
+impl Drop for Held {
+    fn drop(&mut self) {
+        TOTAL.fetch_sub(self.bytes, Relaxed);
+    }
+}
 
 #[derive(Default)]
 struct Slot {
-    value: Mutex<Option<(Arc<dyn Any + Send + Sync>, usize)>>,
+    held: Shared<Option<Held>>,
     last_use: AtomicU64,
 }
 
 impl Slot {
     fn bytes(&self) -> usize {
-        lock(&self.value).as_ref().map_or(0, |(_, bytes)| *bytes)
+        self.held.lock().as_ref().map_or(0, |held| held.bytes)
     }
 }
 
-static FILLED: Mutex<Vec<Weak<Slot>>> = Mutex::new(Vec::new());
+static FILLED: Shared<Vec<Weak<Slot>>> = Shared::new(Vec::new());
+static TOTAL: AtomicUsize = AtomicUsize::new(0);
 static CLOCK: AtomicU64 = AtomicU64::new(0);
 static BUDGET: AtomicUsize = AtomicUsize::new(usize::MAX);
 
@@ -50,7 +64,7 @@ impl<T> Default for Cached<T> {
 impl<T: Any + Send + Sync> Cached<T> {
     pub fn get(&self) -> Option<Arc<T>> {
         self.slot.last_use.store(CLOCK.fetch_add(1, Relaxed), Relaxed);
-        lock(&self.slot.value).as_ref()?.0.clone().downcast().ok()
+        self.slot.held.lock().as_ref()?.value.clone().downcast().ok()
     }
 
     pub fn bytes(&self) -> usize {
@@ -68,28 +82,44 @@ impl<T: Any + Send + Sync> Cached<T> {
 
     pub fn put(&self, value: T, bytes: usize) -> Arc<T> {
         let value = Arc::new(value);
-        let mut filled = lock(&FILLED);
-        let mut others: Vec<Arc<Slot>> = filled
-            .drain(..)
-            .filter_map(|slot| slot.upgrade())
-            .filter(|slot| !Arc::ptr_eq(slot, &self.slot))
-            .collect();
-        others.sort_by_cached_key(|slot| std::cmp::Reverse(slot.last_use.load(Relaxed)));
-        // The newest value stays even when it alone is over the budget: it is about to be used.
-        let (mut total, budget) = (bytes, budget());
-        for slot in others {
-            total += slot.bytes();
-            if total > budget {
-                *lock(&slot.value) = None;
-            } else {
-                filled.push(Arc::downgrade(&slot));
+        let mut filled = FILLED.lock();
+        if self.slot.held.lock().is_none() {
+            if filled.len() == filled.capacity() {
+                filled.retain(|slot| slot.strong_count() > 0);
+                // Room for as many again, so that these passes cost a constant for each slot.
+                let live = filled.len();
+                memory::reserve(&mut filled, live);
             }
+            filled.put(Arc::downgrade(&self.slot));
         }
-        *lock(&self.slot.value) = Some((value.clone(), bytes));
+        TOTAL.fetch_add(bytes, Relaxed);
+        let replaced = self.slot.held.lock().replace(Held { value: value.clone(), bytes });
+        drop((filled, replaced));
         self.slot.last_use.store(CLOCK.fetch_add(1, Relaxed), Relaxed);
-        filled.push(Arc::downgrade(&self.slot));
+        if TOTAL.load(Relaxed) > budget() {
+            make_room(&self.slot);
+        }
         value
     }
+}
+
+/// Drops the least recently used values, and a few more so that this is seldom needed. The `newest` stays even when
+/// it alone is over the budget: it is about to be used.
+fn make_room(newest: &Arc<Slot>) {
+    let dated = |slot: Arc<Slot>| (slot.last_use.load(Relaxed), slot);
+    let mut slots = FILLED.lock().iter().filter_map(Weak::upgrade).map(dated).gathered();
+    slots.sort_unstable_by_key(|(last_use, _)| *last_use);
+    let target = budget() / 8 * 7;
+    for (_, slot) in slots.iter().filter(|(_, slot)| !Arc::ptr_eq(slot, newest)) {
+        if TOTAL.load(Relaxed) <= target {
+            break;
+        }
+        // Freed outside the lock, since a value may hold a Python object.
+        let dropped = slot.held.lock().take();
+        drop(dropped);
+    }
+    let is_filled = |slot: &Weak<Slot>| slot.upgrade().is_some_and(|slot| slot.held.lock().is_some());
+    FILLED.lock().retain(is_filled);
 }
 
 #[cfg(test)]

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use bytemuck::Pod;
 
+use crate::growth::Grow;
 use crate::memory::{self, Buffer};
 use crate::{Bitmap, parallel};
 
@@ -170,7 +171,7 @@ pub fn row_tasks(offsets: &[u64], grains: u64) -> std::vec::IntoIter<Range<usize
         let candidates = &offsets[start + 1..=rows.min(start + size)];
         let end = start
             + candidates.partition_point(|&offset| offset <= offsets[start] + grains * size as u64).max(1);
-        tasks.push(start..end);
+        tasks.put(start..end);
         start = end;
     }
     tasks.into_iter()

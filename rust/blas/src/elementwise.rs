@@ -9,6 +9,7 @@ use std::sync::Arc;
 use bytemuck::Pod;
 
 use crate::bitmap::{low_bits, ones};
+use crate::growth::{Grow, with_room};
 use crate::places::Places;
 use crate::{Buffer, NONE, memory, parallel, simd};
 
@@ -70,7 +71,7 @@ impl Piece {
     #[inline(always)]
     fn close(&mut self, keep: Keep) {
         self.kept += keep.of(self.open).count_ones() as usize;
-        self.steps.push(std::mem::take(&mut self.open));
+        self.steps.put(std::mem::take(&mut self.open));
         self.filled = 0;
     }
 
@@ -207,7 +208,7 @@ pub fn align<K: Pod + Ord + Send + Sync>(sides: [Lines<K>; 2], keep: Keep) -> Al
 #[inline(always)]
 fn merged<K: Ord + Copy>(sides: &[Lines<K>; 2], from: Cut, to: Cut, keep: Keep, counts: &mut [u64]) -> Piece {
     let most_steps = to.entries[0] - from.entries[0] + to.entries[1] - from.entries[1];
-    let steps = Vec::with_capacity(most_steps / 64 + 1);
+    let steps = with_room(most_steps / 64 + 1);
     let (mut piece, mut next) =
         (Piece { start: from.entries, steps, open: [0; 2], filled: 0, kept: 0 }, from.entries);
     for at in 0..=counts.len() {

@@ -21,7 +21,9 @@ pub mod view;
 pub mod weighted;
 
 pub use csr::Csr;
-pub use sieve_columns::{Bitmap, Buffer, NONE, bitmap, memory, parallel, random, runtime, simd, sort};
+pub use sieve_columns::{
+    Bitmap, Buffer, NONE, bitmap, fork, growth, memory, parallel, random, runtime, simd, sort,
+};
 pub use topology::{Direction, Topology};
 pub use view::View;
 

@@ -3,10 +3,10 @@
 //! Scanning such a copy is several times faster than looking each entry up in a mask, and making it costs a
 //! few of those look-ups. So a column is copied once it has been asked for before.
 
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 
 use crate::cache::Cached;
-use crate::runtime::lock;
+use crate::fork::Shared;
 use crate::{Bitmap, Buffer, Direction, parallel};
 
 const MOST_COLUMNS: usize = 16;
@@ -21,13 +21,13 @@ struct Mirror {
 type Key = (usize, usize, Direction);
 
 #[derive(Default)]
-pub struct Mirrors(Mutex<Vec<(Key, Arc<Cached<Mirror>>)>>);
+pub struct Mirrors(Shared<Vec<(Key, Arc<Cached<Mirror>>)>>);
 
 impl Mirrors {
     /// The column's slot, and whether it had one.
     fn slot(&self, column: &Buffer<u8>, direction: Direction) -> (Arc<Cached<Mirror>>, bool) {
         let key = (column.as_ptr() as usize, column.len(), direction);
-        let mut slots = lock(&self.0);
+        let mut slots = self.0.lock();
         let known = slots.iter().position(|(other, _)| *other == key).map(|at| slots.remove(at).1);
         let slot = known.clone().unwrap_or_default();
         slots.insert(0, (key, slot.clone()));

@@ -1,6 +1,7 @@
 //! A few of a graph's edges as a small graph of their own, so that work on them costs what they are.
 
 use crate::bitmap::{self, set_bit};
+use crate::growth::copied;
 use crate::tuning::{self, Layout};
 use crate::{Bitmap, Csr, View, memory, parallel};
 
@@ -70,5 +71,5 @@ pub fn induced(view: &View, vertices: &[u32]) -> Part {
     let number = chosen.ranks();
     let neighbors =
         parallel::tabulate(edges.len(), |at| number(all.neighbors[edges[at] as usize] as usize) as u32);
-    Part { rows: Csr::new(offsets, neighbors), vertices: vertices.to_vec(), edges }
+    Part { rows: Csr::new(offsets, neighbors), vertices: copied(vertices), edges }
 }

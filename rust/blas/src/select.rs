@@ -5,6 +5,7 @@ use std::ops::Range;
 use crate::bitmap::{self, block as word_block, low_bits, ones};
 use crate::build::{Traced, pack, unpack};
 use crate::csr::rows_mut;
+use crate::growth::{Gather, copied};
 use crate::view::Rows;
 use crate::{Bitmap, Csr, Direction, NONE, View, memory, parallel, simd, tuning};
 
@@ -110,14 +111,14 @@ pub fn elements_at(view: &View, direction: Direction, row: u32, column: u32) -> 
     let (row, column) = if direction == Direction::In { (column, row) } else { (row, column) };
     let stored = view.topology().side(Direction::Out);
     let elements = stored.csr.find(row as usize, column).map(|entry| stored.origin(entry));
-    elements.filter(|&element| view.has_edge(element)).map(|element| element as u32).collect()
+    elements.filter(|&element| view.has_edge(element)).map(|element| element as u32).gathered()
 }
 
 /// If some position has several entries: the pattern with one for each, and rows that group the entries by position.
 pub fn repeats(matrix: &Csr) -> Option<[Csr; 2]> {
     let columns = &*matrix.neighbors;
     let mut words =
-        Bitmap::from_fn(columns.len(), |at| at == 0 || columns[at - 1] != columns[at]).words().to_vec();
+        copied(Bitmap::from_fn(columns.len(), |at| at == 0 || columns[at - 1] != columns[at]).words());
     let starts = matrix.offsets.iter().map(|&start| start as usize).filter(|&start| start < columns.len());
     starts.for_each(|start| bitmap::set_bit(&mut words, start));
     let firsts = Bitmap::new(words, columns.len());

@@ -76,7 +76,7 @@ impl Tiles {
         out: &mut [f64],
         update: impl Fn(usize, f64, &mut f64) -> f64 + Sync,
     ) -> f64 {
-        let mut totals = vec![0.0; out.len().div_ceil(1 << RUN_BITS)];
+        let mut totals = memory::zeroed::<f64>(out.len().div_ceil(1 << RUN_BITS));
         let blocks = parallel::chunks(out, 1 << self.block_bits)
             .zip(totals.chunks_mut(1 << (self.block_bits - RUN_BITS)));
         let scratch = || memory::zeroed::<f64>(SIDE);

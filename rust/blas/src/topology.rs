@@ -5,7 +5,7 @@ use std::sync::atomic::AtomicUsize;
 
 use crate::build::{Traced, symmetrize, transpose};
 use crate::mirror::Mirrors;
-use crate::{Csr, parallel};
+use crate::{Csr, fork, parallel};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Direction {
@@ -99,11 +99,7 @@ impl Topology {
             Direction::In => &self.incoming,
             Direction::Both => &self.both,
         };
-        // Built outside the cell's lock, which a forked child could never take.
-        cell.get().unwrap_or_else(|| {
-            let built = self.turn(self.edges(), direction);
-            cell.get_or_init(|| built)
-        })
+        fork::get_or_make(cell, || self.turn(self.edges(), direction))
     }
 
     pub fn has_side(&self, direction: Direction) -> bool {

@@ -6,6 +6,7 @@
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::sync::Mutex;
 
+use crate::headroom;
 use crate::system::{self, HUGE_PAGE, map};
 
 const LARGE: usize = 1 << 20;
@@ -28,24 +29,36 @@ fn reuse(length: usize) -> Option<*mut u8> {
     kept.iter_mut().find(|block| block.1 == length).map(|block| std::mem::take(block).0 as *mut u8)
 }
 
+fn drop_kept() {
+    let blocks = KEPT.try_lock().map(|mut kept| std::mem::take(&mut *kept)).unwrap_or_default();
+    for (block, length) in blocks.into_iter().filter(|block| block.1 > 0) {
+        // SAFETY: `map` made this block, and nothing has used it since it was kept.
+        unsafe { system::unmap(block as *mut u8, length) };
+    }
+}
+
 // SAFETY: a layout always takes the same one of the two routes. A mapped block is at least as long and as
 // aligned as its layout, and belongs to one allocation or to `KEPT` at a time.
 unsafe impl GlobalAlloc for HugePages {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        // SAFETY: the caller's promises about the layout are passed on.
-        mapped_length(layout).map_or_else(
-            || unsafe { System.alloc(layout) },
-            |length| reuse(length).unwrap_or_else(|| map(length)),
-        )
+        let attempt = || match mapped_length(layout) {
+            // SAFETY: the caller's promises about the layout are passed on.
+            None => unsafe { System.alloc(layout) },
+            Some(length) => reuse(length).unwrap_or_else(|| map(length)),
+        };
+        headroom::allocate(layout.size(), attempt, drop_kept)
     }
 
     unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
-        // SAFETY: as above.
-        let Some(length) = mapped_length(layout) else { return unsafe { System.alloc_zeroed(layout) } };
-        // SAFETY: a kept block has `length` writable bytes.
-        reuse(length)
-            .inspect(|block| unsafe { block.write_bytes(0, layout.size()) })
-            .unwrap_or_else(|| map(length))
+        let attempt = || match mapped_length(layout) {
+            // SAFETY: as above.
+            None => unsafe { System.alloc_zeroed(layout) },
+            Some(length) => reuse(length)
+                // SAFETY: a kept block has `length` writable bytes.
+                .inspect(|block| unsafe { block.write_bytes(0, layout.size()) })
+                .unwrap_or_else(|| map(length)),
+        };
+        headroom::allocate(layout.size(), attempt, drop_kept)
     }
 
     unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
@@ -69,7 +82,7 @@ unsafe impl GlobalAlloc for HugePages {
         unsafe {
             let resized = Layout::from_size_align_unchecked(size, layout.align());
             match (mapped_length(layout), mapped_length(resized)) {
-                (None, None) => System.realloc(block, layout, size),
+                (None, None) => headroom::allocate(size, || System.realloc(block, layout, size), drop_kept),
                 (old, new) if old == new => block,
                 _ => {
                     let moved = self.alloc(resized);

@@ -8,6 +8,7 @@ use std::hash::Hasher;
 use std::ops::Range;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
+use crate::growth::Grow;
 use crate::memory::{self, Buffer};
 use crate::random::mix;
 use crate::runtime::{Stop, advance, checkpoint, expect_steps};
@@ -228,7 +229,7 @@ impl<'a> Task<'a> {
                     Ok(found) => code.store(found, Relaxed),
                     Err(_) => {
                         let row = (self.rows_before + first + at) as u32;
-                        misses[shard_of(hash)].push(Miss { key, hash, row, code });
+                        misses[shard_of(hash)].put(Miss { key, hash, row, code });
                     }
                 }
             }

@@ -3,6 +3,9 @@
 pub mod allocator;
 pub mod bitmap;
 pub mod dictionary;
+pub mod fork;
+pub mod growth;
+pub mod headroom;
 pub mod memory;
 pub mod numbering;
 pub mod parallel;

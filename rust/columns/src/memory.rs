@@ -2,6 +2,8 @@
 
 use std::alloc::{Layout, alloc_zeroed};
 use std::any::Any;
+use std::collections::{BinaryHeap, HashMap, TryReserveError};
+use std::hash::{BuildHasher, Hash};
 use std::ops::Deref;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, AtomicU64};
@@ -9,7 +11,7 @@ use std::sync::atomic::{AtomicU32, AtomicU64};
 use bytemuck::Pod;
 
 use crate::runtime::Stop;
-use crate::system;
+use crate::{headroom, system};
 
 /// The memory that this process may use.
 pub fn limit() -> usize {
@@ -32,10 +34,8 @@ pub fn zeroed<T: Pod>(len: usize) -> Vec<T> {
     require(bytes);
     let layout = Layout::array::<T>(len).expect("the size is below the memory limit");
     // SAFETY: the layout's size is not zero.
-    let start = unsafe { alloc_zeroed(layout) };
-    if start.is_null() {
-        Stop::OutOfMemory { bytes }.raise();
-    }
+    let start = headroom::checked(|| unsafe { alloc_zeroed(layout) }).filter(|start| !start.is_null());
+    let start = start.unwrap_or_else(|| Stop::OutOfMemory { bytes }.raise());
     // SAFETY: the global allocator made `start` for `len` values of `T`, and all-zero is a valid `Pod`.
     unsafe { Vec::from_raw_parts(start.cast(), len, len) }
 }
@@ -44,9 +44,32 @@ pub fn zeroed<T: Pod>(len: usize) -> Vec<T> {
 #[inline]
 pub fn reserve<T>(values: &mut Vec<T>, more: usize) {
     if values.capacity() - values.len() < more {
-        let bytes = (values.len() as u128 + more as u128) * size_of::<T>() as u128;
-        require(bytes);
-        values.try_reserve(more).unwrap_or_else(|_| Stop::OutOfMemory { bytes }.raise());
+        grow((values.len() as u128 + more as u128) * size_of::<T>() as u128, || values.try_reserve(more));
+    }
+}
+
+/// Lets any collection's `try_reserve` grow it to about `bytes`, or ends the job.
+#[cold]
+pub fn grow(bytes: u128, try_reserve: impl FnOnce() -> Result<(), TryReserveError>) {
+    require(bytes);
+    if headroom::checked(try_reserve) != Some(Ok(())) {
+        Stop::OutOfMemory { bytes }.raise();
+    }
+}
+
+/// Makes room in a map for one more entry.
+#[inline]
+pub fn reserve_entry<K: Eq + Hash, V>(map: &mut HashMap<K, V, impl BuildHasher>) {
+    if map.len() == map.capacity() {
+        grow((map.len() * size_of::<(K, V)>()) as u128, || map.try_reserve(1));
+    }
+}
+
+/// The same in a heap.
+#[inline]
+pub fn reserve_place<T: Ord>(heap: &mut BinaryHeap<T>) {
+    if heap.len() == heap.capacity() {
+        grow((heap.len() * size_of::<T>()) as u128, || heap.try_reserve(1));
     }
 }
 

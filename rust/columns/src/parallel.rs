@@ -6,6 +6,7 @@ use std::sync::Mutex;
 
 use bytemuck::Pod;
 
+use crate::growth::{Gather, Grow};
 use crate::runtime::{checkpoint, is_pinned, lock, share, worker, workers};
 use crate::{memory, simd, tuning};
 
@@ -26,10 +27,10 @@ where
     let many = least >= 8 * count;
     if count > 1 && is_pinned() {
         // Each thread starts on the same share of every loop, which is the memory that it touched first.
-        let mut items: VecDeque<I::Item> = items.collect();
-        let shares: Vec<_> = (1..=count)
+        let mut items: VecDeque<I::Item> = items.gathered().into();
+        let shares: Vec<Mutex<VecDeque<_>>> = (1..=count)
             .rev()
-            .map(|left| Mutex::new(items.drain(..items.len() / left).collect::<VecDeque<_>>()))
+            .map(|left| Mutex::new(items.drain(..items.len() / left).gathered().into()))
             .collect();
         let steal = || shares.iter().find_map(|share| lock(share).pop_back());
         let next = || {
@@ -86,10 +87,10 @@ pub fn map_with<I: Iterator<Item: Send> + Send, S: Send, T: Send>(
 ) -> Vec<T> {
     let start = || (scratch(), Vec::new());
     let parts =
-        fold(items.enumerate(), start, |(scratch, part), (at, item)| part.push((at, step(scratch, item))));
-    let mut results: Vec<_> = parts.into_iter().flat_map(|(_, part)| part).collect();
+        fold(items.enumerate(), start, |(scratch, part), (at, item)| part.put((at, step(scratch, item))));
+    let mut results: Vec<_> = parts.into_iter().flat_map(|(_, part)| part).gathered();
     results.sort_unstable_by_key(|(at, _)| *at);
-    results.into_iter().map(|(_, result)| result).collect()
+    results.into_iter().map(|(_, result)| result).gathered()
 }
 
 pub fn sum<I: Iterator<Item: Send> + Send>(items: I, step: impl Fn(I::Item) -> usize + Sync) -> usize {

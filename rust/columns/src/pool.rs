@@ -10,8 +10,11 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use rayon::{ThreadPool, ThreadPoolBuildError, ThreadPoolBuilder, Yield};
+use rayon::{ThreadPool, ThreadPoolBuilder, Yield};
 
+use crate::system::{self, HUGE_PAGE};
+
+const STACK_BYTES: usize = 2 << 20;
 const SPIN_TIME: Duration = Duration::from_millis(1);
 
 #[derive(Default)]
@@ -28,15 +31,19 @@ pub struct Pool {
 
 impl Pool {
     /// `prepare` runs first on each helper, with its number from 1. There must be at least one.
-    pub fn new(
-        helpers: usize,
-        prepare: impl Fn(usize) + Send + Sync + 'static,
-    ) -> Result<Self, ThreadPoolBuildError> {
+    pub fn new(helpers: usize, prepare: impl Fn(usize) + Send + Sync + 'static) -> Option<Self> {
         let builder = ThreadPoolBuilder::new()
             .num_threads(helpers)
             .thread_name(|index| format!("sievegraph-{}", index + 1))
             .start_handler(move |index| prepare(index + 1));
-        Ok(Self { helpers: builder.build()?, vigil: Arc::default() })
+        // A thread that finds no memory for its own variables aborts the process, so all start while there is some.
+        let room = (helpers * (STACK_BYTES + HUGE_PAGE)).next_multiple_of(HUGE_PAGE);
+        let probe = Some(system::map(room)).filter(|probe| !probe.is_null())?;
+        // SAFETY: `map` has just made it, with this length.
+        unsafe { system::unmap(probe, room) };
+        let helpers = builder.stack_size(STACK_BYTES).build().ok()?;
+        helpers.broadcast(|_| ());
+        Some(Self { helpers, vigil: Arc::default() })
     }
 
     /// Asks the helpers to wake, and does not wait for them.

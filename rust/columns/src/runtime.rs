@@ -9,8 +9,9 @@ use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
+use crate::fork::{Guard, Pause, Shared};
 use crate::pool::Pool;
-use crate::system;
+use crate::{headroom, system};
 
 const POLL_INTERVAL: Duration = Duration::from_millis(50);
 
@@ -83,13 +84,14 @@ struct Context {
 
 thread_local! {
     static CONTEXT: RefCell<Context> = RefCell::default();
+    /// The processors that this thread and its helpers are tied to, in turn; empty if they are free.
+    static PROCESSORS: RefCell<Vec<usize>> = RefCell::default();
 }
-static TEAMS: Mutex<Teams> = Mutex::new(Teams { idle: Vec::new(), busy: 0, process: 0 });
-/// The processors that threads are tied to, in turn; empty if they are free.
-static PROCESSORS: Mutex<Vec<usize>> = Mutex::new(Vec::new());
+static TEAMS: Shared<Teams> = Shared::new(Teams { idle: Vec::new(), busy: 0, process: 0 });
+static IS_ANY_PINNED: AtomicBool = AtomicBool::new(false);
 static THREADS: AtomicUsize = AtomicUsize::new(0);
 
-/// Locks a mutex whose data stays valid when a job unwinds.
+/// Locks a mutex whose data stays valid when a job unwinds. One that outlives its job must be [`Shared`].
 pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
@@ -105,17 +107,20 @@ pub fn threads() -> usize {
     THREADS.load(Relaxed)
 }
 
-/// Ties this thread and its helpers to a processor each, or frees them. Returns whether they are tied.
+/// Ties this thread and its helpers to a processor each, or frees them. Returns whether they are tied, which only
+/// one thread's may be at a time.
 pub fn set_pinned(pinned: bool) -> bool {
-    let mut processors = lock(&PROCESSORS);
-    if !processors.is_empty() {
-        system::confine(&std::mem::take(&mut *processors));
-    }
-    if pinned && system::processors().len() >= threads() {
-        *processors = system::processors();
-        system::confine(&processors[..1]);
-    }
-    !processors.is_empty()
+    PROCESSORS.with_borrow_mut(|processors| {
+        if !processors.is_empty() {
+            system::confine(&std::mem::take(processors));
+            IS_ANY_PINNED.store(false, Relaxed);
+        }
+        if pinned && system::processors().len() >= threads() && !IS_ANY_PINNED.swap(true, Relaxed) {
+            *processors = system::processors();
+            system::confine(&processors[..1]);
+        }
+        !processors.is_empty()
+    })
 }
 
 pub(crate) fn is_pinned() -> bool {
@@ -128,8 +133,8 @@ pub(crate) fn worker() -> usize {
 }
 
 impl Teams {
-    fn lock() -> MutexGuard<'static, Self> {
-        let mut teams = lock(&TEAMS);
+    fn lock() -> Guard<'static, Self> {
+        let mut teams = TEAMS.lock();
         if teams.process != std::process::id() {
             // A team from before a fork has no threads, and dismissing them might wait for a lock that one held.
             std::mem::forget(std::mem::take(&mut teams.idle));
@@ -141,10 +146,11 @@ impl Teams {
 
 impl Team {
     fn take() -> Self {
-        let (processors, mut teams) = (lock(&PROCESSORS).clone(), Teams::lock());
+        let (processors, mut teams) = (PROCESSORS.with_borrow(Vec::clone), Teams::lock());
         teams.busy += 1;
-        teams.idle.retain(|team| team.threads == threads() && team.processors == processors);
-        teams.idle.pop().unwrap_or_else(|| Self {
+        teams.idle.retain(|team| team.threads == threads());
+        let fitting = teams.idle.iter().position(|team| team.processors == processors);
+        fitting.map(|at| teams.idle.remove(at)).unwrap_or_else(|| Self {
             pool: None,
             threads: threads(),
             watch: Arc::default(),
@@ -156,20 +162,20 @@ impl Team {
     fn release(team: Option<Self>) {
         let mut teams = Teams::lock();
         teams.busy = teams.busy.saturating_sub(1);
-        teams.idle.extend(team.filter(|team| team.pool.is_some()));
+        teams.idle.splice(0..0, team.filter(|team| team.pool.is_some()));
         let most = teams.busy + 1;
         teams.idle.truncate(most);
     }
 
-    fn start(&self) -> Pool {
+    /// `None` if the system has no room for more threads.
+    fn start(&self) -> Option<Pool> {
         let (watch, processors) = (self.watch.clone(), self.processors.clone());
         let prepare = move |worker: usize| {
             processors.get(worker).inspect(|&&processor| system::confine(&[processor]));
             CONTEXT.set(Context { watch: Some(watch.clone()), worker, ..Context::default() });
         };
-        Pool::new(self.threads - 1, prepare).unwrap_or_else(|error| {
-            Stop::Failed(format!("cannot start {} threads: {error}", self.threads)).raise()
-        })
+        let _pause = Pause::begin();
+        Pool::new(self.threads - 1, prepare)
     }
 }
 
@@ -198,6 +204,9 @@ pub fn run_here<T>(job: impl FnOnce() -> T) -> Result<T, Stop> {
 
 /// A signal handler may start a job in the middle of another, so the outer context is put back.
 fn in_context<T>(context: Context, job: impl FnOnce() -> T) -> (Result<T, Stop>, Context) {
+    if !headroom::secure() {
+        return (Err(Stop::OutOfMemory { bytes: headroom::RESERVE_BYTES as u128 }), context);
+    }
     let outer = CONTEXT.replace(context);
     let result = catch_unwind(AssertUnwindSafe(job)).map_err(Stop::from_payload);
     (result, CONTEXT.replace(outer))
@@ -212,7 +221,12 @@ pub(crate) fn share(threads: usize, many: bool, mut lead: impl FnMut() -> bool, 
         while lead() {}
         return;
     };
-    let (failure, pool) = (Mutex::new(None), team.pool.take().unwrap_or_else(|| team.start()));
+    let Some(pool) = team.pool.take().or_else(|| team.start()) else {
+        // The rest of the job runs on this thread alone.
+        while lead() {}
+        return;
+    };
+    let failure = Mutex::new(None);
     let guarded = |part: &mut dyn FnMut()| {
         if let Err(payload) = catch_unwind(AssertUnwindSafe(part)) {
             lock(&failure).get_or_insert(payload);
@@ -248,6 +262,9 @@ pub fn workers() -> usize {
 
 /// Ends the job if it was cancelled. Parallel loops call this; long serial loops must.
 pub fn checkpoint() {
+    if headroom::is_short() {
+        Stop::OutOfMemory { bytes: 0 }.raise();
+    }
     let (cancelled, due) = CONTEXT.with_borrow_mut(|context| {
         let cancelled = context.watch.as_ref().is_some_and(|watch| watch.cancelled.load(Relaxed));
         (cancelled, context.poller.take_if(|poller| Instant::now() >= poller.due))
@@ -256,6 +273,15 @@ pub fn checkpoint() {
         watched(|watch| watch.cancelled.store(true, Relaxed));
         Stop::Cancelled.raise();
     }
+}
+
+/// The items, with a checkpoint now and then. It costs nothing in `for_each` and `fold`.
+pub fn paced<T>(items: &[T]) -> impl DoubleEndedIterator<Item = &T> {
+    const STRETCH: usize = 1 << 15;
+    items
+        .chunks(STRETCH)
+        .inspect(|stretch| (stretch.len() == STRETCH).then(checkpoint).unwrap_or(()))
+        .flatten()
 }
 
 fn poll(mut poller: Poller) -> bool {

@@ -5,6 +5,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use bytemuck::Pod;
 
+use crate::growth::Grow;
 use crate::random::Stream;
 use crate::strings::Strings;
 use crate::{Bitmap, bitmap, memory, parallel, tuning};
@@ -108,10 +109,10 @@ pub fn order(strings: &Strings) -> Vec<u32> {
             let (goes_on, span) = ((tie[0] >> 32) as u8 as usize > STEP, start..start + tie.len());
             start = span.end;
             if goes_on && tie.len() > most_for_one_thread() {
-                unsorted.push((span, depth + STEP));
+                unsorted.put((span, depth + STEP));
             } else if goes_on && tie.len() > 1 {
                 memory::reserve(&mut short_ties, 1);
-                short_ties.push(tie);
+                short_ties.put(tie);
             }
         }
         parallel::each(short_ties.chunks_mut(16), |ties| {

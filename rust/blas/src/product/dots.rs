@@ -5,6 +5,7 @@
 
 use super::Matrix;
 use crate::bitmap::{ones, set_bit};
+use crate::growth::Grow;
 use crate::tuning::{self, Step};
 use crate::{Csr, memory, parallel, simd};
 
@@ -85,7 +86,7 @@ impl Spread {
                 for outer in own.clone() {
                     let same = columns.find(column, left.neighbors[outer]);
                     memory::reserve(runs, 1);
-                    runs.extend(
+                    runs.put_all(
                         (!same.is_empty()).then_some([same.start, same.end, outer].map(|at| at as u64)),
                     );
                 }
@@ -104,7 +105,7 @@ impl Spread {
                         .take_while(|&outer| left.neighbors[outer] == k)
                     {
                         memory::reserve(runs, 1);
-                        runs.push([start as u64, done as u64, outer as u64]);
+                        runs.put([start as u64, done as u64, outer as u64]);
                     }
                 }
             }

@@ -2,6 +2,7 @@
 
 use super::{FAULTED, FILLED, Fault, Loop, Matrix, Semiring, Shortcut, Task, checked};
 use crate::bitmap::{block, low_bits, ones};
+use crate::growth::Grow;
 use crate::view::Rows;
 use crate::{Bitmap, Buffer, Csr, memory, parallel, simd, tuning};
 
@@ -66,7 +67,7 @@ fn totals(
                 .enumerate()
                 .fold(0, |bits, (at, ends)| bits | u64::from(ends[0] != ends[1]) << at);
             let chosen = wanted.map_or(low_bits(64), |wanted| wanted.words()[first / 64] >> (first % 64));
-            listed.extend(ones(nonempty & chosen).map(|at| (first + at) as u32));
+            listed.put_all(ones(nonempty & chosen).map(|at| (first + at) as u32));
         }
         if semiring.shortcut() != Shortcut::None && shape.has_neighbors {
             let back = usize::from(semiring.shortcut() == Shortcut::Last);

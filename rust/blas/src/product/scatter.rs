@@ -1,12 +1,13 @@
 //! Products that add runs of entries into dense slots (Gustavson, 1978): SpMSpV and SpGEMM.
 
 use std::ops::Range;
-use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use super::{FAULTED, FILLED, Fault, Kernel, Loop, Mask, Matrix, Positions, Semiring, Task, checked, dots};
 use crate::bitmap::{ones, set_bit};
-use crate::runtime::{advance, expect_steps, lock, workers};
+use crate::fork::Shared;
+use crate::growth::{Grow, with_room};
+use crate::runtime::{advance, expect_steps, workers};
 use crate::view::Rows;
 use crate::{Buffer, Csr, memory, parallel, simd, tuning};
 
@@ -28,24 +29,24 @@ struct Accumulator {
     runs: Vec<[u64; 3]>,
 }
 
-static SPARE: Mutex<Vec<Accumulator>> = Mutex::new(Vec::new());
+static SPARE: Shared<Vec<Accumulator>> = Shared::new(Vec::new());
 
 impl Accumulator {
     fn take(width: usize, lanes: usize) -> Self {
-        let mut spare =
-            lock(&SPARE).pop().filter(|spare| spare.states.len() >= width).unwrap_or_else(|| Self {
-                states: memory::zeroed(width.next_multiple_of(64)),
-                touched: memory::zeroed(width.next_multiple_of(64) + 1),
-                gate: memory::zeroed(width.div_ceil(64)),
-                ..Self::default()
-            });
+        let spare = SPARE.lock().pop();
+        let mut spare = spare.filter(|spare| spare.states.len() >= width).unwrap_or_else(|| Self {
+            states: memory::zeroed(width.next_multiple_of(64)),
+            touched: memory::zeroed(width.next_multiple_of(64) + 1),
+            gate: memory::zeroed(width.div_ceil(64)),
+            ..Self::default()
+        });
         let slots = spare.states.len();
         spare.lanes.resize_with(lanes, || memory::zeroed(slots));
         spare
     }
 
     fn release(self) {
-        let mut spare = lock(&SPARE);
+        let mut spare = SPARE.lock();
         if spare.len() < crate::runtime::threads() {
             spare.push(self);
         }
@@ -87,10 +88,10 @@ impl Accumulator {
         } else {
             touched.sort_unstable();
         }
-        out.indices.extend_from_slice(touched);
+        out.indices.put_slice(touched);
         out.lanes.resize(self.lanes.len(), Vec::new());
         for (out, lane) in out.lanes.iter_mut().zip(&self.lanes) {
-            out.extend(touched.iter().map(|&slot| lane[slot as usize]));
+            out.put_all(touched.iter().map(|&slot| lane[slot as usize]));
         }
         let mut fault = None;
         for &slot in touched.iter().rev() {
@@ -148,7 +149,7 @@ pub fn push(
     let parts = parallel::map(parallel::ranges(height, height.div_ceil(bands).max(1)), |band| {
         let mut accumulator = Accumulator::take(height, semiring.lanes());
         accumulator.runs.clear();
-        accumulator.runs.extend((0..).zip(indices).map(|(outer, &j)| {
+        accumulator.runs.put_all((0..).zip(indices).map(|(outer, &j)| {
             let (start, column) = (columns.csr.offsets[j as usize], columns.csr.row(j as usize));
             let before = |bound: usize| match bound {
                 0 => 0,
@@ -214,7 +215,7 @@ fn by_rows(
                 let j = left.neighbors[entry] as usize;
                 [right.csr.offsets[j], right.csr.offsets[j + 1], entry as u64]
             };
-            accumulator.runs.extend(left.span(row).map(run));
+            accumulator.runs.put_all(left.span(row).map(run));
             let gate = mask.as_ref().map_or(Gate::default(), |(mask, closed)| Gate {
                 words: None,
                 listed: mask.row(row),
@@ -274,7 +275,7 @@ fn each_row<S: Send>(
     expect_steps(work[height] as usize);
     let parts = parallel::map_with(crate::csr::row_tasks(work, 16), scratch, |scratch, rows| {
         let mut accumulator = Accumulator::take(width, lanes);
-        let (mut part, mut counts) = (Entries::default(), Vec::with_capacity(rows.len()));
+        let (mut part, mut counts) = (Entries::default(), with_room(rows.len()));
         for row in rows.clone() {
             let before = part.indices.len();
             accumulator.runs.clear();

@@ -8,6 +8,7 @@ mod push;
 
 use std::time::{Duration, Instant};
 
+use crate::growth::{Gather, Grow};
 use crate::ordered::Ordered;
 use crate::runtime::checkpoint;
 use crate::tuning::{self, Step};
@@ -87,7 +88,7 @@ pub fn search_unordered(view: &View, roots: &[u32], options: Options) -> Found {
 /// Searches along out-edges on an ordered index, and answers in the graph's own vertex numbers.
 pub fn search_ordered(index: &Ordered, roots: &[u32], options: Options) -> Found {
     let placed: Vec<u32> =
-        roots.iter().map(|&v| index.places[v as usize]).filter(|&place| place != NONE).collect();
+        roots.iter().map(|&v| index.places[v as usize]).filter(|&place| place != NONE).gathered();
     let mut state = State::new(index.vertices.len(), &placed, options);
     state.finish(&Rows::all(&index.out), || Some(Rows::all(&index.incoming)), Some(&index.first_incoming));
     let mut labels = memory::zeroed::<u32>(index.places.len());
@@ -129,7 +130,7 @@ impl State {
             if labels[root as usize] == NONE {
                 labels[root as usize] = options.label.of(root, 0);
                 bitmap::set_bit(&mut seen, root as usize);
-                frontier.push(root);
+                frontier.put(root);
             }
         }
         Self { options, labels, seen, frontier, spare: Vec::new(), depth: 0, levels: Vec::new() }
@@ -212,7 +213,7 @@ impl State {
 
     fn record(&mut self, started: Option<Instant>, step: Step, frontier: usize, examined: usize) {
         if let Some(started) = started {
-            self.levels.push(Level { step, frontier, examined, time: started.elapsed() });
+            self.levels.put(Level { step, frontier, examined, time: started.elapsed() });
         }
     }
 }

@@ -4,6 +4,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use super::State;
 use crate::bitmap::{bit, set_bit};
+use crate::growth::Grow;
 use crate::memory::{atomic32, atomic64};
 use crate::view::Rows;
 use crate::{parallel, simd, tuning};
@@ -29,7 +30,7 @@ impl State {
                 if !bit(seen, v as usize) && rows.is_visible(entry) {
                     set_bit(seen, v as usize);
                     labels[v as usize] = self.options.label.of(u, self.depth);
-                    next.push(v);
+                    next.put(v);
                 }
             }
         });
@@ -47,12 +48,12 @@ impl State {
                         && word.fetch_or(flag, Relaxed) & flag == 0
                     {
                         labels[v as usize].store(self.options.label.of(u, self.depth), Relaxed);
-                        next.push(v);
+                        next.put(v);
                     }
                 }
             });
         });
-        parts.iter().for_each(|part| self.spare.extend_from_slice(part));
+        parts.iter().for_each(|part| self.spare.put_slice(part));
     }
 }
 

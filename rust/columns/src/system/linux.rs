@@ -1,9 +1,12 @@
 //! The system's part, on Linux.
 
+#[path = "cgroup.rs"]
+mod cgroup;
+
 use std::fs::File;
 use std::os::unix::fs::FileExt;
 use std::ptr::null_mut;
-use std::sync::LazyLock;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use super::HUGE_PAGE;
 
@@ -40,21 +43,31 @@ pub fn prefer_huge_pages(memory: &mut [u8]) {
     unsafe { libc::madvise(aligned.as_mut_ptr().cast(), length, libc::MADV_HUGEPAGE) };
 }
 
-/// The least of the machine's memory, its container's, and the process's own limit.
+/// The least of the machine's memory, that of the process's control groups, and its own limits.
 pub fn memory_limit() -> Option<usize> {
-    static MACHINE: LazyLock<usize> = LazyLock::new(|| {
+    static MACHINE: AtomicUsize = AtomicUsize::new(0);
+    if MACHINE.load(Relaxed) == 0 {
         // SAFETY: `sysconf` takes no pointers.
         let (pages, size) =
             unsafe { (libc::sysconf(libc::_SC_PHYS_PAGES), libc::sysconf(libc::_SC_PAGESIZE)) };
-        ["/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"]
-            .iter()
-            .filter_map(|path| std::fs::read_to_string(path).ok()?.trim().parse().ok())
-            .fold((pages as usize).saturating_mul(size as usize), usize::min)
+        let granted = cgroup::memory_limit(&|path| std::fs::read_to_string(path).ok());
+        MACHINE.store(
+            (pages as usize).saturating_mul(size as usize).min(granted.unwrap_or(usize::MAX)),
+            Relaxed,
+        );
+    }
+    let own = [libc::RLIMIT_DATA, libc::RLIMIT_AS].map(|resource| {
+        let mut limit = libc::rlimit { rlim_cur: libc::RLIM_INFINITY, rlim_max: libc::RLIM_INFINITY };
+        // SAFETY: `limit` is a live `rlimit`, which the call fills or leaves alone.
+        unsafe { libc::getrlimit(resource, &mut limit) };
+        limit.rlim_cur as usize
     });
-    let mut own = libc::rlimit { rlim_cur: libc::RLIM_INFINITY, rlim_max: libc::RLIM_INFINITY };
-    // SAFETY: `own` is a live `rlimit`, which the call fills or leaves alone.
-    unsafe { libc::getrlimit(libc::RLIMIT_DATA, &mut own) };
-    Some(MACHINE.min(own.rlim_cur as usize))
+    Some(own.into_iter().fold(MACHINE.load(Relaxed), usize::min))
+}
+
+pub fn at_fork(before: extern "C" fn(), in_parent: extern "C" fn(), in_child: extern "C" fn()) {
+    // SAFETY: the handlers are safe functions, in a library that is never unloaded.
+    unsafe { libc::pthread_atfork(Some(before), Some(in_parent), Some(in_child)) };
 }
 
 pub fn processors() -> Vec<usize> {

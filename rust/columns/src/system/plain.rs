@@ -3,10 +3,9 @@
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::fs::File;
 use std::io::{Read, Seek, SeekFrom};
-use std::sync::Mutex;
 
 use super::HUGE_PAGE;
-use crate::runtime::lock;
+use crate::fork::Shared;
 
 /// Whether large arrays gain by coming from [`map`].
 pub const HAS_HUGE_PAGES: bool = false;
@@ -35,6 +34,9 @@ pub fn memory_limit() -> Option<usize> {
     None
 }
 
+/// Has these called around every fork.
+pub fn at_fork(_before: extern "C" fn(), _in_parent: extern "C" fn(), _in_child: extern "C" fn()) {}
+
 /// The processors that this thread may run on, if they are known.
 pub fn processors() -> Vec<usize> {
     Vec::new()
@@ -45,8 +47,8 @@ pub fn confine(_processors: &[usize]) {}
 
 /// Fills `room` from this place in the file, while other threads may read other places.
 pub fn read_at(mut file: &File, room: &mut [u8], offset: u64) -> std::io::Result<()> {
-    static CURSOR: Mutex<()> = Mutex::new(());
-    let _turn = lock(&CURSOR);
+    static CURSOR: Shared<()> = Shared::new(());
+    let _turn = CURSOR.lock();
     file.seek(SeekFrom::Start(offset))?;
     file.read_exact(room)
 }

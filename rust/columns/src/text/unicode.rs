@@ -5,6 +5,8 @@
 
 use std::sync::OnceLock;
 
+use crate::fork;
+
 pub const BLOCK: usize = 256;
 
 pub const ALPHA: u16 = 1;
@@ -44,11 +46,8 @@ pub fn set_source(source: Source) {
 #[inline]
 pub fn traits(character: char) -> &'static Traits {
     let (block, place) = (character as usize / BLOCK, character as usize % BLOCK);
-    &BLOCKS[block].get().unwrap_or_else(|| {
-        // Asked outside the cell's lock, because the source may wait for a thread that waits for the cell.
-        let asked = SOURCE.get().expect("a source of Unicode facts is set")((block * BLOCK) as u32);
-        BLOCKS[block].get_or_init(|| asked)
-    })[place]
+    let ask = || SOURCE.get().expect("a source of Unicode facts is set")((block * BLOCK) as u32);
+    &fork::get_or_make(&BLOCKS[block], ask)[place]
 }
 
 #[inline(always)]
