@@ -12,12 +12,14 @@ from .._data import bits
 from .._errors import choices, require_memory
 from .._linear.vec import Vec
 from .._scope import Scope
-from .._store.weights import AMOUNT, ANY_LENGTH, LENGTH, Weight, Weights
+from .._store.weights import AMOUNT, ANY_LENGTH, EXACT_FLOATS, LENGTH, Weight, Weights
 from . import filters
 from .core import Core, Direction, Id
 
 Method = Literal["deltaStepping", "dijkstra", "bellmanFord"]
 METHODS = ("deltaStepping", "dijkstra", "bellmanFord")
+Tree = tuple[NDArray[Any], NDArray[np.int32]]
+"""Distances and parents."""
 
 
 class Flow(NamedTuple):
@@ -27,14 +29,22 @@ class Flow(NamedTuple):
 
 
 class Paths(Core):
-    def _tree(
-        self, scope: Scope, root: int | None, weights: Weights, method: str, dir: str = "out"
-    ) -> tuple[NDArray[np.float64], NDArray[np.int32]]:
-        """Distances and parents. Without a root, Bellman-Ford starts from every vertex."""
-        found = _native.shortest_paths(scope.view, root, weights.values, weights.is_stored, method, dir)
+    def _tree(self, scope: Scope, root: int | None, weights: Weights, method: str, dir: str = "out") -> Tree:
+        """Without a root, Bellman-Ford starts from every vertex."""
+        # Without negative weights, floats are exact until a distance is too long for them.
+        if weights.wide is None or not weights.has_negatives:
+            found = _native.shortest_paths(scope.view, root, weights.values, weights.is_stored, method, dir)
+            tree = self._without_cycle(scope, found, dir)
+            if weights.wide is None or tree[0].max(where=tree[1] >= 0, initial=0) < EXACT_FLOATS:
+                return tree
+        assert root is not None
+        found = _native.exact_paths(scope.view, root, weights.exact(), weights.has_negatives, dir)
+        return self._without_cycle(scope, found, dir)
+
+    def _without_cycle(self, scope: Scope, found: Tree | bits.Positions, dir: str = "out") -> Tree:
         if isinstance(found, tuple):
             return found
-        cycle = self._storage.ids.names(scope.outward(np.array(found[::-1] if dir == "in" else found)))
+        cycle = self._storage.ids.names(scope.outward(found[::-1] if dir == "in" else found))
         shown = [*map(repr, cycle[:20]), *["..."] * (len(cycle) > 20), repr(cycle[0])]
         hint = ". In an undirected graph every negative edge is one" * (
             len(cycle) == 2 and not self._directed
@@ -52,6 +62,7 @@ class Paths(Core):
 
         `method` defaults to `"deltaStepping"`, or to `"bellmanFord"` if a weight is negative; `"dijkstra"` is the
         third. A negative cycle raises a `ValueError` that shows it, and lists its ids in `.cycle`.
+        Distances are floats, or integers where floats would round the sums of integer weights.
 
         >>> G.shortestPaths("ann", weight=lambda e: e.minutes or 1)["eve"]
         4.0
@@ -68,7 +79,10 @@ class Paths(Core):
                 wording = f"zero or more for {method}, though not for method='bellmanFord'"
                 scope.weights(weight, LENGTH._replace(wording=wording))
             method = method or ("bellmanFord" if weights.has_negatives else "deltaStepping")
-            distances = self._tree(scope, scope.place(start), weights, method, dir)[0]
+            distances, parents = self._tree(scope, scope.place(start), weights, method, dir)
+            if distances.dtype.kind == "i":
+                reached = bits.positions(bits.pack(parents >= 0), scope.order)
+                return scope.listed((reached, distances[reached]), np.inf, start)
         return scope.reached(distances, distances < np.inf, np.inf, start)
 
     def shortestPath(self, a: Id, b: Id, *, weight: Weight = None) -> list[Any]:
@@ -84,13 +98,15 @@ class Paths(Core):
             # Neither has an edge.
             return []
         if weights is None or not weights.has_negatives:
-            path = _native.shortest_path(scope.view, source, target, weights and weights.values)
-        else:
-            parents = self._tree(scope, source, weights, "bellmanFord")[1]
-            path = [target] * int(parents[target] >= 0)
-            while path and path[-1] != source:
-                path.append(int(parents[path[-1]]))
-            path.reverse()
+            found, length = _native.shortest_path(scope.view, source, target, weights and weights.values)
+            if weights is None or weights.wide is None or not len(found) or length < EXACT_FLOATS:
+                return self._storage.ids.names(scope.outward(found, first))
+        method = "bellmanFord" if weights.has_negatives else "deltaStepping"
+        parents = self._tree(scope, source, weights, method)[1]
+        path = [target] * int(parents[target] >= 0)
+        while path and path[-1] != source:
+            path.append(int(parents[path[-1]]))
+        path.reverse()
         return self._storage.ids.names(scope.outward(np.array(path, np.int64), first))
 
     def allPairs(self, *, weight: Weight = None, predecessors: bool = False) -> Any:
@@ -111,18 +127,8 @@ class Paths(Core):
         )
         scope = Scope(self._storage, self._view)
         weights = None if weight is None else scope.weights(weight, ANY_LENGTH)
-        vertices, edges = (
-            bits.positions(self._view.vertex_mask, order),
-            bits.positions(self._view.edge_mask, len(self._storage.edges)),
-        )
-        potentials = (
-            self._tree(scope, None, weights, "bellmanFord")[0][vertices]
-            if weights and weights.has_negatives
-            else None
-        )
-        distances, parents = _native.all_pairs(
-            self._view.copy(), weights and weights.values[edges], potentials, predecessors
-        )
+        vertices = bits.positions(self._view.vertex_mask, order)
+        distances, parents = self._between_visible(scope, vertices, weights, predecessors)
 
         def laid_out(values: NDArray[Any], fill: float) -> NDArray[Any]:
             if n == order:
@@ -138,6 +144,23 @@ class Paths(Core):
             if predecessors
             else laid_out(distances, np.inf)
         )
+
+    def _between_visible(
+        self, scope: Scope, vertices: bits.Positions, weights: Weights | None, with_parents: bool
+    ) -> Tree:
+        copy = scope.view.copy()
+        if weights is None:
+            return _native.all_pairs(copy, None, None, with_parents)
+        edges, potentials = bits.positions(scope.view.edge_mask, len(scope.edges)), None
+        if weights.wide is None and weights.has_negatives:
+            potentials = self._tree(scope, None, weights, "bellmanFord")[0][vertices]
+        if weights.wide is None or not weights.has_negatives:
+            tree = _native.all_pairs(copy, weights.values[edges], potentials, with_parents)
+            if weights.wide is None or tree[0].max(where=tree[0] < np.inf, initial=0) < EXACT_FLOATS:
+                return tree
+            del tree
+        found = _native.exact_all_pairs(copy, weights.exact()[edges], weights.has_negatives, with_parents)
+        return self._without_cycle(scope, found if isinstance(found, tuple) else vertices[found])
 
     def _components(self, scope: Scope, *, strong: bool) -> NDArray[np.int32]:
         return (_native.strong_components if strong and self._directed else _native.components)(scope.view)
@@ -177,8 +200,12 @@ class Paths(Core):
         4
         """
         scope = self._scope
-        chosen = scope.edge_mask(_native.spanning_forest(scope.view, scope.floats(weight, ANY_LENGTH)))
-        return self._of(self._storage.restricted(self._view.with_edges(chosen, None)))
+        weights = None if weight is None else scope.weights(weight, ANY_LENGTH)
+        if weights is None or weights.wide is None:
+            chosen = _native.spanning_forest(scope.view, weights and weights.values)
+        else:
+            chosen = _native.exact_spanning_forest(scope.view, weights.exact())
+        return self._of(self._storage.restricted(self._view.with_edges(scope.edge_mask(chosen), None)))
 
     def maxFlow(self, s: Id, t: Id, *, capacity: Weight = None) -> Flow:
         """The `value` of a maximum flow, and a minimum `cut` as the set of vertices on the side of `s`.
@@ -191,17 +218,16 @@ class Paths(Core):
         if source == sink:
             raise ValueError(f"the source and the sink must differ, and both are {s!r}")
         scope = self._scope
-        capacities, start, end = (
-            scope.weights(capacity, AMOUNT, "capacity"),
-            scope.place(source),
-            scope.place(sink),
-        )
+        capacities = scope.weights(capacity, AMOUNT, "capacity")
+        start, end = scope.place(source), scope.place(sink)
+        value: float = 0.0
         if start == end:
             # Neither has an edge.
-            value, side = 0.0, np.array([start], np.uint32)
+            side = np.array([start], np.uint32)
         else:
-            value, flags = _native.max_flow(scope.view, start, end, capacities.values)
+            if capacities.wide is None:
+                value, flags = _native.max_flow(scope.view, start, end, capacities.values)
+            else:
+                value, flags = _native.exact_max_flow(scope.view, start, end, capacities.exact())
             side = bits.positions(bits.pack(flags), scope.order)
-        return Flow(
-            int(value) if capacities.are_integers and value <= 2**53 else value, scope.members(side, source)
-        )
+        return Flow(int(value) if capacities.are_integers else value, scope.members(side, source))

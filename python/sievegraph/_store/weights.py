@@ -15,6 +15,8 @@ from .._data.records import Records
 from .._jit.function import Function
 
 Weight = str | Callable[..., Any] | None
+EXACT_FLOATS = 2**53
+"""Floats hold every integer below this."""
 
 
 def weight_column(edges: Records, visible: Bits | None, weight: Weight, keyword: str = "weight") -> Column:
@@ -63,6 +65,12 @@ class Weights(NamedTuple):
     """Whether the same array will come again, so that reordered copies are worth keeping."""
     has_negatives: bool
     are_integers: bool
+    wide: NDArray[Any] | None = None
+    """The integers themselves, if floats could round a sum of them."""
+
+    def exact(self) -> NDArray[Any]:
+        assert self.wide is not None
+        return self.wide if self.wide.dtype == np.uint64 else self.wide.astype(np.int64, copy=False)
 
 
 def checked_weights(
@@ -70,6 +78,7 @@ def checked_weights(
 ) -> Weights:
     column = weight_column(edges, visible, weight, keyword)
     values, low, high = column.as_floats
+    is_wide = column.kind == "int" and max(-low, high) * (len(values) + 1) >= EXACT_FLOATS
     if not (low >= max(rule.lowest, 0) and high <= rule.highest):
         shown = bits.flags(visible, len(values))
         with np.errstate(invalid="ignore", over="ignore"):
@@ -81,4 +90,6 @@ def checked_weights(
                 "Hide such edges with a filter, or change them with a lambda"
             )
         low = float(values.min(where=shown, initial=0))
-    return Weights(values, not callable(weight), low < 0, column.kind != "float")
+    return Weights(
+        values, not callable(weight), low < 0, column.kind != "float", column.values if is_wide else None
+    )

@@ -8,7 +8,7 @@ use sieve_blas::{Bitmap, Direction, NONE, View, bitmap, memory, parallel, select
 use crate::components::Forest;
 
 /// The chosen edges. Equal weights go by edge number, which makes the forest unique.
-pub fn spanning_forest(view: &View, weight: impl Fn(usize) -> f64 + Sync) -> Bitmap {
+pub fn spanning_forest<W: PartialOrd>(view: &View, weight: impl Fn(usize) -> W + Sync) -> Bitmap {
     let (n, total) = (view.order(), view.topology().edges().entries());
     let [sources, targets, numbers] = select::triples(&view.traced(Direction::Out));
     let mut parents = parallel::tabulate(n, |v| v as u32);

@@ -3,6 +3,7 @@
 use numpy::PyArray1;
 use pyo3::prelude::*;
 use sieve_algorithms::{bfs, degree, generate, mis, sample};
+use sieve_blas::growth::unzipped;
 use sieve_blas::search::{Label, Options};
 
 use crate::arrays::{In, Out, owned, signed};
@@ -42,11 +43,10 @@ fn bfs_nearby<'py>(
 ) -> PyResult<Option<EdgeList<'py>>> {
     let label = if parents { Label::Parent } else { Label::Level };
     let options = Options { direction: direction.0, ..Options::new(label) };
-    let found = view.run(py, "searching", |view| bfs::nearby(view, &[root], options, view.order() / 512))?;
-    Ok(found.map(|reached| {
-        let (vertices, labels) = reached.into_iter().unzip();
-        (PyArray1::from_vec(py, vertices), PyArray1::from_vec(py, labels))
-    }))
+    let found = view.run(py, "searching", |view| {
+        bfs::nearby(view, &[root], options, view.order() / 512).map(|reached| unzipped(&reached))
+    })?;
+    Ok(found.map(|(vertices, labels)| (PyArray1::from_vec(py, vertices), PyArray1::from_vec(py, labels))))
 }
 
 #[pyfunction]

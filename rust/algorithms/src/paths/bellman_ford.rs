@@ -3,6 +3,7 @@
 //! While many vertices are changing, a round streams the whole edge list, sorted by target and then by
 //! source, through vector minima. When few are, it follows only their edges.
 
+use sieve_blas::growth::{Gather, Grow};
 use sieve_blas::runtime::checkpoint;
 use sieve_blas::tuning::{self, Step};
 use sieve_blas::weighted::{Weight, Weighted};
@@ -18,7 +19,7 @@ pub fn bellman_ford<W: Weight>(
 ) -> Result<Tree, NegativeCycle> {
     let n = out.csr.rows();
     let mut tree = Tree::unreached(n);
-    let mut changed: Vec<u32> = root.map_or_else(|| (0..n as u32).collect(), |root| vec![root]);
+    let mut changed: Vec<u32> = root.map_or_else(|| (0..n as u32).gathered(), |root| vec![root]);
     changed.iter().for_each(|&v| tree.distances[v as usize] = 0.0);
     let (mut is_queued, mut work) = (memory::zeroed::<u8>(n), 0);
     while !changed.is_empty() {
@@ -47,7 +48,7 @@ fn follow<W: Weight>(out: &Weighted<W>, changed: &[u32], tree: &mut Tree, is_que
             let offer = tree.distances[u as usize] + weight;
             if offer < tree.distances[v as usize] {
                 (tree.distances[v as usize], tree.parents[v as usize]) = (offer, u);
-                next.extend((std::mem::replace(&mut is_queued[v as usize], 1) == 0).then_some(v));
+                next.put_all((std::mem::replace(&mut is_queued[v as usize], 1) == 0).then_some(v));
             }
         }
     }
@@ -64,7 +65,7 @@ fn sweep<W: Weight>(incoming: &Weighted<W>, tree: &mut Tree) -> Vec<u32> {
                 simd::least_sum(distances, incoming.csr.row(v), &incoming.weights[incoming.csr.span(v)]);
             if best < distances[v] {
                 let parent = incoming.row(v).find(|&(u, weight)| distances[u as usize] + weight == best);
-                found.extend(parent.map(|(parent, _)| (v as u32, parent, best)));
+                found.put_all(parent.map(|(parent, _)| (v as u32, parent, best)));
             }
         }
         found
@@ -73,11 +74,11 @@ fn sweep<W: Weight>(incoming: &Weighted<W>, tree: &mut Tree) -> Vec<u32> {
         (tree.distances[v as usize], tree.parents[v as usize]) = (distance, parent);
         v
     };
-    improvements.into_iter().flatten().map(apply).collect()
+    improvements.into_iter().flatten().map(apply).gathered()
 }
 
-fn find_cycle(parents: &[u32]) -> Result<(), NegativeCycle> {
-    let mut walk_of = vec![NONE; parents.len()];
+pub(super) fn find_cycle(parents: &[u32]) -> Result<(), NegativeCycle> {
+    let mut walk_of = parallel::filled(parents.len(), NONE);
     for start in 0..parents.len() as u32 {
         let mut v = start;
         while v != NONE && walk_of[v as usize] == NONE {
@@ -87,7 +88,7 @@ fn find_cycle(parents: &[u32]) -> Result<(), NegativeCycle> {
         if v != NONE && walk_of[v as usize] == start {
             let mut cycle: Vec<u32> =
                 std::iter::successors(Some(v), |&u| Some(parents[u as usize]).filter(|&next| next != v))
-                    .collect();
+                    .gathered();
             cycle.reverse();
             return Err(NegativeCycle(cycle));
         }

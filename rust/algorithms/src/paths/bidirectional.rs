@@ -2,9 +2,10 @@
 
 use std::collections::HashMap;
 
+use sieve_blas::growth::{Gather, Grow};
 use sieve_blas::runtime::checkpoint;
 use sieve_blas::view::Rows;
-use sieve_blas::{Direction, View};
+use sieve_blas::{Direction, View, memory};
 
 use super::dijkstra::Queue;
 
@@ -27,8 +28,13 @@ impl Side {
     }
 }
 
-/// The vertices from `source` to `target`, or none. `weight` takes an edge number, and is never negative.
-pub fn shortest_path(view: &View, source: u32, target: u32, weight: impl Fn(usize) -> f64) -> Vec<u32> {
+/// The vertices from `source` to `target`, or none, and the length. `weight` takes an edge number, and is never negative.
+pub fn shortest_path(
+    view: &View,
+    source: u32,
+    target: u32,
+    weight: impl Fn(usize) -> f64,
+) -> (Vec<u32>, f64) {
     let mut sides = [(Direction::Out, source), (Direction::In, target)]
         .map(|(direction, start)| Side::new(view.stored_rows(direction), start));
     let (mut best, mut meeting) = if source == target { (0.0, Some(source)) } else { (f64::INFINITY, None) };
@@ -47,6 +53,7 @@ pub fn shortest_path(view: &View, source: u32, target: u32, weight: impl Fn(usiz
         for entry in side.rows.csr.span(u as usize).filter(|&entry| side.rows.is_visible(entry)) {
             let (v, offer) = (side.rows.csr.neighbors[entry], distance + weight(side.rows.edge(entry)));
             if offer < side.reached.get(&v).map_or(best, |known| known.0) {
+                memory::reserve_entry(&mut side.reached);
                 side.reached.insert(v, (offer, u));
                 side.queue.push(offer, v);
                 if let Some((rest, _)) = other.reached.get(&v).filter(|(rest, _)| offer + rest < best) {
@@ -55,9 +62,9 @@ pub fn shortest_path(view: &View, source: u32, target: u32, weight: impl Fn(usiz
             }
         }
     }
-    let Some(meeting) = meeting else { return Vec::new() };
-    let mut path: Vec<u32> = sides[0].way_back(meeting).collect();
+    let Some(meeting) = meeting else { return (Vec::new(), best) };
+    let mut path: Vec<u32> = sides[0].way_back(meeting).gathered();
     path.reverse();
-    path.extend(sides[1].way_back(meeting).skip(1));
-    path
+    path.put_all(sides[1].way_back(meeting).skip(1));
+    (path, best)
 }

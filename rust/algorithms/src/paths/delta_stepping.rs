@@ -4,6 +4,7 @@
 use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
 
+use sieve_blas::growth::Grow;
 use sieve_blas::memory::{atomic32, atomic64};
 use sieve_blas::random::Stream;
 use sieve_blas::runtime::checkpoint;
@@ -53,9 +54,9 @@ impl Buckets {
     fn push(&mut self, offer: Offer) {
         let bucket = (offer.distance * self.per_distance) as u64;
         if bucket / PAGE == self.page {
-            self.near[(bucket % PAGE) as usize].push(offer);
+            self.near[(bucket % PAGE) as usize].put(offer);
         } else {
-            self.far.entry(bucket / PAGE).or_default().push(offer);
+            self.far.entry(bucket / PAGE).or_default().put(offer);
         }
     }
 
@@ -124,7 +125,7 @@ pub fn delta_stepping<W: Weight>(graph: &Weighted<W>, root: u32) -> Tree {
         } else if edges > tuning::grain(4096) {
             let tasks = offers.chunks((offers.len() * tuning::grain(1024) / edges).max(1));
             let found = parallel::fold(tasks, Vec::new, |found, task| {
-                relax::<W, true>(graph, task, distances, parents, |offer| found.push(offer))
+                relax::<W, true>(graph, task, distances, parents, |offer| found.put(offer))
             });
             found.into_iter().flatten().for_each(|offer| buckets.push(offer));
         } else {

@@ -3,6 +3,8 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
+use sieve_blas::growth::Grow;
+use sieve_blas::memory;
 use sieve_blas::runtime::checkpoint;
 use sieve_blas::weighted::{Weight, Weighted};
 
@@ -15,6 +17,7 @@ pub struct Queue(BinaryHeap<Reverse<u128>>);
 impl Queue {
     #[inline(always)]
     pub fn push(&mut self, distance: f64, v: u32) {
+        memory::reserve_place(&mut self.0);
         self.0.push(Reverse(u128::from(distance.to_bits()) << 64 | u128::from(v)));
     }
 
@@ -53,7 +56,7 @@ pub fn settle<W: Weight>(
         if distance > distances[u as usize] {
             continue;
         }
-        order.push(u);
+        order.put(u);
         if order.len().is_multiple_of(4096) {
             checkpoint();
         }

@@ -5,6 +5,7 @@ pub mod bellman_ford;
 pub mod bidirectional;
 pub mod delta_stepping;
 pub mod dijkstra;
+pub mod exact;
 mod min_plus;
 
 use sieve_blas::{NONE, parallel};
