@@ -94,13 +94,7 @@ def test_other_measures(seed, weight, threading_mode):
     assert_close(graph.rank("degree"), nx.degree_centrality(multigraph))
     assert_close(graph.rank("degree", weight=weight, normalize=False), multigraph.degree(weight=weight), 1e-6)
     assert_close(graph.triangles(), nx.triangles(plain.to_undirected()))
-    heaviest = max((x for *_, x in multigraph.edges(data="x")), default=1) / max(
-        (x for *_, x in plain.edges(data="x")), default=1
-    )
-    assert_close(
-        graph.rank("clustering", weight=weight),
-        {v: c / (heaviest if weight else 1) for v, c in nx.clustering(plain, weight=weight).items()},
-    )
+    assert_close(graph.rank("clustering", weight=weight), nx.clustering(plain, weight=weight))
 
     core = graph.largestComp(strong=True)
     part = added.subgraph(as_dict(core.degree()))

@@ -17,6 +17,7 @@ from .._linear.mat import Mat
 from .._linear.vec import Vec, result
 from .._local.entries import Entries
 from .._measures import dense, local, markov, paths, spectral
+from .._measures.eigenvector import eigenvector
 from .._measures.request import EDGE_MEASURES, OPTIONS, Request, Scores
 from .._scope import Scope
 from .._store.storage import table_of
@@ -32,7 +33,7 @@ _ONE_AT_A_TIME: dict[str, Callable[[Request], Scores]] = {
     "subgraph": dense.subgraph,
     "currentFlowBC": dense.current_flow,
 }
-_ITERATED = {"pagerank": spectral.pagerank, "eigenvector": spectral.eigenvector, "katz": spectral.katz}
+_ITERATED = {"pagerank": spectral.pagerank, "eigenvector": eigenvector, "katz": spectral.katz}
 
 
 class Centrality(Core):

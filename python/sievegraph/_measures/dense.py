@@ -1,28 +1,26 @@
-"""Subgraph centrality and current-flow betweenness, which SciPy solves on a dense matrix."""
+"""Subgraph centrality and current-flow betweenness, which need a dense matrix."""
 
 from __future__ import annotations
 
-import threading
-import time
-from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
 from .. import _native
 from .._data import bits
 from .._data.edge_ids import EdgeIds
-from .._errors import optional_import
-from .._progress import QUIET_SECONDS, Bar
+from .._errors import optional_import, require_memory
+from .._progress import batches
 from .._store.weights import POSITIVE
+from . import blocks
 from .request import Request, Scores
 
 MOST_VERTICES = 10_000
-T = TypeVar("T")
 
 
-def _adjacency(request: Request, measure: str) -> tuple[Scores, bits.Positions]:
-    """The matrix of the visible vertices, with parallel edges added up, and those vertices."""
+def _adjacency(request: Request, measure: str) -> tuple[Any, bits.Positions]:
+    """SciPy's matrix of the visible vertices, with parallel edges added up, and those vertices."""
+    sparse = optional_import("scipy.sparse", "scipy")
     graph = request.graph
     if graph._directed:
         raise ValueError(
@@ -38,87 +36,61 @@ def _adjacency(request: Request, measure: str) -> tuple[Scores, bits.Positions]:
     rows, columns, edges = _native.triples((scope.view, "in"))
     weights = scope.weights(request.weight, POSITIVE._replace(wording="finite and above zero")).values[edges]
     side = len(vertices)
-    places = vertices.searchsorted(rows) * side + vertices.searchsorted(columns)
-    return np.bincount(places, weights, side**2).astype(np.float64).reshape(side, side), vertices
+    require_memory(16 * side**2, f"{measure} of {side:,} vertices")
+    places = vertices.searchsorted(rows), vertices.searchsorted(columns)
+    return sparse.csr_array((weights.astype(np.float64), places), (side, side)), vertices
 
 
-def _interruptible(label: str, solve: Callable[[threading.Event], T]) -> T:
-    """LAPACK cannot be stopped, so it runs on a thread that Ctrl-C leaves to finish its step unwatched."""
-    outcome: list[Any] = []
-    abandoned, started, bar = threading.Event(), time.monotonic(), None
-
-    def work() -> None:
-        try:
-            outcome.append(solve(abandoned))
-        except BaseException as error:
-            outcome.append(error)
-
-    worker = threading.Thread(target=work, daemon=True)
-    worker.start()
-    try:
-        while worker.is_alive():
-            worker.join(0.05)
-            if (waited := time.monotonic() - started) > QUIET_SECONDS:
-                bar = bar or Bar(label, waited)
-                bar.show(0, 0)
-    finally:
-        abandoned.set()
-        if bar:
-            bar.close()
-    if isinstance(outcome[0], BaseException):
-        raise outcome[0]
-    return outcome[0]  # type: ignore[no-any-return]
+def _largest_eigenvalue(adjacency: Any) -> tuple[float, float]:
+    """Bounds from below and above, by Rayleigh's quotient and by Collatz's."""
+    vector = np.ones(adjacency.shape[0])
+    for _ in range(30):
+        vector += adjacency @ vector
+        vector /= vector.max()
+    image = adjacency @ vector
+    return (image * vector).sum() / (vector * vector).sum(), (image / vector).max()
 
 
 def subgraph(request: Request) -> Scores:
-    linalg = optional_import("scipy.linalg", "scipy")
     adjacency, vertices = _adjacency(request, "subgraph centrality")
     scores = np.zeros(request.scope.order)
-    if request.n:
-        values, vectors = _interruptible(
-            "subgraph", lambda _: linalg.eigh(np.sign(adjacency), overwrite_a=True, driver="evd")
+    if not request.n:
+        return scores
+    adjacency.data[:] = 1
+    low, high = _largest_eigenvalue(adjacency)
+    if low <= 700:
+        with np.errstate(over="ignore", invalid="ignore"):
+            half = blocks.exponential("subgraph", adjacency / 2, high / 2)
+            scores[vertices] = np.einsum("ij,ij->i", half, half)
+    if low > 700 or not np.isfinite(scores).all():
+        raise OverflowError(
+            f"subgraph centrality is about e**{low:.0f} here, beyond a float. "
+            "Rank by 'eigenvector', which it approaches"
         )
-        if values[-1] > 700:
-            raise OverflowError(
-                f"subgraph centrality is about e**{values[-1]:.0f} here, beyond a float. "
-                "Rank by 'eigenvector', which it approaches"
-            )
-        scores[vertices] = np.square(vectors, out=vectors) @ np.exp(values)
     return scores
 
 
 def _currents(request: Request) -> tuple[Any, Any, Scores]:
     """Each edge's ends, and its current summed over all pairs of a source and a sink (Brandes and Fleischer, 2005)."""
-    linalg = optional_import("scipy.linalg", "scipy")
+    linalg, sparse = (optional_import(f"scipy.{name}", "scipy") for name in ("linalg", "sparse"))
     conductances, vertices = _adjacency(request, "current-flow betweenness")
     n = request.n
     if n and not request.scope.is_connected():
         raise ValueError("current-flow betweenness needs a connected graph. Use largestComp() first")
     # A vertex that stands for those without edges stands for none now.
-    conductances = conductances[:n, :n]
-    tails, heads = np.triu(conductances, 1).nonzero()
-    strengths, totals = conductances[tails, heads], np.zeros(len(tails))
-
-    def solve(abandoned: threading.Event) -> None:
+    upper = sparse.triu(conductances[:n, :n], 1, "coo")
+    tails, heads, totals = upper.row, upper.col, np.zeros(upper.nnz)
+    if upper.nnz:
+        # Currents do not depend on the unit of conductance.
+        upper.data /= upper.data.max()
+        both = upper + upper.T
+        laplacian = sparse.csr_array(sparse.diags(both.sum(axis=1)) - both)
         # Adding a constant makes the Laplacian invertible, and changes no difference of potentials.
-        laplacian = np.diag(conductances.sum(axis=1)) - conductances + strengths.mean() / n
-        potentials, step = (
-            linalg.cho_solve(linalg.cho_factor(laplacian, overwrite_a=True), np.eye(n), overwrite_b=True).T,
-            max(1, 2**22 // n),
-        )
-        for first in range(0, len(tails), step):
-            if abandoned.is_set():
-                return
-            part = slice(first, first + step)
+        potentials = blocks.inverse("currentFlowBC", linalg, laplacian, upper.data.mean() / n)
+        for part in batches("currentFlowBC", len(tails), max(1, 2**22 // n)):
             # Once sorted, the sum of all absolute differences is a dot product.
-            totals[part] = (
-                np.sort(potentials[tails[part]] - potentials[heads[part]])
-                @ np.arange(1.0 - n, n, 2)
-                * strengths[part]
-            )
-
-    if len(tails):
-        _interruptible("currentFlowBC", solve)
+            rising = np.sort(potentials[tails[part]] - potentials[heads[part]])
+            totals[part] = np.einsum("ij,j->i", rising, np.arange(1.0 - n, n, 2)) * upper.data[part]
     return vertices[tails], vertices[heads], totals
 
 

@@ -34,16 +34,8 @@ def clustering(request: Request) -> Scores:
         triangles, neighbors = _native.triangles(request.view)
         closed, possible = 2 * triangles, neighbors * (neighbors - 1)
     else:
-        strengths = None
-        if request.weight is not None:
-            weights = request.scope.weights(request.weight, AMOUNT).values.astype(np.float64)
-            with np.errstate(all="ignore"):
-                strengths = np.cbrt(
-                    weights
-                    / (weights.max(where=bits.flags(request.view.edge_mask, len(weights)), initial=0) or 1)
-                )
         closed, neighbors, arcs = _native.weighted_triangles(
-            request.view, strengths, request.variant is not None
+            request.view, request.scope.floats(request.weight, AMOUNT), request.variant is not None
         )
         possible = (
             neighbors * (neighbors - 1) if request.variant else arcs * (arcs - 1) - 2 * (arcs - neighbors)

@@ -1,8 +1,6 @@
-"""Markov clustering (van Dongen, 2000), on the matrix primitives."""
+"""Markov clustering (van Dongen, 2000)."""
 
 from __future__ import annotations
-
-import operator
 
 import numpy as np
 
@@ -10,32 +8,15 @@ from .. import _native
 from .._linear.mat import Mat
 
 MOST_ROUNDS = 300
+TOLERANCE = 1e-9
 
 
-def _stochastic(flow: Mat) -> Mat:
-    """Each row sums to 1."""
-    return flow.scale(flow.reduce(operator.add, dir="row"), operator.truediv, dir="row")  # type: ignore[no-any-return]
-
-
-def settle(
-    flow: Mat, expansion: int, inflation: float, prune: float, rounds: int, tolerance: float = 1e-9
-) -> tuple[Mat, bool]:
+def settle(flow: Mat, expansion: int, inflation: float, prune: float, rounds: int) -> tuple[Mat, bool]:
     """Spreads and sharpens the flow out of each row until it is steady, and says whether it became so."""
-    flow = _stochastic(flow.keep(lambda share: share > 0))
-    for _ in range(rounds):
-        spread = flow
-        for _ in range(expansion - 1):
-            spread = spread.SpGEMM(flow)
-        spread = _stochastic(spread.apply(lambda share: share**inflation or None))
-        chaos = spread.reduce(max, dir="row") - spread.reduce(
-            operator.add, dir="row", uniOp=lambda share: share * share
-        )
-        # A row whose shares are all below the limit keeps its largest, or its vertex would be cut off.
-        limits = spread.reduce(max, dir="row").apply(lambda largest: min(prune, largest))
-        flow = spread.scale(limits, lambda share, limit: share if share >= limit else None, dir="row")
-        if chaos.reduce(max, init=0.0) <= tolerance:
-            return flow, True
-    return flow, False
+    rows, columns, shares = flow.keep(lambda share: share > 0).toVec()
+    start = np.asarray(rows, np.uint32), np.asarray(columns, np.uint32), np.asarray(shares, np.float64)
+    end, is_steady = _native.markov(flow.shape[0], start, (expansion, inflation, prune, rounds, TOLERANCE))
+    return Mat(*end, flow.shape), is_steady
 
 
 def clusters(flow: Mat) -> np.typing.NDArray[np.int32]:

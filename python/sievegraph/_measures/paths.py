@@ -18,20 +18,28 @@ COUNTING = ("exactBC", "approxBC", "stress")
 DISTANCE_DIRECTIONS = {"closeness": "in", "harmonic": "in", "graph": "out"}
 
 
-def pair_scale(request: Request, sources: int, others: int) -> float:
-    """From sums over the sampled sources to unbiased estimates. `others` is how many vertices can end a path."""
-    whole = request.n / max(sources, 1)
+def pair_scale(request: Request, others: int) -> float:
+    """From sums over ordered pairs to scores. `others` is how many vertices can end a path."""
     if request.normalize and others > 1:
-        return whole / (others * (others - 1))
-    return whole / 2 if request.is_undirected else whole
+        return 1 / (others * (others - 1))
+    return 1 / 2 if request.is_undirected else 1
+
+
+def sample_scale(request: Request, count: int, sources: NDArray[Any], order: int) -> Scores:
+    """How many other vertices each of `count` sampled sources stands for, as seen from each vertex.
+
+    A source learns nothing about itself from its own search, so it has one sample fewer.
+    """
+    scale = np.full(order, (request.n - 1) / max(count, 1))
+    scale[sources] = (request.n - 1) / max(count - 1, 1)
+    return scale
 
 
 def _ratio(top: Any, bottom: Scores) -> Scores:
     return np.divide(top, bottom, out=np.zeros(len(bottom)), where=bottom > 0)  # type: ignore[no-any-return]
 
 
-def _from_distances(request: Request, measure: str, reach: Scores, sources: int) -> Scores:
-    whole = request.n / max(sources, 1)
+def _from_distances(request: Request, measure: str, reach: Scores, whole: Scores) -> Scores:
     count, total, reciprocals, farthest = reach.reshape(-1, 4).T
     if measure == "harmonic":
         return reciprocals * whole
@@ -60,12 +68,14 @@ def vertex_scores(request: Request, measures: list[str]) -> dict[str, Scores]:
         sweeps[count, "in" if is_outward and not shares else forward].append(measure)
     scores = {}
     for (count, direction), names in sweeps.items():
-        found = _sweep(request, names, weights, request.sources(count), direction)
+        sources = request.sources(count)
+        found = _sweep(request, names, weights, sources, direction)
+        whole = sample_scale(request, count, sources, request.scope.order)
         for name in names:
             if name in COUNTING:
-                scores[name] = found[name == "stress"] * pair_scale(request, count, request.n - 1)
+                scores[name] = found[name == "stress"] * whole * pair_scale(request, request.n - 1)
             else:
-                scores[name] = _from_distances(request, name, found[3 if name in from_sources else 2], count)
+                scores[name] = _from_distances(request, name, found[3 if name in from_sources else 2], whole)
     return scores
 
 
@@ -87,7 +97,8 @@ def _sweep(
 
 
 def edge_scores(request: Request, measures: list[str], keys: EdgeIds) -> dict[str, Scores]:
-    weights, scores = request.scope.floats(request.weight, POSITIVE), {}
+    weights = request.scope.floats(request.weight, POSITIVE)
+    scores: dict[str, Any] = {}
     for count in {request.source_count(measure) for measure in measures}:
         direction = "all" if request.is_undirected else "out"
         found, arcs = _native.path_measures(
@@ -96,5 +107,5 @@ def edge_scores(request: Request, measures: list[str], keys: EdgeIds) -> dict[st
         places = keys.locate(*map(request.scope.outward, arcs))[0]
         for measure in (measure for measure in measures if request.source_count(measure) == count):
             totals = np.bincount(places, found[measure == "stress"], len(keys))
-            scores[measure] = totals.astype(np.float64) * pair_scale(request, count, request.n)
+            scores[measure] = totals * (request.n / max(count, 1) * pair_scale(request, request.n))
     return scores

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
-from functools import cached_property
 from numbers import Integral, Real
 from typing import Any, ClassVar, Protocol, Self
 
@@ -15,6 +14,7 @@ from numpy.typing import NDArray
 from .. import _native
 from .._data import bits, elements
 from .._errors import choices, seed_of, whole_number
+from .._forking import cached_property
 from .._scope import Listed, Scope
 from .._store.storage import Storage
 from .._store.weights import Weight

@@ -1,4 +1,4 @@
-"""PageRank, eigenvector and Katz centrality.
+"""PageRank and Katz centrality.
 
 Where one vertex stands for all those without edges, it holds what makes each step the same as on the whole graph.
 """
@@ -64,17 +64,6 @@ def pagerank(request: Request) -> Vec:
     # Teleports are all that a vertex without edges gets, so those share their total as they share the teleports.
     total, scores[-1] = scores[-1], 0
     return scope.scores(scores, others=(others[0], others[1] * (total / teleport[-1])))
-
-
-def eigenvector(request: Request) -> Vec:
-    lengths = np.sqrt(request.scope.headcounts())
-    start = lengths / max(request.n, 1) ** 0.5
-    scores, converged, _ = _iterate(request, "eigenvector", start, start, lengths[-1:].max(initial=1))
-    if not converged:
-        raise unconverged(
-            request, "eigenvector", "Use largestComp(strong=True), raise tol, or rank by 'katz' or 'pagerank'"
-        )
-    return request.scope.scores(scores / lengths.clip(1))
 
 
 def katz(request: Request) -> Vec:

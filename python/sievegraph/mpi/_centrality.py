@@ -17,7 +17,7 @@ from .._linear.semiring import second, sr, sr_plustimes
 from .._local import products
 from .._local.sparse import Sparse
 from .._measures import spectral
-from .._measures.paths import pair_scale
+from .._measures.paths import pair_scale, sample_scale
 from .._measures.request import Request, Scores
 from . import _products
 from ._algorithms import numbers_in_copy, spread
@@ -69,7 +69,8 @@ def betweenness(view: View, request: Request, measure: str) -> Scores:
     backward = forward if way == "all" else _without_repeats(view.matrix("in"))
     visible, numbers = np.flatnonzero(view.visible), numbers_in_copy(view)
     scores = np.zeros(len(view.visible))
-    for source in _native.sample_positions(view.vertex_count, count, seed_of(request.seed)):
+    sources = _native.sample_positions(view.vertex_count, count, seed_of(request.seed))
+    for source in sources:
         levels, depth = [visible[numbers == source]], np.full(len(scores), -1)
         paths, shares = np.zeros(len(scores)), np.zeros(len(scores))
         paths[levels[0]], depth[levels[0]] = 1, 0
@@ -87,4 +88,5 @@ def betweenness(view: View, request: Request, measure: str) -> Scores:
             above = at[is_above := depth[at] == level - 1]
             shares[above] = owed[is_above] * paths[above]
         scores += shares
-    return scores * pair_scale(request, count, request.n - 1)
+    whole = sample_scale(request, count, visible[np.isin(numbers, sources)], len(scores))
+    return scores * whole * pair_scale(request, request.n - 1)

@@ -10,6 +10,7 @@ pub mod forest;
 pub mod generate;
 pub mod graph500;
 pub mod label_propagation;
+pub mod markov;
 pub mod mis;
 pub mod paths;
 pub mod sample;

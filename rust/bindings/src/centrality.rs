@@ -3,13 +3,15 @@
 use numpy::PyArray1;
 use pyo3::prelude::*;
 use sieve_algorithms::centrality::distances::{self, Reach};
+use sieve_algorithms::centrality::lanczos;
 use sieve_algorithms::centrality::path_sweep::{self, Wanted};
 use sieve_algorithms::centrality::spectral::{self, Limit};
+use sieve_algorithms::markov::{Settings, settle};
 use sieve_algorithms::triangles::Worth;
 use sieve_algorithms::{centrality, label_propagation as propagation};
-use sieve_blas::Direction;
 use sieve_blas::tiles::Tiles;
 use sieve_blas::weighted::Weighted;
+use sieve_blas::{Buffer, Csr, Direction, build, memory, parallel};
 
 use crate::arrays::{In, Out, owned, shared, signed};
 use crate::gateway::{self, LONG};
@@ -23,7 +25,9 @@ crate::exports!(
     power_iteration,
     triangles,
     weighted_triangles,
-    label_propagation
+    label_propagation,
+    markov;
+    Operator
 );
 
 type Floats<'py> = Bound<'py, PyArray1<f64>>;
@@ -78,10 +82,72 @@ fn hops_from<'py>(py: Python<'py>, view: &View, direction: Dir, sources: In<u32>
     ))
 }
 
+/// The columns of the matrix whose rows have this direction.
+fn columns(
+    view: &sieve_blas::View,
+    direction: Direction,
+    weights: Option<&In<f64>>,
+) -> (Csr, Option<Buffer<f64>>) {
+    match weights.map(|weights| Weighted::of(view, direction.reversed(), &weights.0, false)) {
+        Some(Weighted { csr, weights }) => (csr, Some(weights)),
+        None => (view.compacted(direction.reversed()), None),
+    }
+}
+
+/// A graph's matrix, laid out for the products that find its leading eigenvector.
+#[pyclass(frozen, module = "sievegraph._native")]
+struct Operator(Tiles);
+
+#[pymethods]
+impl Operator {
+    #[new]
+    fn new(py: Python<'_>, view: &View, direction: Dir, weights: Option<In<f64>>) -> PyResult<Self> {
+        view.run(py, "iterating", |view| {
+            let (columns, weights) = columns(view, direction.0, weights.as_ref());
+            Self(Tiles::new(&columns, weights.as_deref()))
+        })
+    }
+
+    fn times<'py>(&self, py: Python<'py>, vector: In<f64>) -> Out<'py, f64> {
+        let job = || {
+            let mut product = memory::zeroed(vector.len());
+            self.0.multiply(&vector, &mut product, |_, inflow, slot| std::mem::replace(slot, inflow));
+            product
+        };
+        owned(py, gateway::run(py, "iterating", LONG, job))
+    }
+
+    /// Power iteration, and whether it converged. The last vertex's change counts `last_weight` times.
+    fn iterated<'py>(
+        &self,
+        py: Python<'py>,
+        start: In<f64>,
+        last_weight: f64,
+        limit: (usize, f64),
+    ) -> PyResult<(Floats<'py>, bool)> {
+        let limit = Limit { iterations: limit.0, tolerance: limit.1 };
+        let scores = gateway::run(py, "iterating", LONG, || {
+            spectral::eigenvector(&self.0, &start, last_weight, limit)
+        })?;
+        Ok((PyArray1::from_vec(py, scores.values), scores.converged))
+    }
+
+    fn lanczos<'py>(
+        &self,
+        py: Python<'py>,
+        start: In<f64>,
+        tolerance: f64,
+        most: usize,
+    ) -> PyResult<(Floats<'py>, usize)> {
+        let (vector, steps) =
+            gateway::run(py, "iterating", LONG, || lanczos::refined(&self.0, &start, tolerance, most))?;
+        Ok((PyArray1::from_vec(py, vector), steps))
+    }
+}
+
 /// `vectors` are the start, and PageRank's teleport vector or Katz's base. `limit` is iterations and tolerance.
-/// For the eigenvector, `alpha` is the weight of the last vertex.
 #[pyfunction]
-#[expect(clippy::too_many_arguments, reason = "one call serves three measures")]
+#[expect(clippy::too_many_arguments, reason = "one call serves two measures")]
 fn power_iteration<'py>(
     py: Python<'py>,
     view: &View,
@@ -93,14 +159,8 @@ fn power_iteration<'py>(
     limit: (usize, f64),
 ) -> PyResult<(Floats<'py>, bool, f64)> {
     let (view, limit, [start, bias]) = (&view.0, Limit { iterations: limit.0, tolerance: limit.1 }, &vectors);
-    let rows = |direction: Direction| match &weights {
-        Some(weights) => {
-            (view.traced(direction).csr, Some(Weighted::of(view, direction, &weights.0, false).weights))
-        }
-        None => (view.compacted(direction), None),
-    };
     let scores = gateway::run(py, "iterating", LONG, || {
-        let (out, weights) = rows(direction.0.reversed());
+        let (out, weights) = columns(view, direction.0, weights.as_ref());
         let graph = &Tiles::new(&out, weights.as_deref());
         match measure {
             "pagerank" => {
@@ -109,8 +169,7 @@ fn power_iteration<'py>(
                 });
                 spectral::pagerank(graph, &totals, start, bias, alpha, limit)
             }
-            "katz" => spectral::katz(graph, bias, alpha, limit),
-            _ => spectral::eigenvector(graph, start, alpha, limit),
+            _ => spectral::katz(graph, bias, alpha, limit),
         }
     })?;
     Ok((PyArray1::from_vec(py, scores.values), scores.converged, scores.growth))
@@ -127,12 +186,15 @@ fn triangles<'py>(py: Python<'py>, view: &View) -> PyResult<[Floats<'py>; 2]> {
 fn weighted_triangles<'py>(
     py: Python<'py>,
     view: &View,
-    strengths: Option<Weights>,
+    weights: Option<Weights>,
     opposite_side: bool,
 ) -> PyResult<[Floats<'py>; 3]> {
     let found = view.run(py, "clustering", |view| {
-        let (arcs, incoming) =
-            (Weights::lightest(&strengths, view, Direction::Out), view.compacted(Direction::In));
+        let (mut arcs, incoming) =
+            (Weights::lightest(&weights, view, Direction::Out), view.compacted(Direction::In));
+        if weights.is_some() {
+            arcs = sieve_algorithms::triangles::strengths(view, &arcs, |edge| Weights::of(&weights, edge));
+        }
         let (totals, neighbors) = sieve_algorithms::triangles::weighted_triangles(
             view,
             &arcs,
@@ -146,4 +208,28 @@ fn weighted_triangles<'py>(
 #[pyfunction]
 fn label_propagation<'py>(py: Python<'py>, view: &View, rounds: usize) -> Out<'py, i32> {
     signed(py, gateway::run(py, "labelPropagation", LONG, || propagation::label_propagation(&view.0, rounds)))
+}
+
+type Triples<'py> = (Bound<'py, PyArray1<u32>>, Bound<'py, PyArray1<u32>>, Floats<'py>);
+
+/// The steady flow of a square matrix, and whether it is steady. The settings are in the order of their fields.
+#[pyfunction]
+fn markov<'py>(
+    py: Python<'py>,
+    order: usize,
+    matrix: (In<u32>, In<u32>, In<f64>),
+    settings: (usize, f64, f64, usize, f64),
+) -> PyResult<(Triples<'py>, bool)> {
+    let (expansion, inflation, prune, rounds, tolerance) = settings;
+    let (rows, flow, is_steady) = gateway::run(py, "markov", LONG, || {
+        let sorted = build::from_edges(order, &matrix.0, &matrix.1);
+        let weights = parallel::tabulate(matrix.2.len(), |entry| matrix.2[sorted.origin(entry)]).into();
+        let settings = Settings { expansion, inflation, prune, rounds, tolerance };
+        let (flow, is_steady) = settle(&Weighted { csr: sorted.csr, weights }, settings);
+        (flow.csr.expand_rows(), flow, is_steady)
+    })?;
+    Ok((
+        (PyArray1::from_vec(py, rows), shared(py, &flow.csr.neighbors)?, shared(py, &flow.weights)?),
+        is_steady,
+    ))
 }

@@ -28,6 +28,7 @@ static ALLOCATOR: sieve_columns::allocator::HugePages = sieve_columns::allocator
 #[pymodule]
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
+    sieve_columns::fork::watch();
     algorithms::register(module)?;
     centrality::register(module)?;
     distributed::register(module)?;

@@ -3,6 +3,7 @@
 //! Neither sweep tests a neighbour's level. A level's values are published only when it is complete, so
 //! the neighbours that do not count still hold zero, and each row is a plain sum.
 
+use sieve_blas::growth::Grow;
 use sieve_blas::ordered::Ordered;
 use sieve_blas::runtime::{advance, checkpoint, expect_steps};
 use sieve_blas::tuning::{self, Step};
@@ -100,7 +101,7 @@ impl<C: PathCount> Sweep<C> {
                 (level.end..end).for_each(|at| paths[at] = values[order[at] as usize]);
             }
             level = level.end..end;
-            self.level_ends.push(end);
+            self.level_ends.put(end);
             if !paths[level.clone()].iter().all(|count| count.is_in_range()) {
                 return false;
             }

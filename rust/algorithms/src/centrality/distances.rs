@@ -3,6 +3,7 @@
 //! Without weights, many sources are searched at once, a bit for each (Then et al., "The More the Merrier", 2014).
 
 use bytemuck::{Pod, Zeroable};
+use sieve_blas::growth::Grow;
 use sieve_blas::runtime::{advance, checkpoint, expect_steps, workers};
 use sieve_blas::{Csr, memory, parallel, simd};
 
@@ -89,7 +90,7 @@ where
                                     .zip(searches)
                                     .for_each(|(word, bits)| *word |= bits);
                                 if std::mem::replace(&mut is_listed[v as usize], 1) == 0 {
-                                    touched.push(v as usize);
+                                    touched.put(v as usize);
                                 }
                             }
                         }
@@ -100,7 +101,7 @@ where
                             if let count @ 1.. = fresh.iter().map(|word| word.count_ones()).sum::<u32>() {
                                 seen[v].iter_mut().zip(fresh).for_each(|(word, bits)| *word |= bits);
                                 reach[v].add(level, count.into());
-                                frontier.push((v as u32, fresh));
+                                frontier.put((v as u32, fresh));
                             }
                         }
                     },

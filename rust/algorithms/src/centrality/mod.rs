@@ -2,6 +2,7 @@
 
 pub mod betweenness;
 pub mod distances;
+pub mod lanczos;
 mod path_count;
 pub mod path_sweep;
 pub mod spectral;

@@ -1,7 +1,8 @@
 //! Every path measure from one search per source (Brandes, "On variants of shortest-path betweenness
 //! centrality and their generic computation", 2008). [`super::betweenness`] is the tuned special case.
 
-use sieve_blas::runtime::{advance, expect_steps};
+use sieve_blas::growth::Grow;
+use sieve_blas::runtime::{advance, expect_steps, paced};
 use sieve_blas::weighted::Weighted;
 use sieve_blas::{memory, parallel};
 
@@ -83,7 +84,7 @@ impl Worker {
         } else {
             dijkstra::settle(graph, source, &mut self.distances, &mut self.order, |_, _| {});
         }
-        for &v in self.order[1..].iter().filter(|_| wanted.distances) {
+        for &v in paced(&self.order[1..]).filter(|_| wanted.distances) {
             self.totals.arriving[v as usize].add(self.distances[v as usize], 1.0);
             self.totals.leaving[source as usize].add(self.distances[v as usize], 1.0);
         }
@@ -114,7 +115,7 @@ impl Worker {
             for (v, weight) in graph.row(u as usize) {
                 if self.distances[v as usize] == f64::INFINITY {
                     self.distances[v as usize] = self.distances[u as usize] + weight;
-                    self.order.push(v);
+                    self.order.put(v);
                 }
             }
         }
@@ -123,9 +124,11 @@ impl Worker {
     fn find_tight_entries(&mut self, graph: &Weighted<f64>) {
         (0..).zip(&self.order).for_each(|(place, &v)| self.places[v as usize] = place);
         let mut count = 0;
-        for (place, &u) in (0..).zip(&self.order) {
+        for (place, &u) in (0..).zip(paced(&self.order)) {
             let (entries, distance) = (graph.csr.span(u as usize), self.distances[u as usize]);
             if self.tight.len() < count + entries.len() {
+                let more = 2 * (count + entries.len()) - self.tight.len();
+                memory::reserve(&mut self.tight, more);
                 self.tight.resize(2 * (count + entries.len()), (0, 0));
             }
             for (entry, (v, weight)) in entries.zip(graph.row(u as usize)) {
@@ -158,7 +161,7 @@ impl Dag<'_> {
         self.order.iter().for_each(|&v| state[v as usize] = [C::ZERO; 3]);
         state[self.order[0] as usize][PATHS] = C::ONE;
         let arcs =
-            || self.tight.iter().map(|&(u, entry)| (u as usize, self.neighbors[entry] as usize, entry));
+            || paced(self.tight).map(|&(u, entry)| (u as usize, self.neighbors[entry] as usize, entry));
         arcs().for_each(|(u, v, _)| state[v][PATHS] = state[v][PATHS] + state[u][PATHS]);
         if !self.order.iter().all(|&v| state[v as usize][PATHS].is_in_range()) {
             return false;
@@ -167,14 +170,14 @@ impl Dag<'_> {
             totals.betweenness[at] += (paths * share).to_f64();
             totals.stress[at] += (paths * onward).to_f64();
         };
-        for (u, v, entry) in arcs().rev() {
+        arcs().rev().for_each(|(u, v, entry)| {
             let (share, onward) = (C::ONE / state[v][PATHS] + state[v][SHARE], C::ONE + state[v][ONWARD]);
             (state[u][SHARE], state[u][ONWARD]) = (state[u][SHARE] + share, state[u][ONWARD] + onward);
             if self.of_edges {
                 score(entry, state[u][PATHS], share, onward);
             }
-        }
-        for v in self.order[1..].iter().filter(|_| !self.of_edges).map(|&v| v as usize) {
+        });
+        for v in paced(&self.order[1..]).filter(|_| !self.of_edges).map(|&v| v as usize) {
             score(v, state[v][PATHS], state[v][SHARE], state[v][ONWARD]);
         }
         true

@@ -1,5 +1,6 @@
 //! PageRank, eigenvector and Katz centrality, by power iteration. Parallel edges add up.
 
+use sieve_blas::growth::copied;
 use sieve_blas::runtime::{advance, expect_steps};
 use sieve_blas::tiles::Tiles;
 use sieve_blas::{memory, parallel};
@@ -21,7 +22,7 @@ pub struct Scores {
 /// Runs `step`, which returns the change, until the limit says to stop.
 fn iterate(start: &[f64], limit: Limit, mut step: impl FnMut(&mut Vec<f64>) -> f64) -> Scores {
     expect_steps(if limit.tolerance == 0.0 { limit.iterations } else { 0 });
-    let (mut values, mut change, mut growth) = (start.to_vec(), f64::INFINITY, 0.0);
+    let (mut values, mut change, mut growth) = (copied(start), f64::INFINITY, 0.0);
     let mut converged = limit.tolerance == 0.0;
     for _ in 0..limit.iterations {
         let now = step(&mut values);
@@ -36,7 +37,7 @@ fn iterate(start: &[f64], limit: Limit, mut step: impl FnMut(&mut Vec<f64>) -> f
 }
 
 /// Sets each value by `update(v, &mut value)`, and adds up what that returns in a fixed order.
-fn update_all(values: &mut [f64], update: impl Fn(usize, &mut f64) -> f64 + Sync) -> f64 {
+pub(super) fn update_all(values: &mut [f64], update: impl Fn(usize, &mut f64) -> f64 + Sync) -> f64 {
     let totals = parallel::map(parallel::chunks(values, 1 << 14), |(first, chunk)| {
         (first..).zip(chunk).map(|(v, slot)| update(v, slot)).sum::<f64>()
     });
