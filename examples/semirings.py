@@ -1,4 +1,7 @@
-"""Five graph algorithms in plain Python, on `Mat` and `Vec`. Vertices are numbers here, as in `G.e`."""
+"""Five graph algorithms in plain Python, on `Mat` and `Vec`.
+
+The searches take a graph and an id, and give results keyed by id. Given a bare matrix, they go by position.
+"""
 
 import operator
 import random
@@ -7,13 +10,20 @@ import numpy as np
 import sievegraph as sg
 
 
+def starting(graph, root, value):
+    """The matrix to multiply by, and a vector with one entry."""
+    if isinstance(graph, sg.Mat):
+        return graph, sg.Vec.fromNumpy([value], indices=[root], length=graph.shape[0])
+    return graph.e, graph.vector({root: value})
+
+
 def bfs(A, root):
-    """Parents in a breadth-first tree. Each frontier vertex offers its own number to its neighbours."""
-    frontier = sg.Vec.fromNumpy([root], indices=[root], length=A.shape[0])
+    """Parents in a breadth-first tree. Each frontier vertex offers its own name to its neighbours."""
+    names = sg.Vec.range(A.shape[0]).sparse() if isinstance(A, sg.Mat) else A.vector(lambda v: v.id)
+    A, frontier = starting(A, root, root)
     parents = frontier.copy()
     while frontier.nnn():
-        offers = frontier.applyInd(lambda _, vertex: vertex)
-        frontier = A.SpMV(offers, sg.sr_select2nd, mask=parents, complement=True)
+        frontier = A.SpMV(names[frontier], sg.sr_select2nd, mask=parents, complement=True)
         parents[frontier] = frontier
     return parents
 
@@ -50,18 +60,18 @@ def relax(A, start, semiring):
 
 def bellman_ford(A, root, weight):
     """Distances, with negative weights allowed."""
-    start = sg.Vec.fromNumpy([0.0], indices=[root], length=A.shape[0])
-    return relax(A, start, sg.sr(min, lambda e, distance: distance + weight(e)))
+    return relax(*starting(A, root, 0.0), sg.sr(min, lambda e, distance: distance + weight(e)))
 
 
 def earliest_arrival(A, root, departure):
     """When news from `root` can first reach each vertex, if an edge carries it only at its own `time`."""
-    start = sg.Vec.fromNumpy([departure], indices=[root], length=A.shape[0])
-    return relax(A, start, sg.sr(min, lambda e, arrived: e.time if e.time >= arrived else None))
+    return relax(
+        *starting(A, root, departure), sg.sr(min, lambda e, arrived: e.time if e.time >= arrived else None)
+    )
 
 
 def betweenness(A, sources):
-    """Brandes's algorithm from a batch of sources at once, a column each. `A` has no parallel entries."""
+    """Brandes's algorithm from a batch of sources at once, a column each, by position. `A` has no parallel entries."""
     n, batch = A.shape[0], len(sources)
     along = sg.sr(operator.add, lambda _, count: count)
     levels = [paths := sg.Mat(sources, np.arange(batch), 1.0, shape=(n, batch))]

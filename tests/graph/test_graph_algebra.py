@@ -23,6 +23,9 @@ def test_the_examples(seed, kernel_path):
         pytest.skip("the filters hide everything")
     number = graph.ids.tolist().index(root)
     assert graph.isBfsTree(root, semirings.bfs(graph.e, number))
+    assert graph.isBfsTree(root, dict(semirings.bfs(graph, root).items()))
+    by_name = as_dict(semirings.bellman_ford(graph, root, lambda e: e.w))
+    assert by_name == nx.single_source_dijkstra_path_length(expected, root, weight="w")
     distances = semirings.bellman_ford(graph.e, number, lambda e: e.w)
     assert by_id(graph, distances) == nx.single_source_dijkstra_path_length(expected, root, weight="w")
 

@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from .. import _native
-from . import bits, texts
+from . import bits, series, texts
 from .clock import NANOS, Clock
 from .column import Column, narrowed
 from .table import Table
@@ -79,7 +79,9 @@ def to_columns(table: Any, role: str, *, views: bool = False) -> dict[str, pa.Ar
     """The columns of a pandas, polars or Arrow table, or of a dict of arrays."""
     if isinstance(table, Mapping) or _is_pandas(table, "DataFrame"):
         pairs = list(table.items())
-        if not isinstance(table, Mapping) and table.index.name not in (None, *table.columns):
+        if isinstance(table, Mapping):
+            pairs = list(zip(table, series.together(*table.values()), strict=True))
+        elif table.index.name not in (None, *table.columns):
             pairs.insert(0, (table.index.name, table.index))
     elif _is_polars(table, "DataFrame"):
         pairs = list(table.to_dict().items())
@@ -142,6 +144,14 @@ def _identity(array: pa.Array) -> tuple[Any, ...]:
     return array.offset, len(array), *(buffer and buffer.address for buffer in array.buffers())
 
 
+def _detached(array: pa.Array) -> pa.Array:
+    """A copy that shares no buffer, however deep: Arrow's own copies keep dictionaries and views."""
+    batch, sink = pa.record_batch({"values": array}), pa.BufferOutputStream()
+    with pa.ipc.new_stream(sink, batch.schema) as writer:
+        writer.write_batch(batch)
+    return pa.ipc.open_stream(sink.getvalue()).read_next_batch().column(0)
+
+
 def _encode(array: pa.Array | pa.ChunkedArray, name: str) -> tuple[NDArray[Any], Table]:
     """Codes, with 0 for the missing, and the distinct values."""
     if is_text(array.type):
@@ -150,7 +160,7 @@ def _encode(array: pa.Array | pa.ChunkedArray, name: str) -> tuple[NDArray[Any],
     try:
         encoded = whole(pc.dictionary_encode(array))
     except pa.ArrowNotImplementedError:
-        return np.arange(len(array)), Table(whole(array))
+        return np.arange(len(array)), Table(_detached(whole(array)))
     return to_numpy(encoded.indices), Table(encoded.dictionary)
 
 

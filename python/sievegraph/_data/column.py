@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .. import _native
+from .._forking import cached_property
 from . import bits, texts
 from .bits import Bits, Positions
 from .clock import Clock

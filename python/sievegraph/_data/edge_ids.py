@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .._forking import cached_property
 from . import bits
 from .bits import Positions
 from .column import Column
@@ -51,7 +51,11 @@ class EdgeIds(Ids):
     def locate(self, sources: NDArray[Any], targets: NDArray[Any]) -> tuple[Positions, NDArray[np.bool_]]:
         """A position for each pair of vertex numbers, and whether it is that pair's."""
         codes = pair_codes(sources, targets, self.directed)
-        found = self.sorted.searchsorted(codes).clip(0, max(len(self) - 1, 0))
+        # In pieces, for Ctrl-C.
+        pieces = np.array_split(codes, len(codes) // 2**19 + 1)
+        found = np.concatenate([self.sorted.searchsorted(piece) for piece in pieces]).clip(
+            0, max(len(self) - 1, 0)
+        )
         return found.astype(np.uint32), self.sorted[found] == codes if len(self) else np.zeros(
             len(codes), np.bool_
         )

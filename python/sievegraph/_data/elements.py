@@ -53,7 +53,13 @@ def from_user(values: Any, name: str = "values") -> Elements:
     column = arrow.from_arrow(arrow.to_array(values, name), name=name)
     if column.table is not None and not column.table.is_text:
         raise TypeError(f"{name} must be numbers, text, times or records, not {column.type_name}")
-    return replace(column, values=column.values.astype(column.declared)) if column.kind == "int" else column
+    return widened(column)
+
+
+def widened(column: Column) -> Column:
+    """Integers in the type that the user gave."""
+    is_narrowed = column.kind == "int" and column.declared
+    return replace(column, values=column.values.astype(column.declared)) if is_narrowed else column
 
 
 def take(elements: Elements, positions: Positions | None) -> Elements:

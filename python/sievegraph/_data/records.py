@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._errors import UnknownColumnError, choices
+from .._forking import cached_property
 from .bits import Positions
 from .column import Column
 

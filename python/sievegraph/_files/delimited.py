@@ -4,15 +4,14 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from .. import _native
 from .._data.texts import encode, to_arrow, trimmed
 from .._errors import FormatError, warn
+from .._threads import in_threads
 from . import spellings
 from .cells import Cells, single_spaced, without_comments
 from .layout import Layout, sniff
@@ -70,8 +69,7 @@ class _Reader:
             for at, name in enumerate(names)
             if at not in keys and not (name == f"column{at + 1}" and _is_blank(columns[at]))
         ]
-        with ThreadPoolExecutor(_native.threads()) as pool:
-            typed = list(pool.map(lambda at: self._typed(at, self._rows(columns[at])), others))
+        typed = in_threads(lambda at: self._typed(at, self._rows(columns[at])), others)
         for message in self.warnings:
             warn(message)
         table = {

@@ -26,9 +26,8 @@ class Algebra(Core):
 
         So `e.SpMV` follows out-edges. It is a snapshot: changing it leaves the graph as it is.
 
-        >>> start = sg.Vec.fromNumpy([0], indices=[0], length=len(G.ids))
-        >>> G.e.SpMV(start, sg.sr(min, lambda e, d: d + e.minutes)).items()
-        [(1, 30)]
+        >>> G.e.SpMV(G.vector({"ann": 0}), sg.sr(min, lambda e, d: d + e.minutes)).items()
+        [('bob', 30)]
         """
         axis = Axis(len(self._storage.ids))
         return Mat._of(Sparse(self._view, "in", self._storage.edges, axis, axis, True))
@@ -80,9 +79,10 @@ class Algebra(Core):
         order = copy.in_given_order(None)
         sources, targets = (_native.take(link.positions(), order) for link in copy.edges.links.values())
         columns = {name: column.take(order) for name, column in copy.edge_columns.items()}
-        return self._of(
-            Storage.from_numbers(copy.ids, targets, sources, self._directed, columns, copy.vertex_columns)
+        turned = Storage.from_numbers(
+            copy.ids, targets, sources, self._directed, columns, copy.vertex_columns
         )
+        return self._of(turned.labelled_as(copy))
 
     def contract(self, groups: Any, *, weight: Weight = None) -> Self:
         """A graph with one vertex for each group, whose label is its id: the triple product S A Sᵀ.

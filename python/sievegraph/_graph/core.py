@@ -3,21 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .. import _native
-from .._data import bits
+from .._data import bits, elements, series
 from .._data.bits import Bits, Positions
 from .._data.column import Column
 from .._data.edge_ids import EdgeIds
 from .._data.ids import Ids
 from .._data.records import Records
 from .._display import Summary
+from .._jit import outputs
 from .._jit.function import Function
-from .._linear.vec import Vec
+from .._linear.vec import Vec, result
+from .._local.entries import Entries, scattered
 from .._scope import Scope, scope_of
 from .._store.storage import EDGE_FIELDS, Storage
 from . import filters
@@ -82,6 +85,8 @@ class Core:
 
     def _numbers(self, ids: Any, role: str = "vertex") -> Positions:
         """One id, a collection of them, or a result's non-null vertices. All must be visible."""
+        if series.is_series(ids) and ids.dtype.kind == "b":
+            ids = self.vector(ids)
         if isinstance(ids, Vec):
             known, numbers = ids._ids or self._storage.ids, ids._as_mask().positions().astype(np.uint32)
             if known is not self._storage.ids:
@@ -241,32 +246,55 @@ class Core:
         """Adds or replaces a vertex column. Filters that are already in place keep the values they read.
 
         `values` is a result, a dict keyed by id, a function of the vertex, one value for all, or an array in
-        the order of `ids` or of `vertexTable()`. Vertices that get no value have it missing.
+        the order of `ids` or of `vertexTable()`. A pandas Series is matched by its index. Vertices that get no
+        value have it missing.
 
         >>> G.setVAttr("contacts", G.degree())
         >>> G.where(vertex=lambda v: v.contacts >= 3).vertexTable()["id"].to_pylist()
         ['cy']
         """
         check_name(name, ("id",))
-        storage, mask = self._storage, self._view.vertex_mask
+        self._storage = self._storage.with_vertex_column(name, self._vertex_column(name, values))
+
+    def _vertex_column(self, name: str, values: Any) -> Column:
+        storage, mask, order = self._storage, self._view.vertex_mask, len(self._storage.ids)
         if isinstance(values, Vec) and values._ids and values._ids.same_as(storage.ids):
-            column = values._column()
-        elif _is_keyed(values):
+            return values._column()
+        if series.is_series(values):
+            from .._store import labels
+
+            return _from_array(values, name).spread(labels.vertices_named(values, storage, mask), order)
+        if isinstance(values, Mapping) or (isinstance(values, Vec) and values._ids):
             pairs = dict(values.items())
-            column = _from_array(list(pairs.values()), name).spread(
-                storage.ids.numbers(pairs), len(storage.ids)
-            )
+            return _from_array(list(pairs.values()), name).spread(storage.ids.numbers(pairs), order)
+        return _column(name, values, storage.vertices, mask, lambda mask: bits.positions(mask, order))
+
+    def vector(self, values: Any) -> Vec:
+        """A sparse vector keyed by id, to multiply `e` by: from a dict, or whatever else `setVAttr` takes.
+
+        Vertices that are hidden or get no value are null. A dict may name only visible ones.
+
+        >>> start = G.vector({"cy": 0})
+        >>> G.e.SpMV(start, sg.sr(min, lambda e, t: t + e.minutes)).items()
+        [('dee', 8), ('eve', 3)]
+        """
+        ids = self._storage.ids
+        if isinstance(values, Mapping):
+            given = {id: value for id, value in values.items() if value is not None}
+            listed = outputs.from_objects(list(given.values()))[0] if given else Column.of(np.empty(0))
+            entries = scattered(len(ids), self._numbers(given.keys()).astype(np.int64), listed)
         else:
-            column = _column(
-                name, values, storage.vertices, mask, lambda mask: bits.positions(mask, len(storage.ids))
-            )
-        self._storage = storage.with_vertex_column(name, column)
+            column = elements.widened(self._vertex_column("values", values))
+            present = bits.both(column.valid, self._view.vertex_mask)
+            entries = Entries(len(ids), None, present, replace(column, valid=None))
+        return result(ids, entries, np.nan if elements.type_name(entries.elements) == "float" else 0)
 
     def setEAttr(self, name: str, values: Any) -> None:
         """Adds or replaces an edge column. Filters that are already in place keep the values they read.
 
         `values` is a result of `rankEdges`, a function of the edge, one value for all, or an array in
-        the order of the input rows or of `edgeTable()`. Edges that get no value have it missing.
+        the order of the input rows or of `edgeTable()`. A pandas Series is matched by its index. Edges that get
+        no value have it missing.
 
         >>> G.setEAttr("hours", lambda e: e.minutes / 60)
         >>> G.edgeTable()["hours"].to_pylist()[:3]
@@ -278,6 +306,11 @@ class Core:
             column = values._ids.on_edges(
                 values._column(), storage.ids, storage.sources(), storage.view.targets()
             ).masked(self._view.edge_mask)
+        elif series.is_series(values):
+            from .._store import labels
+
+            given = _from_array(values, name)
+            column = labels.edge_column(values, given, storage, self._view.edge_mask, self._directed)
         else:
             column = _column(name, values, storage.edges, self._view.edge_mask, storage.in_given_order)
         self._storage = storage.with_edge_column(name, column)
@@ -288,12 +321,6 @@ def check_name(name: str, reserved: tuple[str, ...]) -> None:
         raise TypeError(f"a column's name must be text, not {name!r}")
     if name in reserved:
         raise ValueError(f"{name!r} names a vertex, and cannot be set. Choose another name")
-
-
-def _is_keyed(values: Any) -> bool:
-    if isinstance(values, Vec):
-        return values._ids is not None
-    return isinstance(values, Mapping) or getattr(getattr(values, "index", None), "name", None) == "id"
 
 
 def _from_array(values: Any, name: str) -> Column:

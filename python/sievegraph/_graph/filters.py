@@ -5,13 +5,13 @@ from __future__ import annotations
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, Literal
 
 from .. import _native
 from .._data import bits
 from .._data.bits import Bits
 from .._data.column import Column
+from .._forking import cached_property
 from .._jit.function import Function, text_of
 from .._store.storage import Storage
 

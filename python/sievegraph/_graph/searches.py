@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .. import _native
+from .._data import series
 from .._errors import seed_of, whole_number
 from .._linear.vec import Vec
 from .core import Core, Direction, Id
@@ -40,12 +41,14 @@ class Searches(Core):
     def isBfsTree(self, root: Id, parents: Any, *, dir: Direction = "out") -> bool:
         """Whether `parents` is a breadth-first tree from `root`.
 
-        It is a result, a dict from id to parent id, or an array of vertex numbers with -1 for the unreached.
+        It is a result, a dict or Series from id to parent id, or an array of vertex numbers with -1 for the unreached.
 
         >>> G.isBfsTree("ann", G.bfsTree("ann")), G.isBfsTree("bob", G.bfsTree("ann"))
         (True, False)
         """
         ids, start = self._storage.ids, self._number(root, "root")
+        if series.is_series(parents) and not series.is_default(parents.index):
+            parents = parents.dropna().to_dict()
         if isinstance(parents, Vec) and parents._ids and not parents._ids.same_as(ids):
             parents = dict(parents.items())
         if isinstance(parents, Mapping):

@@ -4,21 +4,30 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
-from typing import Any
+from functools import cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .. import _native
-from .._data import bits
+from .._data import bits, series
 from .._data.bits import Bits, Positions
 from .._data.column import Column
 from .._data.ids import Ids
 from .._data.lazy import merged
 from .._data.records import Link, Records
 from .._errors import choices, warn
+from .._forking import cached_property
 
 EDGE_FIELDS = ("source", "target")
+
+
+class VertexFrame(NamedTuple):
+    """The index of the pandas frame that listed the vertices, and the number in `ids` of each of its rows."""
+
+    index: Any
+    ids: Ids
+    numbers: Positions
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +41,9 @@ class Storage:
     edge_columns: Mapping[str, Column]
     vertex_columns: Mapping[str, Column]
     sources: Callable[[], Positions]
+    edge_labels: Any = None
+    """The index of the pandas frame that the edges came from, by which a Series is matched."""
+    vertex_frame: VertexFrame | None = None
     defers_masks = True
     """Whether the edges that a vertex filter hides may be found when they are first needed."""
 
@@ -77,7 +89,12 @@ class Storage:
             name: arrow.from_arrow(array, name=name).spread(listed[0], len(ids))
             for name, array in vertex_table.items()
         }
-        return Storage.of(view, ids, rows, edge_columns, vertex_columns)
+        vertex_labels = series.row_labels(vertices)
+        return replace(
+            Storage.of(view, ids, rows, edge_columns, vertex_columns),
+            edge_labels=series.row_labels(edges),
+            vertex_frame=None if vertex_labels is None else VertexFrame(vertex_labels, ids, listed[0]),
+        )
 
     @cached_property
     def vertices(self) -> Records:
@@ -121,7 +138,7 @@ class Storage:
 
     def part(self, view: _native.View, vertices: Positions | None, edges: Positions) -> Storage:
         """`view` has these vertices, or all, and these edges."""
-        return Storage.of(
+        part = Storage.of(
             view,
             self.ids if vertices is None else self.ids.select(vertices),
             None if self.rows is None else _native.take(self.rows, edges),
@@ -131,6 +148,10 @@ class Storage:
                 for name, column in self.vertex_columns.items()
             },
         )
+        return part.labelled_as(self)
+
+    def labelled_as(self, origin: Storage) -> Storage:
+        return replace(self, edge_labels=origin.edge_labels, vertex_frame=origin.vertex_frame)
 
 
 def table_of(columns: Mapping[str, Column]) -> Any:

@@ -8,7 +8,6 @@ the ranks of its grid row own, and the columns that those of its grid column own
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -17,6 +16,7 @@ from numpy.typing import NDArray
 from .._data import bits, elements
 from .._data.bits import Bits, Positions
 from .._data.elements import Elements
+from .._forking import cached_property
 from .._local.entries import Entries, Indices
 from . import _parcels
 from ._groups import COLUMN, EVERYONE, ROW, WIDTH, Group, Route

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,6 +14,7 @@ from .._data import bits, elements
 from .._data.bits import Bits, Positions
 from .._data.column import Column
 from .._data.records import Link, Records
+from .._forking import cached_property
 from .._local.entries import Entries, Indices
 from .._local.sparse import Sparse
 from .._store.storage import split_tables
