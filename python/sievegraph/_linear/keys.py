@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .. import _native
+from .._data import series
 from .._errors import require_memory
 from .._local.entries import Indices
 
@@ -55,7 +56,7 @@ def indices_of(key: Any, length: int, what: str = "index") -> Indices:
     if array.dtype.kind == "b":
         if array.shape != (length,):
             raise IndexError(f"a Boolean mask must have length {length}, not shape {array.shape}")
-        return np.flatnonzero(array)
+        return np.flatnonzero(series.aligned(key, length))
     indices = in_range(whole_numbers(array, f"an array of {what} values"), length, what, -length)
     # A new array either way, because the caller's may change.
     return np.where(indices < 0, indices + length, indices) if indices.min(initial=0) < 0 else indices.copy()

@@ -10,7 +10,7 @@ from typing import Any, Literal, Self
 import numpy as np
 
 from .. import _display, _native
-from .._data import elements, pickling
+from .._data import elements, pickling, series
 from .._data.column import Column
 from .._data.records import Records
 from .._errors import optional_import, require_memory, whole_number
@@ -47,10 +47,12 @@ class Mat(Container):
     """All the entries, and those that the filters leave."""
     _pending: dict[tuple[int, int], Any] | None = None
     """Single numbers and nulls assigned since the last whole read. Storing each at once would copy the matrix."""
+    _edits = 0
 
     def __init__(
         self, rows: Any = (), columns: Any = (), values: Any = 1.0, shape: tuple[int, int] | None = None
     ) -> None:
+        rows, columns, values = series.together(rows, columns, values)
         i, j = keys.whole_numbers(rows, "rows"), keys.whole_numbers(columns, "columns")
         is_one = isinstance(values, tuple | str) or not hasattr(values, "__len__")
         if isinstance(values, VecCore):
@@ -76,11 +78,14 @@ class Mat(Container):
         return matrix
 
     def _settled(self) -> tuple[Sparse, Sparse]:
-        # The assignments are let go only once they are stored, so an interruption here loses none.
-        if pending := self._pending:
-            self._parts = (assignment.one_by_one(self._parts[0], pending),) * 2
-            self._pending = None
-        return self._parts
+        pending, parts, edits = self._pending, self._parts, self._edits
+        if not pending:
+            return parts
+        merged = assignment.one_by_one(parts[0], pending.copy())
+        # As in `Vec._raw`, nothing can come between the test and the last store.
+        if self._parts is parts and self._edits == edits:
+            self._parts, self._pending = (merged, merged), None
+        return merged, merged
 
     @property
     def _stored(self) -> Sparse:
@@ -412,7 +417,7 @@ class Mat(Container):
         if self._filters or stored.may_repeat or not (value is None or is_of_kind(value, stored.elements)):
             return False
         self._pending = self._pending or {}
-        self._pending[position] = value
+        self._pending[position], self._edits = value, self._edits + 1
         return True
 
     def __delitem__(self, key: Any) -> None:
@@ -498,7 +503,7 @@ def _vector(values: Any, length: int, what: str) -> Vec:
     if not isinstance(values, Vec):
         if not is_array(values):
             raise TypeError(f"{what} must be a Vec or an array, not {type(values).__name__}")
-        values = Vec.fromNumpy(values)
+        values = Vec.fromNumpy(series.aligned(values, length))
     if len(values) != length:
         raise ValueError(f"{what} must have length {length}, not {len(values)}")
     return values  # type: ignore[no-any-return]

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _display
-from .._data import bits, elements, pickling
+from .._data import bits, elements, pickling, series
 from .._data.column import Column
 from .._data.ids import Ids
 from .._errors import optional_import, require_memory, whole_number
@@ -57,6 +57,7 @@ class Vec(VecCore):
         >>> sg.Vec.fromNumpy([7, 8], indices=[5, 2], length=9).items()
         [(2, 8), (5, 7)]
         """
+        indices, values = series.together(indices, values)
         given = elements.from_user(values)
         if indices is None:
             if length not in (None, elements.size(given)):
@@ -247,7 +248,7 @@ class Vec(VecCore):
         >>> dict(G.bfsLevels("cy").items())
         {'cy': 0, 'dee': 1, 'eve': 1}
         """
-        return self._pairs(self._raw().listed())
+        return [pair for part in self._raw().listed().in_parts() for pair in self._pairs(part)]
 
     def top(self, k: int = 10) -> list[tuple[Any, Any]]:
         """The `k` items with the largest values, largest first.
@@ -345,7 +346,7 @@ class Vec(VecCore):
             .index
         )
         columns = {
-            name: to_arrow(column).to_pandas().set_axis(index)
+            name: to_arrow(column).to_pandas().set_axis(index).copy()
             for name, column in elements.flattened(entries.elements).items()
         }
         if isinstance(entries.elements, Column):

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _native
-from .._data import bits, elements
+from .._data import bits, elements, series
 from .._data.column import Column
 from .._data.ids import Ids
 from .._jit import outputs
@@ -41,6 +41,7 @@ class VecCore(Container):
     """The slots of the nulls already hold `_fill`."""
     _pending: dict[int, Any] | None = None
     """Single numbers assigned since the last whole read. Storing each at once would copy the vector."""
+    _edits = 0
 
     @classmethod
     def _of(cls, entries: Entries, ids: Ids | None = None, *, dense: bool = False) -> Self:
@@ -63,14 +64,16 @@ class VecCore(Container):
         return vec
 
     def _raw(self) -> Entries:
-        # The assignments are let go only once they are stored, so an interruption here loses none.
-        if pending := self._pending:
-            values = outputs.from_objects(list(pending.values()))[0]
-            self._stored = self._visible = self._stored.overlaid(
-                scattered(len(self), np.array(list(pending)), values)
-            )
-            self._pending = None
-        return self._visible
+        pending, stored, edits = self._pending, self._stored, self._edits
+        if not pending:
+            return self._visible
+        waiting = pending.copy()
+        values = outputs.from_objects(list(waiting.values()))[0]
+        merged = stored.overlaid(scattered(stored.length, np.array(list(waiting)), values))
+        # With no call between the test and the last store, neither a signal nor another thread can come between.
+        if self._stored is stored and self._edits == edits:
+            self._stored, self._visible, self._pending = merged, merged, None
+        return merged
 
     def _flat(self) -> Entries:
         return self._shown(self._raw())
@@ -98,6 +101,11 @@ class VecCore(Container):
     def _label(self, index: int) -> str:
         return f"vertex {self._ids[index]!r}" if self._ids else f"index {index}"
 
+    def _aligned(self, values: Any) -> Any:
+        """A pandas Series in the order of this vector's keys."""
+        ids = self._ids
+        return series.aligned(values, len(self), (lambda: ids.array) if ids else None)
+
     def _partner(self, other: Any) -> Self | None:
         if isinstance(other, Container) and not isinstance(other, VecCore):
             raise TypeError("a vector and a matrix have no common positions. Use SpMV, or the matrix's scale")
@@ -106,7 +114,7 @@ class VecCore(Container):
         partner: Any = (
             other
             if isinstance(other, VecCore)
-            else self._of(Entries.of(elements.from_user(other)), dense=True)
+            else self._of(Entries.of(elements.from_user(self._aligned(other))), dense=True)
         )
         if len(partner) != len(self):
             raise ValueError(f"the vectors differ in length: {len(self)} and {len(partner)}")
@@ -172,11 +180,10 @@ class VecCore(Container):
 
     def _store(self, stored: Entries) -> None:
         """Filters run first, so that a failure changes nothing."""
-        self._visible = (
-            self._of(stored, self._ids)._refiltered(self._filters)._raw() if self._filters else stored
-        )
-        self._stored, self._pending, self._holds_vertices, self._is_filled = stored, None, False, False
-        self._is_dense = self._is_dense and stored.count == stored.length
+        visible = self._of(stored, self._ids)._refiltered(self._filters)._raw() if self._filters else stored
+        is_dense = self._is_dense and stored.count == stored.length
+        self._stored, self._visible, self._pending = stored, visible, None
+        self._holds_vertices, self._is_filled, self._is_dense = False, False, is_dense
 
     def _as_mask(self) -> Entries:
         """The positions that this selects: true bools, nonzero dense numbers, or any entry of a sparse vector."""
@@ -201,6 +208,8 @@ class VecCore(Container):
         return self._as_mask().positions()
 
     def _indices(self, key: Any) -> Indices:
+        if series.is_series(key) and key.dtype.kind == "b":
+            key = np.asarray(self._aligned(key))
         if self._ids is None or isinstance(key, slice | VecCore) or np.asarray(key).dtype == bool:
             return keys.indices_of(key, len(self))
         return self._ids.numbers(key if is_array(key) else [key]).astype(np.int64)
@@ -257,7 +266,7 @@ class VecCore(Container):
         index = self._one_index(key)
         if index is not None and self._can_wait(value):
             self._pending = self._pending or {}
-            self._pending[index], self._is_filled = value, False
+            self._pending[index], self._is_filled, self._edits = value, False, self._edits + 1
             return
         self._raw()
         stored = self._shown(self._stored)
@@ -267,6 +276,7 @@ class VecCore(Container):
             top = top if region is top else top.restricted(region)
         else:
             indices = self._indices(key) if index is None else np.array([index])
+            value = self._aligned(value) if isinstance(key, slice) else series.together(key, value)[1]
             region = scattered(len(self), indices, Column.of(indices))
             top = self._assigned(indices, value, one_position=index is not None)
         if top.count < region.count:
@@ -301,13 +311,10 @@ class VecCore(Container):
     def __iter__(self) -> Iterator[Any]:
         """The value at every position, with `None` for the nulls."""
         entries = self._flat().listed()
-        found = dict(
-            zip(
-                entries.positions().tolist(),
-                objects(entries.elements, bits.positions(None, entries.slots)),
-                strict=True,
-            )
-        )
+        found: dict[int, Any] = {}
+        for part in entries.in_parts():
+            values = objects(part.elements, bits.positions(None, part.slots))
+            found.update(zip(part.positions().tolist(), values, strict=True))
         return map(found.get, range(len(self)))
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
@@ -319,8 +326,11 @@ class VecCore(Container):
             return np.fromiter(self, object, len(self)).astype(dtype or object)
         if entries.present is None or self._is_filled:
             return np.asarray(_native.duplicate(values.numbers()), dtype)
-        fill = np.array(self._fill).astype(values.numbers().dtype)
-        return np.asarray(_native.blend(np.full(len(self), fill), values.numbers(), entries.present), dtype)
+        numbers = values.numbers()
+        if self._fill == np.inf and values.kind == "int":
+            numbers = numbers.astype(np.float64)
+        fill = np.array(self._fill).astype(numbers.dtype)
+        return np.asarray(_native.blend(np.full(len(self), fill), numbers, entries.present), dtype)
 
     def __array_function__(self, function: Any, types: Any, arguments: Any, keywords: Any) -> Any:
         """NumPy's functions see the array, and do not call the methods of the same name."""

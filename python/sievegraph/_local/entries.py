@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from .._data.elements import Elements
 from .._errors import require_memory
 
 Indices = NDArray[np.int64]
+_PART = 1 << 17
 UNION = (True, True, True)
 _LIST_BELOW = 32
 """A vector with fewer than one entry in this many positions is kept as a list."""
@@ -72,6 +74,12 @@ class Entries:
 
     def index_of(self, slot: int) -> int:
         return slot if self.indices is None else int(self.indices[slot])
+
+    def in_parts(self) -> Iterator[Entries]:
+        """Listed entries, in pieces that become Python objects soon enough for Ctrl-C."""
+        for first in range(0, self.slots, _PART):
+            slots = np.arange(first, min(first + _PART, self.slots), dtype=np.uint32)
+            yield Entries(self.length, self.positions()[slots], None, elements.take(self.elements, slots))
 
     def listed(self) -> Entries:
         if self.indices is not None:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ from numpy.typing import NDArray
 from .._data import bits
 from .._data.bits import Bits, Positions
 from .._data.column import Column
+from .._forking import cached_property
 from .entries import Entries
 
 
@@ -31,7 +31,7 @@ class Padded(Entries):
         return positions.astype(dtype) if self._rest is None else np.full(len(positions), self._rest, dtype)
 
     @cached_property
-    def elements(self) -> Column:  # type: ignore[override]
+    def elements(self) -> Column:
         values = self._rest_at(bits.positions(None, self.length))
         values[self._at] = self._values
         return Column.of(values)
