@@ -103,3 +103,13 @@ def test_keys_and_zero_weights_are_as_in_networkx():
         nx.subgraph_centrality,
     ):
         assert function(graph, backend="sievegraph") == pytest.approx(function(graph))
+
+
+@pytest.mark.filterwarnings("ignore:Using cached graph")
+@pytest.mark.parametrize("view", [lambda G: G.subgraph(G), nx.subgraph_view, lambda G: G.copy(as_view=True)])
+def test_a_view_follows_its_graph(view):
+    whole = nx.path_graph(4)
+    seen = view(whole)
+    assert nx.is_connected(seen, backend="sievegraph")
+    whole.remove_edge(1, 2)
+    assert not nx.is_connected(seen, backend="sievegraph")

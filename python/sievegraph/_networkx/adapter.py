@@ -18,6 +18,7 @@ class Adapted:
     """A NetworkX graph, whose nodes become their positions; or one of ours, whose ids are the nodes."""
 
     __networkx_backend__ = "sievegraph"
+    _was_used = False
 
     def __init__(self, original: Any) -> None:
         self.original, self.is_ours = original, isinstance(original, DiGraph | Graph)
@@ -33,6 +34,13 @@ class Adapted:
         self.graph = (DiGraph if original.is_directed() else Graph).fromTable(
             {"source": ends[:, 0], "target": ends[:, 1]}, vertices={"id": np.arange(len(self.nodes))}
         )
+
+    def current(self) -> Adapted:
+        """NetworkX keeps this until its graph changes. It cannot tell when a view's does, or one of ours."""
+        if self.is_ours or hasattr(self.original, "_graph"):
+            was_used, self._was_used = self._was_used, True
+            return Adapted(self.original) if was_used else self
+        return self
 
     def is_directed(self) -> bool:
         return bool(self.original.is_directed())
@@ -132,7 +140,7 @@ class Offer:
         if objection := self.objection(arguments, keywords):
             raise NotImplementedError(objection)
         graph, given, _ = self._bound(arguments, keywords)
-        adapted = graph if isinstance(graph, Adapted) else Adapted(graph)
+        adapted = graph.current() if isinstance(graph, Adapted) else Adapted(graph)
         try:
             return self.function(adapted, **given)
         except ValueError as error:
