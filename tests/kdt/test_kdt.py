@@ -241,3 +241,45 @@ def test_generators_and_files(tmp_path, monkeypatch):
 def test_kdts_exceptions(call, error):
     with pytest.raises(error):
         call()
+
+
+def test_markov_splits_the_karate_club():
+    club = graph(list(nx.karate_club_graph().to_directed().edges()), 34)
+    assert len(set(club.cluster("Markov", addSelfLoops=True)[0])) == 2
+
+
+def test_stored_zeros_are_edges_but_do_not_count():
+    weightless = graph([(0, 1), (1, 2)], 3, 0)
+    assert (weightless.e.count(kdt.Mat.All), list(weightless.degree(kdt.DiGraph.All))) == (0, [1, 2, 1])
+
+
+@pytest.mark.parametrize(
+    ("op", "ufunc"),
+    [(kdt.op_div, np.divide), (kdt.op_mod, np.mod), (kdt.op_fmod, np.fmod), (kdt.op_pow, np.power)],
+)
+def test_named_operators_compute_as_doubles_do(op, ufunc):
+    left, right = [1, -1, 0, -8, 1e300, 0, np.inf], [0, 0, 0, 0.5, 2, -1, 2]
+    with np.errstate(all="ignore"):
+        np.testing.assert_array_equal(list(vec(left).eWiseApply(vec(right), op)), ufunc(left, right))
+
+
+def test_repeated_objects_in_a_file_add_up(tmp_path):
+    (tmp_path / "twice.mtx").write_text("2 2 2\n1 2 3 1\n1 2 4 1\n")
+    assert [each.weight for each in kdt.Mat.load(tmp_path / "twice.mtx", kdt.Obj1()).toVec()[2]] == [7]
+
+
+def test_whole_floats_serve_as_sizes():
+    torus = kdt.DiGraph.generate2DTorus(3.0)
+    assert (torus.neighbors(0.0, 2.0).sum(), kdt.DiGraph.generateRMAT(4.0, delIsolated=False).nvert()) == (
+        9,
+        16,
+    )
+
+
+def test_what_old_scripts_import():
+    import kdt.ObjMethods as methods
+
+    methods.defUserCallbacks((kdt.pcb.Obj1, kdt.pyCombBLAS.Obj2))
+    each = kdt.pcb.Obj2()
+    each["weight"] = 2
+    assert (each.latest, each["latest"], kdt._nproc(), kdt._rank(), kdt._barrier()) == (2, 2, 1, 0, None)

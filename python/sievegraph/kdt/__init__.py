@@ -5,10 +5,11 @@ It is a layer over the main classes. `docs/migrating.md` lists where it differs 
 
 from __future__ import annotations
 
+import importlib.util as _importing
 import os as _os
 import sys as _sys
 
-from . import _base, _operators
+from . import ObjMethods, _base, _operators, pyCombBLAS
 from ._graph import DiGraph
 from ._mat import Mat
 from ._objects import Obj1, Obj2
@@ -17,7 +18,13 @@ from ._vec import Vec
 
 kdt = _sys.modules[__name__]
 NONE, INFO, DEBUG = 0, 1, 2
+pcb = pyCombBLAS
+_nproc, _rank, _barrier = pcb._nproc, pcb._rank, pcb._barrier
 _verbosity = NONE
+
+if "kdt" not in _sys.modules and not getattr(_importing.find_spec("kdt"), "origin", None):
+    # So that a script's later `import kdt.ObjMethods` works.
+    _sys.modules.update({"kdt": kdt, "kdt.ObjMethods": ObjMethods, "kdt.pyCombBLAS": pyCombBLAS})
 
 
 def master() -> bool:
@@ -120,6 +127,7 @@ __all__ = [
     "p",
     "p_debug",
     "p_info",
+    "pcb",
     "revision",
     "set_verbosity",
     "version",

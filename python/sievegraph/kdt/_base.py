@@ -41,6 +41,11 @@ def sample(element: Any) -> Any:
     return element if isinstance(element, Obj) else float(element)
 
 
+def whole(number: Any) -> Any:
+    """KDT's scripts count in doubles."""
+    return int(number) if isinstance(number, float | np.floating) and float(number).is_integer() else number
+
+
 def as_doubles(values: Elements) -> Elements:
     is_other_number = (
         isinstance(values, Column)
@@ -167,6 +172,7 @@ class Base:
 
     def _element_wise(self, other: Any, op: Op, inPlace: bool, predicate: bool, **options: Any) -> Any:
         self._check_partner(other)
+        op = ops.on_doubles(op)
         with callbacks():
             computed = self._computed(other, (lambda a, b: bool(op(a, b))) if predicate else op, options)
         if not inPlace:

@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
+import operator
 import os
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from .._data import elements
+from .._data.column import Column
 from .._data.elements import Elements
 from .._errors import FormatError
 from .._jit.arguments import objects
 from .._jit.outputs import from_objects
 from .._linear.mat import Mat
+from .._local import repeats
 from .._local.sparse import Sparse
 from ._base import as_doubles, objects_with
 from ._objects import Obj
@@ -49,15 +54,8 @@ def load(fname: Any, element: Any) -> Mat:
             ) from None
     numeric_text.require_count(count, len(values), "entries", path)
     rows, columns = np.array(places, np.int64).reshape(-1, 2).T
-    return Mat._of(
-        Sparse.of(
-            (height, width),
-            rows,
-            columns,
-            from_objects(values)[0] if values else objects_with(type(element), []),
-            may_repeat=True,
-        )
-    )
+    stored = from_objects(values)[0] if values else objects_with(type(element), [])
+    return Mat._of(summed(Sparse.of((height, width), rows, columns, stored, may_repeat=True)))
 
 
 def save(fname: Any, shape: tuple[int, int], rows: Any, columns: Any, values: Elements) -> None:
@@ -69,3 +67,16 @@ def save(fname: Any, shape: tuple[int, int], rows: Any, columns: Any, values: El
         for row, column, value in zip(rows.tolist(), columns.tolist(), listed, strict=True):
             words = value._words() if isinstance(value, Obj) else [repr(value)]
             stream.write(("\t".join([str(row + 1), str(column + 1), *words]) + "\n").encode())
+
+
+def summed(sparse: Sparse) -> Sparse:
+    """Objects at one position add up by their own `+`."""
+    if isinstance(sparse.elements, Column):
+        return repeats.merged(sparse)
+    rows, columns, origins = sparse.triples()
+    places, groups = np.unique(rows * sparse.shape[1] + columns, return_inverse=True)
+    if len(places) == len(rows):
+        return replace(sparse, may_repeat=False)
+    runs = Mat._of(Sparse.of((len(places), 1), groups, 0 * groups, elements.take(sparse.elements, origins)))
+    totals = runs.reduce(operator.add, dir="row")._flat().listed().elements
+    return Sparse.of(sparse.shape, *np.divmod(places, sparse.shape[1]), totals)

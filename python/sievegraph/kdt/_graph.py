@@ -20,7 +20,7 @@ from .._measures import markov
 from .._public import public
 from .._store.storage import Storage
 from . import _operators as ops
-from ._base import callbacks, converted
+from ._base import callbacks, converted, whole
 from ._mat import Mat
 from ._operators import Op
 from ._vec import Vec
@@ -119,8 +119,9 @@ class DiGraph:
 
     def degree(self, dir: int = Out) -> Vec:
         """Each vertex's number of edges."""
-        edges = self._edges()
-        return edges.count(Mat.Row) + edges.count(Mat.Column) if dir == DiGraph.All else edges.count(dir)  # type: ignore[no-any-return]
+        if dir == DiGraph.All:
+            return self.degree(DiGraph.In) + self.degree(DiGraph.Out)  # type: ignore[no-any-return]
+        return self._edges().count(dir, lambda _: True)  # type: ignore[no-any-return]
 
     def copy(self, element: Any = None) -> DiGraph:
         """What is visible, with edges of `element`'s type if that is given."""
@@ -157,8 +158,7 @@ class DiGraph:
         kept = self.degree(DiGraph.All).findInds()
         if loadBalance:
             kept.randPerm()
-        self.e[kept, kept, True]
-        self.v = self.v[kept]
+        self.e._all, self.v = self.e[kept, kept]._all, self.v[kept]
 
     def subgraph(self, ndx1: Any = None, ndx2: Any = None, mask: Vec | None = None) -> DiGraph:
         """The edges from `ndx1` to `ndx2`, or among the vertices where `mask` is 1, renumbered."""
@@ -254,12 +254,12 @@ class DiGraph:
     @staticmethod
     def generate2DTorus(nnodes: int, selfLoops: bool = False) -> DiGraph:
         """A torus of `nnodes**2` vertices."""
-        return DiGraph._torus(MainGraph.generate2DTorus(nnodes), selfLoops)
+        return DiGraph._torus(MainGraph.generate2DTorus(whole(nnodes)), selfLoops)
 
     @staticmethod
     def generate3DTorus(nnodes: int, selfLoops: bool = False) -> DiGraph:
         """A torus of `nnodes**3` vertices."""
-        return DiGraph._torus(MainGraph.generate3DTorus(nnodes), selfLoops)
+        return DiGraph._torus(MainGraph.generate3DTorus(whole(nnodes)), selfLoops)
 
     @staticmethod
     def generateRMAT(
@@ -307,7 +307,7 @@ class DiGraph:
 
     def neighbors(self, source: Any, nhop: int = 1) -> Vec:
         """1 for the vertices at the end of a walk of 1 to `nhop` edges from a vertex or a mask."""
-        graph = self._main()
+        graph, nhop = self._main(), whole(nhop)
         first = graph.neighbors(self._sources(source), min(nhop, 1))
         return Vec._from(np.asarray(first) | np.asarray(graph.neighbors(first, max(nhop - 1, 0))))
 
@@ -369,8 +369,9 @@ class DiGraph:
         graph = DiGraph(edges=self._edges().toScalar(inPlace=False))
         if addSelfLoops:
             graph.addSelfLoops(selfLoopWeight)
+        # KDT stops earlier, while a last trace of flow can still join two clusters.
         flow, _ = markov.settle(
-            graph.e._all.transpose(), int(expansion), float(inflation), prunelimit, markov.MOST_ROUNDS, 1e-3
+            graph.e._all.transpose(), int(expansion), float(inflation), prunelimit, markov.MOST_ROUNDS
         )
         return Vec._from(markov.clusters(flow)), DiGraph(edges=Mat._of(flow.transpose()))
 

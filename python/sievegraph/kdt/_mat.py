@@ -23,7 +23,7 @@ from .._local.sparse import Sparse
 from .._public import public
 from . import _files
 from . import _operators as ops
-from ._base import Base, as_doubles, callbacks, converted, sample
+from ._base import Base, as_doubles, callbacks, converted, sample, whole
 from ._objects import Obj
 from ._operators import Op
 from ._vec import Vec
@@ -81,7 +81,9 @@ class Mat(Base):
             raise KeyError("i, j and v must have one length")
         values = (v if isinstance(v, Vec) else Vec(len(i), v, False))._read()._flat().listed().elements
         matrix = MainMat._of(
-            _summed(Sparse.of(shape, i._indices(shape[0]), j._indices(shape[1]), values, may_repeat=True))
+            _files.summed(
+                Sparse.of(shape, i._indices(shape[0]), j._indices(shape[1]), values, may_repeat=True)
+            )
         )
         self._all = _typed(matrix, True)._all if v is True else matrix
 
@@ -155,8 +157,8 @@ class Mat(Base):
         rng, count = np.random.default_rng(random.getrandbits(64)), int(nnn)
         drawn = Sparse.of(
             (int(m), int(n)),
-            rng.integers(0, m, count),
-            rng.integers(0, n, count),
+            rng.integers(0, int(m), count),
+            rng.integers(0, int(n), count),
             Column.of(np.ones(count)),
             may_repeat=True,
         )
@@ -172,7 +174,8 @@ class Mat(Base):
         element: Any = True,
     ) -> tuple[Mat, Vec, float]:
         """Graph500's graph, symmetric and without loops; the raw degrees; and the seconds it took to build."""
-        order = 1 << whole_number(scale, "scale", 0, 30)
+        scale = whole_number(whole(scale), "scale", 0, 30)
+        order = 1 << scale
         require_memory(64 * int(fillFactor * order), f"scale {scale}")
         ends = _native.kronecker(
             scale, (0, int(fillFactor * order)), list(initiator)[:3], random.getrandbits(64), scramble
@@ -308,6 +311,7 @@ class Mat(Base):
     def reduce(self, dir: int, op: Op, uniOp: Op | None = None, init: Any = None) -> Any:
         """Folds `op(uniOp(value), accumulator)` along each line, from `init` or the default."""
         line, start = self._line(dir, or_all=True), self._default() if init is None else sample(init)
+        op = ops.on_doubles(op)
         if self.isObj() and not isinstance(start, Obj) and uniOp is None:
             uniOp = operator.attrgetter("weight")
         with callbacks():
@@ -317,10 +321,9 @@ class Mat(Base):
         return sample(totals) if line == "all" else Vec._of(totals._flat(), True)
 
     def count(self, dir: int, pred: Op | None = None) -> Any:
-        """How many entries of each line pass `pred`, or exist."""
-        return self.reduce(
-            dir, operator.add, (lambda _: 1) if pred is None else (lambda value: bool(pred(value))), 0
-        )
+        """How many entries of each line pass `pred`, or are not zero."""
+        test = pred or ((lambda _: True) if self.isObj() else bool)
+        return self.reduce(dir, operator.add, lambda value: 1 if test(value) else 0, 0)
 
     def sum(self, dir: int = Column) -> Vec:
         """Each line's sum."""
@@ -344,7 +347,7 @@ class Mat(Base):
         if len(other) != self._all.shape[line == "column"]:
             raise IndexError(f"the vector must have one value for each {line}")
         with callbacks():
-            self._replace_visible(self._visible().scale(other.dense()._read(), op, dir=line))
+            self._replace_visible(self._visible().scale(other.dense()._read(), ops.on_doubles(op), dir=line))
 
     def normalize(self, dir: int = Column) -> None:
         """Makes each line sum to 1."""
@@ -384,7 +387,9 @@ class Mat(Base):
         """The product with a vector, which `inPlace` overwrites."""
         self._check_product(other, Vec, len(other) if isinstance(other, Vec) else -1, semiring)
         with callbacks():
-            product = Vec._of(self._visible().SpMV(other._visible(), semiring)._flat(), False)
+            product = Vec._of(
+                self._visible().SpMV(other._visible(), ops.semiring_on_doubles(semiring))._flat(), False
+            )
         product = product.copy(other._default()) if product.isObj() != other.isObj() else product
         if inPlace:
             other._all, other._is_dense = product._all, False
@@ -395,7 +400,7 @@ class Mat(Base):
         self._check_product(other, Mat, other.nrow() if isinstance(other, Mat) else -1, semiring)
         with callbacks():
             product = _typed(
-                self._visible().SpGEMM(other._visible(), semiring),
+                self._visible().SpGEMM(other._visible(), ops.semiring_on_doubles(semiring)),
                 True if other.isBool() else other._default(),
             )
         other._outcome(product, inPlace)
@@ -405,18 +410,3 @@ class Mat(Base):
 
     def __repr__(self) -> str:
         return repr(self._visible())
-
-
-def _summed(sparse: Sparse) -> Sparse:
-    """Objects at one position add up by their own `+`."""
-    if isinstance(sparse.elements, Column):
-        return repeats.merged(sparse)
-    rows, columns, origins = sparse.triples()
-    places, groups = np.unique(rows * sparse.shape[1] + columns, return_inverse=True)
-    if len(places) == len(rows):
-        return replace(sparse, may_repeat=False)
-    runs = MainMat._of(
-        Sparse.of((len(places), 1), groups, 0 * groups, elements.take(sparse.elements, origins))
-    )
-    totals = runs.reduce(operator.add, dir="row")._flat().listed().elements
-    return Sparse.of(sparse.shape, *np.divmod(places, sparse.shape[1]), totals)

@@ -43,6 +43,17 @@ class Obj:
         fields = {name: kind(getattr(self, name)) for name, kind in self._TYPES.items()}
         return {"weight": fields.get("latest"), "category": fields.get("count")} | fields
 
+    def _field(self, name: str) -> str:
+        if name not in ("weight", "category", *self._TYPES):
+            raise KeyError(f"{type(self).__name__} has no field {name!r}")
+        return name
+
+    def __getitem__(self, name: str) -> Any:
+        return getattr(self, self._field(name))
+
+    def __setitem__(self, name: str, value: Any) -> None:
+        setattr(self, self._field(name), value)
+
     def set(self, val: Any) -> Self:
         self.weight = weight_of(val)
         return self

@@ -7,6 +7,8 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from .._linear.semiring import second, sr
 
 Op = Callable[..., Any]
@@ -36,6 +38,34 @@ op_eq, op_ne, op_gt, op_lt, op_ge, op_le = (
     operator.le,
 )
 op_fmod, op_max, op_min, op_abs, op_negate, op_not = math.fmod, max, min, abs, operator.neg, operator.not_
+
+
+def _divided(a: Any, b: Any) -> Any:
+    return a / b if b != 0 else a * math.copysign(math.inf, b)
+
+
+def _floored_rest(a: Any, b: Any) -> Any:
+    return a % b if b != 0 else math.nan
+
+
+def _cut_rest(a: Any, b: Any) -> Any:
+    return math.fmod(a, b) if b != 0 and not math.isinf(a) else math.nan
+
+
+def _raised(a: Any, b: Any) -> Any:
+    return np.power(float(a), float(b))
+
+
+def on_doubles(op: Op) -> Op:
+    """KDT's named operators are C's, which give infinity or NaN where Python's raise."""
+    pairs = (op_div, _divided), (op_mod, _floored_rest), (op_fmod, _cut_rest), (op_pow, _raised)
+    return next((own for named, own in pairs if op is named), op)
+
+
+def semiring_on_doubles(semiring: sr) -> sr:
+    if not isinstance(semiring, sr) or on_doubles(semiring._mul) is semiring._mul:
+        return semiring
+    return sr(semiring._add, on_doubles(semiring._mul))
 
 
 def op_bitAnd(a: Any, b: Any) -> int:
@@ -75,10 +105,12 @@ def op_set(val: Any) -> Op:
 
 
 def op_bind1st(op: Op, val: Any) -> Op:
+    op = on_doubles(op)
     return lambda x: op(val, x)
 
 
 def op_bind2nd(op: Op, val: Any) -> Op:
+    op = on_doubles(op)
     return lambda x: op(x, val)
 
 
@@ -87,6 +119,7 @@ def op_compose1(f: Op, g: Op) -> Op:
 
 
 def op_compose2(f: Op, g1: Op, g2: Op) -> Op:
+    f = on_doubles(f)
     return lambda x: f(g1(x), g2(x))
 
 
@@ -99,6 +132,7 @@ def op_not1(op: Op) -> Op:
 
 
 def op_not2(op: Op) -> Op:
+    op = on_doubles(op)
     return lambda a, b: not op(a, b)
 
 

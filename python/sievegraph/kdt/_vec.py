@@ -266,7 +266,9 @@ class Vec(Base):
     def reduce(self, op: Op, uniOp: Op | None = None, init: Any = None) -> Any:
         """Folds `op(accumulator, uniOp(value))` over the non-nulls, from `init` or the default."""
         with callbacks():
-            total = self._visible().reduce(op, uniOp=uniOp, init=self._default() if init is None else init)
+            total = self._visible().reduce(
+                ops.on_doubles(op), uniOp=uniOp, init=self._default() if init is None else init
+            )
         return total if isinstance(total, Obj) else float(total)
 
     def sum(self) -> Any:
