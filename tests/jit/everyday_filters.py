@@ -1,5 +1,6 @@
 """Filters and weights in the styles of NetworkX, igraph and pandas code, and a graph for them to run on."""
 
+import bisect
 import math
 import operator
 import re
@@ -327,14 +328,26 @@ FUNCTIONS = [
     lambda e: f"{e.time}",
     lambda e: re.match(r"[ab]", e.source.name) is not None,
     lambda e: fnmatch(e.target.name, "*@a.*"),
+    lambda e: e.time.isocalendar().week,
+    lambda e: "{}-{}-{}".format(*(e.time - timedelta(days=e.count)).date().isocalendar()),
+    lambda e: e.time.replace(day=1, hour=0, minute=e.count),
+    lambda e: e.time + pd.Timedelta(minutes=e.count),
+    lambda e: e.time > pd.Timestamp(2021, 1, 1) - pd.DateOffset(months=3),
+    lambda e: np.mean([e.source.age, e.target.age, e.weight]),
+    lambda e: bisect.bisect(limits, e.weight) + 10 * bisect.bisect_left(limits, e.count),
+    lambda e: "-".join([e.kind, e.source.team, e.target.team]),
+    lambda e: max({e.count, 3}),
+    lambda e: other.degree(e.source.id) + other.in_degree(e.target.id, weight="absent"),
+    lambda e: e.target.id in other[e.source.id],
+    lambda e: e.target.id in other[ends[0][0]],
+    lambda e: other[e.source.id][e.target.id].get("w", 2) if other.has_edge(e.source.id, e.target.id) else 0,
+    lambda e: e.source.id in ages.nlargest(9).index and e.target.id in young.unique(),
 ]
 
 NOT_YET = [
     lambda e: str(e.source.id).startswith("1"),
     lambda e: np.linalg.norm(coordinates[e.source.id] - coordinates[e.target.id]),
     lambda e: len(set(adjacency[e.source.id]) & set(adjacency[e.target.id])),
-    lambda e: e.time.isocalendar().week,
     lambda e: e.time.time() < datetime(1, 1, 1, 9).time(),
-    lambda e: np.mean([e.source.age, e.target.age]),
 ]
 """These run in the interpreter."""

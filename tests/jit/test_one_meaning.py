@@ -11,6 +11,7 @@ from zoneinfo import ZoneInfo
 
 import fuzz_functions
 import fuzz_idioms
+import networkx as nx
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -304,3 +305,53 @@ def test_a_column_named_get_wins(mode):
     with pytest.raises(KeyError, match=r"^an edge has no column 'b'") as caught:
         graph.addEFilter(lambda e: e["b"])
     assert isinstance(caught.value, AttributeError)
+
+
+def captured_structures():
+    """A function, and a change that would alter its answers."""
+    nested, lists = {k: {"c": 0} for k in range(3)}, [[] for _ in range(3)]
+    graph, column = nx.empty_graph(3), pd.Series([0, 0, 0])
+    by_label = column.loc
+    yield (lambda e: nested[e.k]["c"] > 0), lambda: nested[1].update(c=9)
+    yield (lambda e: len(lists[e.k])), lambda: lists[1].append(9)
+    yield (lambda e: graph.degree[e.k] > 0), lambda: graph.add_edge(1, 2)
+    yield (lambda e: graph.nodes[e.k].get("c")), lambda: graph.add_node(1, c=9)
+    yield (lambda e: graph.has_edge(0, e.k)), lambda: graph.add_edge(0, 2)
+    yield (lambda e: by_label[e.k] > 0), lambda: column.__setitem__(1, 9)
+
+
+@pytest.mark.parametrize("case", range(6))
+def test_what_is_inside_a_capture_is_not_read_again(mode, case):
+    function, change = list(captured_structures())[case]
+    graph = rows_graph(k=[0, 1, 2]).where(edge=lambda e: e.k != 1).where(vertex=lambda v: v.id != 2)
+    graph.addEFilter(function)
+    change()
+    graph.delVFilter()
+    graph.delEFilter(graph._filters[0].given)
+    assert graph.nedge() == 0
+
+
+def test_a_series_gives_its_default_for_a_missing_key(mode):
+    prices = pd.Series([10, 20], index=[1, 2])
+    assert stored(rows_graph(n=[None, 1, 2]), lambda e: prices.get(e.n, -1)) == [-1, 10, 20]
+
+
+def test_match_takes_a_numpy_bool_for_pythons(mode):
+    flags = np.arange(3) > 0
+
+    def function(e):
+        match flags[e.k]:
+            case True:
+                return 1
+            case False:
+                return 0
+        return 2
+
+    assert stored(rows_graph(k=[0, 1, 2]), function) == [0, 1, 1]
+
+
+def test_a_time_in_a_repeated_hour_equals_none_of_another_zone(mode):
+    graph = rows_graph(z=pa.array([datetime(2023, 10, 29, 0, 30)], pa.timestamp("s", "Europe/Berlin")))
+    twice = datetime(2023, 10, 29, 2, 30, tzinfo=ZoneInfo("Europe/Berlin"))
+    for function in (lambda e: e.z == twice, lambda e: e.z in {twice}, lambda e: e.z <= twice):
+        assert stored(graph, function) == [function(Row({"z": datetime(2023, 10, 29, 0, 30, tzinfo=UTC)}))]

@@ -7,7 +7,6 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from datetime import UTC, date, datetime, timedelta, timezone
-from functools import cached_property
 from itertools import compress
 from typing import Any
 
@@ -19,6 +18,7 @@ from .._data import bits
 from .._data.clock import NANOS, Clock, zone_of
 from .._data.column import Column
 from .._data.table import Table
+from .._forking import cached_property
 from .messages import Unsupported
 from .missing import MISSING
 

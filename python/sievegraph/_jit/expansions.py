@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import bisect
 import math
 import re
 import string
+import sys
 import textwrap
 from collections.abc import Iterator
 from datetime import date, datetime, timedelta
-from itertools import count
+from itertools import count, pairwise
 from typing import Any
 
 import numpy as np
@@ -16,7 +18,7 @@ import numpy as np
 from . import look_ups, numpy_functions, time_functions
 from .callees import defined
 from .missing import MISSING
-from .purity import is_installed, is_users
+from .purity import is_degree_view, is_installed, is_users
 from .rules import is_numpy_function
 from .sorts import Sort
 
@@ -78,15 +80,30 @@ def _str_format(given: list[Sort], keywords: dict[str, Sort]) -> str | None:
         return None
 
 
-def _of_time(name: str, owner: Sort, given: list[Sort]) -> str | None:
+def _of_time(name: str, owner: Sort, given: list[Sort], keywords: dict[str, Sort]) -> str | None:
     if owner.kind not in (date, datetime) or owner.is_static:
         return None
+    if keywords:
+        return time_functions.replaced(owner, keywords) if name == "replace" and not given else None
     if name == "isoformat" and not given:
         return time_functions.iso(owner, "T")
+    if name == "isocalendar" and not given:
+        return time_functions.iso_calendar(owner)
     if name in ("strftime", "format") and len(given) == 1 and given[0].is_static and given[0].kind is str:
         is_plain = name == "format" and not given[0].value
         return time_functions.iso(owner, " ") if is_plain else time_functions.formatted(owner, given[0].value)
     return None
+
+
+def _networkx_name(value: Any) -> str:
+    return type(value).__name__ if type(value).__module__.startswith("networkx.") else ""
+
+
+def _are_few_and_sorted(edges: Sort) -> bool:
+    if not edges.is_static or edges.kind not in (list, tuple) or not 0 < len(edges.value) <= 64:
+        return False
+    are_numbers = set(map(type, edges.value)) <= {int, float}
+    return are_numbers and all(a <= b for a, b in pairwise([*edges.value, math.inf]))
 
 
 def _of_call(
@@ -105,6 +122,9 @@ def _of_call(
         return numpy_functions.source_of(function, given, keywords)
     if function is timedelta:
         return time_functions.duration(given, keywords)
+    is_whole = all(sort.kind is int for sort in keywords.values())
+    if function is getattr(sys.modules.get("pandas"), "Timedelta", None) and is_whole and not given:
+        return time_functions.duration(given, keywords)
     if function is str.format and given:
         return _str_format(given, keywords)
     if getattr(function, "__self__", None) is datetime and function.__name__.endswith("fromtimestamp"):
@@ -114,6 +134,18 @@ def _of_call(
             return _instance_test(value, kinds.value, saw_subclass=saw_subclass)
         case [value] if function is type and (kind := _type_of(value, saw_subclass=saw_subclass)):
             return f"return {kind.__name__}" if kind.__module__ == "builtins" else None
+        case [separator, items] if function is str.join and items.kind in (list, tuple):
+            return (
+                f"text = ''\nfor at, item in enumerate({items}):\n"
+                f"    text = text + {separator} + item if at else text + item\nreturn text"
+            )
+        case [edges, x] if function is bisect.bisect_right and _are_few_and_sorted(edges):
+            return f"return sum(1 for edge in {edges} if not {x} < edge)"
+        case [edges, x] if function is bisect.bisect_left and _are_few_and_sorted(edges):
+            return f"return sum(1 for edge in {edges} if edge < {x})"
+        case [_, node, _] if is_degree_view(function) and node.kind is int:
+            # NetworkX gets here only for a node that is not in the graph.
+            return "raise"
         case [p, q] if function is math.dist:
             return (
                 f"(px, py), (qx, qy) = {p}, {q}\nreturn hypot(float(px) - float(qx), float(py) - float(qy))"
@@ -127,6 +159,13 @@ def _overload(name: str, container: Any, key: Sort) -> Any:
         return "return get(a0, a1) is not None"
     if look_ups.pandas_part(container)[0] == "frame" and name == "__getitem__" and key.kind is tuple:
         return "row, column = a1\nreturn columns(a0)[column].loc[row]"
+    if is_degree_view(type(container)) and name == "__getitem__" and key.kind is int:
+        return "return dict(a0)[a1]"
+    # These views only wrap dicts, unless they are filtered.
+    inner = {"Graph": "_adj", "DiGraph": "_adj", "AdjacencyView": "_atlas", "AtlasView": "_atlas"}
+    field = inner.get(_networkx_name(container), "")
+    if type(getattr(container, field, None)) is dict and key.kind is int:
+        return f"return a0.{field}[a1]" if name == "__getitem__" else f"return a1 in a0.{field}"
     method: Any = getattr(type(container), name, None)
     # A library's container is trusted to have no side effects, so CPython can ask it once per text.
     is_trusted = is_users(method) and is_installed(method) and key.kind in (str, object)
@@ -140,13 +179,13 @@ def expansion(name: str, described: list[tuple[str, Any]], keywords: list[str], 
     """
     owner, *rest = sorts = [Sort(f"a{at}", *sort) for at, sort in enumerate(described)]
     given = rest[: len(rest) - len(keywords)]
+    named = dict(zip(keywords, rest[len(given) :], strict=True))
     if name == "call":
-        named = dict(zip(keywords, rest[len(given) :], strict=True))
         body = _of_call(owner.value, given, named, saw_subclass=saw_subclass)
     elif name.startswith("__"):
         body = _overload(name, owner.value, *given)
     else:
-        body = None if keywords else _of_time(name, owner, given)
+        body = _of_time(name, owner, given, named)
     if not isinstance(body, str):
         return body
     return defined(f"def function({', '.join(map(str, sorts))}):\n{textwrap.indent(body, '    ')}", _NAMES)

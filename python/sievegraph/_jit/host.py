@@ -140,9 +140,16 @@ class Host:
 
     def freeze(self) -> None:
         """Copies the captured containers that CPython reads for each value, for a later host to use."""
-        for key, (operand, objects) in self._captures.items():
-            if key[0] == "operand" and key not in self._earlier:  # type: ignore[index]
-                self._captures[key] = snapshot(None, (operand,), self._attributes)[1][0], objects
+        for key, (answer, objects) in self._captures.items():
+            if key in self._earlier:
+                continue
+            if key[0] == "operand":  # type: ignore[index]
+                self._captures[key] = snapshot(None, (answer,), self._attributes)[1][0], objects
+                continue
+            # An index's values may be containers themselves.
+            for table in answer if type(answer) is tuple else ():
+                if isinstance(table, Table) and isinstance(table.entries, list):
+                    table.entries[:] = snapshot(None, (table.entries,), self._attributes)[1][0]
 
     def _read(
         self, look_up: Callable[[Any, str], tuple[Any] | None], scope: Scope, name: str

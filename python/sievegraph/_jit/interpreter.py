@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from contextlib import closing, suppress
-from functools import cached_property
 from typing import Any
 
 from .._data.bits import Positions
+from .._forking import cached_property
 from .._progress import batches
 from . import missing, moment
 from .arguments import Record, objects, values_read

@@ -16,6 +16,7 @@ from .. import _native
 from .._data.ids import Ids
 from .._data.table import Table
 from .describe import INT64, PLAIN_TEXT, Answer, as_array, describe, table_of
+from .missing import plain
 from .purity import makes_a_constant
 
 REFUSED = ("refused",)
@@ -56,7 +57,7 @@ def is_result(value: Any) -> bool:
 def get(container: Any, key: Any, default: Any = None, /) -> Any:
     """As `dict.get`, for a Series or a `Vec`."""
     if not is_result(container):
-        return container.get(key, default)
+        return container.get(plain(key), default)
     return container[key] if key in container else default  # noqa: SIM401
 
 
@@ -128,6 +129,9 @@ def _key(member: Any, domain: str, unit: int) -> int | None:
     kind, *facts = describe(member)
     if kind == "other" and not isinstance(member, tuple | frozenset | bytes):
         raise TypeError("it may equal anything")
+    if kind == "time" and facts[2] and member.utcoffset() != member.replace(fold=1 - member.fold).utcoffset():
+        # In an hour that its zone repeats or skips, it equals no time of another zone.
+        return None
     if kind == "time":
         matches = facts[0] == domain or (facts[3] and domain == "date")
         return facts[1] // unit if matches and facts[1] % unit == 0 and facts[1] // unit in INT64 else None

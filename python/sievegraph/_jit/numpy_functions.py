@@ -117,6 +117,12 @@ def source_of(function: Any, given: list[Sort], keywords: dict[str, Sort]) -> st
         return _clipped(given, keywords)
     if function is np.isnat and len(given) == 1 and given[0].tag in ("naive", "aware", "date", "duration"):
         return "return False"
+    if function is np.mean and len(given) == 1 and given[0].kind in (list, tuple) and not keywords:
+        # NumPy adds up longer ones in pairs. `+ 0.0` refuses text, as NumPy does.
+        x = given[0]
+        return (
+            f"assert 0 < len({x}) < 8 and None not in {x}\nreturn sum(item + 0.0 for item in {x}) / len({x})"
+        )
     if not all(map(_is_number, [*given, *keywords.values()])):
         return None
     if type(function) is np.ufunc:

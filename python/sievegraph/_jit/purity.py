@@ -34,8 +34,9 @@ _OTHERS = {"json.loads", "posixpath.basename", "posixpath.dirname", "posixpath.s
 _NUMPY = """all any around array asarray average clip dot isclose isin max mean median min nan_to_num nanmax nanmean
     nanmedian nanmin percentile prod quantile round std sum var where""".split()  # noqa: SIM905
 _SUMMARIES = """count degree get max mean median min nedge nnn nvert quantile std sum""".split()  # noqa: SIM905
+_SUMMARIES += """head nlargest nonzero nsmallest nunique to_dict to_list tolist top unique""".split()  # noqa: SIM905
 """Methods of pandas' classes and of ours."""
-_PANDAS = {"Timestamp", "Timedelta", "to_datetime", "to_timedelta"}
+_PANDAS = {"DateOffset", "Timestamp", "Timedelta", "to_datetime", "to_timedelta"}
 _IMMUTABLE = (str, bytes, int, float, tuple, frozenset, range, re.Pattern, re.Match, np.generic)
 _IMMUTABLE_TIMES = (datetime.date, datetime.time, datetime.timedelta, datetime.tzinfo)
 _CONTAINERS = (list, dict, set, np.ndarray)
@@ -84,6 +85,12 @@ def makes_a_constant(factory: Any) -> bool:
     return all(_CONSTANT_NAMES.issuperset(inner.co_names) for inner in codes)
 
 
+def is_degree_view(kind: Any) -> bool:
+    return (
+        isinstance(kind, type) and kind.__module__.startswith("networkx.") and "DegreeView" in kind.__name__
+    )
+
+
 def is_pure(function: Any) -> bool:
     name, module = getattr(function, "__name__", ""), getattr(function, "__module__", None)
     if is_users(getattr(function, "__func__", function)) or name in _CLOCKS:
@@ -102,6 +109,8 @@ def is_pure(function: Any) -> bool:
         isinstance(function, type) and issubclass(function, enum.Enum | np.generic)
     ):
         return True
+    if is_degree_view(function):
+        return True
     if name in _PANDAS and "pandas" in sys.modules:
         return function is getattr(sys.modules["pandas"], name)
     if module == "numpy":
@@ -109,11 +118,15 @@ def is_pure(function: Any) -> bool:
     return module in _MODULES or f"{module}.{name}" in _OTHERS or (module == "builtins" and name in _BUILTINS)
 
 
+def _is_passed_function(item: Any) -> bool:
+    return callable(item) and not isinstance(item, type) and not is_degree_view(type(item))
+
+
 def require_pure(function: Any, arguments: list[Any]) -> None:
     """Also looks at functions passed as arguments, such as a `key=`."""
     if getattr(function, "__module__", None) in ("sievegraph._jit.moment", "sievegraph._jit.look_ups"):
         return
-    for called in (function, *(item for item in arguments if callable(item) and not isinstance(item, type))):
+    for called in (function, *(item for item in arguments if _is_passed_function(item))):
         if not is_pure(called):
             raise Unsupported(
                 f"`{name_of(called)}` is not known to give one answer for one input. "

@@ -94,8 +94,10 @@ def _call_with_gaps(function: Any, arguments: tuple[Any, ...], keywords: dict[st
     if id(function) in _LIKE_NAN:
         return _LIKE_NAN[id(function)]
     try:
-        if id(function) in _HANDLE_GAPS_THEMSELVES or getattr(function, "__name__", "") == "get":
+        if id(function) in _HANDLE_GAPS_THEMSELVES:
             return function(*arguments, **keywords)
+        if getattr(function, "__name__", "") == "get":
+            return function(*map(plain, arguments[:1]), *arguments[1:], **keywords)
         return function(*map(plain, arguments), **{name: plain(value) for name, value in keywords.items()})
     except TypeError:
         return MISSING
@@ -217,6 +219,12 @@ class _Rewriter(ast.NodeTransformer):
         self.generic_visit(node)
         if node.conversion == -1:
             node.value = _rule("number", node.value)
+        return node
+
+    def visit_Match(self, node: ast.Match) -> ast.AST:
+        self.generic_visit(node)
+        if any(isinstance(inner, ast.MatchSingleton) for inner in ast.walk(node)):
+            node.subject = _rule("number", node.subject)
         return node
 
     def visit_MatchValue(self, node: ast.MatchValue) -> ast.pattern:

@@ -15,6 +15,7 @@ from typing import Any
 
 from .. import _native
 from .captures import ATOMS, names_in, survey
+from .look_ups import pandas_part
 from .numpy_values import SCALARS
 from .purity import is_immutable, is_users
 
@@ -78,6 +79,8 @@ class _Copier:
             return MethodType(self.frozen(item.__func__), self.frozen(item.__self__))
         if isinstance(item, BuiltinMethodType | MethodType) and _is_mutable_container(type(item.__self__)):
             return getattr(self.frozen(item.__self__), item.__name__)
+        if pandas_part(item)[0] in ("loc", "iloc", "frame"):
+            return getattr(self.frozen(item.obj), item.name)
         if isinstance(item, tuple):
             is_rebuilt = (type(item) is tuple or hasattr(item, "_make")) and not _are_constants(item)
             return tuple.__new__(type(item), map(self.frozen, item)) if is_rebuilt else item
@@ -137,7 +140,11 @@ class _Copier:
         own = getattr(item, "__dict__", {})
         slots = {name for kind in type(item).__mro__ for name in getattr(kind, "__slots__", ())}
         inherited = self._class_data(type(item)) if hasattr(item, "__dict__") else {}
-        if not (read := self._names & {*own, *slots, *inherited}):
+        read = self._names & {*own, *slots, *inherited}
+        if type(item).__module__.startswith("networkx."):
+            # Its graphs and views are read through operators, which name no attribute.
+            read = {*own, *slots} - {"__networkx_cache__"}
+        if not read:
             return item
         try:
             twin = self._keep(item, copy.copy(item))

@@ -79,6 +79,30 @@ def formatted(owner: Sort, layout: str) -> str | None:
     return "\n".join([*lines, "return " + (" + ".join(filter(None, pieces)) or "''")])
 
 
+def iso_calendar(owner: Sort) -> str:
+    """A week belongs to the year of its Thursday."""
+    day = f"{owner}.date()" if owner.kind is datetime else owner
+    thursday = f"t = {day} + (3 - {owner}.weekday()) * {_MICROSECONDS['days']} * MICROSECOND"
+    return f"{thursday}\nreturn t.year, ({_DAY_OF_YEAR} + 6) // 7, {owner}.isoweekday()"
+
+
+def replaced(owner: Sort, keywords: dict[str, Sort]) -> str | None:
+    """`replace`, of the clock's fields or the day. The interpreter refuses what is out of range."""
+    limits = {
+        "day": (1, 28),
+        "hour": (0, 23),
+        "minute": (0, 59),
+        "second": (0, 59),
+        "microsecond": (0, 999_999),
+    }
+    is_plain = owner.tag == "naive" and owner.value >= 1000 and keywords.keys() <= limits.keys()
+    if not is_plain or any(sort.kind is not int for sort in keywords.values()):
+        return None
+    lines = [f"assert {limits[name][0]} <= {sort} <= {limits[name][1]}" for name, sort in keywords.items()]
+    steps = [f"({sort} - {owner}.{name}) * {_MICROSECONDS[name + 's']}" for name, sort in keywords.items()]
+    return "\n".join([*lines, f"return {owner} + ({' + '.join(steps)}) * MICROSECOND"])
+
+
 def iso(owner: Sort, separator: str) -> str | None:
     if owner.kind is date:
         return f"return {owner}.strftime('%F')"

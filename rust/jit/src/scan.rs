@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use sieve_blas::bitmap::{low_bits, ones, set_shared_bit};
+use sieve_blas::growth::Gather;
 use sieve_blas::places::Places;
 use sieve_blas::view::Rescan;
 use sieve_blas::{Bitmap, Buffer, NONE, memory, parallel, tuning};
@@ -268,7 +269,7 @@ impl Scan {
             .zip(&self.outputs)
             .filter(|(_, ty)| **ty != Ty::Bool)
             .for_each(|(values, _)| values.truncate(len));
-        Scanned { outputs, faults: faults.concat() }
+        Scanned { outputs, faults: parallel::concat(faults) }
     }
 
     /// Runs one of the [`tasks`], and gives its faults.
@@ -346,7 +347,7 @@ impl Scan {
         (first_block..)
             .zip(faults)
             .flat_map(|(block, word)| ones(word).map(move |at| (block * 64 + at) as u32))
-            .collect()
+            .gathered()
     }
 }
 

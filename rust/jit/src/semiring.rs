@@ -1,11 +1,12 @@
 //! Compiles an add and a multiply for the sparse products of `sieve_blas::product`.
 
 use std::collections::BTreeSet;
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 
 use sieve_blas::Buffer;
+use sieve_blas::fork::Shared;
 use sieve_blas::product::{self, Kernel as Runnable, Loop, Shortcut};
-use sieve_blas::runtime::{Stop, lock};
+use sieve_blas::runtime::Stop;
 
 use crate::array::Array;
 use crate::codegen::product::Operations;
@@ -23,7 +24,7 @@ struct Compiled {
     operations: Operations,
     causes: BTreeSet<Cause>,
     /// Each loop is generated when it is first needed.
-    loops: Mutex<Vec<(Loop, Arc<Code>)>>,
+    loops: Shared<Vec<(Loop, Arc<Code>)>>,
 }
 
 #[derive(Clone)]
@@ -81,7 +82,7 @@ impl Semiring {
             program: lowerer.ir.program,
             operations,
             causes: lowerer.causes,
-            loops: Mutex::default(),
+            loops: Shared::default(),
         });
         Ok((Self { compiled, arguments: lowerer.ir.arguments }, cases(&form, &mut 0)))
     }
@@ -152,11 +153,11 @@ unsafe impl product::Semiring for Semiring {
 
     fn kernel(&self, shape: Loop, [inner, outer]: [Vec<Buffer<u8>>; 2]) -> Runnable {
         let Compiled { program, operations, loops, .. } = &*self.compiled;
-        let known = lock(loops).iter().find(|(other, _)| *other == shape).map(|(_, code)| code.clone());
+        let known = loops.lock().iter().find(|(other, _)| *other == shape).map(|(_, code)| code.clone());
         let code = known.unwrap_or_else(|| {
             let code = codegen::compile(program.clone(), Kernel::Product(operations.clone(), shape));
             let code = code.unwrap_or_else(|error| Stop::Failed(error).raise());
-            lock(loops).push((shape, code.clone()));
+            loops.lock().push((shape, code.clone()));
             code
         });
         let arguments = self.arguments.with_columns(0, inner).with_columns(1, outer);

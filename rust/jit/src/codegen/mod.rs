@@ -7,15 +7,16 @@ mod vector;
 
 use std::collections::HashMap;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-use std::sync::{Arc, LazyLock, Mutex};
+use std::sync::{Arc, Mutex};
 
 use cranelift_codegen::ir::{AbiParam, Value, types};
 use cranelift_codegen::isa::OwnedTargetIsa;
 use cranelift_codegen::settings::{self, Configurable};
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 use cranelift_jit::{JITBuilder, JITModule};
-use cranelift_module::{Module, default_libcall_names};
-use sieve_blas::runtime::lock;
+use cranelift_module::{Module, ModuleError, default_libcall_names};
+use sieve_blas::fork::{Pause, Shared};
+use sieve_blas::runtime::{Stop, lock};
 use sieve_blas::simd::{self, Isa};
 
 use crate::ir::{Node, Program};
@@ -55,11 +56,31 @@ impl Drop for Code {
 
 #[derive(Default)]
 struct Cache {
-    entries: HashMap<(Program, Kernel, u8), (Arc<Code>, u64)>,
+    entries: HashMap<Key, (Arc<Code>, u64)>,
     clock: u64,
 }
 
-static CACHE: LazyLock<Mutex<Cache>> = LazyLock::new(Mutex::default);
+/// With the instruction set.
+type Key = (Program, Kernel, u8);
+
+impl Cache {
+    fn get(&mut self, key: &Key) -> Option<Arc<Code>> {
+        self.clock += 1;
+        let (code, last_use) = self.entries.get_mut(key)?;
+        *last_use = self.clock;
+        Some(code.clone())
+    }
+
+    fn insert(&mut self, key: Key, code: Arc<Code>) {
+        if self.entries.len() >= CACHE_SIZE {
+            let oldest = self.entries.values().map(|(_, last_use)| *last_use).min();
+            self.entries.retain(|_, (_, last_use)| Some(*last_use) != oldest);
+        }
+        self.entries.insert(key, (code, self.clock));
+    }
+}
+
+static CACHE: Shared<Option<Cache>> = Shared::new(None);
 static COMPILATIONS: AtomicUsize = AtomicUsize::new(0);
 
 /// How many functions this process has compiled.
@@ -69,19 +90,14 @@ pub fn compilations() -> usize {
 
 pub fn compile(program: Program, kernel: Kernel) -> Result<Arc<Code>, String> {
     let key = (program, kernel, simd::isa() as u8);
-    let cache = &mut *lock(&CACHE);
-    cache.clock += 1;
-    if let Some((code, last_use)) = cache.entries.get_mut(&key) {
-        *last_use = cache.clock;
-        return Ok(code.clone());
+    if let Some(code) = CACHE.lock().get_or_insert_default().get(&key) {
+        return Ok(code);
     }
+    // Cranelift has locks of its own.
+    let _pause = Pause::begin();
     let code = Arc::new(generate(&key.0, &key.1)?);
     COMPILATIONS.fetch_add(1, Relaxed);
-    if cache.entries.len() == CACHE_SIZE {
-        let oldest = cache.entries.values().map(|(_, last_use)| *last_use).min();
-        cache.entries.retain(|_, (_, last_use)| Some(*last_use) != oldest);
-    }
-    cache.entries.insert(key, (code.clone(), cache.clock));
+    CACHE.lock().get_or_insert_default().insert(key, code.clone());
     Ok(code)
 }
 
@@ -148,9 +164,12 @@ fn generate(program: &Program, kernel: &Kernel) -> Result<Code, String> {
         let function = module.declare_anonymous_function(&context.func.signature).map_err(Box::new)?;
         module.define_function(function, &mut context).map_err(Box::new)?;
         module.finalize_definitions().map_err(Box::new)?;
-        Ok::<_, Box<cranelift_module::ModuleError>>(module.get_finalized_function(function) as usize)
+        Ok::<_, Box<ModuleError>>(module.get_finalized_function(function) as usize)
     };
-    let entry = define().map_err(|error| format!("{error:?}"));
+    let entry = define().map_err(|error| match *error {
+        ModuleError::Allocation { .. } | ModuleError::Backend(_) => Stop::OutOfMemory { bytes: 0 }.raise(),
+        other => format!("{other:?}"),
+    });
     // Made before the error is looked at, so that a failure frees the memory too.
     let mut code = Code { module: Mutex::new(Some(module)), entry: 0, is_vectorized };
     code.entry = entry?;

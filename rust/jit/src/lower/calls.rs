@@ -103,6 +103,9 @@ impl Lowerer<'_> {
                         }
                         [Atom::Number(node)] => this.number_method(*node, name),
                         [Atom::Missing, ..] => Ok(this.faulted()),
+                        [Atom::Time(_), ..] => unsupported(format!(
+                            "`{name}` is not compiled on this time. Convert the column beforehand, or use its fields"
+                        )),
                         _ => unsupported(format!(
                             "`{name}` is not compiled with these arguments. Test each column by itself"
                         )),

@@ -184,6 +184,13 @@ impl Lowerer<'_> {
                 );
             }
             _ if a.is_tabular() || b.is_tabular() => self.relate_texts(relation, a, b)?,
+            // In an hour that its zone repeats or skips, a time equals none of another zone.
+            (Atom::Time(_), _, Some(Description::Time { wall_clock: true, .. }))
+                if relation == Relation::Eq
+                    && self.is_surely("_0.utcoffset() != _0.replace(fold=1 - _0.fold).utcoffset()", b)? =>
+            {
+                Some(FALSE)
+            }
             (Atom::Time(time), ..) => self.relate_times(relation, *time, b)?,
             (Atom::Number(x), Atom::Number(y), _) => Some(self.relate_numbers(relation, *x, *y)),
             (Atom::High(x), Atom::High(y), _) => Some(self.relate_same(relation, *x, *y)),

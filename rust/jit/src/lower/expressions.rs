@@ -80,7 +80,15 @@ impl Lowerer<'_> {
             Expr::Name(name) => self.variable(frame, &name.id),
             Expr::Attribute(attribute) => {
                 let owner = self.value(frame, &attribute.value)?;
-                self.attribute(&owner, &attribute.attr)
+                match place_in_iso_date(attribute) {
+                    Some(at)
+                        if owner.0.iter().all(|case| matches!(case.1, Atom::Tuple(_) | Atom::Missing)) =>
+                    {
+                        let at = self.literal(&at.to_string())?;
+                        self.subscript(&owner, &at)
+                    }
+                    _ => self.attribute(&owner, &attribute.attr),
+                }
             }
             Expr::BoolOp(logic) => self.short_circuit(frame, logic, want),
             Expr::UnaryOp(ast::ExprUnaryOp { op: ast::UnaryOp::Not, operand, .. }) => {
@@ -309,4 +317,11 @@ impl Lowerer<'_> {
             unsupported("this kind of expression is compiled only on captured values and one text column. Write it out with and, or and comparisons")
         })
     }
+}
+
+/// For `t.isocalendar().week` and its kin, since the compiler's tuples have no names.
+fn place_in_iso_date(attribute: &ast::ExprAttribute) -> Option<usize> {
+    let method = attribute.value.as_call_expr()?.func.as_attribute_expr()?;
+    let place = ["year", "week", "weekday"].iter().position(|name| *name == attribute.attr.as_str());
+    place.filter(|_| method.attr.as_str() == "isocalendar")
 }

@@ -1,7 +1,7 @@
 //! Look-ups in captured containers, and searches of them, by numbers, times and keys of several parts.
 
 use sieve_blas::random::STRIDE;
-use sieve_blas::{bitmap, memory};
+use sieve_blas::{bitmap, memory, parallel};
 
 use super::compare::Relation;
 use super::objects::FEW_KEYS;
@@ -331,7 +331,7 @@ impl Lowerer<'_> {
     fn position_among(&mut self, keys: &[i64], probe: Probe) -> Node {
         if let Some((slot, lowest, span)) = self.direct_slot(keys, probe.bits, 32) {
             // Loads are clamped, so every value out of range reads the extra last entry.
-            let mut positions = vec![-1i32; span + 1];
+            let mut positions = parallel::filled(span + 1, -1i32);
             (0..).zip(keys).for_each(|(position, key)| positions[key.abs_diff(lowest) as usize] = position);
             let (position, absent) =
                 (self.ir.load(&Array::from_vec(positions, Storage::I32), slot), self.ir.int(-1));

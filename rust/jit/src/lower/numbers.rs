@@ -84,7 +84,7 @@ impl Lowerer<'_> {
             }
             match (a, b) {
                 (Atom::Missing, _) | (_, Atom::Missing) => Ok(Atom::Missing.into()),
-                _ if a.is_tabular() && b.is_tabular() => unsupported("objects made from two text columns cannot be combined. Test each column by itself"),
+                _ if a.is_tabular() && b.is_tabular() => unsupported("arrays, sets and other objects that depend on two columns cannot be combined. Use their numbers, as in pos[u][0] - pos[v][0]"),
                 _ if this.time_kind(a)?.or(this.time_kind(b)?).is_some() => this.time_arithmetic(op, a, b),
                 _ => this.wide_arithmetic(op, a, b),
             }

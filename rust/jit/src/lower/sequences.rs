@@ -140,6 +140,9 @@ impl Lowerer<'_> {
         let is_iterator = matches!(iterable.sole(), Some(Atom::Display(Collection::Iterator, _)));
         let items = match name {
             "any" | "all" | "set" | "frozenset" | "len" => self.members(iterable)?,
+            "min" | "max" if keyword("key").is_none() && self.are_integers(iterable)? => {
+                self.members(iterable)?
+            }
             _ => self.iterated(iterable)?,
         };
         let Some(items) = items else { return Ok(None) };
@@ -175,6 +178,17 @@ impl Lowerer<'_> {
             ("enumerate", _, Some(items)) => self.enumerated(items, second)?,
             _ => return Ok(None),
         }))
+    }
+
+    /// Whether the iterable is a set of integers, whose extremes do not depend on its order.
+    fn are_integers(&mut self, iterable: &Value) -> Lowered<bool> {
+        let Some(Atom::Display(_, items)) = iterable.sole() else { return Ok(false) };
+        for (_, atom) in items.iter().flat_map(|(_, item)| &item.0) {
+            if self.number(atom)?.is_none_or(|node| self.ir.ty(node) != Ty::Int) {
+                return Ok(false);
+            }
+        }
+        Ok(true)
     }
 
     fn is_reversible(&mut self, iterable: &Value) -> Lowered<bool> {
