@@ -22,7 +22,7 @@ test: install mpi lint
 		$$python -m venv --without-pip $$place && \
 		$(BIN)/pip --python $$place install --quiet --no-compile dist/*.whl && \
 		$(BIN)/pip --python $$place install --quiet --force-reinstall --no-deps dist/*.whl || exit 1; done
-	SIEVEGRAPH_TEST_PYTHONS="$$(ls -d $(CURDIR)/.venv/pythons/*/bin/python 2>/dev/null)" $(BIN)/pytest
+	SIEVEGRAPH_TEST_PYTHONS="$$(ls -d $(CURDIR)/.venv/pythons/*/bin/python 2>/dev/null)" $(BIN)/pytest -n 2
 
 # Installs the wheel, the sdist and the committed tree by git URL, each afresh elsewhere, and runs the demo.
 packaging: install
