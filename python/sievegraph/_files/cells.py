@@ -14,7 +14,8 @@ import pyarrow as pa
 import pyarrow.csv
 
 from .._errors import FormatError
-from .layout import COMMENT, LONGEST_LINE
+from .first_rows import COMMENT
+from .layout import LONGEST_LINE
 
 _QUOTED = rb'("(?:[^"]|"")*")'
 

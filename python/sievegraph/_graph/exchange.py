@@ -136,7 +136,7 @@ class Exchange(Core):
         import pyarrow as pa
 
         from .._data.arrow import to_columns
-        from .._files.loading import oriented
+        from .._files.joining import oriented
 
         table = (
             oriented(pa.table(to_columns(edges, "the edges")), arcs, cls._directed)

@@ -12,7 +12,17 @@ import pyarrow.compute as pc
 
 from .._data import arrow
 from .._errors import require_memory
-from .._files import delimited, formats, layout, loading, matrix_market, numeric_text, streams
+from .._files import (
+    delimited,
+    formats,
+    id_columns,
+    joining,
+    layout,
+    loading,
+    matrix_market,
+    numeric_text,
+    streams,
+)
 from .._files.options import Options, Tables
 from ._groups import EVERYONE, Route, share_of
 from ._storage import Storage, common_types
@@ -84,7 +94,7 @@ def _is_symmetric(edges: dict[str, Any]) -> bool:
     table = pa.table(
         {name: arrow.to_arrow(route.send(arrow.from_arrow(part))) for name, part in edges.items()}
     )
-    return not total(not loading.is_symmetric(table))
+    return not total(not joining.is_symmetric(table))
 
 
 def _matrix_market(path: str, head: bytes, directed: bool) -> Tables | None:
@@ -123,7 +133,7 @@ def _share(path: str, format: str | None, options: Options, directed: bool) -> T
 def _with_common_ids(tables: list[tuple[dict[str, Any], int]], path: str) -> None:
     """If some rank's ids are text, so are all. Each table comes with the number of its key columns."""
     places = [(table, name) for table, count in tables for name in list(table)[:count]]
-    unified = delimited.unify_ids([table[name] for table, name in places], path)
+    unified = id_columns.unify_ids([table[name] for table, name in places], path)
     if total(any(len(column) and arrow.is_text(column.type) for column in unified)):
         unified = [table[name].cast(pa.large_string()) for table, name in places]
     for (table, name), column in zip(places, unified, strict=True):
@@ -166,7 +176,7 @@ def load(twin: Any, path: Any, ends: tuple[Any, Any], vertices: Any, id: Any, **
             listed = arrow.to_columns(table.slice(own.start, len(own)), "vertices")
     loading.check_types(options, parts, listed)
     _with_common_ids([(part.edges, 2) for part in parts] + [(listed or {}, 1)], paths[0])
-    edges, listed = loading.joined_tables(
+    edges, listed = joining.joined_tables(
         parts, paths, listed, twin._directed, file_column if are_several else None
     )
     return Storage.from_tables(edges, "source", "target", listed, "id", twin._directed)
