@@ -46,13 +46,23 @@ def encode(columns: Mapping[str, Any], *, as_ids: bool = False) -> tuple[_native
 
 def trimmed(column: Any, blanks: tuple[str, ...]) -> Any:
     """Without the space around each text, and with nulls in place of `blanks`."""
-    if _native.are_tidy(_chunks(column), blanks):
+    if are_tidy(column, blanks):
         return column
     import pyarrow as pa
     import pyarrow.compute as pc
 
     column = pc.utf8_trim_whitespace(column)
-    return pc.if_else(pc.is_in(column, pa.array(blanks)), None, column)
+    return pc.if_else(pc.is_in(column, pa.array(blanks, pa.string())), None, column)
+
+
+def are_tidy(column: Any, blanks: tuple[str, ...]) -> bool:
+    """Whether no text has space around it, or is one of `blanks`."""
+    return _native.are_tidy(_chunks(column), blanks)
+
+
+def sketch(column: Any, size: int) -> list[int]:
+    """The least hashes of the distinct texts."""
+    return _native.sketch_texts(_chunks(column), size)
 
 
 def from_arrow(array: Any) -> _native.Texts:

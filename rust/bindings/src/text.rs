@@ -8,12 +8,12 @@ use pyo3::prelude::*;
 use pyo3::types::{PyList, PyString};
 use sieve_columns::dictionary::{self, Chunk, Encoded, Keys};
 use sieve_columns::strings::{self, Offsets, Strings};
-use sieve_columns::{NONE, parallel, text};
+use sieve_columns::{NONE, parallel, sketch, text};
 
 use crate::arrays::{self, In, Out, owned, shared};
 use crate::gateway;
 
-crate::exports!(are_tidy, encode_texts; Texts, TextOutput);
+crate::exports!(are_tidy, encode_texts, sketch_integers, sketch_texts; Texts, TextOutput);
 
 #[pyclass(frozen, module = "sievegraph._native")]
 pub struct Texts(pub text::Texts);
@@ -87,6 +87,20 @@ fn are_tidy(py: Python<'_>, column: Vec<(Layout, Valid)>, blanks: Vec<String>) -
     };
     let column = chunks(column);
     gateway::run(py, "checking text", column.iter().map(Chunk::rows).sum(), || Chunk::all(&column, is_tidy))
+}
+
+#[pyfunction]
+fn sketch_integers(py: Python<'_>, column: Vec<In<i64>>, size: usize) -> PyResult<Vec<u64>> {
+    let column: Vec<&[i64]> = column.iter().map(|chunk| &**chunk).collect();
+    let rows = column.iter().map(|chunk| chunk.len()).sum();
+    gateway::run(py, "comparing columns", rows, || sketch::of_integers(&column, size))
+}
+
+#[pyfunction]
+fn sketch_texts(py: Python<'_>, column: Vec<(Layout, Valid)>, size: usize) -> PyResult<Vec<u64>> {
+    let column = chunks(column);
+    let rows = column.iter().map(Chunk::rows).sum();
+    gateway::run(py, "comparing columns", rows, || sketch::of_texts(&column, size))
 }
 
 /// Ids are sorted and have 64-bit offsets. Other texts have 32-bit ones where they fit.

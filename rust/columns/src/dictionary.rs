@@ -44,17 +44,20 @@ impl Chunk {
         }
     }
 
+    pub(crate) fn tasks(chunks: &[Self]) -> impl Iterator<Item = (&Self, Range<usize>)> + Send {
+        chunks.iter().flat_map(|chunk| {
+            parallel::ranges(chunk.rows(), parallel::grain()).map(move |rows| (chunk, rows))
+        })
+    }
+
     /// Whether `test` holds for each key that is not missing.
     pub fn all(chunks: &[Self], test: impl Fn(&[u8]) -> bool + Sync) -> bool {
-        let tasks = chunks.iter().flat_map(|chunk| {
-            parallel::ranges(chunk.rows(), parallel::grain()).map(move |rows| (chunk, rows))
-        });
-        parallel::sum(tasks, |(chunk, rows)| usize::from(!rows.filter_map(|row| chunk.key(row)).all(&test)))
-            == 0
+        let fails = |(chunk, rows): (&Self, Range<usize>)| !rows.filter_map(|row| chunk.key(row)).all(&test);
+        parallel::sum(Self::tasks(chunks), |task| usize::from(fails(task))) == 0
     }
 
     #[inline(always)]
-    fn key(&self, row: usize) -> Option<&[u8]> {
+    pub(crate) fn key(&self, row: usize) -> Option<&[u8]> {
         if let Some((bits, first)) = &self.valid
             && bits[(first + row) / 8] >> ((first + row) % 8) & 1 == 0
         {

@@ -13,6 +13,7 @@ mod pool;
 pub mod random;
 pub mod runtime;
 pub mod simd;
+pub mod sketch;
 pub mod sort;
 pub mod strings;
 pub mod system;
