@@ -148,3 +148,9 @@ def public_names(module):
         if isinstance(value, type) and not issubclass(value, BaseException):
             found |= {f"{name}.{member}": getattr(value, member) for member in dir(value) if member[0] != "_"}
     return found
+
+
+def pairs_of(graph):
+    """The ends of the edges, in the order of their rows."""
+    table = graph.edgeTable()
+    return list(zip(table["source"].to_pylist(), table["target"].to_pylist(), strict=True))

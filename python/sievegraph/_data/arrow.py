@@ -5,7 +5,8 @@ from __future__ import annotations
 import contextlib
 import re
 import sys
-from collections.abc import Mapping
+import uuid
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -14,9 +15,11 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from .. import _native
+from .._errors import warn
 from . import bits, series, texts
 from .clock import NANOS, Clock
 from .column import Column, narrowed
+from .levels import is_ordered
 from .table import Table
 
 CONVERSION_ERRORS = (
@@ -46,6 +49,9 @@ def to_array(values: Any, name: str, *, views: bool = False) -> pa.Array | pa.Ch
     is_polars_text = _is_polars(values, "Series") and str(values.dtype) == "String"
     if views and is_polars_text and hasattr(values, "__arrow_c_stream__"):
         return pa.chunked_array(values)
+    if _is_polars(values, "Series") and str(values.dtype) == "Object":
+        # As Arrow, these would be addresses in memory.
+        values = values.to_list()
     if hasattr(values, "to_arrow"):
         return values.to_arrow()
     if isinstance(values, str | bytes | Mapping | set) or not hasattr(values, "__len__"):
@@ -72,17 +78,56 @@ def to_array(values: Any, name: str, *, views: bool = False) -> pa.Array | pa.Ch
     except UnicodeError as error:
         raise ValueError(f"column {name!r} has text that UTF-8 cannot hold: {error}") from None
     except CONVERSION_ERRORS as error:
+        if all(isinstance(value, uuid.UUID | None) for value in values):
+            # Older Arrow has no type for them.
+            return pa.array([value and str(value) for value in values])
         raise TypeError(f"column {name!r} must hold values of one type: {error}") from None
 
 
-def to_columns(table: Any, role: str, *, views: bool = False) -> dict[str, pa.Array | pa.ChunkedArray]:
-    """The columns of a pandas, polars or Arrow table, or of a dict of arrays."""
-    if isinstance(table, Mapping) or _is_pandas(table, "DataFrame"):
-        pairs = list(table.items())
-        if isinstance(table, Mapping):
-            pairs = list(zip(table, series.together(*table.values()), strict=True))
-        elif table.index.name not in (None, *table.columns):
-            pairs.insert(0, (table.index.name, table.index))
+def _is_gap(value: Any) -> bool:
+    is_nan = isinstance(value, float | np.floating) and value != value
+    return value is None or bool(is_nan) or type(value).__name__ in ("NAType", "NaTType")
+
+
+def attribute_array(values: Any, name: str, *, views: bool = False) -> pa.Array | pa.ChunkedArray:
+    """As `to_array`, but objects that have no Arrow type in common become text, with a warning."""
+    try:
+        return to_array(values, name, views=views)
+    except (TypeError, OverflowError):
+        objects = [None if _is_gap(value) else value for value in values]
+    kinds = " and ".join(sorted({type(value).__name__ for value in objects} - {"NoneType"}))
+    warn(f"column {name!r} holds {kinds} that no one type covers, so its values are kept as text")
+    return to_array([None if value is None else str(value) for value in objects], name)
+
+
+def _pandas_pairs(table: Any) -> list[tuple[Any, Any]]:
+    """The columns, after the levels of the index that have a name of their own."""
+    if _is_pandas(table, "MultiIndex"):
+        table = table.to_frame(index=False)
+    elif _is_pandas(table, "Series"):
+        is_named = table.name not in (None, *table.index.names)
+        table = table.reset_index(name=table.name if is_named else "value")
+    levels = [
+        (name, table.index.get_level_values(at))
+        for at, name in enumerate(table.index.names)
+        if name not in (None, *table.columns)
+    ]
+    return [*levels, *table.items()]
+
+
+def to_columns(
+    table: Any, role: str, *, views: bool = False, keys: Collection[str] | None = None
+) -> dict[str, pa.Array | pa.ChunkedArray]:
+    """The columns of a pandas, polars or Arrow table, or of a dict of arrays.
+
+    If the `keys` are named, the other columns are attributes, and those of the type object may mix types.
+    """
+    if _is_polars(table, "LazyFrame"):
+        table = table.collect()
+    if isinstance(table, Mapping):
+        pairs = list(zip(table, series.together(*table.values()), strict=True))
+    elif any(_is_pandas(table, kind) for kind in ("DataFrame", "Series", "MultiIndex")):
+        pairs = _pandas_pairs(table)
     elif _is_polars(table, "DataFrame"):
         pairs = list(table.to_dict().items())
     elif hasattr(table, "to_arrow") or hasattr(table, "__arrow_c_stream__"):
@@ -93,7 +138,11 @@ def to_columns(table: Any, role: str, *, views: bool = False) -> dict[str, pa.Ar
         raise TypeError(
             f"{role} must be a pandas, polars or Arrow table, or a dict of arrays, not {type(table).__name__}"
         )
-    columns = {str(name): to_array(values, str(name), views=views) for name, values in pairs}
+    columns = {}
+    for name, values in pairs:
+        holds_objects = str(getattr(values, "dtype", "")).lower() == "object"
+        may_mix = holds_objects and keys is not None and str(name) not in keys
+        columns[str(name)] = (attribute_array if may_mix else to_array)(values, str(name), views=views)
     if len(columns) < len(pairs):
         names = [str(name) for name, _ in pairs]
         raise ValueError(f"{role} has two columns named {max(names, key=names.count)!r}")
@@ -105,6 +154,37 @@ def to_columns(table: Any, role: str, *, views: bool = False) -> dict[str, pa.Ar
 
 def is_text(kind: pa.DataType) -> bool:
     return bool(pa.types.is_string(kind) or pa.types.is_large_string(kind) or pa.types.is_string_view(kind))
+
+
+def is_uuid(kind: pa.DataType) -> bool:
+    return getattr(kind, "extension_name", None) == "arrow.uuid"
+
+
+def uuids_as_text(column: pa.Array | pa.ChunkedArray) -> pa.ChunkedArray:
+    """As `str` spells them."""
+    pairs = np.frombuffer(bytes(range(256)).hex().encode(), np.uint16)
+    digit_places = np.delete(np.arange(36), [8, 13, 18, 23])
+
+    def spelt(chunk: pa.Array) -> pa.Array:
+        raw = np.frombuffer(chunk.buffers()[1], np.uint8, 16 * len(chunk), 16 * chunk.offset)
+        letters = np.full((len(chunk), 36), ord("-"), np.uint8)
+        letters[:, digit_places] = pairs[raw].view(np.uint8).reshape(-1, 32)
+        fixed = pa.Array.from_buffers(pa.binary(36), len(chunk), [None, pa.py_buffer(letters)])
+        return pc.if_else(chunk.is_valid(), fixed.cast(pa.binary()).cast(pa.string()), None)
+
+    chunks = [chunk.storage for chunk in getattr(column, "chunks", [column])]
+    step = 1 << 16
+    return pa.chunked_array(
+        [spelt(chunk.slice(first, step)) for chunk in chunks for first in range(0, len(chunk), step)],
+        pa.string(),
+    )
+
+
+def decoded(column: pa.Array | pa.ChunkedArray) -> pa.Array | pa.ChunkedArray:
+    """A categorical column as its values."""
+    if not pa.types.is_dictionary(column.type):
+        return column
+    return column.cast(pa.large_string() if is_text(column.type.value_type) else column.type.value_type)
 
 
 def to_numpy(array: pa.Array | pa.ChunkedArray) -> NDArray[Any]:
@@ -164,12 +244,32 @@ def _encode(array: pa.Array | pa.ChunkedArray, name: str) -> tuple[NDArray[Any],
     return to_numpy(encoded.indices), Table(encoded.dictionary)
 
 
+def _ordered(array: pa.DictionaryArray) -> Column:
+    names = pa.array(array.dictionary.to_pylist(), pa.string())
+    entries = pa.DictionaryArray.from_arrays(np.arange(len(names), dtype=np.int32), names, ordered=True)
+    valid = bits.pack(to_numpy(array.is_valid())) if array.null_count else None
+    return Column("coded", len(array), narrowed(to_numpy(array.indices)).copy(), valid, Table(entries))
+
+
+def _warn_of_lost_order(array: pa.DictionaryArray, name: str) -> None:
+    with contextlib.suppress(pa.ArrowNotImplementedError):
+        if pc.any(pc.greater(array.dictionary[:-1], array.dictionary[1:])).as_py():
+            warn(
+                f"column {name!r} will compare by its values, and not in the order of its categories. "
+                "Make the categories text to keep that order"
+            )
+
+
 def from_arrow(
     array: pa.Array | pa.ChunkedArray, order: bits.Positions | None = None, *, name: str = "values"
 ) -> Column:
     """A column that shares no numbers with `array`, with its elements in `order` if that is given."""
     if pa.types.is_dictionary(array.type):
         array = whole(array)
+        if is_ordered(array.type) and len(array.dictionary) and not array.dictionary.null_count:
+            return _ordered(array) if order is None else _ordered(array).take(order)
+        if array.type.ordered:
+            _warn_of_lost_order(array, name)
         if is_text(array.type.value_type) and len(array.dictionary):
             # Only the dictionary need be looked at. If it is not UTF-8, the rows say where, if anywhere.
             with contextlib.suppress(ValueError):

@@ -14,7 +14,7 @@ from .._forking import cached_property
 from . import bits, texts
 from .bits import Bits, Positions
 from .clock import Clock
-from .table import Table
+from .table import Table, python_objects
 
 Kind = Literal["bool", "int", "float", "time", "coded"]
 
@@ -90,9 +90,12 @@ class Column:
             return self.table.objects_at(self.values.astype(np.uint32, copy=False))
         if self.clock is not None and self.clock.kind == "aware":
             return self.clock.at_offsets(self.stored(), self.utc_offsets.values.tolist())
-        if self.kind in ("time", "coded"):
-            return list(self.stored().to_pylist())
-        listed: list[Any] = self.numbers().tolist()
+        if self.table is not None and self.table.is_ordered:
+            listed = self.table.objects_at(self.values)
+        elif self.kind in ("time", "coded"):
+            return python_objects(self.stored())
+        else:
+            listed = self.numbers().tolist()
         if self.valid is not None:
             for position in np.flatnonzero(~bits.unpack(self.valid, self.length)).tolist():
                 listed[position] = None
@@ -130,6 +133,14 @@ class Column:
         return numbers.astype(np.float32 if is_small else np.float64, copy=False), low, high
 
     @cached_property
+    def without_decimals(self) -> Column:
+        """Decimals as integers if all are whole, and otherwise as the nearest floats. Anything else stays."""
+        if self.table is None or not self.type_name.startswith("decimal"):
+            return self
+        from_table = decimals_as_numbers(self.table.entries).to_numpy()
+        return Column.of(np.append(from_table, 0)[self.values], self.valid)
+
+    @cached_property
     def utc_offsets(self) -> Column:
         assert self.clock is not None
         return Column.of(narrowed(self.clock.utc_offsets(self.values)))
@@ -140,8 +151,18 @@ class Column:
             zone = f" in {self.clock.zone}" if self.clock.zone else ""
             return self.clock.kind if self.clock.kind in ("date", "duration") else "timestamp" + zone
         if self.table is not None:
+            if self.table.is_ordered:
+                return "ordered categories"
             return "text" if self.table.is_text else str(self.table.entries.type)
         return "integer" if self.kind == "int" else self.kind
+
+
+def decimals_as_numbers(decimals: Any) -> Any:
+    try:
+        return decimals.cast("int64")
+    except ValueError:
+        # Arrow's own cast is off by a unit in the last place.
+        return decimals.cast("string").cast("float64")
 
 
 def narrowed(values: NDArray[Any]) -> NDArray[Any]:

@@ -95,6 +95,10 @@ class Ids:
     def find(self, id: Any) -> int | None:
         if isinstance(id, float | np.floating) and float(id).is_integer():
             id = int(id)
+        elif type(id).__name__ == "UUID":
+            id = str(id)
+        elif type(id).__name__ == "Decimal" and id.is_finite() and id == int(id):
+            id = str(int(id)) if self.is_text else int(id)
         if not isinstance(id, str if self.is_text else int | np.integer):
             return None
         if self.is_text:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ import pyarrow.compute as pc
 
 from .. import _native
 from . import bits, texts
-from .arrow import is_text, to_numpy, whole
+from .arrow import decoded, is_text, is_uuid, to_numpy, uuids_as_text, whole
 from .bits import Positions
 from .ids import Ids
 from .table import Table
@@ -31,9 +32,21 @@ def _categories(column: Any) -> tuple[Any, Positions | None]:
     return ids, codes if len(used) == len(dictionary) else _native.take(places, codes)
 
 
+def plain_ids(column: Any) -> Any:
+    """UUIDs as their text, and whole decimals as integers, or as text if they are too long."""
+    column = decoded(column)
+    if is_uuid(column.type):
+        return uuids_as_text(column)
+    if pa.types.is_decimal(column.type):
+        for kind in (pa.int64(), pa.uint64()):
+            with contextlib.suppress(pa.ArrowInvalid):
+                return column.cast(kind)
+        return column.cast(pa.large_string()) if column.type.scale == 0 else column
+    return column
+
+
 def _checked(column: Any, name: str) -> Any:
-    if pa.types.is_dictionary(column.type):
-        column = column.cast(pa.large_string() if is_text(column.type.value_type) else column.type.value_type)
+    column = plain_ids(column)
     missing = (
         column.is_null(nan_is_null=True) if pa.types.is_floating(column.type) or column.null_count else None
     )

@@ -11,9 +11,18 @@ from .. import _native
 from .._forking import cached_property
 from . import bits, texts
 from .bits import Bits, Positions
+from .levels import is_ordered, levels_of
 
 ABSENT = object()
 """Stands for an entry that was never worked out, because no element needs it."""
+
+
+def python_objects(array: Any) -> list[Any]:
+    """An Arrow array's elements. pandas' periods come as such, and not as the count inside them."""
+    if getattr(array.type, "extension_name", None) == "pandas.period":
+        boxed = array.type.to_pandas_dtype().__from_arrow__(array)
+        return [None if is_gap else item for item, is_gap in zip(boxed, boxed.isna(), strict=True)]
+    return list(array.to_pylist())
 
 
 class Table:
@@ -58,6 +67,11 @@ class Table:
         return is_arrow and str(self.entries.type) in ("string", "large_string")
 
     @cached_property
+    def is_ordered(self) -> bool:
+        """Whether the entries are ordered categories: an Arrow dictionary array that lists each in turn."""
+        return is_ordered(getattr(self.entries, "type", None))
+
+    @cached_property
     def native(self) -> _native.Texts:
         return texts.from_arrow(self.entries)
 
@@ -66,8 +80,10 @@ class Table:
         """The entries that are not absent."""
         if isinstance(self.entries, list):
             return self.entries
-        listed = self.entries.tolist() if isinstance(self.entries, np.ndarray) else self.entries.to_pylist()
-        return list(listed)
+        if isinstance(self.entries, np.ndarray):
+            return list(self.entries.tolist())
+        listed = python_objects(self.entries)
+        return levels_of(listed) if self.is_ordered else listed
 
     @cached_property
     def kinds(self) -> set[type]:

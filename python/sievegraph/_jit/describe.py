@@ -17,6 +17,7 @@ from .. import _native
 from .._data import bits
 from .._data.clock import NANOS, Clock, zone_of
 from .._data.column import Column
+from .._data.levels import share_an_order
 from .._data.table import Table
 from .._forking import cached_property
 from .messages import Unsupported
@@ -240,7 +241,10 @@ def ranks(left: Table, right: Table, ordered: bool) -> Answer:
     """Numbers for two tables' texts that compare as they do; none if the codes already do."""
     if left is right and left.is_text and not ordered:
         return None, None
-    known = sorted({entry for table in (left, right) for entry in table.objects if isinstance(entry, str)})
+    entries = [entry for table in (left, right) for entry in table.objects if isinstance(entry, str)]
+    if ordered and not share_an_order(entries):
+        raise Unsupported("ordered categories are compared with text of another kind")
+    known = sorted(set(entries)) if ordered else dict.fromkeys(entries)
     rank = {text: at for at, text in enumerate(known)}
     return tuple(
         table.spread(

@@ -81,7 +81,19 @@ def from_objects(objects: Sequence[Any]) -> Result:
         rows = [item if isinstance(item, dict) else item._fields_by_name() for item in objects]
         columns = {name: as_column(from_objects([row.get(name) for row in rows])) for name in rows[0]}
         return Records("an element", len(rows), columns, kind=None if dict in kinds else kinds.pop()), None
+    if {kind.__name__ for kind in kinds} - {"int"} == {"Decimal"}:
+        return _decimals(objects), None
     return _texts_or_times(objects, kinds), None
+
+
+def _decimals(objects: Sequence[Any]) -> Column:
+    from .._data import arrow
+
+    try:
+        return arrow.from_arrow(arrow.to_array(list(objects), "values"))
+    except TypeError:
+        # Quotients can have more digits than any of Arrow's decimals.
+        return Column.of(np.array(list(map(float, objects))))
 
 
 def _warn_of_rounding() -> None:

@@ -168,10 +168,12 @@ def split_tables(
     """The columns of ids, under names that suit an error; the edges' attributes; and the vertices'."""
     from .._data import arrow
 
-    edge_table = arrow.to_columns(edges, "edges", views=True)
+    edge_table = arrow.to_columns(edges, "edges", views=True, keys=(str(source), str(target)))
     keys = {f"the source column {source!r}": _key_column(edge_table, source, "edges", "source")}
     keys[f"the target column {target!r}"] = _key_column(edge_table, target, "edges", "target")
-    vertex_table = {} if vertices is None else arrow.to_columns(vertices, "vertices", views=True)
+    vertex_table = (
+        {} if vertices is None else arrow.to_columns(vertices, "vertices", views=True, keys=(str(id),))
+    )
     if vertices is not None:
         keys[f"the vertex column {id!r}"] = _key_column(vertex_table, id, "vertices", "id")
     return (

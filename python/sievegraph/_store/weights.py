@@ -29,6 +29,7 @@ def weight_column(edges: Records, visible: Bits | None, weight: Weight, keyword:
         column = Function(weight, [edges], len(edges), visible).column()
     else:
         raise TypeError(f"{keyword} must be a column's name or a function of the edge, not {weight!r}")
+    column = column.without_decimals if isinstance(column, Column) else column
     if not isinstance(column, Column) or not elements.is_numeric(column):
         found = column.type_name if isinstance(column, Column) else "a vertex"
         hint = ", as in lambda e: e.length.total_seconds()" * (found == "duration")

@@ -13,6 +13,7 @@ from .. import _native
 from .._data import bits, elements
 from .._data.bits import Bits, Positions
 from .._data.column import Column
+from .._data.levels import is_ordered
 from .._data.records import Link, Records
 from .._forking import cached_property
 from .._local.entries import Entries, Indices
@@ -246,7 +247,8 @@ def common_types(table: Mapping[str, Any]) -> dict[str, Any]:
     from .._data.arrow import is_text
 
     def told(column: Any) -> tuple[Any, bool]:
-        kind = column.type.value_type if pa.types.is_dictionary(column.type) else column.type
+        is_coded = pa.types.is_dictionary(column.type) and not is_ordered(column.type)
+        kind = column.type.value_type if is_coded else column.type
         return pa.large_string() if is_text(kind) else kind, column.null_count < len(column)
 
     tables, types = EVERYONE.gather_objects({name: told(column) for name, column in table.items()}), {}
