@@ -14,7 +14,17 @@ from pathlib import Path
 
 import sievegraph as sg
 
-EXTENSIONS = ["csv", "txt", "mtx", "gr", "graph", "adj", "graphml", "sieve"]
+EXTENSIONS = ["csv", "txt", "mtx", "gr", "graph", "adj", "graphml", "sieve", "gexf", "gml"]
+READ_ONLY = {
+    "json": b'{"nodes": [{"id": 1, "a": [1]}, {"id": 2}], "links": [{"source": 1, "target": 2, "w": 0.5}]}',
+    "jsonl": b'{"source": "a", "target": "b", "w": 1}\n{"source": "b", "target": "c", "w": null}\n',
+    "net": b'*Vertices 3\n1 "a b" 0 1 box ic Red\n2 b\n3 c\n*Arcs :1 "r"\n1 2 3 c Blue\n'
+    b"*Edgeslist\n1 2 3\n*Matrix\n0 1 0 0 0 1 1 0 0",
+    "edgelist": b"1 2 {'w': 3, 's': 'x'}\n2 3 {'w': np.float64(-0.5), 'f': True}\n3 4 {}\n",
+    "sif": b"a pp b c\nd\nb pd a\n",
+    "dat": b",a,b,c\na,0,1,0\nb,1,0,2.5\nc,0,0,0\n",
+    "tsv": b'% bip\n4 3\n20\t1\t2\t"x\n40\t2\t1\ty"\n60\t1\t3\t\\"\n',
+}
 PIECES = [
     b"",
     b"\n",
@@ -73,8 +83,11 @@ def run(folder, seeds):
         warnings.simplefilter("ignore")
         for extension in EXTENSIONS:
             graph.save(folder / f"clean.{extension}")
+        for extension, content in READ_ONLY.items():
+            (folder / f"clean.{extension}").write_bytes(content)
+        extensions = [*EXTENSIONS, *READ_ONLY]
         for seed in seeds:
-            extension = EXTENSIONS[seed % len(EXTENSIONS)]
+            extension = extensions[seed % len(extensions)]
             data = mutated(
                 (folder / f"clean.{extension}").read_bytes(), random.Random(seed), extension == "sieve"
             )

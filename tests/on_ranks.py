@@ -164,6 +164,9 @@ def files(folder):
         "widening.csv": "source,target,at,size\n"
         + "1,2,2020-01-01,9007199254740993\n" * 9
         + "2,3,2020-01-01 10:00:00,0.5\n",
+        "contacts.txt": "".join(f"{20 * at} {1000 + at % 31} {1000 + at * at % 37}\n" for at in range(300)),
+        "counted.txt": "40 30\n" + "".join(f"{at} {at + 1}\n" for at in range(30)),
+        "dicts.txt": "1 2 {'w': 3}\n2 3 {'w': 4}\n",
         "plain.txt": "# two edges\n1 2\n2 3",
         "groups.parquet": sink.getvalue().to_pybytes(),
         "pairs.mtx": f"%%MatrixMarket matrix coordinate real general\n% note\n20 20 16\n{pairs}",
@@ -173,6 +176,8 @@ def files(folder):
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", UserWarning)
                 assert_same_graph(getattr(sg, kind).load(path), getattr(one, kind).load(path))
+    people = written(folder / "people.csv", "age,who\n31,1\n42,2\n53,3\n")
+    assert_same_graph(*(module.Graph.load(folder / "plain.txt", vertices=people) for module in (sg, one)))
     spread, whole = twins(4)
     for name in ("out.csv", "out.parquet"):
         spread.save(folder / name, vertices=folder / f"people-{name}")

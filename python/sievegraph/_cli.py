@@ -17,6 +17,7 @@ from typing import Any
 
 import sievegraph as sg
 
+from ._display import Grid
 from ._graph.core import Core
 
 
@@ -42,35 +43,49 @@ def _position_or_name(text: str | None) -> str | int | None:
 
 
 def _graph(arguments: argparse.Namespace) -> sg.Graph | sg.DiGraph:
-    from ._files import loading
+    from ._files import formats, loading
+    from ._files.options import Options
 
-    options: dict[str, Any] = {
-        name: _position_or_name(getattr(arguments, name)) for name in ("source", "target", "id")
-    }
-    options |= {
-        name: getattr(arguments, name)
-        for name in ("vertices", "header", "encoding", "decimal", "dayFirst", "columns", "vertexColumns")
-    }
-    options |= {
-        "delimiter": arguments.delimiter and arguments.delimiter.replace("\\t", "\t"),
-        "format": arguments.input_format,
-    }
-    options |= {
-        "onError": "skip" if arguments.skip_bad_rows else "raise",
-        "types": dict(pair.partition("=")[::2] for pair in arguments.types or ()),
-    }
-    directed = (
-        loading.says_directed(arguments.file, arguments.input_format)
-        if arguments.directed is None
-        else arguments.directed
+    source, target, id = (_position_or_name(getattr(arguments, name)) for name in ("source", "target", "id"))
+    named = ("header", "encoding", "decimal", "dayFirst", "columns", "comments", "quoting")
+    options = Options(
+        id=id,
+        delimiter=arguments.delimiter and arguments.delimiter.replace("\\t", "\t"),
+        onError="skip" if arguments.skip_bad_rows else "raise",
+        types=dict(pair.partition("=")[::2] for pair in arguments.types or ()),
+        **{name: getattr(arguments, name) for name in named},
     )
-    graph = (sg.DiGraph if directed else sg.Graph).load(arguments.file, **options)
+    storage = loading.load(
+        sys.stdin.buffer if arguments.file == "-" and not os.path.exists("-") else arguments.file,
+        arguments.directed,
+        (source, target),
+        arguments.vertices,
+        options,
+        format=formats.checked(arguments.input_format),
+        vertex_columns=arguments.vertexColumns,
+    )
+    graph = (sg.DiGraph if storage.view.is_directed else sg.Graph)._of(storage)
+    if arguments.directed not in (None, storage.view.is_directed):
+        raise sg.FormatError(
+            f"it holds a {type(graph).__name__}. Leave out --directed and --undirected", arguments.file
+        )
     vertex = arguments.vertex_filter and function(arguments.vertex_filter, "--vertex-filter")
     return graph.where(arguments.filter and function(arguments.filter, "--filter"), vertex)
 
 
 def _info(arguments: argparse.Namespace) -> None:
-    print(Core._summary(_graph(arguments)).text())
+    from ._files import findings
+
+    with findings.collected() as found:
+        summary = Core._summary(_graph(arguments))
+    # The parts of a large table would all say the same.
+    paths = list(dict.fromkeys(finding.path for finding in found))
+    shown = list(
+        dict.fromkeys(finding for finding in found if finding.path in (*paths[:3], arguments.vertices))
+    )
+    skipped = int(len(paths) == 1)
+    detected = Grid(["file", "detected", "as", "because"][skipped:], [finding[skipped:] for finding in shown])
+    print(summary._replace(grids=[*summary.grids, detected]).text())
 
 
 def _convert(arguments: argparse.Namespace) -> None:
@@ -136,7 +151,9 @@ def _sample(text: str) -> float:
 
 def _reading() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(add_help=False)
-    parser.add_argument("file", help="a graph file, or a quoted pattern of several")
+    parser.add_argument(
+        "file", help="a graph file, a folder of parts, a quoted pattern, or - for standard input"
+    )
     add = parser.add_argument_group("reading").add_argument
     add("--source", metavar="COLUMN", help="by name, or by position from 0")
     add("--target", metavar="COLUMN")
@@ -151,6 +168,8 @@ def _reading() -> argparse.ArgumentParser:
     add("--vertex-columns", type=_words, metavar="A,B", dest="vertexColumns")
     add("--header", action=argparse.BooleanOptionalAction)
     add("--delimiter")
+    add("--comments", action=argparse.BooleanOptionalAction, help="whether lines that start with # or %% are")
+    add("--quoting", choices=["double", "backslash", "none"], help="how a cell holds a quotation mark")
     add("--encoding")
     add("--decimal", choices=[".", ","], metavar="MARK")
     add("--day-first", action=argparse.BooleanOptionalAction, dest="dayFirst")
@@ -172,7 +191,7 @@ def parser() -> argparse.ArgumentParser:
         return made.add_argument
 
     command(_demo, "filter, search and rank a generated graph of calls and texts")
-    command(_info, "show a file's counts and columns", reading)
+    command(_info, "show a file's counts and columns, and what was detected and why", reading)
     add = command(_convert, "write a graph in another format", reading)
     add("output")
     add("--format", help="if the output's name does not show it")
@@ -218,17 +237,19 @@ def _for_the_shell(message: object) -> str:
         .replace("onError='skip'", "--skip-bad-rows")
         .replace("vertices= for", "--vertices-out for")
     )
-    text = re.sub(r"Open it with sg\.\w+\.load", "Leave out --directed and --undirected", text)
     text = re.sub(
-        r"\b(dayFirst|header)=(True|False)",
+        r"\b(dayFirst|header|comments)=(True|False)",
         lambda found: f"--{'no-' * (found[2] == 'False')}{found[1].replace('dayF', 'day-f')}",
         text,
     )
-    text = re.sub(r"types=\{'(.*?)': '(\w+)'\}", r"--types '\1=\2'", text).replace(
-        'format="adjacency"', "--input-format adjacency"
-    )
+    text = re.sub(r"types=\{'(.*?)': '(\w+)'\}", r"--types '\1=\2'", text)
+    text = re.sub(r'format="(\w+)"', r"--input-format \1", text)
     return (
-        re.sub(r"\b(source|target|id|decimal|encoding|delimiter|format|types)=(?=\W|$)", r"--\1 ", text)
+        re.sub(
+            r"\b(source|target|id|decimal|encoding|delimiter|format|types|quoting|weight|columns)=(?=\W|$)",
+            r"--\1 ",
+            text,
+        )
         .replace("  and", " and")
         .replace(" . ", ". ")
     )

@@ -2,7 +2,6 @@
 
 import bz2
 import gzip
-import warnings
 from datetime import UTC, date, datetime
 
 import pyarrow as pa
@@ -21,17 +20,6 @@ ROWS = [
     ("cy", "ann", datetime(2021, 11, 2, 7, 5), None, True, "café"),
 ]
 SEMICOLONS = CLEAN.replace(",", ";").replace("hi;", "hi,")
-
-
-@pytest.fixture
-def load(tmp_path):
-    def load(content, name="graph.csv", cls=sg.DiGraph, **options):
-        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
-        return cls.load(tmp_path / name, **options)
-
-    with warnings.catch_warnings():
-        warnings.simplefilter("error")
-        yield load
 
 
 def rows(graph):

@@ -14,15 +14,16 @@ import pyarrow as pa
 import pyarrow.csv
 
 from .._errors import FormatError
+from . import findings, streams
 from .first_rows import COMMENT
 from .layout import LONGEST_LINE
 
 _QUOTED = rb'("(?:[^"]|"")*")'
 
 
-def single_spaced(data: bytes) -> bytes:
+def single_spaced(data: bytes, *, has_quotes: bool = True) -> bytes:
     """One space between the words of a line, and none around them. Line numbers stay."""
-    if b'"' in data:
+    if has_quotes and b'"' in data:
         spaced = re.sub(_QUOTED + rb"|[ \t]+", lambda found: found[1] or b" ", data)
         return re.sub(_QUOTED + rb"|(?m:^ | (?=\r?$))", lambda found: found[1] or b"", spaced)
     data = data.replace(b"\t", b" ")
@@ -55,12 +56,15 @@ class Cells:
         first_line: int,
         *,
         skip_long: bool = False,
+        quoting: str | None = None,
+        comments: bool | None = None,
     ) -> None:
         self.delimiter, self.width, self.path, self.first_line = delimiter, width, path, first_line
         self._skip_long, self._is_checked = skip_long, False
         self.skipped: list[int] = []
         """The lines that were left out for having too many cells."""
-        self._has_quotes = data.find(b'"', start) >= 0
+        self._has_quotes = quoting != "none" and data.find(b'"', start) >= 0
+        self._may_ignore_quotes, self._comments = quoting is None and delimiter == "\t", comments
         padded = delimiter.encode() + b' "'
         if self._has_quotes and delimiter != " " and data.find(padded, start) >= 0:
             spaces = _QUOTED + b"|(?<=" + re.escape(padded[:1]) + b') +(?=")'
@@ -88,6 +92,8 @@ class Cells:
                 return list(table.columns)
         except pa.ArrowInvalid:
             pass
+        if self._has_quotes and self._may_ignore_quotes and (columns := self._unquoted(missing, only)):
+            return columns
         if not self._is_checked:
             self._data, self._start, self._is_checked = "".join(self._mended()).encode(), 0, True
         try:
@@ -95,10 +101,28 @@ class Cells:
         except pa.ArrowInvalid as error:
             raise FormatError(str(error)[:300], self.path) from None
 
+    def _unquoted(self, missing: Sequence[str], only: Sequence[int]) -> list[Any] | None:
+        """Many writers of TSV know nothing of quotes. Then each line is a full row as it stands."""
+        self._has_quotes = self._may_ignore_quotes = False
+        try:
+            columns = list(self._parsed(missing, only, 2 * LONGEST_LINE).columns)
+        except pa.ArrowInvalid:
+            self._has_quotes = True
+            return None
+        findings.assume(
+            self.path,
+            "quotation marks",
+            "plain text",
+            "some are not closed on their line, and every line is a full row",
+            "Pass quoting='none' or quoting='double'",
+        )
+        return columns
+
     def _parsed(self, missing: Sequence[str], only: Sequence[int], block_size: int) -> pa.Table:
         names = list(map(str, range(self.width)))
         if not re.compile(rb"[^\r\n]").search(self._data, self._start):
             return pa.table({str(at): pa.array([], pa.string()) for at in only or names})
+        streams.require_room_for_arrow(len(self._data), self.path)
         converting = pyarrow.csv.ConvertOptions(
             check_utf8=False,
             column_types=dict.fromkeys(names, pa.string()),
@@ -107,7 +131,9 @@ class Cells:
             quoted_strings_can_be_null=False,
             include_columns=list(map(str, only)),
         )
-        parsing = pyarrow.csv.ParseOptions(delimiter=self.delimiter, newlines_in_values=self._has_quotes)
+        parsing = pyarrow.csv.ParseOptions(
+            delimiter=self.delimiter, newlines_in_values=self._has_quotes, quote_char=self._has_quotes and '"'
+        )
         return pyarrow.csv.read_csv(
             pa.BufferReader(pa.py_buffer(self._data).slice(self._start)),
             pyarrow.csv.ReadOptions(column_names=names, block_size=block_size),
@@ -126,7 +152,8 @@ class Cells:
 
         line, limit = self.first_line, csv.field_size_limit(LONGEST_LINE)
         try:
-            for cells in csv.reader(lines(), delimiter=self.delimiter, strict=True):
+            style: Any = csv.QUOTE_MINIMAL if self._has_quotes else csv.QUOTE_NONE
+            for cells in csv.reader(lines(), delimiter=self.delimiter, strict=True, quoting=style):
                 yield line, cells, "".join(consumed)
                 line += len(consumed)
                 consumed.clear()
@@ -134,7 +161,7 @@ class Cells:
             cause = (
                 f"a cell is longer than {LONGEST_LINE >> 20} MiB"
                 if "limit" in str(error)
-                else "a quote is not closed where its cell ends"
+                else "a quote is not closed where its cell ends. If quotes are plain text here, pass quoting='none'"
             )
             raise FormatError(cause, self.path, line) from None
         finally:
@@ -145,7 +172,7 @@ class Cells:
             row, surplus = text.rstrip("\r\n"), len(cells) - self.width
             if surplus == 0:
                 yield text
-            elif not row.strip() or COMMENT.match(row):
+            elif not row.strip() or (COMMENT.match(row) and self._comments is not False):
                 yield "\n" * text.count("\n")
             elif surplus < 0:
                 yield row + self.delimiter * -surplus + "\n"

@@ -17,8 +17,29 @@ from .options import Tables
 from .text_out import spelt, write_lines, write_numbers
 
 
+def _arcs(body: bytes, path: str, line: int, size: int | None, tag: str) -> tuple[list[Any], Any]:
+    shape = "a TAIL HEAD WEIGHT" if tag == "a" else "e END END"
+    (tags, *columns), line_of = numeric_text.rows_of(body, len(shape.split()), path, line, size, "arcs")
+    if (row := pc.index(pc.equal(tags, tag).fill_null(False), False).as_py()) >= 0:
+        raise FormatError(
+            f"expected an arc, {shape!r}, and found {tags[row].as_py()!r:.40}", path, line_of(row)
+        )
+    return columns, line_of
+
+
 def read_dimacs(data: bytes, path: str) -> Tables:
+    """The problems of shortest paths, maximum flow, and colouring."""
     words, body, line = numeric_text.first_line(data, b"c", path, "problem line")
+    if words[:1] == ["a"]:
+        # Without a problem line nothing says how the vertices are counted, so the ids stay as they are.
+        columns, line_of = _arcs(" ".join(words).encode() + b"\n" + body, path, line - 1, None, "a")
+        numbers = [
+            numeric_text.values(texts, path, line_of, whole=at < 2 or None)
+            for at, texts in enumerate(columns)
+        ]
+        return Tables(
+            dict(zip(("source", "target", "weight"), map(pa.array, numbers), strict=True)), None, "arcs"
+        )
     order, size = numeric_text.counts(
         words[2:] if words[:1] == ["p"] else words,
         [2 if words[:1] == ["p"] else -1],
@@ -26,17 +47,21 @@ def read_dimacs(data: bytes, path: str) -> Tables:
         line,
         "'p sp VERTICES ARCS'",
     )
-    (tags, tails, heads, weights), line_of = numeric_text.rows_of(body, 4, path, line, size, "arcs")
-    if (row := pc.index(pc.equal(tags, "a").fill_null(False), False).as_py()) >= 0:
-        raise FormatError(
-            f"expected an arc, 'a TAIL HEAD WEIGHT', and found {tags[row].as_py()!r:.40}", path, line_of(row)
-        )
+    tag, roles = "e" if words[1] in ("edge", "edges", "col") else "a", {}
+    if words[1] == "max":
+        roles = {int(id): role.decode() for id, role in re.findall(rb"(?m)^n (\d{1,10}) ([st])\r?$", body)}
+        body = without_comments(body, b"n")
+    # Files of colourings disagree on whether an edge that is listed both ways counts twice.
+    (tails, heads, *weights), line_of = _arcs(body, path, line, size if tag == "a" else None, tag)
+    numeric_text.require_count(size, size if len(tails) in (2 * size, size / 2) else len(tails), "arcs", path)
     vertices = numeric_text.vertex_table(order, path)
-    ends = {
+    if roles:
+        vertices["terminal"] = pa.array(roles.values()).take(pc.index_in(vertices["id"], pa.array(roles)))
+    edges = {
         name: numeric_text.one_based(texts, order, path, line_of)
         for name, texts in (("source", tails), ("target", heads))
     }
-    edges = ends | {"weight": numeric_text.values(weights, path, line_of)}
+    edges |= {"weight": numeric_text.values(weights[0], path, line_of)} if weights else {}
     return Tables({name: pa.array(column) for name, column in edges.items()}, vertices, "arcs")
 
 
@@ -49,13 +74,6 @@ def write_dimacs(
         [sources + 1, targets + 1, np.ones(len(sources), np.int8) if weights is None else weights],
         ["a"],
     )
-
-
-def _words(lists: Any) -> tuple[Any, NDArray[np.int64], NDArray[np.int64]]:
-    """Every word, with its line and its place in that line."""
-    lengths = pc.list_value_length(lists).fill_null(0).to_numpy().astype(np.int64)
-    lines = np.repeat(np.arange(len(lengths)), lengths)
-    return lists.flatten(), lines, np.arange(len(lines)) - (np.cumsum(lengths) - lengths)[lines]
 
 
 def read_metis(data: bytes, path: str) -> Tables:
@@ -80,7 +98,7 @@ def read_metis(data: bytes, path: str) -> Tables:
         .fill_null(False)
         .to_numpy(zero_copy_only=False)
     )
-    words, lines, places = _words(lists.take(numbered))
+    words, lines, places = numeric_text.words_of(lists.take(numbered))
     numeric_text.require_count(
         order, max(min(len(numbered), order), int(lines.max(initial=-1)) + 1), "lines of vertices", path
     )
@@ -156,7 +174,9 @@ def write_metis(
 
 def read_adjacency(data: bytes) -> Tables:
     """Each line is a vertex and then its neighbours."""
-    words, lines, places = _words(numeric_text.word_lists(without_comments(single_spaced(data), b"#")))
+    words, lines, places = numeric_text.words_of(
+        numeric_text.word_lists(without_comments(single_spaced(data), b"#"))
+    )
     words, is_head = words.cast(pa.string()), places == 0
     heads = np.arange(len(lines)) - places
     return Tables(

@@ -1,203 +1,145 @@
-"""GraphML, through expat. No entity is ever expanded or fetched."""
+"""GraphML, with the habits of NetworkX, yEd and graph-tool."""
 
 from __future__ import annotations
 
-import re
+from functools import lru_cache
 from typing import Any
-from xml.parsers import expat
-from xml.sax.saxutils import escape
 
 import pyarrow as pa
 
 from .._data.arrow import is_text
 from .._errors import FormatError
-from . import spellings
+from . import rows, xml_text
 from .options import Tables
-from .text_out import spelt
+from .text_out import around, write_lines
+from .xml_text import OURS
 
 NAMESPACE = "http://graphml.graphdrawing.org/xmlns"
-OURS = "urn:sievegraph"
-"""Marks what GraphML has no type for: times, and ids that are text although they look like numbers."""
-DEEPEST = 100
-_ILLEGAL = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
-_BOOLS = {"true": True, "1": True, "false": False, "0": False}
-_PARSERS: dict[str, Any] = {
-    "boolean": lambda text: _BOOLS[text.strip().lower()],
-    "int": int,
-    "long": int,
-    "integer": int,
-    "float": float,
-    "double": float,
-}
-_TYPES = {
-    "boolean": pa.bool_(),
-    "float": pa.float64(),
-    "double": pa.float64(),
-    "int": pa.int64(),
-    "long": pa.int64(),
-    "integer": pa.int64(),
-}
+_NEEDED = {"node": ("id",), "edge": ("source", "target"), "key": ("id",), "data": ("key",)}
+Key = dict[str, Any]
 
 
-class _Reader:
+@lru_cache(maxsize=256)
+def _tag(name: str) -> str:
+    """Those of yEd start with "y:", and those of other extensions are empty."""
+    namespace, _, tag = name.rpartition(" ")
+    if "yworks" in namespace:
+        return f"y:{tag}"
+    return tag if not namespace or "graphml" in namespace else ""
+
+
+class _Reader(xml_text.Reader):
+    """An element's values are kept among its attributes, under the number of their key."""
+
     def __init__(self, path: str) -> None:
-        self.path, self.parser = path, expat.ParserCreate("utf-8", " ")
-        self.parser.buffer_text = True
-        self.parser.StartElementHandler, self.parser.EndElementHandler = self.start, self.end
-        for handler in ("EntityDeclHandler", "SkippedEntityHandler"):
-            setattr(self.parser, handler, lambda *_: self.fail("entities are not supported"))
-        self.text: list[str] = []
-        self.parser.CharacterDataHandler = self.text.append
-        self.open: list[tuple[str, dict[str, Any]]] = []
-        self.keys: dict[str, dict[str, Any]] = {}
-        self.rows: dict[str, list[dict[str, Any]]] = {"node": [], "edge": [], "graph": []}
-
-    def fail(self, message: str) -> None:
-        raise FormatError(message, self.path, self.parser.CurrentLineNumber)
+        super().__init__(path)
+        self.keys: list[Key] = []
+        self._by_id: dict[tuple[str, str], Key] = {}
+        self.rows: dict[str, list[dict[Any, Any]]] = {"node": [], "edge": [], "graph": []}
 
     def start(self, name: str, attributes: dict[str, Any]) -> None:
-        namespace, _, tag = name.rpartition(" ")
-        tag = (
-            tag
-            if namespace in ("", NAMESPACE) or ("graphml" in namespace and "yworks" not in namespace)
-            else ""
-        )
-        if len(self.open) == DEEPEST or tag == "hyperedge" or (not self.open and tag != "graphml"):
-            self.fail(
-                "hyperedges are not supported"
-                if tag == "hyperedge"
-                else f"elements nest more than {DEEPEST} deep"
-                if self.open
-                else "this XML is not GraphML"
-            )
-        for needed in {"node": ("id",), "edge": ("source", "target"), "key": ("id",), "data": ("key",)}.get(
-            tag, ()
-        ):
-            if needed not in attributes:
-                self.fail(f"<{tag}> has no {needed}")
+        tag = _tag(name)
+        if not self.open and tag != "graphml":
+            self.fail(f"this XML is not GraphML or GEXF: it starts with <{name.rpartition(' ')[2]}>")
+        if tag == "hyperedge":
+            self.fail("hyperedges are not supported")
+        if tag == "graph" and self.rows[tag] and len(self.open) == 1:
+            self.fail("the file has more than one graph")
+        self.enter(tag, attributes, _NEEDED.get(tag, ()))
         if tag == "key":
-            self.keys[attributes["id"]] = attributes
+            # One id may stand for a key of nodes and for another of edges.
+            attributes[" number"] = len(self.keys)
+            self.keys.append(attributes)
+            self._by_id[attributes.get("for", "all"), attributes["id"]] = attributes
+            self._by_id["any", attributes["id"]] = attributes
         elif tag in self.rows:
-            if tag == "graph" and self.rows[tag] and len(self.open) == 1:
-                self.fail("the file has more than one graph")
             self.rows[tag].append(attributes)
-        self.open.append((tag, attributes))
-        self.text.clear()
 
-    def end(self, _: str) -> None:
+    def end(self, name: str) -> None:
         tag, attributes = self.open.pop()
         if tag in ("data", "default"):
-            owner = self.open[-1][1]
-            if (key := self.keys.get(attributes["key"] if tag == "data" else owner.get("id", ""))) is None:
-                self.fail(f"no <key> declares {attributes.get('key')!r}")
-            elif "yfiles.type" not in key:
-                owner[f" {key['id']}"] = self.value(key, "".join(self.text))
-
-    def value(self, key: dict[str, Any], text: str) -> Any:
-        parse = _PARSERS.get(key.get("attr.type", "string"))
-        try:
-            return text if parse is None else parse(text) if text.strip() else None
-        except (ValueError, KeyError):
-            return self.fail(
-                f"{text[:40]!r} is not a {key['attr.type']}, as {key.get('attr.name', key['id'])!r} must be"
+            owner_tag, owner = self.open[-1]
+            id = attributes["key"] if tag == "data" else owner.get("id", "")
+            key = (
+                owner
+                if owner_tag == "key"
+                else self._by_id.get((owner_tag, id)) or self._by_id.get(("any", id))
             )
+            if key is None:
+                self.fail(f"no <key> declares {id!r}")
+            if "yfiles.type" not in key:
+                owner[key[" number"]] = self.value(
+                    "".join(self.text), key.get("attr.type"), key.get("attr.name", id)
+                )
+        elif tag in ("y:NodeLabel", "y:EdgeLabel", "y:Label.Text", "y:Geometry"):
+            self._keep_drawn(tag, attributes)
+
+    def enter(self, tag: str, attributes: dict[str, Any], needed: tuple[str, ...]) -> None:
+        if tag.startswith("y:") and self.open[-1][0].endswith("Label"):
+            # A label's text comes before the elements that place it.
+            self.open[-1][1].setdefault(" text", "".join(self.text))
+        super().enter(tag, attributes, needed)
+
+    def _keep_drawn(self, tag: str, attributes: dict[str, Any]) -> None:
+        """yEd has the text that a user typed only in the drawing."""
+        owner: dict[str, Any] = next((row for tag, row in reversed(self.open) if tag in ("node", "edge")), {})
+        if tag == "y:Geometry":
+            for axis in attributes.keys() & {"x", "y"}:
+                owner.setdefault(f" {axis}", self.value(attributes[axis], "double", axis))
+        elif label := attributes.get(" text", "".join(self.text)).strip():
+            owner.setdefault(" label", label)
 
     def columns(self, tag: str, ends: tuple[str, ...]) -> dict[str, Any]:
-        ids_are_text = any(graph.get(f"{OURS} ids") == "text" for graph in self.rows["graph"])
-        table = {
-            name: pa.array(
-                [row[name] for row in self.rows[tag]], pa.large_string() if ids_are_text else pa.string()
-            )
-            for name in ends
-        }
-        for id, key in self.keys.items():
-            if key.get("for", "all") in (tag, "all") and "yfiles.type" not in key:
-                column = self.typed(key, [row.get(f" {id}", key.get(f" {id}")) for row in self.rows[tag]])
-                name = key.get("attr.name", id)
-                if (
-                    name in table
-                    and name not in ends
-                    and {table[name].type, column.type} <= {pa.int64(), pa.float64()}
-                ):
-                    # NetworkX writes a key for each type that an attribute has.
-                    column = pa.compute.coalesce(
-                        table.pop(name).cast(pa.float64(), safe=False), column.cast(pa.float64(), safe=False)
-                    )
-                while name in table:
-                    name += "_"
-                table[name] = column
+        listed = self.rows[tag]
+        are_text = any(graph.get(f"{OURS} ids") == "text" for graph in self.rows["graph"])
+        table = {name: xml_text.id_column([row[name] for row in listed], are_text=are_text) for name in ends}
+        keys = [
+            key for key in self.keys if key.get("for", "all") in (tag, "all") and "yfiles.type" not in key
+        ]
+        rows.require_room(len(listed), len(keys), self.path)
+        lists: dict[str, tuple[Key, list[Any]]] = {}
+        for key in keys:
+            number, name = key[" number"], str(key.get("attr.name", key["id"]))
+            values = [row.get(number) for row in listed]
+            # NetworkX writes a key for each type that an attribute has.
+            if name in lists and not any(
+                a is not None and b is not None for a, b in zip(lists[name][1], values, strict=True)
+            ):
+                lists[name][1][:] = [
+                    b if a is None else a for a, b in zip(lists[name][1], values, strict=True)
+                ]
+                lists[name][0].setdefault(lists[name][0][" number"], key.get(number))
+                continue
+            while name in lists or name in table:
+                name += "_"
+            lists[name] = key, values
+        for name, (key, values) in lists.items():
+            if (default := key.get(key[" number"])) is not None:
+                values = [default if value is None else value for value in values]
+            column = rows.column_of(values, name, self.path)
+            if pa.types.is_null(column.type):
+                column = column.cast(xml_text.empty_type(key.get("attr.type")))
+            table[name] = xml_text.restored(column, key)
+        for name in ("label", "x", "y"):
+            if name not in table and any(f" {name}" in row for row in listed):
+                table[name] = pa.array([row.get(f" {name}") for row in listed])
         return table
-
-    def typed(self, key: dict[str, Any], values: list[Any]) -> Any:
-        kind = _TYPES.get(key.get("attr.type", ""), pa.string())
-        try:
-            column = pa.array(
-                values,
-                pa.uint64() if kind == pa.int64() and max(filter(None, values), default=0) >= 2**63 else kind,
-            )
-        except OverflowError:
-            raise FormatError(
-                f"{key.get('attr.name', key['id'])!r} has integers beyond 64 bits", self.path
-            ) from None
-        ours = key.get(f"{OURS} type") if kind == pa.string() else None
-        parsed = (
-            spellings.times(column, None)
-            if ours == "time"
-            else spellings.durations(column)
-            if ours == "duration"
-            else column
-        )
-        return parsed if parsed.null_count == column.null_count else column
 
 
 def read(data: bytes, path: str) -> Tables:
-    """`data` is UTF-8, whatever it declares."""
     reader = _Reader(path)
-    try:
-        reader.parser.Parse(data, True)
-    except expat.ExpatError as error:
-        raise FormatError(
-            f"the XML is damaged or cut short: {expat.ErrorString(error.code)}", path, error.lineno
-        ) from None
+    reader.parse(data)
     if not reader.rows["graph"]:
         raise FormatError("the file has no <graph>", path)
     by_default = reader.rows["graph"][0].get("edgedefault") != "undirected"
-    directed = {_BOOLS.get(edge.get("directed", ""), by_default) for edge in reader.rows["edge"]} or {
-        by_default
-    }
+    directed = {xml_text.BOOLS.get(edge.get("directed", ""), by_default) for edge in reader.rows["edge"]}
     if len(directed) > 1:
         raise FormatError("the graph mixes directed and undirected edges", path)
     return Tables(
         reader.columns("edge", ("source", "target")),
         reader.columns("node", ("id",)),
-        "edges" if directed.pop() else "undirected",
+        "edges" if next(iter(directed), by_default) else "undirected",
     )
-
-
-def _escaped(text: str) -> str:
-    if found := _ILLEGAL.search(text):
-        raise ValueError(
-            f"XML cannot hold the character {found[0]!r} of {text[:40]!r}. Save as .sieve or Parquet"
-        )
-    return escape(text, {'"': "&quot;", "\r": "&#13;", "\n": "&#10;", "\t": "&#9;"})
-
-
-def _declaration(kind: pa.DataType) -> str:
-    for test, name in [
-        (pa.types.is_boolean, "boolean"),
-        (pa.types.is_integer, "long"),
-        (pa.types.is_floating, "double"),
-    ]:
-        if test(kind):
-            return f'attr.type="{name}"'
-    ours = (
-        "duration"
-        if pa.types.is_duration(kind)
-        else "time"
-        if pa.types.is_timestamp(kind) or pa.types.is_date(kind)
-        else ""
-    )
-    return 'attr.type="string"' + f' sieve:type="{ours}"' * bool(ours)
 
 
 def write(stream: Any, edges: pa.Table, vertices: pa.Table, directed: bool) -> None:
@@ -205,35 +147,22 @@ def write(stream: Any, edges: pa.Table, vertices: pa.Table, directed: bool) -> N
     head = ['<?xml version="1.0" encoding="UTF-8"?>', f'<graphml xmlns="{NAMESPACE}" xmlns:sieve="{OURS}">']
     for tag, table, keys in parts:
         head += [
-            f'<key id="{tag}{at}" for="{tag}" attr.name="{_escaped(field.name)}" {_declaration(field.type)}/>'
+            f'<key id="{tag}{at}" for="{tag}" attr.name="{xml_text.escaped_name(field.name)}" '
+            f'attr.type="{xml_text.declared_type(field.type)}"{xml_text.type_note(field.type)}/>'
             for at, field in enumerate(table.schema)
             if at >= keys
         ]
-    head.append(
-        f'<graph edgedefault="{"un" * (not directed)}directed"'
-        + ' sieve:ids="text"' * is_text(vertices["id"].type)
-        + ">\n"
-    )
+    note = ' sieve:ids="text"' * is_text(vertices["id"].type)
+    head.append(f'<graph edgedefault="{"un" * (not directed)}directed"{note}>\n')
     stream.write("\n".join(head).encode())
     for tag, table, keys in parts:
-        for batch in table.to_batches(1 << 14):
-            lines = []
-            for row in zip(
-                *(
-                    spelt(column, f"column {name!r}").to_pylist()
-                    for name, column in zip(table.column_names, batch.columns, strict=True)
-                ),
-                strict=True,
-            ):
-                ends = "".join(
-                    f' {name}="{_escaped(value)}"'
-                    for name, value in zip(table.column_names, row[:keys], strict=False)
-                )
-                data = "".join(
-                    f'<data key="{tag}{at}">{_escaped(value)}</data>'
-                    for at, value in enumerate(row)
-                    if at >= keys and value is not None
-                )
-                lines.append(f"<{tag}{ends}>{data}</{tag}>\n")
-            stream.write("".join(lines).encode())
+        for batch in xml_text.batches(table):
+            columns = list(batch.items())
+            ends = [around(f' {name}="', texts, '"') for name, texts in columns[:keys]]
+            data = [
+                around(f'<data key="{tag}{at}">', texts, "</data>")
+                for at, (_, texts) in enumerate(columns)
+                if at >= keys
+            ]
+            write_lines(stream, [f"<{tag}", *ends, ">", *data, f"</{tag}>"], "")
     stream.write(b"</graph>\n</graphml>\n")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -16,8 +17,21 @@ def _pieces(column: Any) -> Iterator[Any]:
     return (column.slice(first, 1 << 16) for first in range(0, len(column), 1 << 16))
 
 
-def _ends_as_floats(column: Any) -> bool:
-    return all(pc.all(pc.ends_with(piece, ".0")).as_py() for piece in _pieces(column))
+def _integers(column: Any) -> Any:
+    """The ids as integers, if that alters none, or if a program plainly wrote them as floats."""
+    if column.type != pa.string():
+        return column
+    if (numbers := spellings.canonical_integers(column)) is not None:
+        return numbers
+    # pandas writes every id as 7.0 once a column has had a gap, and printf as 7.000000.
+    zeros = re.search(r"\.0+$", column[0].as_py() or "")
+    if zeros and all(pc.all(pc.ends_with(piece, zeros[0])).as_py() for piece in _pieces(column)):
+        return spellings.canonical_integers(pc.utf8_slice_codeunits(column, 0, -len(zeros[0])))
+    # NumPy writes all as 7.000000000000000000e+00, and R the round ones as 1e+05.
+    pattern = r"0|-?[1-9]\d{0,14}|-?\d(\.\d+)?e\+(0\d|1[0-4])"
+    if any(spellings.matching(piece, pattern).null_count for piece in _pieces(column)):
+        return None
+    return spellings.cast(column.cast(pa.float64()), pa.int64())
 
 
 def _warn_of_strays(columns: list[Any], where: str) -> None:
@@ -37,16 +51,7 @@ def _warn_of_strays(columns: list[Any], where: str) -> None:
 def unify_ids(columns: list[Any], where: str) -> list[Any]:
     """Id columns from text files, as integers if all of them are. A `large_string` one is text for certain."""
     if not any(len(column) and column.type == pa.large_string() for column in columns):
-        # pandas writes every id as 7.0 once a column has had a gap.
-        bare = [
-            pc.utf8_slice_codeunits(column, 0, -2)
-            if column.type == pa.string() and _ends_as_floats(column)
-            else column
-            for column in columns
-        ]
-        numbers = [
-            spellings.canonical_integers(column) if column.type == pa.string() else column for column in bare
-        ]
+        numbers = list(map(_integers, columns))
         if all(column is not None for column in numbers):
             return numbers
         _warn_of_strays(columns, where)

@@ -9,6 +9,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from .._data import arrow
+from .._data.levels import is_ordered
 from .._errors import FormatError
 from .._store.storage import attributes
 from . import id_columns
@@ -25,23 +27,25 @@ def is_symmetric(edges: pa.Table) -> bool:
     return bool(edges.sort_by(order).equals(_turned(edges).sort_by(order)))
 
 
-def oriented(edges: pa.Table, arcs: str, directed: bool) -> pa.Table:
-    """The edges for a graph of this kind. The first two columns are the ends."""
-    if arcs == "undirected" and directed:
-        return pa.concat_tables([edges, _turned(edges).filter(pc.not_equal(edges[0], edges[1]))])
+def oriented(edges: pa.Table, arcs: str, directed: bool, mutual: Any = None) -> pa.Table:
+    """The edges for a graph of this kind, given what `Tables` says of them. The first two columns are the ends."""
+    if directed and (arcs == "undirected" or mutual is not None):
+        goes_back = pc.not_equal(edges[0], edges[1])
+        goes_back = goes_back if mutual is None else pc.and_(goes_back, mutual)
+        return pa.concat_tables([edges, _turned(edges).filter(goes_back)])
     if arcs == "arcs" and not directed and is_symmetric(edges):
         return edges.filter(pc.less_equal(edges[0], edges[1]))
     return edges
 
 
-def _joined(tables: list[pa.Table], what: str) -> pa.Table:
+def concatenated(tables: list[pa.Table], what: str) -> pa.Table:
     def widened(table: pa.Table) -> pa.Table:
         """A column with no values takes the type that it has elsewhere."""
         columns = [
             pa.nulls(len(c))
             if c.null_count == len(c)
-            else c.cast(pa.large_string())
-            if pa.types.is_dictionary(c.type)
+            else arrow.decoded(c)
+            if pa.types.is_dictionary(c.type) and not is_ordered(c.type)
             else c
             for c in table.columns
         ]
@@ -79,7 +83,12 @@ def joined_tables(
     ]
     keys = id_columns.unify_ids(keys, paths[0])
     edges = [
-        oriented(_renamed(part.edges, keys[2 * at : 2 * at + 2], ("source", "target")), part.arcs, directed)
+        oriented(
+            _renamed(part.edges, keys[2 * at : 2 * at + 2], ("source", "target")),
+            part.arcs,
+            directed,
+            part.mutual,
+        )
         for at, part in enumerate(parts)
     ]
     if file_column is not None:
@@ -100,4 +109,4 @@ def joined_tables(
     for at in range(1, len(listed)):
         for earlier in listed[:at]:
             listed[at] = listed[at].filter(~np.isin(listed[at]["id"], earlier["id"]))
-    return _joined(edges, "files"), _joined(listed, "vertex tables") if listed else None
+    return concatenated(edges, "files"), concatenated(listed, "vertex tables") if listed else None

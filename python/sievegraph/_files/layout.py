@@ -5,30 +5,41 @@ from __future__ import annotations
 import csv
 import re
 from collections import Counter
+from collections.abc import Callable
 from typing import NamedTuple
 
 from .._errors import FormatError
-from . import key_columns
-from .first_rows import BLANKS, COMMENT, find_header, is_value
-from .options import Options
+from . import findings, key_columns, quoting
+from .first_rows import BLANKS, COMMENT, FirstRows, Size, is_value
+from .key_columns import Heading
+from .options import MOST_COLUMNS, Options
 
-SAMPLE_BYTES, SAMPLE_LINES, MOST_COLUMNS, LONGEST_LINE = 1 << 18, 400, 10_000, 1 << 24
+SAMPLE_BYTES, SAMPLE_LINES, LONGEST_LINE = 1 << 18, 400, 1 << 24
+_DELIMITERS = {" ": "spaces", "\t": "tab", ",": "comma", ";": "semicolon"}
 
 
 class Layout(NamedTuple):
     delimiter: str
     """A space stands for any run of spaces and tabs."""
-    names: list[str]
-    keys: list[int]
+    heading: Heading
     start: int
     """Where the data starts, in bytes."""
+    quoting: str
     quoted: set[int]
     """The columns whose every value is in quotes although others' are not, which marks them as text."""
     has_decimal_commas: bool
+    has_weights: bool
+    """Whether it is three unnamed columns, the last of numbers."""
+    rows: list[list[str]]
+    """The first of them."""
 
 
-def _cells(line: str, delimiter: str) -> list[str]:
+def _cells(line: str, delimiter: str, style: str = "double") -> list[str]:
     line = line.replace("\t", " ").strip() if delimiter == " " else line.rstrip("\r\n")
+    if style == "none":
+        return [cell.strip() for cell in line.split(None if delimiter == " " else delimiter)] if line else []
+    if style == "backslash":
+        line = quoting.without_backslashes(line.encode()).decode()
     try:
         return [
             cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
@@ -48,7 +59,7 @@ def _delimiter(lines: list[str]) -> str:
         if sum(bool(re.fullmatch(r"\d+\s+\d+(\s.*)?", cells[0])) for cells in split if cells) * 2 > len(rows):
             return 0
         counts = Counter(len(cells) for cells in split if len(cells) > 1)
-        in_header = any(key_columns.by_name(cells, (None, None)) for cells in split[:20])
+        in_header = any(key_columns.are_named(cells, (None, None)) for cells in split[:20])
         return (
             max(counts.values()) + len(rows) * in_header
             if counts and (in_header or counts.total() * 2 >= len(rows))
@@ -74,18 +85,25 @@ def _unique(names: list[str]) -> list[str]:
     return list(unique)
 
 
-def _quoted_columns(text: str, delimiter: str) -> set[int]:
-    quoted, bare, column = set[int](), set[int](), 0
-    for cell, end in re.findall(
-        rf'("(?:[^"]|"")*"|[^\r\n{re.escape(delimiter)}]*)({re.escape(delimiter)}|\r?\n)', text
-    ):
-        if cell.strip() not in BLANKS:
-            (quoted if cell.startswith('"') else bare).add(column)
-        column = column + 1 if end == delimiter else 0
-    return quoted - bare if bare else set()
+def filled_lines(data: bytes) -> int:
+    blank = len(re.findall(rb"\n(?=[ \t\r]*(?:\n|\Z))", data)) + bool(re.match(rb"[ \t\r]*(\n|\Z)", data))
+    return data.count(b"\n") + 1 - blank
 
 
-def sniff(data: bytes, path: str, options: Options) -> Layout:
+def _quoting(data: bytes, lines: list[str], delimiter: str, path: str) -> str:
+    if quoting.uses_backslashes(data, delimiter):
+        findings.note(path, "quoting", "backslash", 'some rows make sense only if \\" is a quote')
+        return "backslash"
+    if quoting.are_stray([line for line in lines if not COMMENT.match(line)], delimiter):
+        findings.note(path, "quoting", "none", "quotes close in the middle of cells, and the rows are even")
+        return "none"
+    return "double"
+
+
+def sniff(
+    data: bytes, path: str, options: Options, whole: tuple[int, Callable[[], int]] | None = None
+) -> Layout:
+    """If `data` is only the start of the file, `whole` has the file's bytes and counts its `filled_lines`."""
     end = data.find(b"\n", SAMPLE_BYTES) + 1 or len(data)
     if end > LONGEST_LINE:
         raise FormatError(
@@ -98,32 +116,38 @@ def sniff(data: bytes, path: str, options: Options) -> Layout:
         raise FormatError("the file is empty", path)
     told = re.fullmatch(r'"?sep=([\t -~])"?[\r\n]*', lines[0])
     delimiter = options.delimiter or (told[1] if told else _delimiter(lines))
-    rows = [[] if told and at == 0 else _cells(line, delimiter) for at, line in enumerate(lines)]
-    header, skipped = find_header(lines, rows, options, path)
-    body = [
-        row
-        for row, line in zip(rows[skipped:], lines[skipped:], strict=True)
-        if any(row) and not COMMENT.match(line)
-    ]
+    reason = "it was given" if options.delimiter or told else "it makes the most even rows"
+    findings.note(path, "delimiter", _DELIMITERS.get(delimiter, delimiter), reason)
+    style = options.quoting or _quoting(data, lines, delimiter, path)
+    rows = [[] if told and at == 0 else _cells(line, delimiter, style) for at, line in enumerate(lines)]
+    size, count_lines = whole or (len(data), lambda: filled_lines(data))
+    first_rows = FirstRows(lines, rows, options, path, Size(len(raw_lines) * size / end, count_lines))
+    header, skipped = first_rows.find()
+    body = [rows[at] for at in first_rows.plain if at >= skipped]
     width = max(map(len, body), default=len(options.keys))
     if max(width, len(header or ())) > MOST_COLUMNS:
         raise FormatError(f"there are more than {MOST_COLUMNS:,} columns", path)
-    if header is None and options.columns is None and delimiter == " " and len(set(map(len, body))) > 2:
+    is_unnamed = header is None and options.columns is None
+    if is_unnamed and delimiter == " " and len(set(map(len, body))) > 2:
         raise FormatError(
             'the rows differ in length. If each lists a vertex and its neighbours, pass format="adjacency"',
             path,
         )
+    # A delimiter at the end of every row makes one more column.
+    used = max((at + 1 for row in body for at, cell in enumerate(row) if cell), default=width)
     names = _unique(list(map(str, options.columns or header or [""] * width)))
-    is_edge_list = header is None and (width <= 3 or delimiter in " \t")
-    keys = key_columns.find(names, options.keys, path, first_will_do=is_edge_list)
-    if (
-        header is None
-        and options.columns is None
-        and keys == [0, 1]
-        and width == 3
-        and all(is_value(row[2]) for row in body if row[2:] and row[2] not in BLANKS)
-    ):
-        names[2] = "weight"
-    quoted = _quoted_columns("".join(lines[skipped:]).rstrip("\r\n") + "\n", delimiter)
-    has_decimal_commas = any(re.fullmatch(r"-?[\d.]+,\d+", cell) for row in body for cell in row)
-    return Layout(delimiter, names, keys, sum(map(len, raw_lines[:skipped])), quoted, has_decimal_commas)
+    header_line = lines[skipped - 1] if header and skipped else ""
+    return Layout(
+        delimiter,
+        Heading(names, header is not None, header is None and (used <= 3 or delimiter in " \t")),
+        sum(map(len, raw_lines[:skipped])),
+        style,
+        quoting.text_columns(header_line, "".join(lines[skipped:]), delimiter)
+        if style == "double"
+        else set(),
+        any(re.fullmatch(r"-?[\d.]+,\d+", cell) for row in body for cell in row),
+        is_unnamed
+        and (width == 3 or used == 3)
+        and all(is_value(row[2]) for row in body if row[2:] and row[2] not in BLANKS),
+        body,
+    )

@@ -2,41 +2,25 @@
 
 from __future__ import annotations
 
-import glob
 import os
-import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-import pyarrow as pa
-import pyarrow.compute as pc
-
 from .._data import arrow
-from .._errors import FormatError, choices, warn
+from .._errors import FormatError, choices
 from .._store.storage import Storage
-from . import challenge, delimited, formats, graphml, key_columns, matrix_market, sieve, streams
+from . import choosing, edge_lists, evidence, id_columns, readers, sources
+from .evidence import Witness, alone
 from .joining import joined_tables
 from .options import Options, Tables
+from .readers import Sheet, Sheets
+from .typed_tables import TypedSheet
 
-_OWN_VERTICES = ("mtx", "dimacs", "metis", "adjacency", "graphml")
-
-
-def paths_of(path: Any) -> tuple[list[str], bool]:
-    """The files, and whether a list or a pattern named them."""
-    if isinstance(path, list | tuple):
-        if not path:
-            raise ValueError("the list of files is empty")
-        return [found for item in path for found in paths_of(item)[0]], True
-    name = os.fspath(path)
-    if os.path.exists(name) or not glob.has_magic(name):
-        return [name], False
-    if not (found := sorted(glob.glob(name))):
-        raise FileNotFoundError(2, "No file matches", name)
-    return found, True
+Summed = Callable[[Any], Any]
 
 
-def key_for(given: Any, paths: Sequence[str], at: int, keyword: str) -> Any:
+def _key_for(given: Any, paths: Sequence[str], at: int, keyword: str) -> Any:
     """`given` is one column for all files, a list with one for each, or a dict keyed by path or by name."""
     if isinstance(given, Mapping):
         by_path = {os.fspath(path): column for path, column in given.items()}
@@ -48,151 +32,118 @@ def key_for(given: Any, paths: Sequence[str], at: int, keyword: str) -> Any:
     return given
 
 
-def keyed(table: pa.Table, path: str, options: Options) -> dict[str, Any]:
-    """A typed table with its key columns first."""
-    columns = arrow.to_columns(table, path)
-    names = list(columns)
-    keys = [names[at] for at in key_columns.find(names, options.keys, path)]
-    for name in keys:
-        if columns[name].null_count and options.onError == "raise":
-            row = pc.index(columns[name].is_null(), True).as_py()
-            raise FormatError(f"row {row} has no {name!r}. Pass onError='skip' to leave out such rows", path)
-        if gaps := columns[name].null_count:
-            warn(f"{path}: skipped {gaps:,} rows that lack {name!r}")
-            return keyed(table.filter(columns[name].is_valid()), path, options)
-    ends = {name: columns.pop(name) for name in dict.fromkeys(keys)}
-    plain = {
-        name: column.cast(column.type.value_type) if pa.types.is_dictionary(column.type) else column
-        for name, column in ends.items()
-    }
-    return {
-        name: column.cast(pa.large_string()) if arrow.is_text(column.type) else column
-        for name, column in plain.items()
-    } | columns
+def options_for_each(paths: Sequence[str], ends: tuple[Any, Any], options: Options) -> list[Options]:
+    return [
+        replace(
+            options, keys=(_key_for(ends[0], paths, at, "source"), _key_for(ends[1], paths, at, "target"))
+        )
+        for at in range(len(paths))
+    ]
 
 
-def _table(data: bytes, path: str, format: str, options: Options) -> dict[str, Any]:
-    if format not in ("parquet", "arrow"):
-        options = replace(options, header=False, delimiter=" ") if format == "graphalytics" else options
-        if format == "graphalytics" and not data.strip():
-            return {name: pa.array([], pa.int64()) for name in ("source", "target")[: len(options.keys)]}
-        return delimited.read(streams.as_utf8(data, path, options.encoding), path, options)
-    import pyarrow.parquet
-
-    def read() -> pa.Table:
-        if format == "parquet":
-            return pyarrow.parquet.ParquetFile(pa.BufferReader(data)).read()
-        opener = pa.ipc.open_file if data.startswith(b"ARROW1") else pa.ipc.open_stream
-        return opener(pa.py_buffer(data)).read_all()
-
-    return typed_table(read, path, format, options)
-
-
-def typed_table(read: Callable[[], pa.Table], path: str, format: str, options: Options) -> dict[str, Any]:
-    """What `read` takes from a Parquet or Arrow file, checked, with its key columns first."""
-    try:
-        table = read()
-        table.validate(full=True)
-        table = table.select([name for name in table.column_names if not name.startswith("__index_level_")])
-    except (pa.ArrowException, OSError, UnicodeError, KeyError) as error:
-        raise FormatError(f"this is not a whole {format} file: {error}", path) from None
-    return keyed(table, path, options)
-
-
-def read_vertices(vertices: Any, options: Options) -> dict[str, Any]:
-    if not isinstance(vertices, str | os.PathLike):
-        return keyed(pa.table(arrow.to_columns(vertices, "vertices")), "vertices", options)
-    path = os.fspath(vertices)
-    data = streams.read_bytes(path)
-    if (format := formats.detect(data, path)) in (*_OWN_VERTICES, "sieve"):
-        raise FormatError(f"vertices must be a table, and this is {format}", path)
-    return _table(data, path, format, options)
-
-
-def sibling(path: str, extension: str) -> str:
-    codec = path[path.rindex(".") :] if streams.suffixes(path)[1] else ""
-    stem, own = os.path.splitext(path.removesuffix(codec))
-    return stem + (extension.upper() if own.isupper() else extension) + codec
-
-
-def read_tables(path: str, format: str | None, options: Options) -> Tables | Storage:
-    if not os.path.exists(path) and os.path.exists(f"{path}.e"):
-        path += ".e"
-    data = streams.read_bytes(path)
-    format = format or formats.detect(data, path)
-    if format == "sieve":
-        return sieve.from_bytes(data, path)
-    if format == "graphml":
-        # An editor that changes the encoding seldom changes the declaration, so a byte-order mark outranks it.
-        declared = re.match(rb"<\?xml[^>]*encoding=.(?!(?i:utf))([\w.-]+)", data)
-        try:
-            return graphml.read(
-                streams.as_utf8(data, path, options.encoding or (declared and declared[1].decode()) or None),
-                path,
-            )
-        except LookupError as error:
-            raise FormatError(f"{error}. Pass encoding=", path) from None
-    if format in _OWN_VERTICES:
-        text = streams.as_utf8(data, path, options.encoding)
-        readers = {"mtx": matrix_market.read, "dimacs": challenge.read_dimacs, "metis": challenge.read_metis}
-        return readers[format](text, path) if format in readers else challenge.read_adjacency(text)
-    if format != "graphalytics":
-        return Tables(_table(data, path, format, options))
-    edges = streams.read_bytes(path := sibling(path, ".e")) if streams.suffixes(path)[0] == ".v" else data
-    listed = sibling(path, ".v")
-    return Tables(
-        _table(edges, path, format, options),
-        read_vertices(listed, Options((None,))) if os.path.exists(listed) else None,
+def _are_numbers(witness: Witness, keys: Sequence[int]) -> bool:
+    return all(witness.look(at).kind in ("number", "empty") for at in keys) and any(
+        witness.look(at).kinds for at in keys
     )
 
 
+def with_ends(
+    found: Sequence[Tables | Sheets], options: Sequence[Options], summed: Summed = alone
+) -> list[Tables]:
+    """Chooses the ends of each sheet. Those with the same columns are parts of one table, and are judged together."""
+    groups: dict[Any, list[Sheet]] = {}
+    places: dict[int, Any] = {}
+    for at, part in enumerate(found):
+        if isinstance(part, Sheets):
+            names, *traits = part.main.heading
+            places[at] = (tuple(names), *traits, options[at].keys)
+            groups.setdefault(places[at], []).append(part.main)
+    decided = {}
+    for group, sheets in groups.items():
+        witness = Witness(sheets, summed)
+        keys = choosing.ends(sheets[0].heading, group[-1], witness, sheets[0].path)
+        decided[group] = keys, _are_numbers(witness, keys)
+    tables = []
+    for at, part in enumerate(found):
+        if isinstance(part, Tables):
+            tables.append(part)
+            continue
+        keys, are_numbers = decided[places[at]]
+        edges, path = part.main.table(keys, are_numbers=are_numbers), part.main.path
+        if part.is_two_sided:
+            ends = id_columns.unify_ids(list(edges.values())[:2], path)
+            tables.append(edge_lists.with_sides_apart(edges | dict(zip(edges, ends, strict=False)), path))
+        else:
+            beside = (
+                with_id(part.vertices, options[at].id, [Tables(edges)], summed) if part.vertices else None
+            )
+            tables.append(Tables(edges, beside))
+    return tables
+
+
+def with_id(
+    sheet: Sheet, key: Any, parts: Sequence[Tables], summed: Summed = alone, *, is_whole: bool = False
+) -> dict[str, Any]:
+    """A table of vertices, with the column that holds the ends of these edges first.
+
+    If the sheet `is_whole`, only the edges are spread over processes.
+    """
+    ends = [column for part in parts[:16] for column in list(part.edges.values())[:2]] if key is None else []
+    wanted = summed([id for column in ends for id in evidence.spelt_ids(column)])
+    witness = Witness([sheet], alone if is_whole else summed)
+    keys = [choosing.vertex_id(sheet.heading, key, witness, wanted, sheet.path)]
+    return sheet.table(keys, are_numbers=_are_numbers(witness, keys))
+
+
+def vertex_sheet(vertices: Any, options: Options) -> Sheet:
+    if not sources.is_source(vertices):
+        return TypedSheet(
+            arrow.to_columns(vertices, "vertices", keys=[str(options.keys[0])]), "vertices", options
+        )
+    given = os.fspath(vertices) if isinstance(vertices, os.PathLike) else vertices
+    found = readers.read(given, None, options)
+    if not isinstance(found, Sheets):
+        raise FormatError("vertices must be a table, and this is a whole graph", sources.name_of(given))
+    return found.main
+
+
 def check_types(options: Options, parts: list[Tables], listed: dict[str, Any] | None) -> None:
-    known = [*(name for part in parts for name in part.edges), *(listed or ())]
+    known = [*(name for part in parts for name in (*part.edges, *(part.vertices or ()))), *(listed or ())]
     for name in options.types.keys() - set(known):
         raise ValueError(f"types names {name!r}, which is no column. {choices(name, known)}")
 
 
 def load(
     path: Any,
-    directed: bool,
-    format: str | None,
+    directed: bool | None,
     ends: tuple[Any, Any],
     vertices: Any,
-    vertex_options: Options,
     options: Options,
-    file_column: str,
+    *,
+    format: str | None = None,
+    vertex_columns: Sequence[str] | None = None,
+    file_column: str = "file",
 ) -> Storage:
-    paths, are_several = paths_of(path)
-    parts = []
-    for at, name in enumerate(paths):
-        keys = key_for(ends[0], paths, at, "source"), key_for(ends[1], paths, at, "target")
-        if isinstance(part := read_tables(name, format, replace(options, keys=keys)), Storage):
-            if not are_several and vertices is None:
-                return part
-            tables = [
-                arrow.to_columns(table, name)
-                for table in (part.edge_table(part.view), part.vertex_table(part.view))
-            ]
-            part = Tables(tables[0], tables[1], "edges" if part.view.is_directed else "undirected")
-        parts.append(part)
-    listed = None if vertices is None else read_vertices(vertices, vertex_options)
+    """If `directed` is `None`, the graph is directed unless the first file says that it is not."""
+    files, are_several = sources.expanded(path)
+    paths = list(map(sources.name_of, files))
+    each, found = options_for_each(paths, ends, options), []
+    as_it_is = not are_several and vertices is None and not options.types
+    for file, own in zip(files, each, strict=True):
+        part = readers.read(file, format, own, with_vertices=vertices is None, as_it_is=as_it_is)
+        if isinstance(part, Storage):
+            return part
+        found.append(part)
+    parts = with_ends(found, each)
+    del found, part
+    listed = None
+    if vertices is not None:
+        listed = with_id(vertex_sheet(vertices, options.for_vertices(vertex_columns)), options.id, parts)
     check_types(options, parts, listed)
+    directed = parts[0].arcs != "undirected" if directed is None else directed
     edges, listed = joined_tables(parts, paths, listed, directed, file_column if are_several else None)
+    del parts
     try:
         return Storage.from_tables(edges, "source", "target", listed, "id", directed)
     except (ValueError, TypeError, OverflowError) as error:
         raise FormatError(str(error), paths[0]) from None
-
-
-def says_directed(path: str, format: str | None) -> bool:
-    """False if the file declares its graph undirected."""
-    first = paths_of(path)[0][0]
-    head = streams.read_bytes(first, 1 << 16) if os.path.isfile(first) else b""
-    declarations = {
-        "sieve": rb'"directed": false',
-        "mtx": rb"(?i)\A[^\n]* (symmetric|hermitian)",
-        "graphml": rb"edgedefault=.undirected",
-        "metis": rb"",
-    }
-    pattern = declarations.get(format or formats.detect(head, first))
-    return pattern is None or not re.search(pattern, head)

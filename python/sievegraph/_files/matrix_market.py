@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
+import re
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -114,11 +116,24 @@ def parse_entries(header: Header, body: bytes, path: str, *, is_share: bool = Fa
     return Matrix(header, rows, columns, values)
 
 
+def commented_sizes(data: bytes) -> re.Match[bytes] | None:
+    """The last of the opening comments, if it could be the line of sizes, as Network Repository has it."""
+    return re.match(rb"(?:%[^\n]*\n)*(%+)[ \t]*\d+[ \t]+\d+[ \t]+\d+\s*\n\s*\d", data[: 1 << 16])
+
+
+def _parsed(data: bytes, path: str) -> Matrix:
+    try:
+        return parse_entries(*parse_header(data, path), path)
+    except FormatError:
+        if found := commented_sizes(data):
+            with contextlib.suppress(FormatError):
+                return parse_entries(*parse_header(data[: found.start(1)] + data[found.end(1) :], path), path)
+        raise
+
+
 def _load(path: Any) -> Matrix:
     path = os.fspath(path)
-    return parse_entries(
-        *parse_header(streams.as_utf8(streams.read_bytes(path), path), path), path
-    ).mirrored()
+    return _parsed(streams.as_utf8(streams.read_bytes(path), path), path).mirrored()
 
 
 def load_matrix(path: Any) -> tuple[Any, Any, Any, tuple[int, int]]:
@@ -160,9 +175,8 @@ def edges_of(matrix: Matrix, path: str) -> Tables:
 
 
 def read(data: bytes, path: str) -> Tables:
-    header, body = parse_header(data, path)
-    tables = edges_of(parse_entries(header, body, path), path)
-    return tables._replace(vertices=numeric_text.vertex_table(header.shape[0], path))
+    matrix = _parsed(data, path)
+    return edges_of(matrix, path)._replace(vertices=numeric_text.vertex_table(matrix.header.shape[0], path))
 
 
 def write(

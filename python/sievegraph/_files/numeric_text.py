@@ -105,9 +105,19 @@ def rows_of(
     return columns, cells.line_of
 
 
-def word_lists(body: bytes) -> Any:
+def lines_of(body: bytes) -> Any:
+    text = pa.array([body.replace(b"\r", b"")], pa.large_binary()).cast(pa.large_string())
+    return pc.split_pattern(text, "\n").flatten()
+
+
+def word_lists(body: bytes, delimiter: str = " ") -> Any:
     """The words of each line."""
-    lines = pc.split_pattern(
-        pa.array([body.replace(b"\r", b"")], pa.large_binary()).cast(pa.large_string()), "\n"
-    ).flatten()
-    return pc.split_pattern(pc.if_else(pc.equal(lines, ""), None, lines), " ")
+    lines = lines_of(body)
+    return pc.split_pattern(pc.if_else(pc.equal(lines, ""), None, lines), delimiter)
+
+
+def words_of(lists: Any) -> tuple[Any, NDArray[np.int64], NDArray[np.int64]]:
+    """Every word, with its line and its place in that line."""
+    lengths = pc.list_value_length(lists).fill_null(0).to_numpy().astype(np.int64)
+    lines = np.repeat(np.arange(len(lengths)), lengths)
+    return lists.flatten(), lines, np.arange(len(lines)) - (np.cumsum(lengths) - lengths)[lines]

@@ -4,30 +4,47 @@ from __future__ import annotations
 
 import contextlib
 import os
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from .._data import elements
+from .._data import elements, texts
+from .._data.arrow import is_text
 from .._errors import warn
 from .._store.storage import Storage
 from .._store.weights import Weight, weight_column
-from . import challenge, formats, graphml, matrix_market, sieve, streams, text_out
-from .loading import sibling
+from . import (
+    challenge,
+    formats,
+    gexf,
+    gml,
+    graphml,
+    matrix_market,
+    round_trip,
+    sieve,
+    spellings,
+    streams,
+    text_out,
+)
+from .streams import sibling
 
 TABLES = ("csv", "tsv", "edgelist", "parquet", "arrow")
+_WHOLE_GRAPHS = {"graphml": graphml.write, "gexf": gexf.write, "gml": gml.write}
 
 
 def format_of(path: str, format: str | None) -> str:
-    if found := formats.checked(format) or formats.by_name(path):
+    found = formats.checked(format) or formats.by_name(path)
+    if found and found not in formats.ONLY_READ:
         return found
-    known = ", ".join(extensions[0] for extensions in formats.EXTENSIONS.values())
-    raise ValueError(f"the name {path!r} shows no format. End it in one of {known}, or pass format=")
+    known = ", ".join(names[0] for name, names in formats.EXTENSIONS.items() if name not in formats.ONLY_READ)
+    problem = f"{found} is read, but not written" if found else f"the name {path!r} shows no format"
+    raise ValueError(f"{problem}. End it in one of {known}, or pass format=")
 
 
-def write_table(stream: Any, table: pa.Table, format: str, defuse: bool) -> None:
+def write_table(stream: Any, table: pa.Table, format: str, defuse: bool, *, marks_text: bool = False) -> None:
     if format == "parquet":
         import pyarrow.parquet
 
@@ -36,9 +53,45 @@ def write_table(stream: Any, table: pa.Table, format: str, defuse: bool) -> None
         with pa.ipc.new_file(stream, table.schema) as writer:
             writer.write_table(table)
     elif format in TABLES:
-        text_out.write_table(stream, table, format, defuse)
+        text_out.write_table(stream, table, format, defuse, marks_text=marks_text)
     else:
         raise ValueError(f"a table cannot be saved as {format}. Use one of {', '.join(TABLES)}")
+
+
+def _write_checked(stream: Any, table: pa.Table, keys: int, path: str, format: str, defuse: bool) -> None:
+    """Writes a table with this many key columns, and warns of what would not come back the same."""
+    marks_text, probe = False, round_trip.probe_of(table)
+
+    def changes() -> dict[str, tuple[str, str]]:
+        write = partial(write_table, table=probe, format=format, defuse=False, marks_text=marks_text)
+        return round_trip.changes(probe, round_trip.read_back(write, format, keys))
+
+    if format in ("csv", "tsv", "edgelist"):
+        found = changes()
+        if len(table.columns) > 1 and all(map(text_out.is_quoted, table.schema.types)):
+            plain = [column for column in table.columns if is_text(column.type)]
+            marks_text = bool(found) or not all(texts.are_tidy(column, spellings.MISSING) for column in plain)
+            found = changes() if found else found
+        # A lone column of ids takes its type from the edges.
+        if found and len(table.columns) > 1:
+            warn(f"{path} {round_trip.advice(found)}")
+    write_table(stream, table, format, defuse, marks_text=marks_text)
+
+
+def _write_whole(stream: Any, storage: Storage, path: str, format: str) -> None:
+    write, directed = _WHOLE_GRAPHS[format], storage.view.is_directed
+    edges, vertices = storage.edge_table(storage.view), storage.vertex_table(storage.view)
+    write(stream, edges, vertices, directed)
+    found: dict[str, tuple[str, str]] = {}
+    for table, keys in ((edges, 2), (vertices, 1)):
+        # The ids always come back, so stand-ins serve, and each table is tried by itself.
+        probe = round_trip.probe_of(table.select(range(keys, table.num_columns)))
+        if probe.num_columns:
+            found |= round_trip.changes(
+                probe, round_trip.read_back_attributes(write, probe, format, of_edges=keys == 2)
+            )
+    if found:
+        warn(f"{path} {round_trip.advice(found)}")
 
 
 def _write_numbered(stream: Any, storage: Storage, format: str, weights: NDArray[Any] | None) -> None:
@@ -80,24 +133,27 @@ def _write_numbered(stream: Any, storage: Storage, format: str, weights: NDArray
     )
 
 
-def _lost(storage: Storage, format: str, weight: Weight, has_vertex_file: bool) -> list[str]:
-    """What the format has no place for."""
-    lost = (
-        []
-        if format in TABLES
-        else [f"the edge column {name!r}" for name in storage.edge_columns if name != weight]
-    )
+def _warn_of_losses(storage: Storage, path: str, format: str, weight: Weight, has_vertex_file: bool) -> None:
+    """Tells what the format has no place for, and the keyword that gives it one."""
+    of_edges = [] if format in TABLES else [name for name in storage.edge_columns if name != weight]
+    of_vertices = []
     if not has_vertex_file:
-        lost += [f"the vertex column {name!r}" for name in storage.vertex_columns]
+        of_vertices += [f"the vertex column {name!r}" for name in storage.vertex_columns]
         if format in TABLES:
             used = np.zeros(len(storage.ids), np.bool_)
             used[storage.view.targets()] = used[storage.sources()] = True
-            lost += [f"the vertices without edges ({np.count_nonzero(~used):,})"] * (not used.all())
+            of_vertices += [f"the vertices without edges ({np.count_nonzero(~used):,})"] * (not used.all())
         elif format not in ("adjacency", "graphalytics") and not np.array_equal(
             storage.ids.array, np.arange(1, len(storage.ids) + 1)
         ):
-            lost.append("the ids, which become 1, 2, ... in their sorted order")
-    return lost
+            of_vertices.append("the ids, which become 1, 2, ... in their sorted order")
+    remedies = ["pass weight= for the one number that each edge keeps"] * (
+        bool(of_edges) and format != "adjacency"
+    )
+    remedies += ["pass vertices= for a table of the vertices"] * bool(of_vertices)
+    if lost := [f"the edge column {name!r}" for name in of_edges] + of_vertices:
+        remedy = ", or ".join([*remedies, "save as .sieve"])
+        warn(f"{path} will not hold {', '.join(lost)}. {remedy[0].upper()}{remedy[1:]}")
 
 
 def save(
@@ -108,32 +164,22 @@ def save(
     if weight is None and format != "adjacency" and "weight" in storage.edge_columns:
         column = storage.edge_columns["weight"]
         weight = "weight" if elements.is_numeric(column) and column.valid is None else None
-    if format not in ("sieve", "graphml") and (lost := _lost(storage, format, weight, vertices is not None)):
-        warn(
-            f"{path} will not hold {', '.join(lost)}. Pass vertices= for a table of the vertices, or save as .sieve"
-        )
+    if format not in ("sieve", *_WHOLE_GRAPHS):
+        _warn_of_losses(storage, path, format, weight, vertices is not None)
     with contextlib.ExitStack() as files:
         if vertices is not None:
-            write_table(
-                files.enter_context(streams.replacing(vertices)),
-                storage.vertex_table(storage.view),
-                format_of(os.fspath(vertices), None),
-                defuse,
-            )
+            name = os.fspath(vertices)
+            stream = files.enter_context(streams.replacing(name))
+            _write_checked(stream, storage.vertex_table(storage.view), 1, name, format_of(name, None), defuse)
         stream = files.enter_context(
             streams.replacing(sibling(path, ".e") if format == "graphalytics" else path)
         )
         if format == "sieve":
             sieve.write(stream, storage)
-        elif format == "graphml":
-            graphml.write(
-                stream,
-                storage.edge_table(storage.view),
-                storage.vertex_table(storage.view),
-                storage.view.is_directed,
-            )
+        elif format in _WHOLE_GRAPHS:
+            _write_whole(stream, storage, path, format)
         elif format in TABLES:
-            write_table(stream, storage.edge_table(storage.view), format, defuse)
+            _write_checked(stream, storage.edge_table(storage.view), 2, path, format, defuse)
         else:
             weights = None if weight is None else weight_column(storage.edges, None, weight).numbers()
             if format != "graphalytics":

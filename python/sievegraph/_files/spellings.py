@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import calendar
+import re
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,8 @@ import pyarrow.compute as pc
 MISSING = ("", "\\N", "NA", "N/A", "n/a", "#N/A", "<NA>", "NULL", "null", "NaT")
 MISSING_NUMBERS = ("-", "--", "?", ".", "None", "none", "nil", "na")
 """These mean missing too, but only in a column that is otherwise not text."""
+NO_NUMBER = (*MISSING, "nan", "NaN", "None")
+"""Among integer ids these are gaps, though among text they are ids like any other."""
 _BOOLS = {"true": True, "yes": True, "false": False, "no": False}
 _SPACES = " \u00a0\u202f'"
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
@@ -27,6 +30,7 @@ _DATES = (
     r"(?P<first>\d\d?)[-/.](?P<other>\d\d?)[-/.](?P<year>\d{4})",
     r"(?P<first>\d\d?)/(?P<other>\d\d?)/(?P<year>\d\d)",
 )
+ANY_TIME = re.sub(r"\?P<\w+>", "?:", rf"(?:{'|'.join(_DATES)}){_CLOCK}|\d\d?:\d\d(?::\d\d)?|-?PT[\d.]+S")
 
 
 class Ambiguous(Exception):

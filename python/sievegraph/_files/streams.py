@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import contextlib
+import mmap
 import os
 import stat
 from collections.abc import Iterator
@@ -11,25 +12,15 @@ from typing import Any, BinaryIO
 
 from .. import _native
 from .._errors import FormatError, amount, require_memory, warn
+from . import archives, findings
+from .archives import CODECS
 
-CODECS = {".gz": "gzip", ".bz2": "bz2", ".zst": "zstd"}
-_MAGIC = {
-    b"\x1f\x8b": "gzip",
-    b"\x28\xb5\x2f\xfd": "zstd",
-    **{b"BZh%d1AY" % level: "bz2" for level in range(1, 10)},
-}
-_FOREIGN = {
-    b"PK\x03\x04": "a zip archive or a spreadsheet. Unpack it, or save it as CSV",
-    b"\xfd7zXZ": "xz-compressed. Unpack it first",
-}
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
-FREE_EXPANSION, MOST_EXPANSION = 256 << 20, 200
-"""A compressed file may grow to the first size, or by the second factor, whichever is more."""
 
 
 def suffixes(path: str) -> tuple[str, str | None]:
@@ -38,36 +29,16 @@ def suffixes(path: str) -> tuple[str, str | None]:
     return (os.path.splitext(stem)[1], CODECS[last]) if last in CODECS else (last, None)
 
 
-def read_bytes(path: str, wanted: int | None = None) -> bytes:
-    """The whole file, or at least its first `wanted` bytes."""
+def raw_bytes(path: str) -> bytes:
     with open(path, "rb") as file:
         size = os.fstat(file.fileno()).st_size
-        require_memory(wanted or size, f"reading {path}", ". Convert it to .sieve, which can be mapped")
-        is_large = wanted is None and size > 1 << 24
-        data = _native.read_bytes(path, size) if is_large else file.read(wanted and wanted + (1 << 22))
-    for magic, advice in _FOREIGN.items():
-        if data.startswith(magic):
-            raise FormatError(f"this is {advice}", path)
-    codec = next((name for magic, name in _MAGIC.items() if data.startswith(magic)), None)
-    if codec is None:
-        return data
-    import pyarrow as pa
+        require_memory(size, f"reading {path}", ". Convert it to .sieve, which can be mapped")
+        return _native.read_bytes(path, size) if size > 1 << 24 else file.read()
 
-    limit, pieces, size = (
-        min(max(FREE_EXPANSION, MOST_EXPANSION * len(data)), _native.memory_limit() // 2),
-        [],
-        0,
-    )
-    try:
-        stream = pa.CompressedInputStream(pa.BufferReader(data), codec)
-        while size <= (wanted or limit) and (piece := stream.read(wanted or 1 << 24)):
-            pieces.append(piece)
-            size += len(piece)
-    except (OSError, pa.ArrowException) as error:
-        raise FormatError(f"its {codec} data is damaged or cut short: {error}", path) from None
-    if size > limit:
-        raise FormatError(f"it expands to more than {amount(limit)}. If that is right, unpack it first", path)
-    return b"".join(pieces)
+
+def read_bytes(path: str) -> bytes:
+    """The whole file, decompressed."""
+    return archives.unpacked(raw_bytes(path), path)[0]
 
 
 def _as_windows(error: UnicodeError) -> tuple[str, int]:
@@ -84,6 +55,8 @@ def as_utf8(data: bytes, path: str, encoding: str | None = None) -> bytes:
         encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
         if encoding is None and data[:200].count(0) * 3 > len(data[:200]):
             encoding = "utf-16-le" if data[0] else "utf-16-be"
+        if encoding is not None:
+            findings.note(path, "encoding", encoding, "its first bytes say so")
     if encoding is not None or not data.isascii():
         try:
             data = data.decode(encoding or "utf-8").removeprefix("\ufeff").encode()
@@ -101,6 +74,13 @@ def as_utf8(data: bytes, path: str, encoding: str | None = None) -> bytes:
     return data.replace(b"\r", b"\n") if b"\r" in data[: 1 << 16] and b"\n" not in data[: 1 << 16] else data
 
 
+def sibling(path: str, extension: str) -> str:
+    """The file beside this one that has another extension, and the same compression."""
+    codec = path[path.rindex(".") :] if suffixes(path)[1] else ""
+    stem, own = os.path.splitext(path.removesuffix(codec))
+    return stem + (extension.upper() if own.isupper() else extension) + codec
+
+
 class _Kept:
     """Lets pyarrow close a stream without closing the file, which must still be synced."""
 
@@ -114,9 +94,26 @@ class _Kept:
 
 
 @contextlib.contextmanager
-def _compressed(file: BinaryIO, codec: str | None) -> Iterator[Any]:
+def _compressed(file: BinaryIO, path: str) -> Iterator[Any]:
+    codec = suffixes(path)[1]
     if codec is None:
         yield file
+        return
+    if codec == "xz":
+        import lzma
+
+        with lzma.LZMAFile(file, "w", preset=1) as packer:
+            yield packer
+        return
+    if codec == "zip":
+        import zipfile
+
+        name = os.path.splitext(os.path.basename(path))[0]
+        with (
+            zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive,
+            archive.open(name, "w", force_zip64=True) as member,
+        ):
+            yield member
         return
     import pyarrow as pa
 
@@ -128,9 +125,9 @@ def _compressed(file: BinaryIO, codec: str | None) -> Iterator[Any]:
 def replacing(path: Any) -> Iterator[Any]:
     """A stream to a temporary file, which is synced and renamed over `path` only if the block succeeds."""
     path = os.fspath(path)
-    codec, target = suffixes(path)[1], os.path.realpath(path)
+    target = os.path.realpath(path)
     if os.path.exists(path) and not os.path.isfile(path):
-        with open(path, "wb") as device, _compressed(device, codec) as stream:
+        with open(path, "wb") as device, _compressed(device, path) as stream:
             yield stream
         return
     folder = os.path.dirname(target)
@@ -141,7 +138,7 @@ def replacing(path: Any) -> Iterator[Any]:
         with open(temporary, "xb") as file:
             with contextlib.suppress(FileNotFoundError):
                 os.chmod(temporary, stat.S_IMODE(os.stat(target).st_mode))
-            with _compressed(file, codec) as stream:
+            with _compressed(file, path) as stream:
                 yield stream
             file.flush()
             os.fsync(file.fileno())
@@ -155,3 +152,14 @@ def replacing(path: Any) -> Iterator[Any]:
             os.fsync(handle)
         finally:
             os.close(handle)
+
+
+def require_room_for_arrow(size: int, path: str) -> None:
+    """Arrow's readers abort the process if `ulimit` leaves them no room to start a thread, so the room is tried first."""
+    import pyarrow as pa
+
+    needed = size + (16 << 20) * (pa.cpu_count() + 4)
+    try:
+        mmap.mmap(-1, needed, access=mmap.ACCESS_COPY).close()
+    except OSError:
+        raise MemoryError(f"reading {path} needs {amount(needed)} more than this process has left") from None

@@ -5,12 +5,12 @@ from __future__ import annotations
 import io
 import os
 from collections.abc import Mapping, Sequence
-from typing import Any, Literal, Self
+from typing import IO, Any, Literal, Self
 
 import numpy as np
 
 from .._data import pickling
-from .._errors import FormatError, optional_import, seed_of, warn, whole_number
+from .._errors import FormatError, optional_import, seed_of, whole_number
 from .._linear.mat import Mat
 from .._store.storage import Storage
 from .._store.weights import Weight
@@ -25,7 +25,7 @@ class Exchange(Core):
     @classmethod
     def load(
         cls,
-        path: Path | Sequence[Path],
+        path: Path | IO[Any] | Sequence[Path | IO[Any]],
         source: Any = None,
         target: Any = None,
         vertices: Any = None,
@@ -43,13 +43,15 @@ class Exchange(Core):
         onError: Literal["raise", "skip"] = "raise",
         fileColumn: str = "file",
         mmap: bool = False,
+        comments: bool | None = None,
+        quoting: Literal["double", "backslash", "none"] | None = None,
     ) -> Self:
-        """Reads a graph from a file, or from a list or pattern of files with the column `fileColumn` naming each.
+        """Reads a graph from a file or a folder of parts, or from a list or pattern with `fileColumn` naming each.
 
-        The format, compression, encoding, delimiter, header and types are detected; where a file is ambiguous, the
-        error names the keyword that settles it. `source` and `target` are names or positions, or lists with one
-        for each file. `vertices` is a path or a table. `columns` and `vertexColumns` name the columns of files
-        without a header. `mmap` maps a `.sieve` file, which may then be larger than memory.
+        The format, compression, encoding, delimiter, header, ends and types are detected. Where a file leaves doubt,
+        a warning or an error names the keyword that settles it. `source` and `target` are names or positions, or
+        lists with one for each file. `vertices` is a path or a table. `columns` and `vertexColumns` name the columns
+        of files without a header. `mmap` maps a `.sieve` file, which may then be larger than memory.
 
         >>> _ = (folder / "calls.csv").write_text("From;To;minutes\\nann;bob;2,5\\n")
         >>> sg.DiGraph.load(folder / "calls.csv").edgeTable().to_pylist()
@@ -58,15 +60,25 @@ class Exchange(Core):
         from .._files import formats, sieve
         from .._files.options import Options
 
-        shared: dict[str, Any] = {
-            "encoding": encoding,
-            "decimal": decimal,
-            "dayFirst": dayFirst,
-            "types": types or {},
-            "onError": onError,
-        }
-        options = Options(columns=columns, header=header, delimiter=delimiter, **shared)
-        if formats.checked(format) in (None, "sieve") and vertices is None and sieve.is_plain_file(path):
+        options = Options(
+            id=id,
+            columns=columns,
+            header=header,
+            delimiter=delimiter,
+            encoding=encoding,
+            decimal=decimal,
+            dayFirst=dayFirst,
+            types=types or {},
+            onError=onError,
+            comments=comments,
+            quoting=quoting,
+        )
+        is_as_stored = vertices is None and (mmap or not types)
+        if formats.checked(format) in (None, "sieve") and is_as_stored and sieve.is_plain_file(path):
+            if types:
+                raise ValueError(
+                    "a mapped file has the types that it was saved with. Leave out types= or mmap="
+                )
             storage = sieve.read(os.fspath(path), mmap)  # type: ignore[arg-type]
         elif mmap:
             if isinstance(path, str | os.PathLike):
@@ -81,12 +93,12 @@ class Exchange(Core):
             storage = loading.load(
                 path,
                 cls._directed,
-                format,
                 (source, target),
                 vertices,
-                Options((id,), vertexColumns, **shared),
                 options,
-                fileColumn,
+                format=format,
+                vertex_columns=vertexColumns,
+                file_column=fileColumn,
             )
         if storage.view.is_directed != cls._directed:
             right = "DiGraph" if storage.view.is_directed else "Graph"
@@ -104,8 +116,8 @@ class Exchange(Core):
     ) -> None:
         """Writes what is visible, in the format that the name shows. The old file stays whole if this fails.
 
-        `.sieve` and GraphML hold everything. For the others, `vertices` names a second file for the vertex table,
-        and a warning tells what has no place. `weight` chooses the one number of formats such as Matrix Market.
+        `.sieve`, GraphML, GEXF and GML hold vertices too. For the others, `vertices` names a second file for them.
+        A warning tells what would not come back the same. `weight` chooses the one number of formats such as Matrix Market.
         `escapeFormulas` puts `'` before text in CSV that a spreadsheet would run.
 
         >>> G.save(folder / "contacts.sieve")
@@ -156,15 +168,17 @@ class Exchange(Core):
         if not hasattr(graph, "adj"):
             raise TypeError(f"expected a NetworkX graph, not {type(graph).__name__}")
         edges, nodes = list(graph.edges(data=True)), list(graph.nodes(data=True))
-        edge_table = {"source": [edge[0] for edge in edges], "target": [edge[1] for edge in edges]}
-        vertex_table = {"id": [node for node, _ in nodes]}
-        for table, rows in ((edge_table, edges), (vertex_table, nodes)):
-            for name in dict.fromkeys(name for row in rows for name in row[-1]):
-                kept = str(name)
-                while kept in table:
-                    kept += "_"
-                    warn(f"the attribute {name!r} is kept as {kept!r}, because that name is taken")
-                table[kept] = [row[-1].get(name) for row in rows]
+        from .._files import rows
+
+        edge_table, vertex_table = (
+            rows.with_attributes(
+                keys, rows.attribute_lists([item[-1] for item in items], "the graph"), "the graph"
+            )
+            for keys, items in (
+                ({"source": [edge[0] for edge in edges], "target": [edge[1] for edge in edges]}, edges),
+                ({"id": [node for node, _ in nodes]}, nodes),
+            )
+        )
         return cls._from_rows(edge_table, vertex_table, "edges" if graph.is_directed() else "undirected")
 
     def toNetworkX(self) -> Any:

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import functools
+import operator
 import os
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -13,7 +16,9 @@ import pyarrow.compute as pc
 from .._data import arrow
 from .._errors import require_memory
 from .._files import (
-    delimited,
+    archives,
+    dense_matrix,
+    edge_lists,
     formats,
     id_columns,
     joining,
@@ -21,15 +26,21 @@ from .._files import (
     loading,
     matrix_market,
     numeric_text,
+    quoting,
+    readers,
+    sources,
     streams,
+    typed_tables,
 )
+from .._files.delimited import TextSheet
 from .._files.options import Options, Tables
+from .._files.readers import Sheets
+from .._files.typed_tables import TypedSheet
 from ._groups import EVERYONE, Route, share_of
 from ._storage import Storage, common_types
 from ._world import RANK, SIZE, total
 
 _HEAD = 1 << 20
-_TEXT = ("csv", "tsv", "edgelist")
 
 
 def _is_plain(head: bytes) -> bool:
@@ -60,32 +71,59 @@ def _lines(path: str, start: int, quotes: bool) -> tuple[bytes, int]:
     return data, lines + EVERYONE.span(data.count(b"\n"))[0]
 
 
-def _delimited(path: str, head: bytes, options: Options) -> dict[str, Any]:
+def _summed(evidence: Any) -> Any:
+    return functools.reduce(operator.add, EVERYONE.gather_objects(evidence))
+
+
+def _filled_lines(path: str) -> int:
+    return int(total(layout.filled_lines(_lines(path, 0, quotes=False)[0])))
+
+
+class _TextShare(TextSheet):
+    def __init__(self, data: bytes, path: str, found: layout.Layout, options: Options, before: int) -> None:
+        super().__init__(data, path, found, options, before)
+        self._anew = functools.partial(TextSheet, data, path, found, lines_before=before)
+
+    def table(self, keys: Sequence[int], *, are_numbers: bool = False) -> dict[str, Any]:
+        table = super().table(keys, are_numbers=are_numbers)
+        # A column that reads as different types in different shares is text, as it would be read whole.
+        types = common_types(dict(list(table.items())[len(keys) :]))
+        if mixed := {name: "text" for name, kind in types.items() if kind is None}:
+            options = replace(self._options, types={**self._options.types, **mixed})
+            return self._anew(options=options).table(keys, are_numbers=are_numbers)
+        return table
+
+
+def _delimited(path: str, head: bytes, options: Options) -> Sheets | None:
     whole_lines = head if len(head) < _HEAD else head[: head.rfind(b"\n") + 1]
-    text = streams.as_utf8(whole_lines, path, options.encoding)
-    found = layout.sniff(text, path, options)
+    text, size = streams.as_utf8(whole_lines, path, options.encoding), os.path.getsize(path)
+    if edge_lists.dict_delimiter(text) or edge_lists.is_two_sided(text):
+        return None
+    found = layout.sniff(text, path, options, (size, functools.partial(_filled_lines, path)))
+    # Cutting counts on quotes that come in pairs.
+    has_odd_lines = found.delimiter == "\t" and any(line.count(b'"') % 2 for line in text.splitlines())
+    if found.quoting != "double" or has_odd_lines or dense_matrix.may_be(found, size):
+        return None
     # Decoding moves offsets, but not line numbers.
     skipped = text.count(b"\n", 0, found.start) + (found.start == len(text) and not text.endswith(b"\n"))
     start = min(sum(len(line) + 1 for line in head.split(b"\n", skipped)[:skipped]), len(head))
     data, before = _lines(path, start, quotes=True)
     data = streams.as_utf8(data, path, options.encoding)
-    table = delimited.read_rows(data, path, found._replace(start=0), options, before)
-    # A column that reads as different types in different shares is text, as it would be read whole.
-    types = common_types(dict(list(table.items())[len(found.keys) :]))
-    if mixed := {name: "text" for name, kind in types.items() if kind is None}:
-        options = replace(options, types={**options.types, **mixed})
-        table = delimited.read_rows(data, path, found._replace(start=0), options, before)
-    return table
+    if total(options.quoting is None and quoting.uses_backslashes(data, found.delimiter)):
+        return None
+    return Sheets(_TextShare(data, path, found._replace(start=0), options, before))
 
 
-def _parquet(path: str, options: Options) -> dict[str, Any]:
+def _parquet(path: str, options: Options) -> Sheets:
     import pyarrow.parquet
 
     def read() -> pa.Table:
         file = pyarrow.parquet.ParquetFile(path)
         return file.read_row_groups(share_of(file.num_row_groups))
 
-    return loading.typed_table(read, path, "parquet", options)
+    return Sheets(
+        TypedSheet(arrow.to_columns(typed_tables.checked(read, path, "parquet"), path), path, options)
+    )
 
 
 def _is_symmetric(edges: dict[str, Any]) -> bool:
@@ -98,13 +136,15 @@ def _is_symmetric(edges: dict[str, Any]) -> bool:
 
 
 def _matrix_market(path: str, head: bytes, directed: bool) -> Tables | None:
+    if matrix_market.commented_sizes(head):
+        return None
     header, body = matrix_market.parse_header(head, path)
     if header.layout != "coordinate":
         return None
     data, before = _lines(path, len(head) - len(body), quotes=False)
     matrix = matrix_market.parse_entries(header._replace(line=before), data, path, is_share=True)
     numeric_text.require_count(header.count, total(len(matrix.rows)), "entries", path)
-    edges, _, arcs = matrix_market.edges_of(matrix._replace(header=header), path)
+    edges, _, arcs, _ = matrix_market.edges_of(matrix._replace(header=header), path)
     if arcs == "arcs" and not directed and _is_symmetric(edges):
         once = pc.less_equal(edges["source"], edges["target"])
         edges = {name: column.filter(once) for name, column in edges.items()}
@@ -114,20 +154,20 @@ def _matrix_market(path: str, head: bytes, directed: bool) -> Tables | None:
     return Tables(edges, vertices, "edges" if arcs == "arcs" else arcs)
 
 
-def _share(path: str, format: str | None, options: Options, directed: bool) -> Tables | None:
+def _share(path: Any, format: str | None, options: Options, directed: bool) -> Tables | Sheets | None:
     """This rank's share of a file, or `None` if it cannot be read in shares."""
-    if not os.path.isfile(path):
+    if not isinstance(path, str) or not os.path.isfile(path):
         return None
     with open(path, "rb") as file:
         head = file.read(_HEAD)
-    if streams.read_bytes(path, 64)[:64] != head[:64]:
+    if archives.packing_of(head):
         return None
     format = format or formats.detect(head, path)
     if format == "parquet":
-        return Tables(_parquet(path, options))
-    if format == "mtx" and _is_plain(head) and head.isascii():
+        return _parquet(path, options)
+    if format == "mtx" and _is_plain(head) and head.isascii() and not options.types:
         return _matrix_market(path, head, directed)
-    return Tables(_delimited(path, head, options)) if format in _TEXT and _is_plain(head) else None
+    return _delimited(path, head, options) if format in readers.TEXT_TABLES and _is_plain(head) else None
 
 
 def _with_common_ids(tables: list[tuple[dict[str, Any], int]], path: str) -> None:
@@ -145,33 +185,32 @@ def load(twin: Any, path: Any, ends: tuple[Any, Any], vertices: Any, id: Any, **
     rest = dict(given)
     format, file_column = formats.checked(rest.pop("format", None)), rest.pop("fileColumn", "file")
     vertex_columns, is_mapped = rest.pop("vertexColumns", None), rest.pop("mmap", False)
-    options, (paths, are_several) = (
-        Options(types=rest.pop("types", None) or {}, **rest),
-        loading.paths_of(path),
-    )
-    keys = [
-        (loading.key_for(ends[0], paths, at, "source"), loading.key_for(ends[1], paths, at, "target"))
-        for at in range(len(paths))
-    ]
-    shares = [
-        _share(name, format, replace(options, keys=key), twin._directed)
-        for name, key in zip(paths, keys, strict=True)
-    ]
-    parts, listed = [share for share in shares if share is not None], None
+    options = Options(id=id, types=rest.pop("types", None) or {}, **rest)
+    files, are_several = sources.expanded(path)
+    paths = list(map(sources.name_of, files))
+    each = loading.options_for_each(paths, ends, options)
+    shares = [_share(file, format, own, twin._directed) for file, own in zip(files, each, strict=True)]
+    found, listed = [share for share in shares if share is not None], None
     # Where several tables list a vertex, they must be seen together.
-    overlap = sum(part.vertices is not None for part in parts) + (vertices is not None) > 1
-    if len(parts) < len(paths) or is_mapped or overlap:
+    overlap = sum(part.vertices is not None for part in found) + (vertices is not None) > 1
+    if len(found) < len(paths) or is_mapped or overlap:
         whole = twin() if RANK else twin.load(path, *ends, vertices, id, **given)
         return Storage.from_tables(
             whole.edgeTable(), "source", "target", whole.vertexTable(), "id", twin._directed
         )
+    parts = loading.with_ends(found, each, _summed)
     if vertices is not None:
-        vertex_options = replace(options, keys=(id,), columns=vertex_columns, header=None, delimiter=None)
-        is_path = isinstance(vertices, str | os.PathLike)
-        if is_path and (share := _share(os.fspath(vertices), None, vertex_options, True)):
-            listed = share.edges
+        vertex_options = options.for_vertices(vertex_columns)
+        file = os.fspath(vertices) if isinstance(vertices, os.PathLike) else vertices
+        if isinstance(share := _share(file, None, vertex_options, True), Sheets):
+            listed = loading.with_id(share.main, id, parts, _summed)
         else:
-            table = pa.table(loading.read_vertices(vertices, vertex_options))
+            # Every rank has all of the table, and a share of the ends.
+            table = pa.table(
+                loading.with_id(
+                    loading.vertex_sheet(vertices, vertex_options), id, parts, _summed, is_whole=True
+                )
+            )
             own = share_of(len(table))
             listed = arrow.to_columns(table.slice(own.start, len(own)), "vertices")
     loading.check_types(options, parts, listed)
