@@ -2,6 +2,7 @@
 
 import pickle
 import uuid
+from datetime import UTC, date, datetime
 from decimal import Decimal
 
 import networkx as nx
@@ -102,6 +103,17 @@ def test_one_mixed_column_becomes_text():
         assert table.select(["way", "km"]).to_pydict() == {"way": ["5", "[6, 7]", None], "km": [1, 2, 3]}
     with pytest.raises(TypeError, match="'source' must hold values of one type"):
         sg.Graph.fromTable(pd.DataFrame({"source": [1, "1"], "target": [2, 2]}))
+
+
+def test_times_of_mixed_kinds_are_not_altered():
+    build = lambda *values: sg.Graph.fromTable(
+        pd.DataFrame({"source": [1, 2], "target": [2, 3], "t": values})
+    )
+    noon = datetime(2020, 1, 1, 12)
+    assert build(date(2020, 1, 1), noon).edgeTable()["t"].to_pylist() == [datetime(2020, 1, 1), noon]
+    for other in (5, noon.replace(tzinfo=UTC)):
+        with pytest.warns(UserWarning, match="kept as text"):
+            assert build(noon, other).edgeTable()["t"].to_pylist() == [str(noon), str(other)]
 
 
 def test_indexes_series_and_lazy_frames():

@@ -130,6 +130,7 @@ BY_PANDAS = {
     "jsonl.gz": lambda frame, path: frame.to_json(path, orient="records", lines=True),
     **dict.fromkeys(("csv.zip", "csv.xz", "csv.tar.gz"), lambda frame, path: frame.to_csv(path, index=False)),
     "xlsx": lambda frame, path: frame.to_excel(path, index=False, startrow=2),
+    "indexed.xlsx": lambda frame, path: frame.set_index(["source", "target"]).to_excel(path),
     "indexed.parquet": lambda frame, path: frame.set_index(["source", "target"]).to_parquet(path),
     "parts": lambda frame, path: frame.to_parquet(path, partition_cols=["note"]),
 }

@@ -54,6 +54,14 @@ CLEAR = {
     "LDBC": ("Person.id|Person.id|since\n1|2|9\n2|3|9\n", CHAIN),
     "numbered names": ("creationDate|Person1Id|Person2Id\n2020-01-01|1|2\n2020-01-01|2|3\n", CHAIN),
     "stations": ("start_time,end_time,start_station,end_station\n5,6,ada,ben\n6,7,ben,cy\n", NAMES),
+    "intervals first": ("start,end,i,j\n" + lines(range(600), range(1, 601), A, B, delimiter=","), CONTACTS),
+    "whole weights": (
+        lines(range(300), range(300, 600), RNG.integers(1, 400, 300)),
+        [(at, at + 300) for at in range(300)],
+    ),
+    "pandas' index and names": (",0,1\n0,1,2\n1,2,3\n", CHAIN),
+    "Markdown": ("| source | target |\n|---|---|\n| ada | ben |\n| ben | cy |\n", NAMES),
+    "double colons": ("1::2::5\n2::3::4\n", CHAIN),
     "backslashes": ('"from";"to"\n"a \\"A\\" \\\\";"b"\n', [('a "A" \\', "b")]),
     "a backslash before the closing quote": ('from,to\n"C:\\","b"\n', [("C:\\", "b")]),
     "quotes inside cells": ('from\tto\n"Ace" Doe\tben\nben\tcy\n', [('"Ace" Doe', "ben"), ("ben", "cy")]),
@@ -86,7 +94,13 @@ TOLD = {
         NAMES,
         {"source": 0, "target": 1},
     ),
-    "unusual names": ("n,who,whom\n70,1,2\n80,2,3\n", CHAIN, ENDS),
+    "unusual names": ("n,who,whom\n70,ada,ben\n80,ben,cy\n", NAMES, ENDS),
+    "a triple": ("head,relation,tail\nada,likes,ben\nben,likes,cy\n", NAMES, {"source": 0, "target": 2}),
+    "numbered rows": (
+        lines(range(9), range(9), range(1, 10)),
+        list(zip(range(9), range(9), strict=True)),
+        {"source": 0, "target": 1},
+    ),
     "counts, perhaps": ("9 2\n1 3\n3 4\n", [(1, 3), (3, 4)], {"header": True}),
     "an edge, perhaps": ("3 2\n1 2\n2 3\n", [(3, 2), *CHAIN], {"header": False}),
     "a comment, perhaps": ("#tea ben\nada ben\nben cy\n", NAMES, {"comments": True}),
@@ -113,6 +127,11 @@ def test_two_good_pairs_are_refused(load):
         load(text)
     with pytest.warns(UserWarning, match="'r' and 's'"):
         assert load(text, source="r").nvert() == 75
+
+
+def test_a_header_that_comes_again_is_no_edge(load):
+    with pytest.warns(UserWarning, match="the header comes again"):
+        assert pairs_of(load("source,target\nada,ben\nsource,target\nben,cy\n")) == NAMES
 
 
 def test_na_among_integer_ids_is_a_gap(load):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import datetime
 import re
 import sys
 import uuid
@@ -52,6 +53,10 @@ def to_array(values: Any, name: str, *, views: bool = False) -> pa.Array | pa.Ch
     if _is_polars(values, "Series") and str(values.dtype) == "Object":
         # As Arrow, these would be addresses in memory.
         values = values.to_list()
+    elif _is_polars(values, "Series") and str(values.dtype) == "Int128":
+        values = values.cast(sys.modules["polars"].Decimal(38, 0))
+    elif str(getattr(values, "dtype", "")).startswith("Sparse["):
+        values = values.sparse.to_dense() if _is_pandas(values, "Series") else values.to_dense()
     if hasattr(values, "to_arrow"):
         return values.to_arrow()
     if isinstance(values, str | bytes | Mapping | set) or not hasattr(values, "__len__"):
@@ -89,12 +94,28 @@ def _is_gap(value: Any) -> bool:
     return value is None or bool(is_nan) or type(value).__name__ in ("NAType", "NaTType")
 
 
+def _family(value: Any) -> str:
+    if isinstance(value, datetime.datetime | np.datetime64):
+        return "aware" if getattr(value, "tzinfo", None) else "naive"
+    return type(value).__name__.lower().removesuffix("64")
+
+
 def attribute_array(values: Any, name: str, *, views: bool = False) -> pa.Array | pa.ChunkedArray:
     """As `to_array`, but objects that have no Arrow type in common become text, with a warning."""
-    try:
-        return to_array(values, name, views=views)
-    except (TypeError, OverflowError):
-        objects = [None if _is_gap(value) else value for value in values]
+    with contextlib.suppress(TypeError, OverflowError):
+        array = to_array(values, name, views=views)
+        # Arrow would take a number for a time, cut a time to a date, or drop a zone.
+        may_be_altered = pa.types.is_temporal(array.type) or pa.types.is_binary(array.type)
+        families = {_family(value) for value in values if not _is_gap(value)} if may_be_altered else set()
+        if families == {"date", "naive"}:
+            midnight = datetime.time()
+            return to_array(
+                [datetime.datetime.combine(v, midnight) if type(v) is datetime.date else v for v in values],
+                name,
+            )
+        if len(families) <= 1:
+            return array
+    objects = [None if _is_gap(value) else value for value in values]
     kinds = " and ".join(sorted({type(value).__name__ for value in objects} - {"NoneType"}))
     warn(f"column {name!r} holds {kinds} that no one type covers, so its values are kept as text")
     return to_array([None if value is None else str(value) for value in objects], name)
@@ -112,7 +133,14 @@ def _pandas_pairs(table: Any) -> list[tuple[Any, Any]]:
         for at, name in enumerate(table.index.names)
         if name not in (None, *table.columns)
     ]
-    return [*levels, *table.items()]
+    # After `agg` and `reset_index`, the keys are columns such as ("source", "").
+    return [
+        *levels,
+        *(
+            (name[0] if type(name) is tuple and set(name[1:]) == {""} else name, values)
+            for name, values in table.items()
+        ),
+    ]
 
 
 def to_columns(

@@ -86,6 +86,8 @@ def number(columns: dict[str, Any]) -> tuple[Ids, list[Positions]]:
         keys[name], positions = _categories(column) if len(column) else (column, None)
         rows.append(positions)
     filled = {name: _checked(column, name) for name, column in keys.items() if len(column)}
+    if any(pa.types.is_decimal(keys[name].type) and is_text(column.type) for name, column in filled.items()):
+        filled = {name: column.cast(pa.large_string()) for name, column in filled.items()}
     kind = _common_type(filled)
     if is_text(kind):
         distinct, numbers = texts.encode(keys | filled, as_ids=True)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from itertools import combinations
 from typing import NamedTuple
@@ -43,7 +44,11 @@ class _Ends:
         return first.may_be_ids and first.kind == second.kind
 
     def _are_clocks(self, pair: Pair) -> bool:
-        return all(self.look(at).is_like_a_clock or key_columns.is_about_time(self.names[at]) for at in pair)
+        return all(
+            self.look(at).is_like_a_clock
+            or (self.look(at).kind != "text" and key_columns.is_about_time(self.names[at]))
+            for at in pair
+        )
 
     def _unfit(self, pair: Pair) -> str | None:
         """Why these can hardly be ends."""
@@ -81,6 +86,12 @@ class _Ends:
             return Choice(named[0], "their names say so")
         if len(self.names) == 2:
             return self._only_two()
+        if len(self.names) == 3 and self.heading.is_unnamed(0) and self.given == [None, None]:
+            return Choice(named[0] if named else (1, 2), "the only other column numbers the rows")
+        if self.given == [None, None] and re.match(r"(?i)head rel\w* tail\b", " ".join(self.names)):
+            return Choice(
+                (0, 2), "triples go from head to tail, though arcs go from tail to head", is_sure=False
+            )
         if fit := next((pair for pair in named if not self._unfit(pair)), None):
             return self._checked_names(fit)
         if named:
@@ -148,13 +159,18 @@ class _Ends:
             return False
         if not own.common and self.look(rival[0]).kind == "text" and set(rival) & set(pair):
             return True
+        may_number_rows = rival == (1, 2) and self.look(0).rises
+        if may_number_rows and other.share >= max(0.7, 0.8 * own.share) and other.common > MANY / 3:
+            return True
         if other.common < MANY:
             # Small numbers meet by accident, so there must be another sign.
             return not own.common and rival == (1, 2) and (self.look(0).rises or not self._are_alike(pair))
         distinct = (self.witness.sketch(pair[0]) + self.witness.sketch(pair[1])).distinct
         are_labels = distinct <= MANY and other.common >= 4 * distinct
-        numbers_rows = rival == (1, 2) and self.look(0).rises and other.share > own.share
-        return other.share > 1.5 * own.share or are_labels or numbers_rows or self._are_clocks(pair)
+        # Whole weights share many values with ids by accident.
+        least = 0.7 if len(self.names) == 3 and self.look(0).high <= 10 * self.look(1).high else 0.5
+        outdoes = other.share > max(1.5 * own.share, least if own.share > 0.02 or not may_number_rows else 0)
+        return outdoes or are_labels or self._are_clocks(pair)
 
     def _is_time_or_label(self, pair: Pair, rival: Pair) -> bool:
         """Whether the one column of `pair` that the rival lacks is plainly no id."""
@@ -169,6 +185,10 @@ class _Ends:
         stands_out = other.common >= MANY and other.share >= max(0.5, 5 * self.overlap(pair).share)
         return at == 0 and self.look(at).rises and outruns and stands_out
 
+    def _is_no_accident(self, pair: Pair) -> bool:
+        """A few small numbers are in many columns."""
+        return self.look(pair[0]).kind == "text" or self.overlap(pair).common >= MANY
+
     def _leads(self, pair: Pair) -> bool:
         """Whether no two columns before these could be the ends."""
         return not any(max(other) < min(pair) for other in self._candidates() if not self._are_clocks(other))
@@ -179,7 +199,7 @@ class _Ends:
             for pair in key_columns.twins(self.names[:MOST_CANDIDATES]):
                 overlaps = tuple(sorted(pair)) in ranked
                 are_ids = key_columns.plain(self.names[pair[0]]).endswith("id") and self._are_alike(pair)
-                if overlaps or (are_ids and not ranked):
+                if overlaps or (self._are_alike(pair) and (not ranked or self.look(pair[0]).kind == "text")):
                     is_best = bool(ranked) and set(pair) == set(ranked[0])
                     is_telling = (
                         0 in pair or self.look(pair[0]).kind == "text" or self.overlap(pair).common >= MANY
@@ -188,9 +208,11 @@ class _Ends:
                     return Choice(pair, reason, are_ids or (is_best and is_telling and self._leads(pair)))
         close = [pair for pair in ranked if 2 * self.overlap(pair).score > self.overlap(ranked[0]).score]
         close = [pair for pair in close if self._are_clocks(pair) == self._are_clocks(ranked[0])]
+        if not close and not self.heading.is_named and (0, 1) in self._candidates():
+            return Choice((0, 1), "they come first, though they have few values in common", is_sure=False)
         if close == [(0, 1)] and not self.heading.is_named:
             return Choice((0, 1), f"they come first, and have {self._sharing((0, 1))}")
-        if len(close) == 1 or (0, 1) in close:
+        if (0, 1) in close or (len(close) == 1 and self._is_no_accident(close[0])):
             return self._by_overlap(close[0] if len(close) == 1 else (0, 1))
         rivals = f" They may be {', or '.join(map(self.shown, close[:3]))}." * bool(close)
         raise FormatError(
@@ -239,8 +261,11 @@ def vertex_id(heading: Heading, key: Key, witness: Witness, wanted: Sequence[str
     if len(names) > 1 and (shares[guess] < 1 or is_row_number):
         shares |= {at: coverage(at) for at in range(min(len(names), MOST_CANDIDATES)) if at != guess}
 
+    def is_like_an_id(at: int) -> bool:
+        return key_columns.plain(names[at]).endswith(("id", "code", "key", "node", "vertex"))
+
     def merit(at: int) -> tuple[float, bool, bool, int]:
-        return shares[at], key_columns.plain(names[at]).endswith("id"), at == guess, -at
+        return shares[at], is_like_an_id(at), at == guess, -at
 
     best = max(shares, key=merit)
     reason = f"it holds {shares[best]:.0%} of a sample of the ends"
@@ -252,7 +277,8 @@ def vertex_id(heading: Heading, key: Key, witness: Witness, wanted: Sequence[str
         return guess
     elif best != guess and shares[guess] and not is_row_number:
         # Small numbers cover some ends by accident, so only a full cover outweighs the guess.
-        is_clear = shares[best] == 1 > shares[guess]
+        is_named_better = is_like_an_id(guess) and not is_like_an_id(best) and shares[guess] >= 0.5
+        is_clear = shares[best] == 1 > shares[guess] and not is_named_better
         best, other = (best, guess) if is_clear else (guess, best)
         reason = (
             f"it holds {shares[best]:.0%} of a sample of the ends, and {names[other]!r} {shares[other]:.0%}"
@@ -260,5 +286,19 @@ def vertex_id(heading: Heading, key: Key, witness: Witness, wanted: Sequence[str
         if is_clear or shares[other] > 2 * shares[best]:
             findings.assume(path, "id", repr(names[best]), reason, "Pass id= to settle it")
             return best
+    elif (
+        best != guess
+        and not is_like_an_id(best)
+        and witness.look(best).low == 0
+        and not witness.look(best).rises
+    ):
+        findings.assume(
+            path,
+            "id",
+            repr(names[best]),
+            f"{reason}, though they may count its rows",
+            "Pass id= to settle it",
+        )
+        return best
     findings.note(path, "id", repr(names[best]), reason)
     return best

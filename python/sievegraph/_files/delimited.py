@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -23,6 +24,16 @@ _NO_ID = ("", "\\N")
 
 def _cells_of(data: bytes, path: str, layout: Layout, options: Options, lines_before: int) -> Cells:
     body, start = data, layout.start
+    header, names = layout.header_line, layout.heading.names
+    # Two short names may well be two ids.
+    is_telling = len(names) > 2 or (header and b'"' not in header and min(map(len, names)) > 3)
+    if header and is_telling and body.find(header, start) >= 0:
+        rest, count = re.subn(rb"(?m)^" + re.escape(header) + rb"(?=\r?$)", b"", body[start:])
+        if count:
+            warn(
+                f"{path}: the header comes again further down, as where files were joined, and is left out there"
+            )
+            body, start = rest, 0
     if layout.quoting == "backslash":
         body, start = quoting.without_backslashes(body[start:]), 0
     if layout.delimiter == " ":

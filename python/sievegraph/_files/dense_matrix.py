@@ -26,14 +26,24 @@ def _has_labels(layout: Layout) -> bool:
     if not layout.heading.is_named:
         # With a number in the corner it is only symmetric.
         names, rows = (rows[0], rows[1:]) if rows and not rows[0][0] else ([], [])
-    return len(names) > 2 and bool(rows) and [row[0] for row in rows] == names[1 : len(rows) + 1]
+    return (
+        len(names) > 2
+        and names[1:] != ["0", "1"]
+        and bool(rows)
+        and [row[0] for row in rows] == names[1 : len(rows) + 1]
+    )
 
 
 def may_be(layout: Layout, size: int) -> bool:
     """From the first rows alone: whether they are numbers, and few enough for a square."""
     rows, width = layout.rows, len(layout.heading.names)
     is_cut_short = len(rows) > SAMPLE_LINES // 2 or size > 1 << 18
-    if width < 3 or not rows or len(rows) > width or (len(rows) < width - 2 and not is_cut_short):
+    if (
+        width < 3 + layout.heading.is_unnamed(0) * (not _has_labels(layout))
+        or not rows
+        or len(rows) > width
+        or (len(rows) < width - 2 and not is_cut_short)
+    ):
         return False
     are_numbers = all(is_value(cell) or not cell for row in rows[1:] for cell in row[1:])
     has_usual_names = layout.heading.is_named and key_columns.are_named(layout.heading.names, (None, None))
@@ -71,6 +81,9 @@ def read(sheet: TextSheet, layout: Layout, path: str, *, is_given: bool) -> Tabl
             pa.array(labels[: len(columns) - 1]),
             [column.slice(int(not is_named)) for column in columns[1:]],
         )
+    elif layout.heading.is_unnamed(0) and len(columns) == len(columns[0]) + 1:
+        # R names the columns V1, V2 and so on.
+        ids, columns = arrow.whole(columns[0]), columns[1:]
     elif is_named:
         ids = pa.array(names[: len(columns)])
     values = _numbers(columns) if len(columns) == len(columns[0]) else None

@@ -46,9 +46,9 @@ def _contrasts(first: Row, rest: list[Row]) -> bool | None:
         elif below and not any(map(is_value, below)):
             values_above_words.append(is_value(cell))
     # pandas numbers the columns that have no name.
-    if any(values_above_words) and [cell for cell in first if cell] == list(
-        map(str, range(sum(map(bool, first))))
-    ):
+    if (any(values_above_words) or (len(first) > 2 and not first[0])) and [
+        cell for cell in first if cell
+    ] == list(map(str, range(sum(map(bool, first))))):
         return True
     if words_above_values:
         return all(words_above_values) or sum(words_above_values) >= 2

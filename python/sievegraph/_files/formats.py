@@ -76,6 +76,7 @@ _FOREIGN_OPENINGS = {
     rb"(?i)\s*\*node data": f"NetDraw VNA. {_EXPORT}",
     rb"\s*\(tlp ": f"Tulip. {_EXPORT}",
     rb"(?:\s|#[^\n]*+)*+LEDA\.GRAPH": f"LEDA. {_EXPORT}",
+    rb"(?:#[^\n]*+\n)*+\S+ [1-9]\d*\r?\n\S+ \{": "NetworkX's multiline adjacency list. Use write_edgelist or GraphML",
     rb">>(graph6|sparse6|digraph6)<<": "graph6. Read it with NetworkX, and use fromNetworkX",
     rb"(?i)(?:\s|#[^\n]*+)*+(@prefix |@base |prefix \w*: *<)": f"RDF. {_AS_TABLE}",
     rb"<\w+:[^ >]*> <\w+:[^ >]*> [^\n]* \.\r?\n": f"RDF in N-Triples. {_AS_TABLE}",

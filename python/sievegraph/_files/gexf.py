@@ -67,7 +67,11 @@ class _Reader(xml_text.Reader):
         title = str(declaration.get("title", id))
         if f" {id}" in owner:
             self.changing.add(title)
-        owner[f" {id}"] = self.value(attributes["value"], declaration.get("type"), title)
+        # NetworkX declares the type of the first value.
+        is_fraction = "." in attributes["value"] and declaration.get("type") in ("integer", "long")
+        owner[f" {id}"] = self.value(
+            attributes["value"], "double" if is_fraction else declaration.get("type"), title
+        )
 
     def _keep_drawn(self, tag: str, attributes: dict[str, Any], owner: dict[str, Any]) -> None:
         drawn = owner.setdefault("viz ", {})

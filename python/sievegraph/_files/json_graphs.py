@@ -208,7 +208,9 @@ def _node_link(graph: dict[str, Any], path: str, options: Options) -> Tables:
     )
 
 
-def _graph_in(document: dict[str, Any]) -> dict[str, Any] | None:
+def _graph_in(document: dict[str, Any], path: str) -> dict[str, Any] | None:
+    if {"nodes", "adjacency"} <= document.keys():
+        raise FormatError("this is NetworkX's adjacency JSON. Write it with node_link_data", path)
     for inner in (document, document.get("graph"), document.get("elements")):
         if isinstance(inner, dict) and any(isinstance(inner.get(name), list) for name in _EDGE_LISTS):
             return {"directed": document.get("directed")} | inner
@@ -251,5 +253,5 @@ def read(data: bytes, path: str, options: Options) -> Tables | TypedSheet:
             return _records(document, path, options, options.columns)
         if not isinstance(document, dict):
             raise FormatError("this JSON is one value, and not a graph or a table", path)
-        graph = _graph_in(document) if len(options.keys) == 2 else None
+        graph = _graph_in(document, path) if len(options.keys) == 2 else None
         return _table_in(document, path, options) if graph is None else _node_link(graph, path, options)

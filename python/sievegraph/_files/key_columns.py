@@ -49,7 +49,9 @@ def _words(name: str) -> list[str]:
 
 
 def is_about_time(name: str) -> bool:
-    return bool(_TIME_WORD.search(" ".join(_words(name))))
+    return name.lower() in ("start", "end", "begin", "stop", "onset", "terminus") or bool(
+        _TIME_WORD.search(" ".join(_words(name)))
+    )
 
 
 def position(names: Sequence[str], key: str | int) -> int | None:
@@ -89,6 +91,7 @@ def _usual(names: Sequence[str], count: int) -> list[Sequence[str]]:
         for tag in (("START_ID", "END_ID") if count == 2 else ("ID",))
     ]
     marked = [[found[0] for found in neo4j]] if all(len(found) == 1 for found in neo4j) else []
+    marked += [["_start", "_end"]] if count == 2 and {"_start", "_end", "_type"} <= set(names) else []
     if count == 1:
         return [*marked, *((name,) for name in _IDS)]
     return [*marked, *_PAIRS[:-1], *_compounds(names, _PAIRS[:-4]), *_PAIRS[-1:] * (len(names) == 2)]
@@ -109,7 +112,7 @@ def are_named(names: Sequence[str], keys: Sequence[Key]) -> bool:
 def twins(names: Sequence[str]) -> list[list[int]]:
     """Pairs whose names only hint that they are the ends, such as user_a and user_b."""
     words = [_words(name) for name in names]
-    hints = [("subject", "object"), ("start", "end"), *_TWINS]
+    hints = [("subject", "object"), ("home", "away"), ("start", "end"), *_TWINS]
     return [
         [first, second]
         for first, own in enumerate(words)

@@ -32,6 +32,7 @@ class Layout(NamedTuple):
     """Whether it is three unnamed columns, the last of numbers."""
     rows: list[list[str]]
     """The first of them."""
+    header_line: bytes
 
 
 def _cells(line: str, delimiter: str, style: str = "double") -> list[str]:
@@ -123,6 +124,9 @@ def sniff(
     size, count_lines = whole or (len(data), lambda: filled_lines(data))
     first_rows = FirstRows(lines, rows, options, path, Size(len(raw_lines) * size / end, count_lines))
     header, skipped = first_rows.find()
+    header_line = lines[skipped - 1] if header and skipped else ""
+    # Markdown and psql draw a rule below the header.
+    skipped += bool(header and lines[skipped:] and re.fullmatch(r"[\s|:+-]*---[\s|:+-]*", lines[skipped]))
     body = [rows[at] for at in first_rows.plain if at >= skipped]
     width = max(map(len, body), default=len(options.keys))
     if max(width, len(header or ())) > MOST_COLUMNS:
@@ -136,7 +140,6 @@ def sniff(
     # A delimiter at the end of every row makes one more column.
     used = max((at + 1 for row in body for at, cell in enumerate(row) if cell), default=width)
     names = _unique(list(map(str, options.columns or header or [""] * width)))
-    header_line = lines[skipped - 1] if header and skipped else ""
     return Layout(
         delimiter,
         Heading(names, header is not None, header is None and (used <= 3 or delimiter in " \t")),
@@ -150,4 +153,5 @@ def sniff(
         and (width == 3 or used == 3)
         and all(is_value(row[2]) for row in body if row[2:] and row[2] not in BLANKS),
         body,
+        b"" if COMMENT.match(header_line) else header_line.rstrip("\r\n").encode(),
     )

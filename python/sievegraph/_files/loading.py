@@ -56,7 +56,7 @@ def with_ends(
     for at, part in enumerate(found):
         if isinstance(part, Sheets):
             names, *traits = part.main.heading
-            places[at] = (tuple(names), *traits, options[at].keys)
+            places[at] = (tuple(names), *traits, part.keys or options[at].keys)
             groups.setdefault(places[at], []).append(part.main)
     decided = {}
     for group, sheets in groups.items():

@@ -49,6 +49,8 @@ class Sheets(NamedTuple):
     main: Sheet
     vertices: Sheet | None = None
     is_two_sided: bool = False
+    keys: tuple[int, int] | None = None
+    """If the format says which they are."""
 
 
 def _text_sheet(text: bytes, path: str, options: Options) -> TextSheet:
@@ -57,6 +59,8 @@ def _text_sheet(text: bytes, path: str, options: Options) -> TextSheet:
 
 def _text_table(text: bytes, path: str, format: str | None, options: Options) -> Tables | Sheets:
     """`format` is the one that the user gave."""
+    if options.delimiter is None and re.match(rb"\d+::\d+::[^\t\n]*(\n|\Z)", text):
+        text, options = text.replace(b"::", b"\t"), replace(options, delimiter="\t")
     if len(options.keys) == 1:
         return Sheets(_text_sheet(text, path, options))
     is_open = options.keys == (None, None) and options.columns is None
@@ -64,6 +68,8 @@ def _text_table(text: bytes, path: str, format: str | None, options: Options) ->
         return edge_lists.read_with_dicts(text, path, delimiter)
     found = layout.sniff(text, path, options)
     sheet = TextSheet(text, path, found, options)
+    if is_open and re.match(rb"%\s*(a?sym|bip)\b", text):
+        return Sheets(sheet, is_two_sided=edge_lists.is_two_sided(text), keys=(0, 1))
     may_be_matrix = format == "matrix" or (
         format is None and is_open and dense_matrix.may_be(found, len(text))
     )
@@ -84,8 +90,11 @@ def _graphalytics(source: Source, options: Options) -> Sheets:
         return Sheets(sheet(source.path, options))
     path = streams.sibling(source.path, ".e") if streams.suffixes(source.path)[0] == ".v" else source.path
     listed = streams.sibling(path, ".v")
-    options = replace(options, keys=(0, 1)) if options.keys == (None, None) else options
-    return Sheets(sheet(path, options), sheet(listed, Options((None,))) if os.path.exists(listed) else None)
+    return Sheets(
+        sheet(path, options),
+        sheet(listed, Options((None,))) if os.path.exists(listed) else None,
+        keys=(0, 1) if options.keys == (None, None) else None,
+    )
 
 
 def _workbook(source: Source, format: str | None, options: Options, with_vertices: bool) -> Tables | Sheets:

@@ -51,7 +51,8 @@ def expanded(given: Any) -> tuple[list[Any], bool]:
     if os.path.exists(name) or not glob.has_magic(name):
         return [name], False
     found = sorted(set(glob.glob(name, recursive=True)))
-    if not (found := [path for path in found if not os.path.isdir(path)] or found):
+    # Spark leaves empty parts.
+    if not (found := [path for path in found if os.path.isfile(path) and os.path.getsize(path)] or found):
         raise FileNotFoundError(2, "No file matches", name)
     return found, True
 

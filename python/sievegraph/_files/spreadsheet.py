@@ -82,6 +82,17 @@ def _cell(value: Any) -> str:
     return f"PT{value.total_seconds():f}S".replace("PT-", "-PT") if type(value) is timedelta else str(value)
 
 
+def _fill_merged(lines: list[list[Any]], corner: Any, ranges: list[Any]) -> None:
+    """pandas merges the cells of an index downwards, and then only the top one has the value."""
+    allowance = sum(map(len, lines))
+    for (top, left), (bottom, right) in ranges if lines else ():
+        rows, column = lines[max(top - corner[0], 0) : bottom - corner[0] + 1], left - corner[1]
+        if (allowance := allowance - len(rows)) < 0:
+            return
+        for row in rows[1:] if left == right and 0 <= column < len(lines[0]) else ():
+            row[column] = rows[0][column]
+
+
 def read(
     data: bytes, path: str, wanted: str | None, *, is_edges: bool, with_vertices: bool
 ) -> tuple[bytes, bytes | None]:
@@ -89,7 +100,9 @@ def read(
     from python_calamine import CalamineWorkbook
 
     def as_csv(name: str) -> bytes:
-        lines = workbook.get_sheet_by_name(name).to_python()
+        sheet = workbook.get_sheet_by_name(name)
+        lines = sheet.to_python()
+        _fill_merged(lines, sheet.start, sheet.merged_cell_ranges or [])
         if lines and len(lines[0]) > MOST_COLUMNS:
             raise FormatError(f"there are more than {MOST_COLUMNS:,} columns", path)
         return "".join([",".join(map(_cell, line)) + "\n" for line in lines]).encode()

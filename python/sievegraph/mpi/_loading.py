@@ -97,7 +97,7 @@ class _TextShare(TextSheet):
 def _delimited(path: str, head: bytes, options: Options) -> Sheets | None:
     whole_lines = head if len(head) < _HEAD else head[: head.rfind(b"\n") + 1]
     text, size = streams.as_utf8(whole_lines, path, options.encoding), os.path.getsize(path)
-    if edge_lists.dict_delimiter(text) or edge_lists.is_two_sided(text):
+    if b"::" in text[:40] or edge_lists.dict_delimiter(text) or edge_lists.is_two_sided(text):
         return None
     found = layout.sniff(text, path, options, (size, functools.partial(_filled_lines, path)))
     # Cutting counts on quotes that come in pairs.
