@@ -1,10 +1,14 @@
 //! Graph algorithms on a filtered [`sieve_blas::View`]. Results have a value for every vertex, hidden or not.
 
+pub mod arrival;
 pub mod bfs;
 pub mod block_search;
 pub mod centrality;
+pub mod communities;
 pub mod components;
+pub mod cores;
 pub mod degree;
+pub mod diameter;
 pub mod flow;
 pub mod forest;
 pub mod generate;

@@ -8,6 +8,7 @@ use numpy::ndarray::ArrayView1;
 use numpy::{Element, PyArray1, PyArrayDescrMethods, PyArrayMethods, PyUntypedArray, PyUntypedArrayMethods};
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
+use sieve_blas::numbers::Numbers;
 use sieve_blas::{Bitmap, Buffer};
 use sieve_jit::array::{Array, Storage};
 
@@ -107,4 +108,29 @@ pub fn shared<'py, T: Element + Clone + 'static>(py: Python<'py>, buffer: &Buffe
     let array = unsafe { PyArray1::borrow_from_array(&ArrayView1::from(&**buffer), owner) };
     array.call_method1("setflags", (false,))?;
     Ok(array)
+}
+
+/// An array of integers or floats of any width.
+pub struct AnyNumbers(pub Numbers);
+
+impl<'py> FromPyObject<'_, 'py> for AnyNumbers {
+    type Error = PyErr;
+
+    fn extract(object: Borrowed<'_, 'py, PyAny>) -> PyResult<Self> {
+        let array = object.cast::<PyUntypedArray>()?;
+        let bytes = bytes_of(&array)?;
+        Ok(Self(match (array.dtype().kind(), array.dtype().itemsize()) {
+            (b'i', 1) => Numbers::I8(bytes.cast()),
+            (b'u' | b'b', 1) => Numbers::U8(bytes),
+            (b'i', 2) => Numbers::I16(bytes.cast()),
+            (b'u', 2) => Numbers::U16(bytes.cast()),
+            (b'i', 4) => Numbers::I32(bytes.cast()),
+            (b'u', 4) => Numbers::U32(bytes.cast()),
+            (b'i', 8) => Numbers::I64(bytes.cast()),
+            (b'u', 8) => Numbers::U64(bytes.cast()),
+            (b'f', 4) => Numbers::F32(bytes.cast()),
+            (b'f', 8) => Numbers::F64(bytes.cast()),
+            _ => return Err(PyTypeError::new_err(format!("expected numbers, not {}", array.dtype()))),
+        }))
+    }
 }

@@ -15,6 +15,8 @@ mod patterns;
 mod products;
 mod scan;
 mod settings;
+mod shaping;
+mod structure;
 mod text;
 mod ufuncs;
 mod unicode;
@@ -41,6 +43,8 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     products::register(module)?;
     scan::register(module)?;
     settings::register(module)?;
+    shaping::register(module)?;
+    structure::register(module)?;
     text::register(module)?;
     sieve_columns::text::unicode::set_source(unicode::ask_python);
     view::register(module)

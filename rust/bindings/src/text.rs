@@ -167,6 +167,21 @@ impl Texts {
         PyList::new(py, positions.iter().map(|&at| self.0.get(at as usize)))
     }
 
+    fn extended<'py>(&self, py: Python<'py>, others: &Self) -> PyResult<(Self, Bound<'py, PyArray1<u32>>)> {
+        let (texts, places) =
+            gateway::run(py, "encoding text", self.0.len() + others.0.len(), || self.0.extended(&others.0))?;
+        Ok((Self(texts), PyArray1::from_vec(py, places)))
+    }
+
+    /// For each of `wanted`, how many of these texts, which are sorted, come before it.
+    fn slots<'py>(&self, py: Python<'py>, wanted: &Self) -> Out<'py, u32> {
+        let slot = |at| self.0.strings().partition_point(|text| text < wanted.0.get(at).as_bytes()) as u32;
+        owned(
+            py,
+            gateway::run(py, "finding ids", 32 * wanted.0.len(), || parallel::tabulate(wanted.0.len(), slot)),
+        )
+    }
+
     /// The position of each of `wanted` in these texts, which are sorted, or the largest `uint32`.
     fn search<'py>(&self, py: Python<'py>, wanted: &Self) -> Out<'py, u32> {
         let position =

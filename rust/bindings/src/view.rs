@@ -35,7 +35,7 @@ impl<'py> FromPyObject<'_, 'py> for Dir {
 pub struct View(pub blas::View);
 
 /// A small graph, and the numbers that its vertices and its edges have in the whole.
-type Part<'py> = PyResult<(View, Bound<'py, PyArray1<u32>>, Bound<'py, PyArray1<u32>>)>;
+pub type Part<'py> = PyResult<(View, Bound<'py, PyArray1<u32>>, Bound<'py, PyArray1<u32>>)>;
 
 impl View {
     fn edge_total(&self) -> usize {
@@ -56,7 +56,11 @@ impl View {
         self.0.order().max(self.0.topology().width()) + self.edge_total()
     }
 
-    fn part<'py>(&self, py: Python<'py>, find: impl FnOnce(&blas::View) -> narrow::Part + Send) -> Part<'py> {
+    pub fn part<'py>(
+        &self,
+        py: Python<'py>,
+        find: impl FnOnce(&blas::View) -> narrow::Part + Send,
+    ) -> Part<'py> {
         let (view, vertices, edges) = self.run(py, "indexing", |view| {
             let narrow::Part { rows, vertices, edges } = find(view);
             (Self::whole(Topology::new(rows, view.is_directed())), vertices, edges)

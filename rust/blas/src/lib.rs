@@ -9,11 +9,13 @@ pub mod narrow;
 pub mod ordered;
 pub mod places;
 pub mod product;
+pub mod reshape;
 pub mod search;
 pub mod select;
 #[cfg(test)]
 mod testing;
 pub mod tiles;
+pub mod timeline;
 pub mod topology;
 pub mod tuning;
 pub mod vector;
@@ -22,7 +24,8 @@ pub mod weighted;
 
 pub use csr::Csr;
 pub use sieve_columns::{
-    Bitmap, Buffer, NONE, bitmap, fork, growth, memory, parallel, random, runtime, simd, sort,
+    Bitmap, Buffer, NONE, bitmap, fork, groups, growth, memory, numbers, parallel, random, runtime, simd,
+    sort,
 };
 pub use topology::{Direction, Topology};
 pub use view::View;

@@ -42,9 +42,14 @@ pub fn touched(view: &View) -> Part {
             *source = row as u32;
         }
     });
-    let mut words = bitmap::words_at(&targets, view.order());
+    of_edges(view.order(), edges, &sources, &targets)
+}
+
+/// As [`touched`], for these rising edges of a graph with `order` vertices.
+pub fn of_edges(order: usize, edges: Vec<u32>, sources: &[u32], targets: &[u32]) -> Part {
+    let mut words = bitmap::words_at(targets, order);
     sources.iter().for_each(|&source| set_bit(&mut words, source as usize));
-    let used = Bitmap::new(words, view.order());
+    let used = Bitmap::new(words, order);
     let (vertices, number) = (used.map_ones(|v| v as u32), used.ranks());
 
     let mut offsets = memory::zeroed::<u64>(vertices.len() + 2);

@@ -1,6 +1,7 @@
 //! Columns of text, and Python's operations on them.
 
 pub mod expression;
+mod extend;
 pub mod layout;
 mod methods;
 mod parse;
