@@ -250,5 +250,5 @@ def one_day():
 
 if sys.argv[1:2] == ["--job"]:
     print(*growth_job(sys.argv[2]))
-else:
+elif __name__ == "__main__":
     main(text_filters, hidden_edges, in_python, building, loading, growth, one_day)

@@ -1,6 +1,6 @@
 """Filter a large attributed graph with plain Python, and analyse what is left at native speed."""
 
-from . import _native
+from . import _completion, _native
 from ._errors import FormatError, JitFallbackWarning
 from ._graph.classes import DiGraph, Graph
 from ._graph500.run import graph500
@@ -26,3 +26,5 @@ __all__ = [
     "sr_plustimes",
     "sr_select2nd",
 ]
+
+_completion.register()

@@ -11,6 +11,7 @@ from types import FrameType, TracebackType
 from typing import Any
 
 PACKAGE_FOLDER = os.path.dirname(__file__) + os.sep
+FOR_NETWORKX = "For a function of NetworkX's that needs its own kind of graph, pass G.toNetworkX()"
 
 
 class FormatError(ValueError):
@@ -56,6 +57,12 @@ def blame_users_code(error: BaseException) -> None:
 
 
 def shorten(error: BaseException, caller: FrameType) -> None:
+    if (
+        type(error) is TypeError
+        and "positional argument" in str(error)
+        and caller.f_globals.get("__package__", "") == "networkx.classes"
+    ):
+        error.args = (f"{error}. {FOR_NETWORKX}",)
     if not error.__dict__.get("_is_users"):
         return
     steps, step = [], error.__traceback__

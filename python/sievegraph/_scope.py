@@ -30,6 +30,16 @@ def scope_of(storage: Storage, view: _native.View) -> Scope:
     return Narrow(storage, view) if view.is_narrow else Scope(storage, view)
 
 
+def with_part(
+    view: _native.View, part: tuple[_native.View, Positions, Positions], edge_total: int
+) -> _native.View:
+    """The view with only the edges of a small graph that has been made already."""
+    narrowed = view.with_edges(bits.from_positions(part[2], edge_total), None)
+    if narrowed.is_narrow:
+        _parts[narrowed] = part
+    return narrowed
+
+
 def narrow_bytes(view: _native.View) -> int:
     """The size of the view's small graph, if one has been made."""
     if (part := _parts.get(view)) is None:
@@ -85,6 +95,17 @@ class Scope:
         return self.members(
             bits.positions(bits.pack(_native.independent_set(self.view, seed, None)), self.order)
         )
+
+    def outward_edges(self, edges: Positions) -> Positions:
+        return edges
+
+    def rows(self) -> Positions | None:
+        """Numbers that sort these edges into the order they were given in."""
+        return self.storage.rows
+
+    def touched(self) -> Bits:
+        """A mask of the vertices that have a visible edge, among all."""
+        return bits.pack(_native.degrees(self.view, "all"))
 
     def edge_mask(self, chosen: Bits) -> Bits:
         """A mask of these edges as one of all."""
@@ -201,6 +222,15 @@ class Narrow(Scope):
         return result(
             self.storage.ids, Padded(length, present, self._vertices[:0], np.empty(0, np.int64), 1), 0
         )
+
+    def outward_edges(self, edges: Positions) -> Positions:
+        return _native.take(self._edges, edges)
+
+    def rows(self) -> Positions | None:
+        return None if self.storage.rows is None else _native.take(self.storage.rows, self._edges)
+
+    def touched(self) -> Bits:
+        return bits.from_positions(self._vertices, len(self.storage.ids))
 
     def edge_mask(self, chosen: Bits) -> Bits:
         edges = self._edges[bits.positions(chosen, len(self._edges))]

@@ -358,3 +358,7 @@ def to_arrow(column: Column) -> pa.Array:
     return array.cast(
         pa.timestamp(declared.unit, column.clock.zone) if column.clock and column.clock.zone else declared
     )
+
+
+def to_table(columns: Mapping[str, Column]) -> pa.Table:
+    return pa.table({name: to_arrow(column) for name, column in columns.items()})

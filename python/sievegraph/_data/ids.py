@@ -125,6 +125,22 @@ class Ids:
                 return found
         return np.array([self.number(id) for id in listed], np.uint32)
 
+    def numbers_among(self, others: Ids) -> Positions:
+        """The numbers of those of the other ids that are here."""
+        if self.is_text != others.is_text:
+            return np.empty(0, np.uint32)
+        if self.is_text:
+            found = self.table.native.search(others.table.native)
+            return found[found < len(self)]
+        # Only one of the two types has negative ids, and only the other those from 2**63 on.
+        same_type = others.sorted.dtype == self.sorted.dtype
+        wanted = (
+            others.sorted
+            if same_type
+            else others.sorted[others.sorted.view(np.int64) >= 0].view(self.sorted.dtype)
+        )
+        return np.flatnonzero(np.isin(self.sorted, wanted)).astype(np.uint32)
+
     def _find_all(self, ids: Any) -> Positions | None:
         """The quick way, or `None` if it cannot tell."""
         if self.is_text:

@@ -21,8 +21,10 @@ from .._jit import outputs
 from .._jit.function import Function
 from .._linear.vec import Vec, result
 from .._local.entries import Entries, scattered
+from .._measures import local
 from .._scope import Scope, scope_of
 from .._store.storage import EDGE_FIELDS, Storage
+from .._store.weights import Weight
 from . import filters
 from .explain import Explanation, share, summary
 from .filters import Filter
@@ -117,14 +119,21 @@ class Core:
         """
         self._filters = filters.added(self._filters, self._storage, "edge", f, args)
 
-    def addVFilter(self, f: Callable[..., Any], *args: Any) -> None:
+    def addVFilter(self, f: Callable[..., Any] | Vec, *args: Any) -> None:
         """Hides the vertices for which `f(vertex, *args)` is false, and their edges.
+
+        `f` may also be a result, which keeps the vertices where it is true, or has any value if it is not of bools.
 
         >>> G.addVFilter(lambda v, job: v.position == job, "Engineer")
         >>> G.nvert()
         3
         """
-        self._filters = filters.added(self._filters, self._storage, "vertex", f, args)
+        if isinstance(f, Vec) and not args:
+            self._filters = filters.with_members(
+                self._filters, self._storage, _mask_of(f, self._storage.ids), f
+            )
+        else:
+            self._filters = filters.added(self._filters, self._storage, "vertex", f, args)  # type: ignore[arg-type]
 
     def delEFilter(self, f: Callable[..., Any] | None = None) -> None:
         """Removes the edge filter that was added as `f`, or all edge filters.
@@ -137,7 +146,7 @@ class Core:
         """
         self._filters = filters.removed(self._filters, self._storage, "edge", f)
 
-    def delVFilter(self, f: Callable[..., Any] | None = None) -> None:
+    def delVFilter(self, f: Callable[..., Any] | Vec | None = None) -> None:
         """Removes the vertex filter that was added as `f`, or all vertex filters.
 
         >>> G.addVFilter(lambda v: False)
@@ -147,7 +156,9 @@ class Core:
         """
         self._filters = filters.removed(self._filters, self._storage, "vertex", f)
 
-    def where(self, edge: Callable[..., Any] | None = None, vertex: Callable[..., Any] | None = None) -> Self:
+    def where(
+        self, edge: Callable[..., Any] | None = None, vertex: Callable[..., Any] | Vec | None = None
+    ) -> Self:
         """A new graph with these filters added. It shares storage, and this graph stays as it is.
 
         >>> G.where(edge=lambda e: e.isPhoneCall).nedge(), G.nedge()
@@ -184,6 +195,18 @@ class Core:
     def __repr__(self) -> str:
         return f"<{self._title()}>"
 
+    def __len__(self) -> int:
+        return self.nvert()
+
+    def __bool__(self) -> bool:
+        return True
+
+    def __contains__(self, id: object) -> bool:
+        number = self._storage.ids.find(id)
+        return number is not None and bits.get(
+            filters.visible(self._filters, self._storage, "vertex"), number
+        )
+
     def _summary(self) -> Summary:
         return summary(self._title(), self._storage, self._filters)
 
@@ -209,14 +232,15 @@ class Core:
         """
         return self._view.edge_count
 
-    def degree(self, dir: Direction = "all") -> Vec:
-        """Each vertex's visible edges: `"out"`, `"in"` or `"all"`. A loop counts at both of its ends.
+    def degree(self, dir: Direction = "all", *, weight: Weight = None) -> Vec:
+        """Each vertex's visible edges, or their total `weight`: `"out"`, `"in"` or `"all"`. A loop counts at both ends.
 
-        >>> G.degree()["cy"], G.degree(dir="out")["cy"]
-        (4, 2)
+        >>> G.degree()["cy"], G.degree(dir="out")["cy"], G.degree(weight=lambda e: e.minutes or 0)["cy"]
+        (4, 2, 23)
         """
         scope = self._scope
-        return scope.scores(_native.degrees(scope.view, dir), 0)
+        totals = local.strengths(scope, dir, weight)
+        return scope.scores(totals, np.nan if totals.dtype.kind == "f" else 0)
 
     def copy(self) -> Self:
         """A graph of what is visible, with the same ids and no filters.
@@ -314,6 +338,18 @@ class Core:
         else:
             column = _column(name, values, storage.edges, self._view.edge_mask, storage.in_given_order)
         self._storage = storage.with_edge_column(name, column)
+
+
+def _mask_of(chosen: Vec, ids: Ids) -> Bits:
+    """A result of another graph may have other ids."""
+    if isinstance(chosen._ids, EdgeIds) or (chosen._ids is None and len(chosen) != len(ids)):
+        raise ValueError(
+            f"a vertex filter must be keyed by vertex id, or have {len(ids):,} positions. Make one with vector()"
+        )
+    numbers = chosen._as_mask().positions().astype(np.uint32)
+    if chosen._ids is not None and not chosen._ids.same_as(ids):
+        numbers = ids.numbers_among(chosen._ids.select(numbers))
+    return bits.from_positions(numbers, len(ids))
 
 
 def check_name(name: str, reserved: tuple[str, ...]) -> None:

@@ -5,18 +5,41 @@ from __future__ import annotations
 import io
 import os
 from collections.abc import Mapping, Sequence
-from typing import IO, Any, Literal, Self
+from typing import IO, TYPE_CHECKING, Any, Literal, NoReturn, Self
 
 import numpy as np
 
 from .._data import pickling
-from .._errors import FormatError, optional_import, seed_of, whole_number
+from .._errors import FOR_NETWORKX, FormatError, optional_import, seed_of, whole_number
 from .._linear.mat import Mat
 from .._store.storage import Storage
 from .._store.weights import Weight
 from .core import Core
 
 Path = str | os.PathLike[str]
+_USUAL_LIMIT = type("Usual", (int,), {})(150)
+"""Of its own type, to tell it from a 150 that was given."""
+_NETWORKX_NAMES = {
+    **dict.fromkeys(("number_of_nodes", "order"), "nvert()"),
+    **dict.fromkeys(("number_of_edges", "size"), "nedge()"),
+    **dict.fromkeys(("nodes", "_node"), "vertexTable()"),
+    "edges": "edgeTable()",
+    "in_degree": 'degree("in")',
+    "out_degree": 'degree("out")',
+    "successors": "neighbors()",
+    "predecessors": 'neighbors(dir="in")',
+    "has_node": "`id in G`",
+    "reverse": "reverseEdges()",
+    "to_undirected": "toUndirected()",
+    **dict.fromkeys(("add_edge", "add_edges_from"), "withEdges()"),
+    **dict.fromkeys(("add_node", "add_nodes_from"), "withVertices()"),
+    **dict.fromkeys(
+        ("adj", "_adj", "adjacency", "succ", "_succ", "pred", "_pred", "graph", "name", "nbunch_iter"), ""
+    ),
+    **dict.fromkeys(
+        ("has_edge", "get_edge_data", "to_directed", "remove_node", "remove_edge", "edge_subgraph"), ""
+    ),
+}
 
 
 class Exchange(Core):
@@ -198,6 +221,19 @@ class Exchange(Core):
         simple = nx.DiGraph(graph) if self._directed else nx.Graph(graph)
         return simple if simple.size() == graph.size() else graph
 
+    def __iter__(self) -> NoReturn:
+        # NetworkX's layouts take anything that iterates for a list of nodes, and would lose the edges.
+        raise TypeError(f"a graph cannot be iterated. Use G.vertexTable()['id'] for its ids. {FOR_NETWORKX}")
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> NoReturn:
+            ours = _NETWORKX_NAMES.get(name)
+            advice = "" if ours is None else f". {f'Here it is {ours}. ' * bool(ours)}{FOR_NETWORKX}"
+            raise AttributeError(
+                f"{type(self).__name__!r} object has no attribute {name!r}{advice}", name=name, obj=self
+            )
+
     def is_directed(self) -> bool:
         """NetworkX asks this of a graph that is passed to its functions.
 
@@ -234,26 +270,31 @@ class Exchange(Core):
         color: Any = None,
         label: Any = None,
         showHidden: bool = False,
-        limit: int = 150,
+        limit: int = _USUAL_LIMIT,
         seed: int | None = 0,
         ax: Any = None,
         interactive: bool = False,
+        pos: Sequence[Any] | None = None,
+        width: Weight = None,
     ) -> Any:
         """A picture of what is visible: matplotlib's axes, or an ipysigma widget if `interactive`.
 
         `size`, `color` and `label` are each a column's name, a result or a function of the vertex. Only the `limit`
         vertices of largest size are drawn, which is by default their degree. `showHidden` adds hidden edges in grey.
+        `pos` is two such columns as coordinates, and then the limit is 5,000. Parallel edges are one line, as wide as
+        their number or their total `width`.
 
         >>> G.draw(size=G.rank("pagerank"), color="position").get_title("left")
         'DiGraph: 5 vertices, 6 edges'
         """
-        from .._drawing import picture
+        from .._drawing import picture, widget
         from .composition import compose
 
-        composed = compose(
-            self, size, color, label, showHidden, whole_number(limit, "limit", 1, 2000), seed_of(seed)
-        )
-        return picture.interactive(composed) if interactive else picture.still(composed, ax)
+        # Only a layout costs the square of the vertices.
+        limit = 5000 if pos is not None and limit is _USUAL_LIMIT else limit
+        limit = whole_number(limit, "limit", 1, 2000 if pos is None else 200_000)
+        composed = compose(self, size, color, label, pos, width, showHidden, limit, seed_of(seed))
+        return widget.interactive(composed) if interactive else picture.still(composed, ax)
 
 
 @pickling.opener

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, Literal, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,10 +11,14 @@ from .. import _native
 from .._data import bits
 from .._errors import choices, require_memory
 from .._linear.vec import Vec
+from .._notebook import for_display
 from .._scope import Scope
 from .._store.weights import AMOUNT, ANY_LENGTH, EXACT_FLOATS, LENGTH, Weight, Weights
 from . import filters
 from .core import Core, Direction, Id
+
+if TYPE_CHECKING:
+    import pyarrow as pa
 
 Method = Literal["deltaStepping", "dijkstra", "bellmanFord"]
 METHODS = ("deltaStepping", "dijkstra", "bellmanFord")
@@ -91,23 +95,69 @@ class Paths(Core):
         >>> G.shortestPath("ann", "dee"), G.shortestPath("dee", "ann")
         (['ann', 'cy', 'dee'], [])
         """
-        scope, first, last = self._scope, self._number(a), self._number(b)
-        source, target = scope.place(first), scope.place(last)
+        scope, first = self._scope, self._number(a)
         weights = None if weight is None else scope.weights(weight, ANY_LENGTH)
+        return self._storage.ids.names(
+            scope.outward(self._path(scope, first, self._number(b), weights), first)
+        )
+
+    def _path(self, scope: Scope, first: int, last: int, weights: Weights | None) -> bits.Positions:
+        """In the scope's own numbers."""
+        source, target = scope.place(first), scope.place(last)
         if source == target and first != last:
             # Neither has an edge.
-            return []
+            return np.empty(0, np.uint32)
         if weights is None or not weights.has_negatives:
             found, length = _native.shortest_path(scope.view, source, target, weights and weights.values)
             if weights is None or weights.wide is None or not len(found) or length < EXACT_FLOATS:
-                return self._storage.ids.names(scope.outward(found, first))
+                return found
         method = "bellmanFord" if weights.has_negatives else "deltaStepping"
         parents = self._tree(scope, source, weights, method)[1]
         path = [target] * int(parents[target] >= 0)
         while path and path[-1] != source:
             path.append(int(parents[path[-1]]))
-        path.reverse()
-        return self._storage.ids.names(scope.outward(np.array(path, np.int64), first))
+        return np.array(path[::-1], np.uint32)
+
+    def route(self, a: Id, b: Id, *, weight: Weight = None) -> pa.Table:
+        """The edges of a shortest path from `a` to `b`, in order, as rows of `edgeTable()`.
+
+        Of parallel edges it takes the lightest. An undirected edge has its ends as its row had them.
+
+        >>> G.route("ann", "dee").select(["source", "target", "minutes"]).to_pylist()[1]
+        {'source': 'cy', 'target': 'dee', 'minutes': 8}
+        """
+        scope, first, last = self._scope, self._number(a), self._number(b)
+        weights = None if weight is None else scope.weights(weight, ANY_LENGTH)
+        if not len(path := self._path(scope, first, last, weights)):
+            hint = ", or use toUndirected() to ignore direction" * self._directed
+            raise ValueError(
+                f"there is no path from {a!r} to {b!r}. Check with shortestPath, which then gives []{hint}"
+            )
+        keys = None if weights is None else weights.values if weights.wide is None else weights.wide
+        edges = _native.edges_along(scope.view, path, keys, scope.rows())
+        return for_display(self._storage.edge_rows(scope.outward_edges(edges)))
+
+    def diameter(self) -> int:
+        """The most edges that a shortest path has. Every visible vertex must reach every other.
+
+        >>> G.toUndirected().diameter()
+        2
+        """
+        if not self.nvert():
+            raise ValueError("a graph without visible vertices has no diameter")
+        scope = self._scope
+        largest = bits.count(scope.largest(self._components(scope, strong=True)), 0)
+        if largest < self.nvert():
+            call = (
+                "largestComp(strong=True), or toUndirected().largestComp()"
+                if self._directed
+                else "largestComp()"
+            )
+            raise ValueError(
+                f"the diameter is infinite, because the graph is not {'strongly ' * self._directed}connected: "
+                f"its largest part has {largest:,} of {self.nvert():,} vertices. Ask it of {call}"
+            )
+        return _native.diameter(scope.view)
 
     def allPairs(self, *, weight: Weight = None, predecessors: bool = False) -> Any:
         """An array whose `[i, j]` is the distance from `ids[i]` to `ids[j]`: infinite if there is no path.

@@ -53,6 +53,11 @@ class Record:
     def __contains__(self, name: object) -> bool:
         return not is_gap(get(self, name))
 
+    def __dir__(self) -> list[str]:
+        return [*self._sievegraph_batch.records.links, *self._sievegraph_batch.records.columns]
+
+    _ipython_key_completions_ = __dir__
+
     def __eq__(self, other: object) -> bool:
         if other is None or other is MISSING:
             return False

@@ -68,10 +68,11 @@ class Function:
         label: Callable[[int], str] | None = None,
         draws: Callable[[], tuple[int, Column | None]] | None = None,
         reuse: bool = False,
+        now: int = 0,
     ) -> None:
         """`label` names the element at a position. `draws` is as for `Host`. `reuse` suits small, repeated calls."""
         require_callable(function, "a filter" if as_condition else "the operation")
-        self._interpreter = Interpreter(function, extra)
+        self._interpreter = Interpreter(function, extra, now)
         self._function, self._inputs = function, [*operands, *map(Constant, extra)]
         self._operands, self._length, self._within = operands, length, within
         self._as_condition, self._draws = as_condition, draws
@@ -126,11 +127,17 @@ class Function:
         return self._host.values_in_python if self._host else 0
 
     def freeze(self) -> None:
-        """Keeps `on_other_rows` from seeing changes to captured values."""
+        """Keeps `on_other_rows` and `on_records` from seeing changes to captured values."""
         if self._host and self._host.saw_rows:
             self._host.freeze()
-        if self.scan is None or self.scan.can_fault or (self._host and self._host.saw_rows):
-            self._interpreter = self._interpreter.frozen()
+        self._interpreter = self._interpreter.frozen()
+
+    def on_records(self, records: Records, within: Bits | None) -> Function:
+        """The same filter on another graph's elements. It must have been frozen."""
+        frozen = self._interpreter
+        return Function(
+            frozen.function, [records], len(records), within, frozen.extra, as_condition=True, now=frozen.now
+        )
 
     def on_other_rows(self, within: Bits | None) -> Function:
         twin = copy.copy(self)

@@ -325,6 +325,27 @@ class Vec(VecCore):
         """
         return self._numbers().searchsorted(values, side)
 
+    def _keys_and_entries(self) -> tuple[dict[str, Column], Entries]:
+        entries = self._shown(self._raw().listed())
+        positions = entries.positions()
+        return self._ids.key_columns(positions) if self._ids else {"index": Column.of(positions)}, entries
+
+    def __arrow_c_stream__(self, requested_schema: Any = None) -> Any:
+        """The non-null elements as a table with their ids, for `pl.DataFrame(x)`, `pa.table(x)` and the like."""
+        from .._data.arrow import to_table
+
+        names, entries = self._keys_and_entries()
+        return to_table(names | elements.flattened(entries.elements) | names).__arrow_c_stream__(
+            requested_schema
+        )
+
+    def _ipython_key_completions_(self) -> list[str]:
+        return (
+            self._ids.names(self._raw().listed().positions()[:1000])
+            if self._ids and self._ids.is_text
+            else []
+        )
+
     def toPandas(self) -> Any:
         """A Series of the non-null elements, indexed by id or index. Records and tuples give a DataFrame.
 
@@ -334,12 +355,7 @@ class Vec(VecCore):
         pandas = optional_import("pandas", "pandas")
         from .._data.arrow import to_arrow
 
-        entries = self._shown(self._raw().listed())
-        names = (
-            self._ids.key_columns(entries.positions())
-            if self._ids
-            else {"index": Column.of(entries.positions())}
-        )
+        names, entries = self._keys_and_entries()
         index = (
             pandas.DataFrame({name: to_arrow(column).to_pandas() for name, column in names.items()})
             .set_index(list(names))

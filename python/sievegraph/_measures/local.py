@@ -1,27 +1,36 @@
-"""Measures of a vertex's own neighbourhood: degree and clustering."""
+"""Measures of a vertex's own neighbourhood: degree, core and clustering."""
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from .. import _native
-from .._data import bits
-from .._store.weights import AMOUNT, FINITE
+from .._scope import Scope
+from .._store.weights import AMOUNT, FINITE, Weight, checked, weight_column
 from .request import Request, Scores
 
 
+def strengths(scope: Scope, direction: str, weight: Weight) -> NDArray[Any]:
+    """Integers add up exactly."""
+    if weight is None:
+        return _native.degrees(scope.view, direction)
+    column = weight_column(scope.edges, scope.view.edge_mask, weight)
+    if column.kind == "float":
+        weights = checked(column, scope.edges, scope.view.edge_mask, FINITE)
+        return _native.float_strengths(scope.view, direction, weights.values)
+    sums = _native.whole_strengths(scope.view, direction, column.numbers())
+    return _native.float_strengths(scope.view, direction, column.numbers()) if sums is None else sums
+
+
+def core(request: Request) -> NDArray[Any]:
+    return _native.core_numbers(request.view)
+
+
 def degree(request: Request) -> Scores:
-    scope, direction = request.scope, request.dir or "all"
-    if request.weight is None:
-        totals = _native.degrees(scope.view, direction).astype(np.float64)
-    else:
-        edges = bits.positions(scope.view.edge_mask, len(scope.edges))
-        weights = scope.weights(request.weight, FINITE).values[edges]
-        ends = dict(zip(("out", "in"), scope.ends(), strict=True))
-        counted = ends.values() if request.is_undirected or direction == "all" else [ends[direction]]
-        totals = np.sum(
-            [np.bincount(end[edges], weights, scope.order) for end in counted], axis=0, dtype=np.float64
-        )
+    totals = strengths(request.scope, request.dir or "all", request.weight).astype(np.float64, copy=False)
     if not request.normalize:
         return totals
     return totals / (request.n - 1) if request.n > 1 else np.ones_like(totals)

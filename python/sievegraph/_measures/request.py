@@ -29,6 +29,7 @@ OPTIONS = {
     "eigenvector": _ITERATED,
     "katz": (*_ITERATED, "alpha", "beta"),
     "subgraph": (),
+    "core": (),
     "currentFlowBC": ("weight",),
     "clustering": ("weight", "variant"),
 }

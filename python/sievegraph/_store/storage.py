@@ -78,10 +78,8 @@ class Storage:
 
         keys, edge_table, vertex_table = split_tables(edges, source, target, vertices, id)
         ids, (sources, targets, *listed) = numbering.number(keys)
-        if listed and len(listed[0]) and (counts := np.bincount(listed[0])).max() > 1:
-            raise ValueError(
-                f"vertices has {counts.max()} rows for the id {ids[int(counts.argmax())]!r}; it may have one"
-            )
+        if listed:
+            require_distinct(listed[0], ids)
         view, rows = _native.build_graph(len(ids), sources, targets, directed)
         del sources, targets
         edge_columns = {name: arrow.from_arrow(array, rows, name=name) for name, array in edge_table.items()}
@@ -117,7 +115,9 @@ class Storage:
         return edges if self.rows is None else _native.sorted_by(edges, _native.take(self.rows, edges))
 
     def edge_table(self, view: _native.View) -> Any:
-        edges = self.in_given_order(view.edge_mask)
+        return self.edge_rows(self.in_given_order(view.edge_mask))
+
+    def edge_rows(self, edges: Positions) -> Any:
         ends = {
             name: self.ids.of(_native.take(link.positions(), edges))
             for name, link in self.edges.links.items()
@@ -155,11 +155,9 @@ class Storage:
 
 
 def table_of(columns: Mapping[str, Column]) -> Any:
-    import pyarrow as pa
+    from .._data.arrow import to_table
 
-    from .._data.arrow import to_arrow
-
-    return pa.table({name: to_arrow(column) for name, column in columns.items()})
+    return to_table(columns)
 
 
 def split_tables(
@@ -171,16 +169,25 @@ def split_tables(
     edge_table = arrow.to_columns(edges, "edges", views=True, keys=(str(source), str(target)))
     keys = {f"the source column {source!r}": _key_column(edge_table, source, "edges", "source")}
     keys[f"the target column {target!r}"] = _key_column(edge_table, target, "edges", "target")
-    vertex_table = (
-        {} if vertices is None else arrow.to_columns(vertices, "vertices", views=True, keys=(str(id),))
+    id_key, vertex_table = ({}, {}) if vertices is None else vertex_keys(vertices, id)
+    return keys | id_key, attributes(edge_table, (source, target), EDGE_FIELDS), vertex_table
+
+
+def vertex_keys(vertices: Any, id: str) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The column of ids, under a name that suits an error, and the attributes."""
+    from .._data import arrow
+
+    table = arrow.to_columns(vertices, "vertices", views=True, keys=(str(id),))
+    return {f"the vertex column {id!r}": _key_column(table, id, "vertices", "id")}, attributes(
+        table, (id,), ("id",)
     )
-    if vertices is not None:
-        keys[f"the vertex column {id!r}"] = _key_column(vertex_table, id, "vertices", "id")
-    return (
-        keys,
-        attributes(edge_table, (source, target), EDGE_FIELDS),
-        attributes(vertex_table, (id,), ("id",)),
-    )
+
+
+def require_distinct(listed: Positions, ids: Ids) -> None:
+    if len(listed) and (counts := np.bincount(listed)).max() > 1:
+        raise ValueError(
+            f"vertices has {counts.max()} rows for the id {ids[int(counts.argmax())]!r}; it may have one"
+        )
 
 
 def _key_column(table: Mapping[str, Any], name: str, role: str, keyword: str) -> Any:

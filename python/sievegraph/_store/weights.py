@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from .._data import bits, elements
 from .._data.bits import Bits
 from .._data.column import Column
-from .._data.records import Records
+from .._data.records import Link, Records
 from .._jit.function import Function
 
 Weight = str | Callable[..., Any] | None
@@ -19,28 +19,39 @@ EXACT_FLOATS = 2**53
 """Floats hold every integer below this."""
 
 
-def weight_column(edges: Records, visible: Bits | None, weight: Weight, keyword: str = "weight") -> Column:
-    """A number for every visible edge. Without a weight, each weighs 1."""
-    if weight is None:
-        return edges.ones
-    if isinstance(weight, str):
-        column = edges.field(weight)
-    elif callable(weight):
-        column = Function(weight, [edges], len(edges), visible).column()
-    else:
-        raise TypeError(f"{keyword} must be a column's name or a function of the edge, not {weight!r}")
-    column = column.without_decimals if isinstance(column, Column) else column
-    if not isinstance(column, Column) or not elements.is_numeric(column):
-        found = column.type_name if isinstance(column, Column) else "a vertex"
-        hint = ", as in lambda e: e.length.total_seconds()" * (found == "duration")
-        raise TypeError(f"{keyword} must be a number{hint}, and it is {found}")
+def edge_values(edges: Records, visible: Bits | None, given: Any, keyword: str) -> Column | Link:
+    if isinstance(given, str):
+        return edges.field(given)
+    if callable(given):
+        return Function(given, [edges], len(edges), visible).column()
+    raise TypeError(f"{keyword} must be a column's name or a function of the edge, not {given!r}")
+
+
+def require_complete(
+    column: Column, edges: Records, visible: Bits | None, keyword: str, advice: str = ""
+) -> None:
     if column.valid is not None:
         gaps = bits.positions(bits.both(visible, bits.invert(column.valid, len(column))), len(column))
         if len(gaps):
             raise ValueError(
                 f"the {keyword} of {edges.label(int(gaps[0]))} is missing ({len(gaps):,} in all). "
-                f"Hide such edges with a filter, or give a default, as in {keyword}=lambda e: e.w or 1"
+                f"Hide such edges with a filter{advice}"
             )
+
+
+def weight_column(edges: Records, visible: Bits | None, weight: Weight, keyword: str = "weight") -> Column:
+    """A number for every visible edge. Without a weight, each weighs 1."""
+    if weight is None:
+        return edges.ones
+    column = edge_values(edges, visible, weight, keyword)
+    column = column.without_decimals if isinstance(column, Column) else column
+    if not isinstance(column, Column) or not elements.is_numeric(column):
+        found = column.type_name if isinstance(column, Column) else "a vertex"
+        hint = ", as in lambda e: e.length.total_seconds()" * (found == "duration")
+        raise TypeError(f"{keyword} must be a number{hint}, and it is {found}")
+    require_complete(
+        column, edges, visible, keyword, f", or give a default, as in {keyword}=lambda e: e.w or 1"
+    )
     return column
 
 
@@ -77,7 +88,13 @@ class Weights(NamedTuple):
 def checked_weights(
     edges: Records, visible: Bits | None, weight: Weight, rule: Rule, keyword: str = "weight"
 ) -> Weights:
-    column = weight_column(edges, visible, weight, keyword)
+    weights = checked(weight_column(edges, visible, weight, keyword), edges, visible, rule, keyword)
+    return weights._replace(is_stored=not callable(weight))
+
+
+def checked(
+    column: Column, edges: Records, visible: Bits | None, rule: Rule, keyword: str = "weight"
+) -> Weights:
     values, low, high = column.as_floats
     is_wide = column.kind == "int" and max(-low, high) * (len(values) + 1) >= EXACT_FLOATS
     if not (low >= max(rule.lowest, 0) and high <= rule.highest):
@@ -91,6 +108,4 @@ def checked_weights(
                 "Hide such edges with a filter, or change them with a lambda"
             )
         low = float(values.min(where=shown, initial=0))
-    return Weights(
-        values, not callable(weight), low < 0, column.kind != "float", column.values if is_wide else None
-    )
+    return Weights(values, False, low < 0, column.kind != "float", column.values if is_wide else None)

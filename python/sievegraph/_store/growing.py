@@ -1,0 +1,167 @@
+"""A storage with more rows or columns. What is there already is moved, and not sorted or hashed again."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .. import _native
+from .._data import arrow, bits, elements, numbering
+from .._data.bits import Positions
+from .._data.column import Column, narrowed
+from .._data.ids import Ids
+from .._data.table import Table
+from .storage import Storage, require_distinct, split_tables, vertex_keys
+
+Grown = tuple[Storage, Positions | None]
+"""The new storage, and the numbers that the old vertices have in it, unless those are the same."""
+
+
+def _united(old: Ids, new: Ids) -> tuple[Ids, Positions | None, Positions]:
+    """All the ids, and the numbers that the old and the new have among them."""
+    if not len(old):
+        return new, bits.positions(None, 0), bits.positions(None, len(new))
+    if not len(new):
+        return old, None, bits.positions(None, 0)
+    if old.is_text != new.is_text:
+        kinds = ["text" if ids.is_text else "integers" for ids in (old, new)]
+        raise TypeError(
+            f"this graph's ids are {kinds[0]}, and the new ones are {kinds[1]}. Convert the new ones"
+        )
+    if not old.is_text:
+        import pyarrow as pa
+
+        ids, (old_numbers, new_numbers) = numbering.number(
+            {"the graph": pa.array(old.sorted), "the table": pa.array(new.sorted)}
+        )
+        return (old, None, new_numbers) if len(ids) == len(old) else (ids, old_numbers, new_numbers)
+    texts, places = old.table.native.extended(new.table.native)
+    if len(texts) == len(old):
+        return old, None, places
+    slots = old.table.native.slots(new.table.native)[places >= len(old)]
+    order = np.insert(bits.positions(None, len(old)), slots.astype(np.int64), places[places >= len(old)])
+    numbers = np.empty_like(order)
+    numbers[order] = bits.positions(None, len(order))
+    return (
+        Ids.of_texts(Table.of_texts(texts.take(order, None), is_sorted=True)),
+        numbers[: len(old)],
+        numbers[places],
+    )
+
+
+def _has_values(column: Column) -> bool:
+    return bits.count(column.valid, len(column)) > 0
+
+
+def _family(column: Column) -> str:
+    return (
+        "numbers"
+        if column.kind in ("int", "float")
+        else column.clock.kind
+        if column.clock
+        else column.type_name
+    )
+
+
+def _joined(name: str, old: Column | None, new: Column | None, lengths: tuple[int, int]) -> Column:
+    """End to end, with missing values for a part that lacks the column."""
+    like = next(
+        column for column in (*filter(_has_values, filter(None, (old, new))), old, new) if column is not None
+    )
+    old, new = (
+        column
+        if column is not None and _has_values(column)
+        else elements.blank(like, length).masked(bits.empty(length))  # type: ignore[union-attr]
+        for column, length in zip((old, new), lengths, strict=True)
+    )
+    if old.table and old.table.is_ordered and new.table and new.table.is_text:
+        new = _in_categories(new, old.table, name)
+    if _family(old) != _family(new):
+        old, new = old.without_decimals, new.without_decimals
+        if _family(old) != _family(new):
+            raise _clash(name, old, new)
+    valid = None
+    if old.valid is not None or new.valid is not None:
+        valid = bits.pack(np.append(bits.flags(old.valid, len(old)), bits.flags(new.valid, len(new))))
+    table, codes = old.table, new.values
+    if table and new.table and new.table is not table and table.is_text and new.table.is_text:
+        texts, places = table.native.extended(new.table.native)
+        table, codes = table if len(texts) == len(table) else Table.of_texts(texts), places[new.values]
+    elif old.table is not new.table or old.clock != new.clock or old.kind != new.kind or old.kind == "bool":
+        try:
+            return elements.concatenate([old, new])  # type: ignore[return-value]
+        except (TypeError, ValueError):
+            raise _clash(name, old, new) from None
+    codes = codes if old.kind == "float" else narrowed(codes)
+    dtype = elements.common_dtype([old, replace(new, values=codes)])
+    values = np.concatenate([old.values, codes], dtype=dtype, casting="unsafe")
+    fits = old.declared == new.declared or (old.kind == "time" and old.unit == new.unit)
+    declared = old.declared if fits else "int64" if old.kind == "int" and dtype != np.uint64 else None
+    return Column(old.kind, len(values), values, valid, table, old.clock, declared)
+
+
+def _in_categories(texts: Column, categories: Table, name: str) -> Column:
+    assert texts.table is not None
+    places = {str(level): place for place, level in enumerate(categories.objects)}
+    for text in [text for text in texts.table.objects if text not in places][:1]:
+        raise TypeError(f"column {name!r} has ordered categories, and {text!r} is not one of them")
+    codes = np.array([places[text] for text in texts.table.objects], np.int32)
+    return replace(texts, values=codes[texts.values], table=categories)
+
+
+def _clash(name: str, old: Column, new: Column) -> TypeError:
+    return TypeError(
+        f"column {name!r} holds {old.type_name}, and the new rows have {new.type_name}. Convert them, or rename the column"
+    )
+
+
+def _columns(table: Mapping[str, Any]) -> dict[str, Column]:
+    return {name: arrow.from_arrow(array, name=name) for name, array in table.items()}
+
+
+def _spread(columns: Mapping[str, Column], numbers: Positions | None, length: int) -> Mapping[str, Column]:
+    return (
+        columns
+        if numbers is None
+        else {name: column.spread(numbers, length) for name, column in columns.items()}
+    )
+
+
+def with_edges(storage: Storage, edges: Any, source: str, target: str) -> Grown:
+    keys, table, _ = split_tables(edges, source, target, None, "id")
+    given_ids, ends = numbering.number(keys)
+    ids, numbers, places = _united(storage.ids, given_ids)
+    lengths, given = (storage.view.edge_count, len(ends[0])), _columns(table)
+    view, origins = _native.with_more_edges(storage.view, numbers, len(ids), places[ends[0]], places[ends[1]])
+    columns = {
+        name: _joined(name, storage.edge_columns.get(name), given.get(name), lengths).take(origins)
+        for name in {**dict.fromkeys(storage.edge_columns), **given}
+    }
+    rows = origins
+    if storage.rows is not None:
+        first = _native.extremes(storage.rows)[1] + 1
+        rows = _native.take(
+            np.append(storage.rows, np.arange(first, first + lengths[1], dtype=np.uint32)), origins
+        )
+    return Storage.of(view, ids, rows, columns, _spread(storage.vertex_columns, numbers, len(ids))), numbers
+
+
+def with_vertices(storage: Storage, vertices: Any, id: str) -> Grown:
+    keys, table = vertex_keys(vertices, id)
+    given_ids, (listed,) = numbering.number(keys)
+    require_distinct(listed, given_ids)
+    ids, numbers, places = _united(storage.ids, given_ids)
+    columns, listed = dict(_spread(storage.vertex_columns, numbers, len(ids))), places[listed]
+    # A listed vertex takes its value from the new rows, which come after the old.
+    sources = bits.positions(None, len(ids))
+    sources[listed] = np.arange(len(ids), len(ids) + len(listed))
+    for name, column in _columns(table).items():
+        columns[name] = _joined(name, columns.get(name), column, (len(ids), len(listed))).take(sources)
+    if numbers is None:
+        return replace(storage, vertex_columns=columns), None
+    nothing = bits.positions(None, 0)
+    view = _native.with_more_edges(storage.view, numbers, len(ids), nothing, nothing)[0]
+    return Storage.of(view, ids, storage.rows, storage.edge_columns, columns).labelled_as(storage), numbers
