@@ -4,7 +4,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 import sievegraph as sg
-from support import from_pairs, random_case
+from support import from_pairs, random_case, run_python
 
 HOSTILE = "<img src=x>$\\frac$"
 
@@ -84,3 +84,83 @@ def test_spy_counts_every_entry():
     ]
     assert sg.DiGraph.generateRMAT(10).e.spy().images[0].get_array().sum() == 16 << 10
     assert sg.Mat([5], [7], 1, (10**9, 10**9)).spy().images[0].get_array().sum() == 1
+
+
+def legend(ax):
+    return [text.get_text() for text in ax.get_legend().get_texts()]
+
+
+def test_cluster_numbers_are_categories_and_scores_are_not():
+    graph = sg.Graph.generate2DTorus(12)
+    graph.setVAttr("c", graph.cluster("leiden"))
+    assert len(graph.draw(color="c").figure.axes) == 1
+    assert len(graph.draw(color=lambda v: v.id * 3).figure.axes) == 2
+
+
+def test_no_category_looks_like_a_missing_one():
+    graph = from_pairs([(at, at + 1) for at in range(20)])
+    graph.setVAttr("job", lambda v: f"job {v.id}" if v.id else None)
+    ax = graph.draw(color="job")
+    assert legend(ax)[-2:] == ["9 others", "missing"]
+    assert len(np.unique(ax.collections[-1].get_facecolors(), axis=0)) == 13
+
+
+def test_direction_and_parallel_edges_show():
+    graph = from_pairs([(1, 2)] * 30 + [(2, 1), (2, 3)], sg.DiGraph, w=[0] * 31 + [7])
+    ax = graph.draw()
+    assert (len(ax.collections[2].get_paths()), legend(ax)[-3:]) == (3, ["edges", "1", "30"])
+    light, _, heavy = ax.collections[1].get_linewidths()
+    assert heavy > 3 * light
+    assert legend(graph.draw(width="w"))[-3:] == ["w", "0", "7"]
+
+
+def test_a_cut_leaves_no_connected_vertex_alone():
+    stars = from_pairs([(hub, 100 + 5 * hub + leaf) for hub in range(30) for leaf in range(5)])
+    data = stars.draw(limit=20, interactive=True).data
+    assert (
+        len({edge[end] for edge in data["edges"] for end in ("source", "target")}) == len(data["nodes"]) == 20
+    )
+
+
+def test_isolated_vertices_take_little_room():
+    ring = from_pairs([(at, (at + 1) % 50) for at in range(50)], vertices=range(150))
+    heights = np.sort(ring.draw().collections[-1].get_offsets()[:, 1])
+    assert np.ptp(heights[:100]) < 0.12 * np.ptp(heights)
+
+
+def test_columns_as_coordinates():
+    places = {"id": range(201), "lon": [*np.linspace(-170, 170, 200), None], "lat": np.linspace(-60, 60, 201)}
+    ax = sg.Graph.fromTable({"source": [0], "target": [199]}, vertices=places).draw(pos=("lon", "lat"))
+    assert sorted(ax.collections[-1].get_offsets()[:, 0]) == places["lon"][:200]
+    assert "Leaving out 1 " in ax.get_title("left") and len(ax.collections[1].get_segments()) == 2
+
+
+def test_the_widget_names_its_columns_and_keeps_text_as_text(hostile):
+    widget = hostile.draw(color=HOSTILE, interactive=True)
+    shown = [
+        widget.visual_variables,
+        [{**node["attributes"], "id": "", "label": ""} for node in widget.data["nodes"]],
+    ]
+    assert "kwarg" not in str(shown) and "<img" not in str(shown) and "&lt;img" in str(shown)
+
+
+def test_a_notebook_shows_tables_and_completes_names():
+    script = """
+        from IPython.core.completer import provisionalcompleter
+        from IPython.core.interactiveshell import InteractiveShell
+        shell = InteractiveShell.instance()
+        import pyarrow as pa, sievegraph as sg
+        G = sg.Graph.fromTable({"source": ["<b>"], "target": ["c"], "minutes": [1]}, vertices={"id": ["c"], "age": [3]})
+        shell.user_ns["G"] = G
+        table = G.rank(["core", "pagerank"]).sort_by("core")
+        shown = shell.display_formatter.format(table)[0]
+        other = shell.display_formatter.format(G.edgeTable())[0]
+        print(type(table) is pa.Table, "&lt;b&gt;" in shown["text/html"], list(other))
+        texts = ['G.rank("page', 'G.rank("degree", weight="m', "G.where(lambda e: e.source.a"]
+        for text in [*texts, "G.where(vertex=lambda v: abs(v.a", "G.ego(1).cluster('l"]:
+            with provisionalcompleter():
+                print([found.text for found in shell.Completer.completions(text, len(text))])
+    """
+    assert run_python(script).splitlines() == [
+        "True True ['text/plain']", "['pagerank']", "['minutes']", "['age']", "['age']", "['labelPropagation', 'leiden']",
+    ]  # fmt: skip

@@ -1,24 +1,17 @@
-"""Draws a scene with matplotlib, or hands it to ipysigma."""
+"""Draws a scene with matplotlib."""
 
 from __future__ import annotations
 
-from collections import Counter
 from typing import Any
 
 import numpy as np
 
 from .._errors import optional_import
-from .scene import Channel, Floats, Scene
+from .scene import EDGE, HIDDEN, MISSING, PALETTE, Floats, Scene, categories, short
 
-# Okabe and Ito's colours, which people with colour blindness can tell apart.
-_PALETTE = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442")
-_OTHER, _EDGE, _HIDDEN = "#9a9a9a", "#33475b", "#d4d4d4"
-_MOST_ARROWS, _MOST_IDS = 400, 15
-
-
-def _short(value: Any, most: int = 28) -> str:
-    text = f"{value:.3g}" if isinstance(value, float) else " ".join(str(value).split())
-    return text if len(text) <= most else text[: most - 1] + "…"
+_MOST_ARROWS, _MOST_IDS, _MOST_LABELS = 1200, 15, 300
+_BEND = 0.1
+"""Directed edges curve to their left, which parts the two ways between a pair."""
 
 
 def _as_text(*artists: Any) -> None:
@@ -27,58 +20,85 @@ def _as_text(*artists: Any) -> None:
         artist.set(parse_math=False, usetex=False)
 
 
-def _areas(numbers: Floats, among: Floats) -> Floats:
+def _areas(numbers: Floats, among: Floats, is_map: bool) -> Floats:
     low, high = np.nanmin(among, initial=0), np.nanmax(among, initial=0)
-    largest = float(np.clip(30_000 / max(len(among), 1), 120, 600))
-    return np.asarray(largest * (0.08 + 0.92 * np.nan_to_num((numbers - low) / (high - low or 1))))
+    largest = float(np.clip(36_000 / max(len(among), 1), 70, 250 if is_map else 600))
+    least = 0.1 if len(among) <= 1000 else 0.06
+    return np.asarray(largest * (least + (1 - least) * np.nan_to_num((numbers - low) / (high - low or 1))))
 
 
-def _categories(channel: Channel) -> tuple[list[str], dict[str, str]]:
-    """Each vertex's colour, and each colour's name."""
-    common = [value for value, _ in Counter(map(str, channel.values)).most_common(len(_PALETTE))]
-    colors = dict(zip(common, _PALETTE, strict=False))
-    found = [_OTHER if value is None else colors.get(str(value), _OTHER) for value in channel.values]
-    names = {color: _short(value) for value, color in colors.items() if color in found}
-    return found, names | ({_OTHER: "other or missing"} if _OTHER in found else {})
+def _strokes(scene: Scene, emphasis: Floats) -> tuple[Floats, Floats]:
+    """Widths in points, and opacities. The more edges there are, the fainter is a light one."""
+    crowding = np.sqrt(len(scene.edges) + 1)
+    faint, thin = np.clip(4 / crowding, 0.025, 0.55), np.clip(25 / crowding, 0.3, 0.8)
+    strong = 0.8 if crowding < 70 else 0.35
+    return thin * (1 + 4 * emphasis), faint + (strong - faint) * emphasis**1.5
 
 
-def _draw_edges(ax: Any, scene: Scene, areas: Floats) -> None:
-    from matplotlib.collections import LineCollection
-    from matplotlib.patches import FancyArrowPatch
+def _ends(scene: Scene) -> tuple[Floats, Any]:
+    """The two ends of each line, and its edge. On a map, an edge across the date line leaves at both sides."""
+    ends = scene.places[scene.edges]
+    wraps = np.flatnonzero(abs(ends[:, 0, 0] - ends[:, 1, 0]) > (180 if scene.is_on_earth else np.inf))
+    turns, others = 360 * np.sign(ends[wraps, 0, 0] - ends[wraps, 1, 0]), ends[wraps]
+    ends[wraps, 1, 0] += turns
+    others[:, 0, 0] -= turns
+    return np.concatenate([ends, others]), np.append(np.arange(len(ends)), wraps)
 
-    ax.add_collection(
-        LineCollection(list(scene.places[scene.hidden_edges]), colors=_HIDDEN, lw=0.5, zorder=0)
-    )
-    alpha = float(np.clip(7 / np.sqrt(len(scene.edges) + 1), 0.06, 0.6))
-    if not scene.is_directed or len(scene.edges) > _MOST_ARROWS:
-        ax.add_collection(
-            LineCollection(list(scene.places[scene.edges]), colors=_EDGE, lw=0.7, alpha=alpha, zorder=1)
-        )
+
+def _draw_edges(ax: Any, scene: Scene, areas: Floats, lines: Any, heads: Any) -> None:
+    """Shapes are worked out in points, once the axes have their size."""
+    from matplotlib.colors import to_rgba_array
+
+    (ends, edges), emphasis = _ends(scene), scene.emphasis()
+    order = np.argsort(emphasis[edges], kind="stable")
+    ends, edges = ends[order], edges[order]
+    widths, opacities = _strokes(scene, emphasis[edges])
+    colors = to_rgba_array([EDGE] * len(edges), opacities if len(edges) else None)
+    lines.set(segments=ends, linewidth=widths, color=colors)
+    if not scene.is_directed or not len(edges):
         return
-    for tail, head in scene.edges:
-        ends = scene.places[tail], scene.places[head]
-        style: dict[str, Any] = {
-            "arrowstyle": "-|>",
-            "mutation_scale": 8,
-            "shrinkB": np.sqrt(areas[head]) / 2 + 1,
-        }
-        ax.add_patch(FancyArrowPatch(*ends, color=_EDGE, lw=0.7, alpha=alpha, zorder=1, **style))
+    points = np.diag(ax.transData.get_matrix())[:2] * 72 / ax.figure.dpi
+    tails, tips = (ends * points).transpose(1, 0, 2)
+    along = tips - tails
+    controls = (tails + tips) / 2 + _BEND * along[:, ::-1] * (-1, 1)
+    lengths = np.hypot(*along.T).clip(1e-9)
+    head_lengths = (4 + 1.5 * widths) * (1 if len(edges) < 300 else 0.7)
+
+    def at(shares: Floats) -> Floats:
+        shares = shares[..., None]
+        return (1 - shares) ** 2 * tails + 2 * shares * (1 - shares) * controls + shares**2 * tips
+
+    reach = (1 - (np.sqrt(areas[scene.edges[edges, 1]]) / 2 + 0.8) / lengths).clip(0.05)
+    has_head = np.arange(len(edges)) >= len(edges) - _MOST_ARROWS
+    neck = np.where(has_head, (reach - head_lengths / lengths).clip(0), reach)
+    lines.set_segments(at(np.linspace(0, 1, 10)[:, None] * neck).transpose(1, 0, 2) / points)
+    apex, base = at(reach), at(neck)
+    side = 0.38 * (apex - base)[:, ::-1] * (-1, 1)
+    heads.set(
+        verts=np.stack([apex, base + side, base - side], axis=1)[has_head] / points,
+        facecolor=colors[has_head],
+    )
 
 
 def _draw_labels(ax: Any, scene: Scene, areas: Floats) -> None:
     """From the largest vertex down, leaving out labels that would cover another."""
     from matplotlib.patheffects import withStroke
 
-    ax.figure.draw_without_rendering()
     texts, taken = scene.label.values if scene.label else scene.ids, list[Any]()
-    for at in np.argsort(-areas, kind="stable")[: None if scene.label or len(areas) <= 60 else _MOST_IDS]:
-        if texts[at] is None:
+    most, is_alone = (
+        _MOST_LABELS
+        if len(areas) <= (_MOST_LABELS if scene.label else 60)
+        else _MOST_IDS * (1 + 2 * bool(scene.label)),
+        scene.is_alone(),
+    )
+    for at in np.argsort(-areas, kind="stable")[:most]:
+        if texts[at] is None or (is_alone[at] and is_alone.sum() > 8):
             continue
         # On the side where fewer arrows arrive.
         tails = scene.edges[scene.edges[:, 1] == at, 0]
         is_below = scene.is_directed and np.sign(scene.places[tails, 1] - scene.places[at, 1]).sum() > 0
         offset = 0, (np.sqrt(areas[at]) / 2 + 1) * (-1 if is_below else 1)
-        text = ax.annotate(_short(texts[at]), scene.places[at], offset, textcoords="offset points")
+        text = ax.annotate(short(texts[at]), scene.places[at], offset, textcoords="offset points")
         text.set(
             ha="center",
             va="top" if is_below else "bottom",
@@ -86,34 +106,44 @@ def _draw_labels(ax: Any, scene: Scene, areas: Floats) -> None:
             path_effects=[withStroke(linewidth=2.5, foreground="white")],
         )
         _as_text(text)
-        if (box := text.get_window_extent()).count_overlaps(taken):
+        if (box := text.get_window_extent().padded(1)).count_overlaps(taken):
             text.remove()
         else:
             taken.append(box)
+
+
+def _figure(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 1000 and abs(value) < 1e9 else f"{value:.3g}"
 
 
 def _draw_legend(ax: Any, scene: Scene, names: dict[str, str]) -> None:
     from matplotlib.lines import Line2D
 
     def dot(color: str, area: float) -> Any:
-        return Line2D([], [], marker="o", ls="", color=color, markersize=np.sqrt(area))
+        return Line2D([], [], marker="o", ls="", color=color, mec=_rim(color), markersize=np.sqrt(area))
 
     blank, sizes = Line2D([], [], ls=""), scene.size.numbers()
     known = sizes[~np.isnan(sizes)]
     examples = np.unique([known.min(), known.max()]) if len(known) else known
     entries = [(blank, scene.size.name)]
     entries += [
-        (dot(_OTHER, area), f"{value:.4g}")
-        for value, area in zip(examples, _areas(examples, sizes), strict=True)
+        (dot(EDGE, area), _figure(value))
+        for value, area in zip(examples, _areas(examples, sizes, scene.axes is not None), strict=True)
     ]
     if scene.color and names:
         entries += [(blank, scene.color.name), *((dot(color, 60), name) for color, name in names.items())]
-    if len(scene.hidden_edges):
+    widths = scene.width.numbers()
+    if len(widths) and widths.min() < widths.max():
+        extremes = zip(
+            (widths.min(), widths.max()), *_strokes(scene, np.array([0, scene.emphasis().max()])), strict=True
+        )
+        entries.append((blank, scene.width.name))
         entries += [
-            (blank, "edges"),
-            (Line2D([], [], color=_EDGE), "visible"),
-            (Line2D([], [], color=_HIDDEN), "hidden"),
+            (Line2D([], [], color=EDGE, lw=lw, alpha=max(alpha, 0.3)), _figure(value))
+            for value, lw, alpha in extremes
         ]
+    if len(scene.hidden_edges):
+        entries += [(Line2D([], [], color=HIDDEN), "hidden by a filter")]
     # Labels are set afterwards, because matplotlib drops those that start with an underscore.
     legend = ax.legend(
         [handle for handle, _ in entries],
@@ -121,61 +151,71 @@ def _draw_legend(ax: Any, scene: Scene, names: dict[str, str]) -> None:
         loc="upper left",
         bbox_to_anchor=(1, 1),
         frameon=False,
-        labelspacing=1.2,
+        labelspacing=1.2 if len(entries) < 14 else 0.75,
         handletextpad=1.2,
         fontsize=9,
     )
     for text, (handle, name) in zip(legend.get_texts(), entries, strict=True):
-        text.set(text=_short(name, 36), weight="bold" if handle is blank else "normal")
+        text.set(text=short(name, 36), weight="bold" if handle is blank else "normal")
         _as_text(text)
+
+
+def _rim(color: str) -> str:
+    return EDGE if color == MISSING else "white"
+
+
+def _frame(ax: Any, scene: Scene) -> None:
+    low, high = (scene.places.min(axis=0), scene.places.max(axis=0)) if len(scene.ids) else np.zeros((2, 2))
+    margin = 0.05 * (high - low) + 0.01 * ((high - low).max() or 100)
+    ax.set(xlim=(low[0] - margin[0], high[0] + margin[0]), ylim=(low[1] - margin[1], high[1] + margin[1]))
+    if scene.axes is None:
+        ax.set_axis_off()
+        return
+    if scene.is_on_earth:
+        ax.set_aspect(1 / max(np.cos(np.radians((low[1] + high[1]) / 2)), 0.3))
+    ax.spines[:].set(color=HIDDEN)
+    ax.tick_params(labelsize=8, color=HIDDEN)
+    _as_text(ax.set_xlabel(short(scene.axes[0], 60), size=9), ax.set_ylabel(short(scene.axes[1], 60), size=9))
 
 
 def still(scene: Scene, ax: Any) -> Any:
     pyplot = optional_import("matplotlib.pyplot", "draw")
-    ax = ax or pyplot.subplots(figsize=(9, 6.5), layout="constrained")[1]
-    areas, names = _areas(scene.size.numbers(), scene.size.numbers()), dict[str, str]()
+    from matplotlib.collections import LineCollection, PolyCollection
+
+    is_world = scene.is_on_earth and len(scene.ids) > 0 and np.ptp(scene.places[:, 0]) > 180
+    ax = ax or pyplot.subplots(figsize=(13, 5.5) if is_world else (9, 6.5), layout="constrained")[1]
+    sizes, names = scene.size.numbers(), dict[str, str]()
+    areas = _areas(sizes, sizes, scene.axes is not None)
     order = np.argsort(areas, kind="stable")
-    paint: dict[str, Any] = {"color": _PALETTE[0]}
+    paint: dict[str, Any] = {"color": PALETTE[0], "edgecolors": "white"}
     if scene.color and scene.color.is_quantity:
-        shades = pyplot.get_cmap("viridis").with_extremes(bad=_OTHER)
-        paint = {"c": scene.color.numbers()[order], "cmap": shades, "plotnonfinite": True}
+        shades = pyplot.get_cmap("viridis").with_extremes(bad=MISSING)
+        values = scene.color.numbers()[order]
+        rims = np.where(np.isnan(values), EDGE, "white").tolist()
+        paint = {"c": values, "cmap": shades, "plotnonfinite": True, "edgecolors": rims}
+        names = {MISSING: "missing"} if np.isnan(values).any() else {}
     elif scene.color:
-        colors, names = _categories(scene.color)
-        paint = {"color": [colors[at] for at in order]}
-    _draw_edges(ax, scene, areas)
+        colors, names = categories(scene.color)
+        paint = {"color": [colors[at] for at in order], "edgecolors": [_rim(colors[at]) for at in order]}
+    ax.add_collection(LineCollection(list(scene.places[scene.hidden_edges]), colors=HIDDEN, lw=0.5, zorder=0))
+    lines, heads = (
+        ax.add_collection(LineCollection([], zorder=1)),
+        ax.add_collection(PolyCollection([], lw=0, zorder=1)),
+    )
     dots = ax.scatter(
-        *scene.places[order].T, s=areas[order], edgecolors="white", linewidths=0.7, zorder=2, **paint
+        *scene.places[order].T,
+        s=areas[order],
+        linewidths=0.7 if len(areas) < 1000 else 0.2,
+        zorder=2,
+        **paint,
     )
     if scene.color and scene.color.is_quantity:
-        bar = ax.figure.colorbar(dots, ax=ax, location="bottom", shrink=0.4, pad=0.01)
-        bar.set_label(_short(scene.color.name, 60), parse_math=False, usetex=False)
-    ax.set_axis_off()
+        bar = ax.figure.colorbar(dots, ax=ax, location="bottom", shrink=0.4, pad=0.01, aspect=30)
+        bar.set_label(short(scene.color.name, 60), parse_math=False, usetex=False)
+    _frame(ax, scene)
     _as_text(ax.set_title(scene.title, loc="left", size=10))
     _draw_legend(ax, scene, names)
+    ax.figure.draw_without_rendering()
+    _draw_edges(ax, scene, areas, lines, heads)
     _draw_labels(ax, scene, areas)
     return ax
-
-
-def interactive(scene: Scene) -> Any:
-    ipysigma, nx = optional_import("ipysigma", "draw"), optional_import("networkx", "draw")
-    graph = nx.DiGraph() if scene.is_directed else nx.Graph()
-    # JavaScript would round a large integer, so vertices go by position and ids are text.
-    labels = scene.label.values if scene.label else scene.ids
-    for at, (id, label, size) in enumerate(zip(scene.ids, labels, scene.size.numbers(), strict=True)):
-        graph.add_node(
-            at, id=str(id), label="" if label is None else str(label), size=float(np.nan_to_num(size))
-        )
-    graph.add_edges_from(scene.hidden_edges.tolist(), color=_HIDDEN)
-    graph.add_edges_from(scene.edges.tolist(), color="#7f8c99")
-    colors: dict[str, Any] = {"default_node_color": _PALETTE[0]}
-    if scene.color and scene.color.is_quantity:
-        colors = {
-            "node_color": np.nan_to_num(scene.color.numbers()).tolist(),
-            "node_color_gradient": "Viridis",
-        }
-    elif scene.color:
-        colors = {"node_color": list(map(str, scene.color.values))}
-    layout = {at: {"x": x, "y": y} for at, (x, y) in enumerate(scene.places.tolist())}
-    return ipysigma.Sigma(
-        graph, name=scene.title.replace("\n", ". "), layout=layout, node_size="size", **colors
-    )

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+import re
+from collections import Counter
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _native
-
 Floats = NDArray[np.float64]
+# Okabe and Ito's colours, which people with colour blindness can tell apart, and then four of Paul Tol's.
+PALETTE = ["#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442"]
+PALETTE += ["#332288", "#882255", "#999933", "#88CCAA"]
+OTHER, MISSING, EDGE, HIDDEN = "#a8a8a8", "#ffffff", "#33475b", "#d4d4d4"
 
 
 class Channel(NamedTuple):
@@ -18,6 +22,8 @@ class Channel(NamedTuple):
     name: str
     values: list[Any]
     is_quantity: bool
+    are_groups: bool = False
+    """Whether the values only name clusters."""
 
     def numbers(self) -> Floats:
         numbers = np.array([np.nan if value is None else value for value in self.values], np.float64)
@@ -35,25 +41,55 @@ class Scene(NamedTuple):
     size: Channel
     color: Channel | None
     label: Channel | None
+    width: Channel
+    """With a value for each of the `edges`."""
+    axes: tuple[str, str] | None
+    """The names of the coordinates, if the user gave them."""
+
+    @property
+    def is_on_earth(self) -> bool:
+        names = [name.lower() for name in self.axes or ("", "")]
+        return bool(
+            re.search("lon|lng", names[0]) and "lat" in names[1] and (abs(self.places) <= (180, 90)).all()
+        )
+
+    def is_alone(self) -> NDArray[np.bool_]:
+        """For each vertex, whether it was set aside for having no edge."""
+        has_edge = np.bincount(self.edges.ravel(), minlength=len(self.ids)) > 0
+        return ~has_edge & (self.axes is None and has_edge.any())
+
+    def emphasis(self) -> Floats:
+        """For each edge, from 0 for the lightest to at most 1. The more edges there are, the fewer stand out."""
+        values = np.nan_to_num(self.width.numbers()).clip(0)
+        low, high = (values.min(), values.max()) if len(values) else (0, 0)
+        if high == low:
+            return np.zeros(len(values))
+        shares, wanted = (values - low) / (high - low), min(0.3, 6 / np.sqrt(len(values)))
+        shares = min(
+            (shares**power for power in (0.35, 0.5, 0.7, 1, 1.5, 2)),
+            key=lambda curve: abs(curve.mean() - wanted),
+        )
+        # Two edges against one is no reason to shout.
+        return np.asarray(shares * min(1, np.log(high / max(low, high / 100)) / np.log(20)))
 
 
-def lay_out(count: int, edges: NDArray[Any], seed: int) -> Floats:
-    """Stress majorization (Gansner, Koren and North, 2004): distances on the page follow those in the graph."""
-    if count < 2:
-        return np.zeros((count, 2))
-    ends = (np.ascontiguousarray(end, np.uint32) for end in edges.T)
-    hops = _native.all_pairs(_native.build_graph(count, next(ends), next(ends), False)[0], None, None, False)[
-        0
-    ]
-    hops = np.where(hops < np.inf, hops, hops[hops < np.inf].max() * 0.75 + 1).reshape(count, count)
-    weights = np.divide(1, hops**2, out=np.zeros_like(hops), where=hops > 0)
-    squares = hops**2 - (hops**2).mean(axis=0)
-    spreads, axes = np.linalg.eigh((squares.mean(axis=1)[:, None] - squares) / 2)
-    places = axes[:, -2:][:, ::-1] * np.sqrt(np.abs(spreads[-2:][::-1]))
-    places += np.random.default_rng(seed).normal(0, 0.05, places.shape)
-    inverse = np.linalg.pinv(np.diag(weights.sum(axis=1)) - weights, hermitian=True)
-    for _ in range(80):
-        apart = np.hypot(*(axis[:, None] - axis for axis in places.T))
-        pulls = weights * hops / np.maximum(apart, 1e-9)
-        places = inverse @ (pulls.sum(axis=1)[:, None] * places - pulls @ places)
-    return np.asarray(places)
+def short(value: Any, most: int = 28) -> str:
+    text = f"{value:.3g}" if isinstance(value, float) else " ".join(str(value).split())
+    return text if len(text) <= most else text[: most - 1] + "…"
+
+
+def categories(channel: Channel) -> tuple[list[str], dict[str, str]]:
+    """Each vertex's colour, and each colour's name. No category is grey or white."""
+    counts = Counter(str(value) for value in channel.values if value is not None)
+    common = [value for value, _ in counts.most_common(len(PALETTE))]
+    if channel.are_groups and len(counts) > len(PALETTE) / 2:
+        # A group of one says nothing.
+        common = [value for value in common if counts[value] > 1]
+    colors = dict(zip(common, PALETTE, strict=False))
+    found = [MISSING if value is None else colors.get(str(value), OTHER) for value in channel.values]
+    names = {color: short(value) for value, color in colors.items()}
+    if others := len(counts) - len(common):
+        names[OTHER] = f"{others:,} other{'s' * (others > 1)}"
+    if MISSING in found:
+        names[MISSING] = "missing" if others else "other or missing"
+    return found, names
