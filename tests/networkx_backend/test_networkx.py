@@ -4,6 +4,7 @@ import sys
 
 import networkx as nx
 import pytest
+import sievegraph as sg
 from sievegraph import _networkx
 from support import ROOT, random_case, simple
 
@@ -13,11 +14,12 @@ THEIR_TESTS = {
         *("eigenvector_centrality", "katz_centrality", "subgraph", "current_flow_betweenness_centrality"),
     ],
     "components": ["connected", "weakly_connected", "strongly_connected"],
+    "community": ["quality", "leiden"],
     "flow": ["maxflow"],
     "link_analysis": ["pagerank"],
     "shortest_paths": ["unweighted", "weighted", "dense_numpy", "generic"],
     "tree": ["mst"],
-    "": ["cluster", "mis", "dag"],
+    "": ["cluster", "mis", "dag", "core", "distance_measures::TestDistance::test_diameter"],
 }
 
 
@@ -113,3 +115,54 @@ def test_a_view_follows_its_graph(view):
     assert nx.is_connected(seen, backend="sievegraph")
     whole.remove_edge(1, 2)
     assert not nx.is_connected(seen, backend="sievegraph")
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_paths_are_shortest_whichever_tie_they_take(seed):
+    graph, expected = random_case(seed)
+    root, plain = graph.degree("out").argmax(), simple(expected)
+    lengths, paths = nx.single_source_dijkstra(graph, root, weight="w")
+    assert lengths == nx.single_source_dijkstra_path_length(plain, root, weight="w")
+    assert {goal: nx.path_weight(plain, path, "w") for goal, path in paths.items()} == lengths
+    hops = {
+        start: len(path) - 1
+        for start, path in nx.shortest_path(graph, target=root).items()
+        if path[0] == start
+    }
+    assert hops == nx.shortest_path_length(graph, target=root) == nx.shortest_path_length(plain, target=root)
+    goal = max(lengths, key=lengths.get)
+    assert nx.path_weight(plain, nx.shortest_path(graph, root, goal, "w"), "w") == lengths[goal]
+
+
+def test_other_calls_on_our_graphs_work_by_conversion():
+    club = nx.karate_club_graph()
+    graph = sg.Graph.fromNetworkX(club)
+    for call in (
+        nx.transitivity,
+        nx.degree_assortativity_coefficient,
+        nx.eccentricity,
+        nx.average_shortest_path_length,
+    ):
+        assert call(graph) == pytest.approx(call(club))
+    assert nx.betweenness_centrality(graph, endpoints=True) == pytest.approx(
+        nx.betweenness_centrality(club, endpoints=True)
+    )
+    assert set(nx.k_core(graph)) == set(nx.k_core(club))
+    assert nx.community.modularity(graph, nx.community.leiden_communities(graph, seed=1)) > 0.444
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        nx.density,
+        nx.degree,
+        nx.number_of_nodes,
+        nx.spring_layout,
+        nx.number_of_edges,
+        nx.node_link_data,
+        lambda graph: nx.set_node_attributes(graph, 1, "x"),
+    ],
+)
+def test_the_rest_say_how(call):
+    with pytest.raises((TypeError, AttributeError), match=r"toNetworkX\(\)"):
+        call(sg.Graph.fromNetworkX(nx.path_graph(3)))

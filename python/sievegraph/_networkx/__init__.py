@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import Any
 
-from . import centrality, connectivity, paths
+from . import centrality, connectivity, conversion, paths, structure
 from .adapter import OFFERS, Adapted
 
-__all__ = ["can_run", "centrality", "connectivity", "convert_from_nx", "convert_to_nx", "paths"]
+__all__ = ["can_run", "centrality", "connectivity", "convert_from_nx", "convert_to_nx", "paths", "structure"]
 
 
 def convert_from_nx(graph: Any, **_: Any) -> Adapted:
@@ -22,10 +22,14 @@ def convert_to_nx(result: Any, **_: Any) -> Any:
 
 def can_run(name: str, arguments: Any, keywords: Any) -> bool | str:
     """True, or why not."""
+    if conversion.has_ours(arguments, keywords):
+        return True
     return name in OFFERS and (OFFERS[name].objection(arguments, keywords) or True)
 
 
 def __getattr__(name: str) -> Any:
-    if name not in OFFERS:
+    if name in OFFERS:
+        return OFFERS[name]
+    if conversion.dispatched(name) is None:
         raise AttributeError(name)
-    return OFFERS[name]
+    return conversion.by_conversion(name)

@@ -12,6 +12,7 @@ import numpy as np
 
 from .._graph.classes import DiGraph, Graph
 from .._linear.vec import Vec
+from . import conversion
 
 
 class Adapted:
@@ -112,7 +113,7 @@ class Offer:
     takes_multigraphs: bool
 
     def _bound(self, arguments: Any, keywords: Any) -> tuple[Any, dict[str, Any], list[str]]:
-        signature = inspect.signature(getattr(nx, self.function.__name__).orig_func)
+        signature = inspect.signature(conversion.dispatched(self.function.__name__).orig_func)
         bound = signature.bind(*arguments, **keywords)
         bound.apply_defaults()
         (_, graph), *rest = bound.arguments.items()
@@ -137,6 +138,14 @@ class Offer:
         )
 
     def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        try:
+            return self._answer(arguments, keywords)
+        except NotImplementedError:
+            if not conversion.has_ours(arguments, keywords):
+                raise
+        return conversion.by_conversion(self.function.__name__)(*arguments, **keywords)
+
+    def _answer(self, arguments: Any, keywords: Any) -> Any:
         if objection := self.objection(arguments, keywords):
             raise NotImplementedError(objection)
         graph, given, _ = self._bound(arguments, keywords)
