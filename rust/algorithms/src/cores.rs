@@ -4,7 +4,7 @@
 
 use sieve_blas::growth::{Gather, Grow};
 use sieve_blas::runtime::{checkpoint, workers};
-use sieve_blas::{Csr, Direction, View, parallel, simd, tuning};
+use sieve_blas::{Bitmap, Csr, Direction, View, parallel, simd, tuning};
 
 /// With more, finding each one's part of a row costs more than reading it.
 const MOST_OWNERS: usize = 8;
@@ -14,30 +14,19 @@ pub fn core_numbers(view: &View) -> Vec<u32> {
     let rows = view.compacted(Direction::Both);
     let mut degrees = rows.map_rows(|v| rows.simple_degree(v) as u32);
     let mut left = (0..rows.rows() as u32).filter(|&v| degrees[v as usize] > 0).gathered();
-    let owners = workers().min(MOST_OWNERS);
-    let bound = |owner: usize| {
-        if owner == owners {
-            rows.rows()
-        } else {
-            rows.offsets.partition_point(|&at| (at as usize) < rows.entries() / owners * owner)
-        }
-    };
-    let bounds: Vec<usize> = (0..=owners).map(bound).collect();
-    let (mut peeled, mut level) = (Vec::new(), 0);
-    while !left.is_empty() {
-        // One pass drops those that the last level peeled, and finds the next level's.
-        let mut least = u32::MAX;
-        left.retain(|&v| {
-            let degree = degrees[v as usize];
-            if degree > level && degree <= least {
-                if degree < std::mem::replace(&mut least, degree) {
-                    peeled.clear();
-                }
-                peeled.put(v);
-            }
-            degree > level
-        });
-        level = least;
+    let bounds = rows.bounds(workers().min(MOST_OWNERS));
+    let (owners, mut level) = (bounds.len() - 1, 0);
+    loop {
+        let remaining =
+            |v: u32| Some(degrees[v as usize]).filter(|&degree| degree > level).unwrap_or(u32::MAX);
+        let least =
+            parallel::map(left.chunks(parallel::grain()), |part| part.iter().map(|&v| remaining(v)).min());
+        let Some(least) = least.into_iter().flatten().min().filter(|&least| least < u32::MAX) else { break };
+        let those = |test: &(dyn Fn(u32) -> bool + Sync)| {
+            Bitmap::from_fn(left.len(), |at| test(degrees[left[at] as usize])).select(&left)
+        };
+        let mut peeled = those(&|degree| degree == least);
+        (left, level) = (those(&|degree| degree > least), least);
         while !peeled.is_empty() {
             checkpoint();
             let is_wide = owners > 1 && peeled.len() * level as usize > tuning::grain(1 << 10);
@@ -61,7 +50,12 @@ fn peel(rows: &Csr, peeled: &[u32], level: u32, degrees: &mut [u32], first: usiz
         if let Some(&far) = peeled.get(at + 16) {
             simd::prefetch(&rows.offsets, far as usize);
             let span = rows.span(peeled[at + 8] as usize);
-            simd::prefetch(&rows.neighbors, if first == 0 { span.start } else { span.end.saturating_sub(1) });
+            simd::prefetch(&rows.neighbors, span.start);
+            simd::prefetch(&rows.neighbors, span.end.saturating_sub(1));
+        }
+        if let Some(&next) = peeled.get(at + 2) {
+            let own = rows.row(next as usize).iter().take(32);
+            own.for_each(|&v| simd::prefetch(degrees, (v as usize).clamp(first, last) - first));
         }
         let (row, mut previous) = (rows.row(u as usize), u);
         let mut lower = |v: u32| {
