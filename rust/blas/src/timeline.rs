@@ -1,28 +1,30 @@
 //! A graph's visible edges, roughly sorted by a number, so that those in a range are found without a scan.
 
-use crate::build::{self, Traced};
+use std::ops::Range;
+
+use bytemuck::{Pod, Zeroable};
+
 use crate::growth::Gather;
 use crate::narrow::{self, Part};
 use crate::numbers::Numbers;
 use crate::random::Stream;
-use crate::{Buffer, Csr, View, parallel};
+use crate::runtime::{paced, workers};
+use crate::{View, memory, parallel};
 
-const BUCKETS: usize = 1 << 12;
+/// As many as one pass can fill from the cache.
+const BUCKET_BITS: u32 = 9;
 
-/// One edge: its number, its source and its target.
-type Edge = [u32; 3];
-
-pub struct Timeline {
-    times: Numbers,
-    scale: Scale,
-    /// For each bucket, the sources and numbers of its edges, which rise.
-    buckets: Traced,
-    targets: Vec<u32>,
-    /// The edges with the least and the greatest time.
-    pub extremes: (u32, u32),
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Edge {
+    number: u32,
+    source: u32,
+    target: u32,
+    /// Its time on the [`Scale`].
+    mark: u32,
 }
 
-/// Maps times to buckets without ever falling.
+/// Maps times to marks without ever falling. The highest bits of a mark are its bucket.
 struct Scale {
     low: f64,
     per_unit: f64,
@@ -30,86 +32,130 @@ struct Scale {
 
 impl Scale {
     #[inline(always)]
-    fn bucket(&self, time: f64) -> usize {
-        (((time - self.low) * self.per_unit) as usize).min(BUCKETS - 1)
+    fn mark(&self, time: f64) -> u32 {
+        ((time - self.low) * self.per_unit) as u32
     }
+}
+
+#[inline(always)]
+fn bucket(mark: u32) -> usize {
+    (mark >> (u32::BITS - BUCKET_BITS)) as usize
+}
+
+pub struct Timeline {
+    times: Numbers,
+    scale: Scale,
+    starts: Vec<u64>,
+    /// By bucket, and then by number.
+    edges: Vec<Edge>,
 }
 
 impl Timeline {
     /// The view has an edge, and every visible edge a finite time.
     pub fn new(view: &View, times: Numbers) -> Self {
         let all = view.topology().edges();
-        let csr = view.edge_mask().map_or_else(|| all.clone(), |mask| all.select(mask));
-        let numbers: Option<Buffer<u32>> =
-            view.edge_mask().map(|mask| mask.map_ones(|edge| edge as u32).into());
-        let edge = |entry: usize| numbers.as_ref().map_or(entry, |numbers| numbers[entry] as usize);
-
+        let visible = view.edge_mask().map(|mask| mask.map_ones(|edge| edge as u32));
+        let edge = |rank: usize| visible.as_ref().map_or(rank, |visible| visible[rank] as usize);
         // A stray date in 1970 or 9999 must not stretch the buckets.
         let mut sample: Vec<f64> =
-            (0..1024).map(|at| times.float(edge(Stream::new(0).below(at, csr.entries())))).collect();
+            (0..1024).map(|at| times.float(edge(Stream::new(0).below(at, view.edge_count())))).collect();
         sample.sort_unstable_by(f64::total_cmp);
         let (low, high) = (sample[2], sample[1021]);
-        let scale = Scale { low, per_unit: if high > low { BUCKETS as f64 / (high - low) } else { 1.0 } };
+        let scale =
+            Scale { low, per_unit: if high > low { f64::from(u32::MAX) / (high - low) } else { 1.0 } };
 
-        let keys = parallel::tabulate(csr.entries(), |entry| scale.bucket(times.float(edge(entry))) as u32);
-        let mut buckets = build::transpose(&Csr::new(csr.offsets.clone(), keys), BUCKETS);
-        let entries = buckets.origins.clone().expect("turned rows know their entries");
-        let targets = parallel::gather(&csr.neighbors, &entries);
-        buckets.origins =
-            Some(numbers.map_or(entries.clone(), |numbers| parallel::gather(&numbers, &entries).into()));
-
-        let edges_of =
-            |entry: usize| buckets.csr.span(buckets.csr.row_of(entry)).map(|entry| buckets.origin(entry));
-        let least = edges_of(0).min_by_key(|&edge| times.key(edge)).unwrap_or(0);
-        let greatest = edges_of(csr.entries() - 1).max_by_key(|&edge| times.key(edge)).unwrap_or(0);
-        Self { times, scale, buckets, targets, extremes: (least as u32, greatest as u32) }
+        let tasks =
+            parallel::ranges(view.edge_count(), view.edge_count().div_ceil(2 * workers()).min(1 << 22));
+        let counts = parallel::map(tasks.clone(), |ranks| {
+            let mut counts = vec![0; 1 << BUCKET_BITS];
+            ranks.for_each(|rank| counts[bucket(scale.mark(times.float(edge(rank))))] += 1);
+            counts
+        });
+        let mut edges = memory::zeroed::<Edge>(view.edge_count());
+        let lengths = (0..1 << BUCKET_BITS).flat_map(|bucket| counts.iter().map(move |task| task[bucket]));
+        let mut shares: Vec<Vec<_>> = counts.iter().map(|_| Vec::new()).collect();
+        for (at, share) in parallel::split(&mut edges, lengths).enumerate() {
+            shares[at % counts.len()].push(share.iter_mut());
+        }
+        parallel::each(tasks.zip(shares), |(ranks, mut shares)| {
+            let mut row = all.row_of(edge(ranks.start));
+            for number in ranks.map(edge) {
+                while all.offsets[row + 1] as usize <= number {
+                    row += 1;
+                }
+                let mark = scale.mark(times.float(number));
+                *shares[bucket(mark)].next().expect("the bucket was counted") =
+                    Edge { number: number as u32, source: row as u32, target: all.neighbors[number], mark };
+            }
+        });
+        let starts =
+            parallel::offsets(1 << BUCKET_BITS, |bucket| counts.iter().map(|task| task[bucket]).sum());
+        Self { times, scale, starts, edges }
     }
 
-    /// The edges whose times are from the first bound to the second, both included, by rising number.
-    fn within(&self, bounds: &Numbers) -> Vec<Edge> {
-        let [first, last] = [0, 1].map(|at| self.scale.bucket(bounds.float(at)));
-        let (csr, keys) = (&self.buckets.csr, bounds.key(0)..=bounds.key(1));
-        let mut edges = (first..=last)
-            .flat_map(|bucket| {
-                let (is_inner, keys) = (first < bucket && bucket < last, &keys);
-                csr.span(bucket).filter(move |&entry| {
-                    is_inner || keys.contains(&self.times.key(self.buckets.origin(entry)))
-                })
-            })
-            .map(|entry| [self.buckets.origin(entry) as u32, csr.neighbors[entry], self.targets[entry]])
-            .gathered();
-        sort_by_number(&mut edges);
-        edges
+    fn buckets_of(&self, first: u32, last: u32) -> Range<usize> {
+        let start = self.starts[bucket(first)] as usize;
+        start..(self.starts[bucket(last) + 1] as usize).max(start)
     }
 
-    /// Those edges as a small graph.
-    pub fn part(&self, bounds: &Numbers, order: usize) -> Part {
-        let edges = self.within(bounds);
-        let [numbers, sources, targets] =
-            [0, 1, 2].map(|field| parallel::convert(&edges, |edge| edge[field]));
-        narrow::of_edges(order, numbers, &sources, &targets)
+    /// The edges with the least and the greatest time.
+    pub fn extremes(&self) -> (u32, u32) {
+        let beside =
+            |edge: &Edge| self.edges[self.buckets_of(edge.mark, edge.mark)].iter().map(|edge| edge.number);
+        let key = |&edge: &u32| self.times.key(edge as usize);
+        let least = self.edges.first().and_then(|edge| beside(edge).min_by_key(key));
+        (least.unwrap_or(0), self.edges.last().and_then(|edge| beside(edge).max_by_key(key)).unwrap_or(0))
     }
 
-    /// About how many edges that is.
+    /// At least as many as the edges whose times are from the first bound to the second, both included.
     pub fn estimate(&self, bounds: &Numbers) -> usize {
-        let [first, last] = [0, 1].map(|at| self.scale.bucket(bounds.float(at)));
-        self.buckets.csr.offsets[last + 1].saturating_sub(self.buckets.csr.offsets[first]) as usize
+        self.buckets_of(self.scale.mark(bounds.float(0)), self.scale.mark(bounds.float(1))).len()
+    }
+
+    /// Those edges, as a small graph.
+    pub fn part(&self, bounds: &Numbers, order: usize) -> Part {
+        let [first, last] = [0, 1].map(|at| self.scale.mark(bounds.float(at)));
+        let keys = bounds.key(0)..=bounds.key(1);
+        let is_within = |edge: &&Edge| {
+            let is_at_an_end = edge.mark == first || edge.mark == last;
+            if is_at_an_end {
+                keys.contains(&self.times.key(edge.number as usize))
+            } else {
+                first < edge.mark && edge.mark < last
+            }
+        };
+        let mut edges =
+            paced(&self.edges[self.buckets_of(first, last)]).filter(is_within).copied().gathered();
+        sort_by_number(&mut edges);
+        let [sources, targets] = [|edge: Edge| edge.source, |edge: Edge| edge.target]
+            .map(|end| edges.iter().copied().map(end).gathered());
+        narrow::of_edges(order, edges.iter().map(|edge| edge.number).gathered(), &sources, &targets)
     }
 }
 
-/// A radix sort: comparing is three times slower on a day's edges.
+/// The edges are a few rising runs, one from each bucket, which are merged in pairs.
 fn sort_by_number(edges: &mut Vec<Edge>) {
-    const BITS: u32 = 9;
-    let highest = edges.iter().fold(0, |most, edge| edge[0].max(most));
-    let mut spare = crate::memory::zeroed::<Edge>(edges.len());
-    for shift in (0..u32::BITS - highest.leading_zeros()).step_by(BITS as usize) {
-        let digit = |edge: &Edge| (edge[0] >> shift) as usize % (1 << BITS);
-        let mut next = [0; 1 << BITS];
-        edges.iter().for_each(|edge| next[digit(edge)] += 1);
-        next.iter_mut().fold(0, |total, slot| total + std::mem::replace(slot, total));
-        for edge in crate::runtime::paced(edges) {
-            spare[next[digit(edge)]] = *edge;
-            next[digit(edge)] += 1;
+    let mut spare = memory::zeroed::<Edge>(edges.len());
+    loop {
+        let (mut runs, mut filled) = (edges.chunk_by(|a, b| a.number < b.number), 0);
+        while let Some(mut left) = runs.next() {
+            if left.len() == edges.len() {
+                return;
+            }
+            let mut right = runs.next().unwrap_or_default();
+            while let (Some(a), Some(b)) = (left.first(), right.first()) {
+                let is_left = a.number < b.number;
+                spare[filled] = *std::hint::select_unpredictable(is_left, a, b);
+                (left, right, filled) =
+                    (&left[usize::from(is_left)..], &right[usize::from(!is_left)..], filled + 1);
+            }
+            for rest in [left, right] {
+                spare[filled..filled + rest.len()].copy_from_slice(rest);
+                filled += rest.len();
+            }
+        }
+        if filled == 0 {
+            return;
         }
         std::mem::swap(edges, &mut spare);
     }
