@@ -3,8 +3,8 @@
 use std::collections::HashMap;
 
 use sieve_blas::growth::{Gather, Grow};
+use sieve_blas::rows::Rows;
 use sieve_blas::runtime::checkpoint;
-use sieve_blas::view::Rows;
 use sieve_blas::{Direction, View, memory};
 
 use super::dijkstra::Queue;

@@ -2,23 +2,26 @@
 //! bucket is relaxed at once.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
 
+use sieve_blas::bitmap::{low_bits, ones};
 use sieve_blas::growth::Grow;
 use sieve_blas::memory::{atomic32, atomic64};
 use sieve_blas::random::Stream;
 use sieve_blas::runtime::checkpoint;
 use sieve_blas::weighted::{Weight, Weighted};
-use sieve_blas::{parallel, simd, tuning};
+use sieve_blas::{memory, parallel, simd, tuning};
 
 use super::Tree;
 use super::dijkstra::dijkstra;
 
 /// Buckets come in pages, so that a few huge weights cost no memory.
-const PAGE: u64 = 1024;
+const PAGE: u64 = 4096;
 /// A step that suits the typical edge can make Bellman-Ford of a region with much lighter ones. Past this
 /// many passes over the edges, Dijkstra takes over.
 const MOST_PASSES: usize = 8;
+const BATCH: usize = 128;
 
 /// An improvement. It is stale if the vertex has improved again since.
 #[derive(Clone, Copy)]
@@ -28,8 +31,8 @@ struct Offer {
     parent: u32,
 }
 
-/// A step at which a vertex has about one edge that stays inside its bucket.
-fn choose_step<W: Weight>(graph: &Weighted<W>) -> f64 {
+/// The weight of a typical edge, and a step at which a vertex has about one edge that stays inside its bucket.
+fn choose_step<W: Weight>(graph: &Weighted<W>) -> (f64, f64) {
     let sample = |count: u64| (0..count).map(|at| Stream::new(0).below(at, graph.csr.entries()));
     // Sampled by edge, because hubs hold most of the edges of a skewed graph.
     let degree =
@@ -37,7 +40,8 @@ fn choose_step<W: Weight>(graph: &Weighted<W>) -> f64 {
     let mut weights: Vec<f64> =
         sample(255).map(|entry| graph.weights[entry].into()).filter(|weight| weight.is_normal()).collect();
     weights.sort_unstable_by(f64::total_cmp);
-    weights.get(weights.len() / 2).map_or(1.0, |median| (2.0 * median / degree).max(f64::MIN_POSITIVE))
+    let with_step = |&median: &f64| (median, (2.0 * median / degree).max(f64::MIN_POSITIVE));
+    weights.get(weights.len() / 2).map_or((1.0, 1.0), with_step)
 }
 
 struct Buckets {
@@ -54,7 +58,10 @@ impl Buckets {
     fn push(&mut self, offer: Offer) {
         let bucket = (offer.distance * self.per_distance) as u64;
         if bucket / PAGE == self.page {
-            self.near[(bucket % PAGE) as usize].put(offer);
+            let near = &mut self.near[(bucket % PAGE) as usize];
+            // Too many buckets are being filled for the processor to follow them by itself.
+            simd::prefetch(near, near.len() + 8);
+            near.put(offer);
         } else {
             self.far.entry(bucket / PAGE).or_default().put(offer);
         }
@@ -76,31 +83,132 @@ impl Buckets {
     }
 }
 
-/// With `SHARED`, other threads are relaxing too.
-#[inline(always)]
-fn relax<W: Weight, const SHARED: bool>(
-    graph: &Weighted<W>,
-    offers: &[Offer],
-    distances: &[AtomicU64],
-    parents: &[AtomicU32],
-    mut offer: impl FnMut(Offer),
-) {
-    for (at, &Offer { distance, vertex: parent, parent: above }) in offers.iter().enumerate() {
-        if let Some(later) = offers.get(at + 4) {
-            let entry = graph.csr.offsets[later.vertex as usize] as usize;
-            simd::prefetch(&graph.csr.neighbors, entry);
-            simd::prefetch(&graph.weights, entry);
-        }
-        parents[parent as usize].store(above, Relaxed);
-        for (vertex, weight) in graph.row(parent as usize) {
-            let (slot, bits) = (&distances[vertex as usize], (distance + weight).to_bits());
-            if bits < slot.load(Relaxed) && (!SHARED || bits < slot.fetch_min(bits, Relaxed)) {
-                if !SHARED {
-                    slot.store(bits, Relaxed);
+/// The tree, as threads share it.
+struct Relaxer<'a, W> {
+    graph: &'a Weighted<W>,
+    distances: &'a [AtomicU64],
+    parents: &'a [AtomicU32],
+    /// Vertices known to be no further than the horizon, which runs a little ahead of the search. These bits stay in
+    /// cache, and rule out most edges without a look at a distance.
+    near: Vec<u64>,
+    horizon: f64,
+}
+
+impl<W: Weight> Relaxer<'_, W> {
+    #[inline(always)]
+    fn note(&mut self, offer: &Offer) {
+        self.near[offer.vertex as usize / 64] |=
+            u64::from(offer.distance <= self.horizon) << (offer.vertex % 64);
+    }
+
+    /// Settles each offer's vertex, for now, and visits it with its row's entries.
+    #[inline(always)]
+    fn each_row(&self, offers: &[Offer], mut visit: impl FnMut(&Offer, Range<usize>)) {
+        let Weighted { csr, weights } = self.graph;
+        for (at, offer) in offers.iter().enumerate() {
+            offers.get(at + 12).inspect(|far| simd::prefetch(&csr.offsets, far.vertex as usize));
+            if let Some(later) = offers.get(at + 4) {
+                simd::prefetch(self.parents, later.vertex as usize);
+                for entry in csr.span(later.vertex as usize).step_by(16).take(4) {
+                    simd::prefetch(&csr.neighbors, entry);
+                    simd::prefetch(weights, entry);
                 }
-                offer(Offer { distance: distance + weight, vertex, parent });
+            }
+            self.parents[offer.vertex as usize].store(offer.parent, Relaxed);
+            visit(offer, csr.span(offer.vertex as usize));
+        }
+    }
+
+    fn relax_alone(&self, offers: &[Offer], buckets: &mut Buckets) {
+        self.each_row(offers, |from, _| {
+            for (vertex, weight) in self.graph.row(from.vertex as usize) {
+                let (slot, distance) = (&self.distances[vertex as usize], from.distance + weight);
+                if distance.to_bits() < slot.load(Relaxed) {
+                    slot.store(distance.to_bits(), Relaxed);
+                    buckets.push(Offer { distance, vertex, parent: from.vertex });
+                }
+            }
+        });
+    }
+
+    /// The edges that may help are listed first, so that the loads of their distances can overlap.
+    fn relax_together(&self, offers: &[Offer], found: &mut Vec<Offer>) {
+        let (mut hopes, mut count) = ([Offer { distance: 0.0, vertex: 0, parent: 0 }; BATCH + 64], 0);
+        let Weighted { csr, weights } = self.graph;
+        simd::vectorized(
+            #[inline(always)]
+            || {
+                self.each_row(
+                    offers,
+                    #[inline(always)]
+                    |from, span| {
+                        for (vertices, weights) in
+                            csr.neighbors[span.clone()].chunks(64).zip(weights[span].chunks(64))
+                        {
+                            for at in ones(self.may_help(from.distance, vertices, weights)) {
+                                simd::prefetch(self.distances, vertices[at] as usize);
+                                let distance = from.distance + weights[at].into();
+                                hopes[count] = Offer { distance, vertex: vertices[at], parent: from.vertex };
+                                count += 1;
+                            }
+                            if count >= BATCH {
+                                self.try_hopes(&hopes[..std::mem::take(&mut count)], found);
+                            }
+                        }
+                    },
+                );
+            },
+        );
+        self.try_hopes(&hopes[..count], found);
+    }
+
+    /// A bit for each of up to 64 edges.
+    #[inline(always)]
+    fn may_help(&self, distance: f64, vertices: &[u32], weights: &[W]) -> u64 {
+        let mut long = 0;
+        for (at, &weight) in weights.iter().enumerate() {
+            long |= u64::from(distance + weight.into() >= self.horizon) << at;
+        }
+        !(long & simd::probe(&self.near, vertices)) & low_bits(vertices.len())
+    }
+
+    fn try_hopes(&self, hopes: &[Offer], found: &mut Vec<Offer>) {
+        for &hope in hopes {
+            let (slot, bits) = (&self.distances[hope.vertex as usize], hope.distance.to_bits());
+            if bits < slot.load(Relaxed) && bits < slot.fetch_min(bits, Relaxed) {
+                found.put(hope);
             }
         }
+    }
+
+    /// Drops the stale offers, and gives the number of the others' edges.
+    fn keep_fresh(&self, offers: &mut Vec<Offer>) -> usize {
+        let size = tuning::grain(1024);
+        if offers.len() <= 2 * size {
+            let (count, edges) = self.fresh_to_front(offers);
+            offers.truncate(count);
+            return edges;
+        }
+        let (parts, mut kept) = (parallel::map(offers.chunks_mut(size), |part| self.fresh_to_front(part)), 0);
+        for (part, (count, _)) in parts.iter().enumerate() {
+            offers.copy_within(part * size..part * size + count, kept);
+            kept += count;
+        }
+        offers.truncate(kept);
+        parts.iter().map(|(_, edges)| edges).sum()
+    }
+
+    /// The number of fresh offers, and of their edges.
+    fn fresh_to_front(&self, offers: &mut [Offer]) -> (usize, usize) {
+        let mut count = 0;
+        for at in 0..offers.len() {
+            offers.get(at + 24).inspect(|later| simd::prefetch(self.distances, later.vertex as usize));
+            let offer = offers[at];
+            offers[count] = offer;
+            count +=
+                usize::from(offer.distance.to_bits() == self.distances[offer.vertex as usize].load(Relaxed));
+        }
+        (count, offers[..count].iter().map(|offer| self.graph.csr.degree(offer.vertex as usize)).sum())
     }
 }
 
@@ -109,27 +217,35 @@ pub fn delta_stepping<W: Weight>(graph: &Weighted<W>, root: u32) -> Tree {
     if graph.csr.entries() == 0 {
         return tree;
     }
-    let (distances, parents) =
-        (atomic64(bytemuck::cast_slice_mut(&mut tree.distances)), atomic32(&mut tree.parents));
+    let (median, step) = choose_step(graph);
+    let mut relaxer = Relaxer {
+        graph,
+        distances: atomic64(bytemuck::cast_slice_mut(&mut tree.distances)),
+        parents: atomic32(&mut tree.parents),
+        near: memory::zeroed(graph.csr.rows().div_ceil(64)),
+        horizon: 0.0,
+    };
     let near = vec![Vec::new(); PAGE as usize];
-    let mut buckets =
-        Buckets { per_distance: 1.0 / choose_step(graph), page: 0, near, far: BTreeMap::new(), next: 0 };
+    let mut buckets = Buckets { per_distance: 1.0 / step, page: 0, near, far: BTreeMap::new(), next: 0 };
     buckets.push(Offer { distance: 0.0, vertex: root, parent: root });
     let (mut offers, mut relaxed, mut checked) = (Vec::new(), 0, 0);
     while buckets.pop(&mut offers) {
-        offers.retain(|offer| offer.distance.to_bits() == distances[offer.vertex as usize].load(Relaxed));
-        let edges: usize = offers.iter().map(|offer| graph.csr.degree(offer.vertex as usize)).sum();
+        let edges = relaxer.keep_fresh(&mut offers);
         relaxed += edges;
         if relaxed > MOST_PASSES * graph.csr.entries() {
             return dijkstra(graph, root);
         } else if edges > tuning::grain(4096) {
-            let tasks = offers.chunks((offers.len() * tuning::grain(1024) / edges).max(1));
-            let found = parallel::fold(tasks, Vec::new, |found, task| {
-                relax::<W, true>(graph, task, distances, parents, |offer| found.put(offer))
-            });
-            found.into_iter().flatten().for_each(|offer| buckets.push(offer));
+            relaxer.horizon = relaxer.horizon.max(offers[0].distance + median / 4.0);
+            offers.iter().for_each(|offer| relaxer.note(offer));
+            let size = tuning::grain((edges / 32).clamp(1024, 1 << 15));
+            let tasks = offers.chunks((offers.len() * size / edges).max(1));
+            let found = parallel::fold(tasks, Vec::new, |found, task| relaxer.relax_together(task, found));
+            for &offer in found.iter().flatten() {
+                relaxer.note(&offer);
+                buckets.push(offer);
+            }
         } else {
-            relax::<W, false>(graph, &offers, distances, parents, |offer| buckets.push(offer));
+            relaxer.relax_alone(&offers, &mut buckets);
             if relaxed - checked > 1 << 16 {
                 checked = relaxed;
                 checkpoint();
