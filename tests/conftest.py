@@ -27,7 +27,7 @@ def isa(request):
 @pytest.fixture(
     params=[
         ("auto", "auto"),
-        *itertools.product(["masked", "compacted", "ordered", "narrow"], ["push", "pull"]),
+        *itertools.product(["masked", "compacted", "ordered", "narrow", "sifted"], ["push", "pull"]),
     ],
     ids="-".join,
 )
@@ -36,6 +36,17 @@ def kernel_path(request):
     _native.force_path(*request.param, True)
     yield request.param
     _native.force_path("auto", "auto", False)
+
+
+@pytest.fixture(params=[2, 4])
+def numa_nodes(request):
+    """Pretends to have this many, with five threads among them."""
+    threads = _native.threads()
+    _native.set_threads(5)
+    assert _native.pretend_nodes(request.param) == request.param
+    yield request.param
+    _native.pretend_nodes(0)
+    _native.set_threads(threads)
 
 
 @pytest.fixture(params=[False, True], ids=["serial", "threaded"])

@@ -119,7 +119,7 @@ class Scope:
 
     def groups(self, labels: NDArray[np.int32]) -> Vec:
         """A result in which every visible vertex names a vertex, and one without edges itself."""
-        return self.reached(labels, labels >= 0, -1, are_vertices=True)
+        return self.reached(labels, bits.pack(labels >= 0), -1, are_vertices=True)
 
     def is_connected(self) -> bool:
         components = self.groups(_native.components(self.view))
@@ -128,14 +128,14 @@ class Scope:
     def reached(
         self,
         values: NDArray[Any],
-        there: bits.Flags,
+        there: Bits,
         fill: float,
         root: int = 0,
         *,
         are_vertices: bool = False,
     ) -> Vec:
         """A result for the vertices that a search from `root` got to. The others' values are `fill`."""
-        entries = Entries(self.order, None, bits.pack(there), Column.of(values))
+        entries = Entries(self.order, None, there, Column.of(values))
         return result(self.storage.ids, entries, fill, holds_vertices=are_vertices, is_filled=True)
 
     def listed(self, given: Listed, fill: float, root: int = 0, *, are_vertices: bool = False) -> Vec:
@@ -253,13 +253,13 @@ class Narrow(Scope):
     def reached(
         self,
         values: NDArray[Any],
-        there: bits.Flags,
+        there: Bits,
         fill: float,
         root: int = 0,
         *,
         are_vertices: bool = False,
     ) -> Vec:
-        numbers = bits.positions(bits.pack(there), self.order)
+        numbers = bits.positions(there, self.order)
         return self.listed((numbers, _native.take(values, numbers)), fill, root, are_vertices=are_vertices)
 
     def largest(self, labels: NDArray[np.int32]) -> Bits:

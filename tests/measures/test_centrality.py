@@ -272,3 +272,21 @@ def test_dense_measures_state_their_limits():
         sg.DiGraph.generate2DTorus(3).rank("subgraph")
     with pytest.raises(ValueError, match="at most 10,000"):
         sg.Graph.generate2DTorus(101).rank("currentFlowBC")
+
+
+@pytest.mark.parametrize("alpha", [0.3, 0.85, 0.99])
+@pytest.mark.parametrize("shape", ["grid", "star", "hubs", "tree and cycles"])
+def test_pagerank_to_a_tolerance_equals_the_solved_system(shape, alpha, isa):
+    expected = {
+        "grid": lambda: nx.convert_node_labels_to_integers(nx.grid_2d_graph(30, 30)),
+        "star": lambda: nx.disjoint_union(nx.star_graph(400), nx.empty_graph(30)),
+        "hubs": lambda: nx.barabasi_albert_graph(700, 4, seed=1),
+        "tree and cycles": lambda: nx.gnm_random_graph(900, 1100, seed=2, directed=True),
+    }[shape]()
+    graph = (sg.DiGraph if expected.is_directed() else sg.Graph).fromNetworkX(expected)
+    steps = nx.to_numpy_array(expected, sorted(expected))
+    steps /= steps.sum(1, keepdims=True).clip(1)
+    for shares in (np.ones(len(steps)), np.arange(len(steps)) % 7 == 0):
+        solved = np.linalg.solve(np.eye(len(steps)) - alpha * steps.T, shares)
+        found = graph.rank("pagerank", alpha=alpha, personalization=dict(enumerate(shares * 1.0)))
+        assert np.abs(np.asarray(found) - solved / solved.sum()).sum() < 2e-10 / (1 - alpha)

@@ -130,4 +130,4 @@ class Centrality(Core):
         2
         """
         scope = self._scope
-        return scope.scores(_native.triangles(scope.view)[0].astype(np.int64), 0)
+        return scope.scores(_native.triangles(scope.view), 0)

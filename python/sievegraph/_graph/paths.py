@@ -87,7 +87,7 @@ class Paths(Core):
             if distances.dtype.kind == "i":
                 reached = bits.positions(bits.pack(parents >= 0), scope.order)
                 return scope.listed((reached, distances[reached]), np.inf, start)
-        return scope.reached(distances, distances < np.inf, np.inf, start)
+        return scope.reached(distances, bits.pack(distances < np.inf), np.inf, start)
 
     def shortestPath(self, a: Id, b: Id, *, weight: Weight = None) -> list[Any]:
         """The ids along a shortest path from `a` to `b`, or an empty list if there is none.

@@ -19,8 +19,8 @@ class Searches(Core):
         scope, start = self._scope, self._number(root, "root")
         if (nearby := _native.bfs_nearby(scope.view, scope.place(start), dir, parents)) is not None:
             return scope.listed((nearby[0], nearby[1].view(np.int32)), -1, start, are_vertices=parents)
-        labels = (_native.bfs_tree if parents else _native.bfs_levels)(scope.view, scope.place(start), dir)
-        return scope.reached(labels, labels >= 0, -1, start, are_vertices=parents)
+        labels, reached = _native.bfs_reach(scope.view, scope.place(start), dir, parents)
+        return scope.reached(labels, reached, -1, start, are_vertices=parents)
 
     def bfsTree(self, root: Id, *, dir: Direction = "out") -> Vec:
         """Each reached vertex's parent in some breadth-first tree. The root is its own parent.

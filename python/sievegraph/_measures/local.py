@@ -40,8 +40,8 @@ def clustering(request: Request) -> Scores:
     if request.variant not in (None, "graphalytics") or (request.variant and request.weight is not None):
         raise ValueError("the one variant is 'graphalytics', and it takes no weight")
     if request.weight is None and not request.graph._directed:
-        triangles, neighbors = _native.triangles(request.view)
-        closed, possible = 2 * triangles, neighbors * (neighbors - 1)
+        triangles, neighbors = _native.triangles(request.view), _native.simple_degrees(request.view)
+        closed, possible = 2.0 * triangles, neighbors * (neighbors - 1)
     else:
         closed, neighbors, arcs = _native.weighted_triangles(
             request.view, request.scope.floats(request.weight, AMOUNT), request.variant is not None

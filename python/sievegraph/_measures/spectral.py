@@ -56,11 +56,14 @@ def pagerank(request: Request) -> Vec:
             raise ValueError(BAD_PERSONALIZATION)
         teleport, others = scope.spread((vertices, shares / (shares.sum() or 1)))
         teleport[-1:] += others[1].sum()
-    scores, converged, _ = _iterate(request, "pagerank", uniform, teleport, alpha)
+    # A number of iterations means steps of power iteration. Without teleports, the answer depends on their start.
+    method = "pagerank by steps" if request.iterations is not None or alpha > 0.999 else "pagerank"
+    scores, converged, _ = _iterate(request, method, uniform, teleport, alpha)
     if not converged:
         raise unconverged(request, "pagerank", PAGERANK_ADVICE)
     if others is None or not others[1].any() or request.iterations == 0:
-        return scope.scores(scores / counts.clip(1))
+        scores[-1:] /= counts[-1:].clip(1)
+        return scope.scores(scores)
     # Teleports are all that a vertex without edges gets, so those share their total as they share the teleports.
     total, scores[-1] = scores[-1], 0
     return scope.scores(scores, others=(others[0], others[1] * (total / teleport[-1])))

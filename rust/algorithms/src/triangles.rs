@@ -3,10 +3,15 @@
 //! Each edge is kept only at its end of lower degree, so no list is longer than the square root of twice the
 //! number of edges, and each triangle is met once (Chiba and Nishizeki, 1985).
 
+use std::sync::atomic::Ordering::Relaxed;
+
+use sieve_blas::bitmap::{bit, set_bit};
+use sieve_blas::growth::Grow;
 use sieve_blas::ordered::Ordered;
 use sieve_blas::runtime::{advance, expect_steps};
+use sieve_blas::tuning::{self, Layout};
 use sieve_blas::weighted::Weighted;
-use sieve_blas::{Csr, Direction, NONE, View, build, memory, parallel};
+use sieve_blas::{Csr, Direction, NONE, View, build, memory, parallel, simd};
 
 fn undirected_index(view: &View) -> std::sync::Arc<Ordered> {
     if view.is_directed() {
@@ -40,8 +45,12 @@ fn tally<M: bytemuck::Pod + Send>(
     })
 }
 
-/// Each vertex's triangles and its number of distinct neighbours, ignoring direction.
-pub fn triangles(view: &View) -> (Vec<f64>, Vec<f64>) {
+/// Each vertex's triangles, ignoring direction.
+pub fn triangles(view: &View) -> Vec<i64> {
+    let rows = view.compacted(Direction::Both);
+    if tuning::layout().map_or_else(|| !rows.has_hubs(), |layout| layout != Layout::Ordered) {
+        return in_given_order(&rows);
+    }
     let index = undirected_index(view);
     let all = &index.out;
     let lengths = all.map_rows(|u| all.row(u).partition_point(|&v| (v as usize) < u) as u32);
@@ -63,7 +72,53 @@ pub fn triangles(view: &View) -> (Vec<f64>, Vec<f64>) {
             .iter()
             .for_each(|&v| totals[v as usize] += f64::from(std::mem::take(&mut marks[v as usize]) / 2));
     });
-    (counts, degrees(&index))
+    parallel::convert(&counts, |count| count as i64)
+}
+
+/// Without hubs no list is long, and ordering the vertices would cost more than the count.
+fn in_given_order(rows: &Csr) -> Vec<i64> {
+    let mut counts = memory::zeroed::<u64>(rows.rows());
+    let totals = memory::atomic64(&mut counts);
+    let (offsets, neighbors) = (&*rows.offsets, &*rows.neighbors);
+    expect_steps(rows.entries());
+    let start = || (memory::zeroed::<u64>(rows.rows().div_ceil(64)), Vec::new());
+    parallel::fold(sieve_blas::csr::row_tasks(offsets, 1), start, |(marks, corners), task| {
+        // Only a vertex with two lower neighbours can be the highest of a triangle.
+        corners.clear();
+        corners.put_all(task.clone().map(|u| u as u32));
+        let count = task.clone().fold(0, |count, u| {
+            let second = offsets[u] as usize + 1;
+            let is_lower = neighbors.get(second).is_some_and(|&v| (v as usize) < u);
+            corners[count] = u as u32;
+            count + usize::from(is_lower & (second < offsets[u + 1] as usize))
+        });
+        let lower = |u: u32| rows.row(u as usize).iter().copied().take_while(move |&v| v < u);
+        for (at, &u) in corners[..count].iter().enumerate() {
+            if let (Some(&far), 8..) = (corners[..count].get(at + 2), rows.degree(u as usize)) {
+                lower(far).for_each(|v| simd::prefetch(offsets, v as usize));
+                lower(corners[at + 1]).for_each(|v| simd::prefetch(neighbors, offsets[v as usize] as usize));
+            }
+            // The marks are the neighbours before `v`, so a marked neighbour of `v` closes a triangle.
+            let mut previous = rows.row(u as usize)[0];
+            for v in lower(u).skip(1) {
+                set_bit(marks, previous as usize);
+                if v == std::mem::replace(&mut previous, v) {
+                    continue;
+                }
+                let mut last = NONE;
+                for w in lower(v).filter(|&w| bit(marks, w as usize)) {
+                    if w != std::mem::replace(&mut last, w) {
+                        [u, v, w]
+                            .into_iter()
+                            .for_each(|corner| _ = totals[corner as usize].fetch_add(1, Relaxed));
+                    }
+                }
+            }
+            lower(u).for_each(|v| marks[v as usize / 64] = 0);
+        }
+        advance((offsets[task.end] - offsets[task.start]) as usize);
+    });
+    bytemuck::cast_vec(counts)
 }
 
 fn degrees(index: &Ordered) -> Vec<f64> {
@@ -95,7 +150,7 @@ pub fn strengths(view: &View, arcs: &Weighted<f64>, weight: impl Fn(usize) -> f6
     }
 }
 
-/// As [`triangles`], for `arcs` without loops or repeats.
+/// As [`triangles`], for `arcs` without loops or repeats, and with each vertex's number of distinct neighbours.
 pub fn weighted_triangles(view: &View, arcs: &Weighted<f64>, worth: Worth) -> (Vec<f64>, Vec<f64>) {
     let index = undirected_index(view);
     let ends =

@@ -4,15 +4,17 @@ use numpy::PyArray1;
 use pyo3::prelude::*;
 use sieve_algorithms::{bfs, degree, generate, mis, sample};
 use sieve_blas::growth::unzipped;
-use sieve_blas::search::{Label, Options};
+use sieve_blas::search::{Found, Label, Options, search};
+use sieve_blas::{Bitmap, NONE};
 
-use crate::arrays::{In, Out, owned, signed};
+use crate::arrays::{In, Out, owned, shared, signed};
 use crate::gateway;
 use crate::view::{Dir, View};
 
 crate::exports!(
     bfs_tree,
     bfs_levels,
+    bfs_reach,
     bfs_nearby,
     is_bfs_tree,
     neighbors,
@@ -30,6 +32,27 @@ fn bfs_tree<'py>(py: Python<'py>, view: &View, root: u32, direction: Dir) -> Out
 #[pyfunction]
 fn bfs_levels<'py>(py: Python<'py>, view: &View, root: u32, direction: Dir) -> Out<'py, i32> {
     signed(py, view.run(py, "bfsLevels", |view| bfs::levels(view, &[root], direction.0, u32::MAX)))
+}
+
+type Reach<'py> = (Bound<'py, PyArray1<i32>>, Bound<'py, PyArray1<u64>>);
+
+/// Parents or levels, and a mask of the vertices that have one.
+#[pyfunction]
+fn bfs_reach<'py>(
+    py: Python<'py>,
+    view: &View,
+    root: u32,
+    direction: Dir,
+    parents: bool,
+) -> PyResult<Reach<'py>> {
+    let label = if parents { Label::Parent } else { Label::Level };
+    let (labels, reached) = view.run(py, "searching", |view| {
+        let Found { labels, reached, .. } =
+            search(view, &[root], Options { direction: direction.0, ..Options::new(label) });
+        let reached = reached.unwrap_or_else(|| Bitmap::from_fn(labels.len(), |v| labels[v] != NONE));
+        (labels, reached)
+    })?;
+    Ok((signed(py, Ok(labels))?, shared(py, reached.words())?))
 }
 
 /// The vertices and their parents or levels, if the search ends within a few edges.

@@ -3,9 +3,9 @@
 use numpy::PyArray1;
 use pyo3::prelude::*;
 use sieve_algorithms::centrality::distances::{self, Reach};
-use sieve_algorithms::centrality::lanczos;
 use sieve_algorithms::centrality::path_sweep::{self, Wanted};
 use sieve_algorithms::centrality::spectral::{self, Limit};
+use sieve_algorithms::centrality::{lanczos, pagerank};
 use sieve_algorithms::markov::{Settings, settle};
 use sieve_algorithms::triangles::Worth;
 use sieve_algorithms::{centrality, label_propagation as propagation};
@@ -24,6 +24,7 @@ crate::exports!(
     hops_from,
     power_iteration,
     triangles,
+    simple_degrees,
     weighted_triangles,
     label_propagation,
     markov;
@@ -161,24 +162,39 @@ fn power_iteration<'py>(
     let (view, limit, [start, bias]) = (&view.0, Limit { iterations: limit.0, tolerance: limit.1 }, &vectors);
     let scores = gateway::run(py, "iterating", LONG, || {
         let (out, weights) = columns(view, direction.0, weights.as_ref());
-        let graph = &Tiles::new(&out, weights.as_deref());
+        let tiles = || Tiles::new(&out, weights.as_deref());
+        if measure == "katz" {
+            return spectral::katz(&tiles(), bias, alpha, limit);
+        }
+        let totals = out.map_rows(|v| {
+            weights.as_ref().map_or(out.degree(v) as f64, |weights| weights[out.span(v)].iter().sum())
+        });
+        let power = || spectral::pagerank(&tiles(), &totals, start, bias, alpha, limit);
         match measure {
-            "pagerank" => {
-                let totals = out.map_rows(|v| {
-                    weights.as_ref().map_or(out.degree(v) as f64, |weights| weights[out.span(v)].iter().sum())
-                });
-                spectral::pagerank(graph, &totals, start, bias, alpha, limit)
+            "pagerank by steps" => power(),
+            _ if view.topology().resolve(direction.0) == Direction::Both => {
+                pagerank::accelerated(&tiles(), &totals, bias, alpha, limit)
             }
-            _ => spectral::katz(graph, bias, alpha, limit),
+            _ => pagerank::by_pushing(&out, weights.as_deref(), &totals, bias, alpha, limit)
+                .unwrap_or_else(power),
         }
     })?;
     Ok((PyArray1::from_vec(py, scores.values), scores.converged, scores.growth))
 }
 
 #[pyfunction]
-fn triangles<'py>(py: Python<'py>, view: &View) -> PyResult<[Floats<'py>; 2]> {
-    let found: [Vec<f64>; 2] = view.run(py, "triangles", sieve_algorithms::triangles::triangles)?.into();
-    Ok(found.map(|values| PyArray1::from_vec(py, values)))
+fn triangles<'py>(py: Python<'py>, view: &View) -> Out<'py, i64> {
+    owned(py, view.run(py, "triangles", sieve_algorithms::triangles::triangles))
+}
+
+/// The number of each vertex's distinct neighbours, ignoring direction.
+#[pyfunction]
+fn simple_degrees<'py>(py: Python<'py>, view: &View) -> Out<'py, f64> {
+    let count = |view: &sieve_blas::View| {
+        let rows = view.compacted(Direction::Both);
+        rows.map_rows(|v| rows.simple_degree(v) as f64)
+    };
+    owned(py, view.run(py, "degree", count))
 }
 
 /// Also each vertex's number of distinct arcs, in and out.

@@ -32,10 +32,18 @@ crate::exports!(
 fn duplicate<'py>(values: &Bound<'py, PyUntypedArray>) -> PyResult<Bound<'py, PyAny>> {
     let bytes = arrays::bytes_of(values)?;
     let copy = gateway::run(values.py(), "columns", bytes.len() / 64, || {
-        let mut words = memory::zeroed::<u64>(bytes.len().div_ceil(8));
-        let pieces = bytemuck::cast_slice_mut::<_, u8>(&mut words)[..bytes.len()].chunks_mut(1 << 18);
-        parallel::each(pieces.zip(bytes.chunks(1 << 18)), |(piece, source)| piece.copy_from_slice(source));
-        words
+        let (words, rest) = bytes.as_chunks::<8>();
+        let last = std::array::from_fn(|at| rest.get(at).copied().unwrap_or(0));
+        parallel::filled_by(bytes.len().div_ceil(8), |first, chunk| {
+            let whole = chunk.len().min(words.len() - first);
+            chunk
+                .iter_mut()
+                .zip(&words[first..])
+                .for_each(|(slot, &word)| _ = slot.write(u64::from_ne_bytes(word)));
+            chunk[whole..].iter_mut().for_each(|slot| _ = slot.write(u64::from_ne_bytes(last)));
+            // SAFETY: the two loops have written every slot.
+            unsafe { chunk.assume_init_mut() }
+        })
     })?;
     let whole_words = PyArray1::from_vec(values.py(), copy).call_method1("view", (values.dtype(),))?;
     whole_words.get_item(PySlice::new(values.py(), 0, values.len() as isize, 1))

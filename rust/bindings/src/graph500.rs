@@ -13,7 +13,7 @@ use crate::arrays::{self, In};
 use crate::gateway::{self, LONG};
 use crate::view::{Built, View, sorted};
 
-crate::exports!(pin_threads, build_search_index, build_weighted_index, trace_search, time_searches; Tuples);
+crate::exports!(pin_threads, build_search_index, build_weighted_index, trace_search, writes_by_node, time_searches; Tuples);
 
 #[pyclass(frozen, module = "sievegraph._native")]
 struct Tuples(graph500::Tuples);
@@ -64,7 +64,7 @@ fn pin_threads(pinned: bool) -> bool {
 
 #[pyfunction]
 fn build_search_index(py: Python<'_>, view: &View) -> PyResult<()> {
-    view.run(py, "indexing", |view| drop(view.ordered()))
+    view.run(py, "indexing", |view| drop(view.search_index()))
 }
 
 #[pyfunction]
@@ -83,6 +83,14 @@ fn trace_search(py: Python<'_>, view: &View, root: u32) -> PyResult<Vec<(&'stati
         .iter()
         .map(|level| (name(level.step), level.frontier, level.examined, level.time.as_secs_f64()))
         .collect())
+}
+
+/// For each NUMA node's threads, the labels that one search has them write in each node's range.
+#[pyfunction]
+fn writes_by_node(py: Python<'_>, view: &View, root: u32) -> PyResult<Vec<Vec<usize>>> {
+    view.run(py, "bfsTree", |view| {
+        search(view, &[root], Options { trace: true, ..Options::new(Label::Parent) }).writes
+    })
 }
 
 /// The seconds of each search with the first `techniques` of: switching direction, dropping isolated

@@ -2,8 +2,8 @@
 
 use pyo3::prelude::*;
 use sieve_blas::simd::{self, Isa};
-use sieve_blas::tuning::{self, Layout, Step};
-use sieve_blas::{cache, memory, runtime};
+use sieve_blas::tuning::{self, Step};
+use sieve_blas::{cache, memory, nodes, runtime};
 
 crate::exports!(
     set_threads,
@@ -12,6 +12,7 @@ crate::exports!(
     memory_limit,
     limit_isa,
     force_path,
+    pretend_nodes,
     compilations,
     largest_unchecked_allocation
 );
@@ -48,11 +49,14 @@ fn limit_isa(name: &str) -> String {
 
 #[pyfunction]
 fn force_path(layout: &str, step: &str, tiny_tasks: bool) {
-    tuning::force(
-        named(&[Layout::Masked, Layout::Compacted, Layout::Ordered, Layout::Narrow], layout),
-        named(&[Step::Push, Step::Pull], step),
-        tiny_tasks,
-    );
+    tuning::force(named(&tuning::LAYOUTS, layout), named(&[Step::Push, Step::Pull], step), tiny_tasks);
+}
+
+/// Gives the number of NUMA nodes that searches now use.
+#[pyfunction]
+fn pretend_nodes(count: usize) -> usize {
+    nodes::pretend(count);
+    nodes::count()
 }
 
 #[pyfunction]

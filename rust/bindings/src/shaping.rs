@@ -111,7 +111,7 @@ impl Timeline {
 
     #[getter]
     fn extremes(&self) -> (u32, u32) {
-        self.0.extremes
+        self.0.extremes()
     }
 
     fn estimate(&self, bounds: AnyNumbers) -> usize {

@@ -79,8 +79,13 @@ impl Csr {
     }
 
     /// As [`Self::row_of`], for an entry that is in `row` or not long after it.
-    #[inline]
+    #[inline(always)]
     pub fn row_from(&self, mut row: usize, entry: usize) -> usize {
+        if let Some(ends) = self.offsets[row + 1..].first_chunk::<16>()
+            && ends[15] > entry as u64
+        {
+            return row + ends.iter().map(|&end| usize::from(end <= entry as u64)).sum::<usize>();
+        }
         let mut reach = 32;
         loop {
             let ends = &self.offsets[row + 1..self.offsets.len().min(row + 1 + reach)];
@@ -143,6 +148,25 @@ impl Csr {
         let own = row as u32;
         let changes: u32 = neighbors.iter().zip(rest).map(|(a, b)| u32::from((a != b) & (*b != own))).sum();
         changes as usize + usize::from(neighbors[0] != own)
+    }
+
+    /// Whether the row of a typical entry is far longer than a typical row.
+    pub fn has_hubs(&self) -> bool {
+        let squares = |offsets: &[u64]| {
+            offsets.windows(2).map(|ends| ((ends[1] - ends[0]).min(1 << 24) as usize).pow(2)).sum()
+        };
+        let tasks = parallel::ranges(self.rows(), 4 * parallel::grain());
+        let total = parallel::sum(tasks, |rows| squares(&self.offsets[rows.start..=rows.end]));
+        total / self.entries().max(1) > 3 * self.entries() / self.rows().max(1) + 8
+    }
+
+    /// Up to `count` runs of rows that have about equal numbers of entries: where each starts, and the last one's end.
+    /// They start at multiples of 64.
+    pub fn bounds(&self, count: usize) -> Vec<usize> {
+        let start = |part: usize| {
+            self.offsets.partition_point(|&at| (at as usize) < self.entries() / count * part) / 64 * 64
+        };
+        (0..count).map(start).chain([self.rows()]).collect()
     }
 
     /// Runs of rows with about equal work.

@@ -10,6 +10,7 @@ pub mod ordered;
 pub mod places;
 pub mod product;
 pub mod reshape;
+pub mod rows;
 pub mod search;
 pub mod select;
 #[cfg(test)]
@@ -24,8 +25,8 @@ pub mod weighted;
 
 pub use csr::Csr;
 pub use sieve_columns::{
-    Bitmap, Buffer, NONE, bitmap, fork, groups, growth, memory, numbers, parallel, random, runtime, simd,
-    sort,
+    Bitmap, Buffer, NONE, bitmap, fork, groups, growth, memory, nodes, numbers, parallel, random, runtime,
+    simd, sort,
 };
 pub use topology::{Direction, Topology};
 pub use view::View;

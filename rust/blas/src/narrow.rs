@@ -3,7 +3,7 @@
 use crate::bitmap::{self, set_bit};
 use crate::growth::copied;
 use crate::tuning::{self, Layout};
-use crate::{Bitmap, Csr, View, memory, parallel};
+use crate::{Bitmap, Csr, View, memory, parallel, simd};
 
 /// A graph this small costs little whatever is visible.
 const SMALL_GRAPH: usize = 1 << 12;
@@ -31,16 +31,21 @@ pub fn touched(view: &View) -> Part {
         Some(mask) => mask.map_ones(|edge| edge as u32),
         None => parallel::tabulate(all.entries(), |edge| edge as u32),
     };
-    let (mut sources, mut targets) = (memory::zeroed::<u32>(edges.len()), memory::zeroed::<u32>(edges.len()));
+    let (mut sources, targets) =
+        (memory::zeroed::<u32>(edges.len()), parallel::gather(&all.neighbors, &edges));
     let size = tuning::grain(1 << 11);
-    let ends = sources.chunks_mut(size).zip(targets.chunks_mut(size));
-    parallel::each(edges.chunks(size).zip(ends), |(edges, (sources, targets))| {
-        targets.iter_mut().zip(edges).for_each(|(target, &edge)| *target = all.neighbors[edge as usize]);
-        let mut row = all.row_of(edges[0] as usize);
-        for (source, &edge) in sources.iter_mut().zip(edges) {
-            row = all.row_from(row, edge as usize);
-            *source = row as u32;
-        }
+    parallel::each(edges.chunks(size).zip(sources.chunks_mut(size)), |(edges, sources)| {
+        simd::vectorized(
+            #[inline(always)]
+            || {
+                let mut row = all.row_of(edges[0] as usize);
+                for (source, &edge) in sources.iter_mut().zip(edges) {
+                    simd::prefetch(&all.offsets, row + 256);
+                    row = all.row_from(row, edge as usize);
+                    *source = row as u32;
+                }
+            },
+        );
     });
     of_edges(view.order(), edges, &sources, &targets)
 }
@@ -53,8 +58,11 @@ pub fn of_edges(order: usize, edges: Vec<u32>, sources: &[u32], targets: &[u32])
     let (vertices, number) = (used.map_ones(|v| v as u32), used.ranks());
 
     let mut offsets = memory::zeroed::<u64>(vertices.len() + 2);
-    sources.iter().for_each(|&source| offsets[number(source as usize) + 1] += 1);
-    (1..offsets.len()).for_each(|row| offsets[row] += offsets[row - 1]);
+    (1..).zip(sources).for_each(|(end, &source)| offsets[number(source as usize) + 1] = end);
+    offsets.iter_mut().fold(0, |end, slot| {
+        *slot = end.max(*slot);
+        *slot
+    });
     let neighbors = parallel::tabulate(edges.len(), |at| number(targets[at] as usize) as u32);
     Part { rows: Csr::new(offsets, neighbors), vertices, edges }
 }

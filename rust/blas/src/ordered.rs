@@ -4,6 +4,7 @@
 //! (Yasui, Fujisawa and Sato, "Fast and energy-efficient breadth-first search on a single NUMA system", 2014).
 
 use crate::csr::rows_mut;
+use crate::search::Leads;
 use crate::{Csr, NONE, memory, parallel};
 
 pub struct Ordered {
@@ -14,8 +15,7 @@ pub struct Ordered {
     pub out: Csr,
     /// The same rows as `out` when the graph is undirected.
     pub incoming: Csr,
-    /// The first entry of each row of `incoming`, or the row itself if it has none.
-    pub first_incoming: Vec<u32>,
+    pub leads: Leads,
     symmetric: bool,
 }
 
@@ -37,10 +37,8 @@ impl Ordered {
             Some((csr, degrees)) => renumber(csr, &degrees, &places, &vertices),
             None => out.clone(),
         };
-        let first_incoming = parallel::tabulate(vertices.len(), |row| {
-            incoming.row(row).first().copied().unwrap_or(row as u32)
-        });
-        Self { places, vertices, out, incoming, first_incoming, symmetric }
+        let leads = Leads::of_first_entries(&incoming);
+        Self { places, vertices, out, incoming, leads, symmetric }
     }
 
     pub fn bytes(&self) -> usize {

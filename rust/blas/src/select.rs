@@ -6,7 +6,7 @@ use crate::bitmap::{self, block as word_block, low_bits, ones};
 use crate::build::{Traced, pack, unpack};
 use crate::csr::rows_mut;
 use crate::growth::{Gather, copied};
-use crate::view::Rows;
+use crate::rows::Rows;
 use crate::{Bitmap, Csr, Direction, NONE, View, memory, parallel, simd, tuning};
 
 /// A block, with each entry's element as its origin. Row `i` is `matrix`'s row `rows[i]`, or empty if that is

@@ -3,7 +3,9 @@
 //! Gathering along rows misses the cache on most entries. Here entries are grouped by blocks of rows, and within
 //! a block ordered by column. So a product reads the vector in order, and adds into sums that stay in cache.
 
-use crate::{Csr, memory, parallel, runtime, tuning};
+use std::sync::Mutex;
+
+use crate::{Csr, memory, parallel, runtime, simd, tuning};
 
 const SIDE: usize = 1 << 16;
 /// Totals are formed over runs of this many rows, so that their rounding does not depend on the blocks.
@@ -20,15 +22,20 @@ struct Strip {
 pub struct Tiles {
     block_bits: u32,
     strips: Vec<Strip>,
+    /// All zeros. On a small matrix, clearing new ones would cost more than the product.
+    spare_sums: Mutex<Vec<Vec<f64>>>,
 }
 
 impl Strip {
     fn new(columns: &Csr, weights: Option<&[f64]>, range: std::ops::Range<usize>, block_bits: u32) -> Self {
         let span = columns.offsets[range.start] as usize..columns.offsets[range.end] as usize;
         let mut starts = vec![0; (columns.rows() >> block_bits) + 2];
-        for column in range.clone() {
-            columns.row(column).iter().for_each(|&row| starts[(row >> block_bits) as usize + 1] += 1);
+        // Four counts for each block, since successive rows often have the same one.
+        let mut counts = vec![[0; 4]; starts.len()];
+        for (at, &row) in columns.neighbors[span.clone()].iter().enumerate() {
+            counts[(row >> block_bits) as usize + 1][at % 4] += 1;
         }
+        starts.iter_mut().zip(counts).for_each(|(start, counts)| *start = counts.iter().sum());
         (1..starts.len()).for_each(|block| starts[block] += starts[block - 1]);
         let (mut next, mut entries) = (starts.clone(), memory::zeroed(span.len()));
         let mut placed = weights.map(|_| memory::zeroed(span.len()));
@@ -49,6 +56,10 @@ impl Strip {
         let span = self.starts[block]..self.starts[block + 1];
         let entries = self.entries[span.clone()].iter().map(|&[row, column]| (row as usize, column as usize));
         match &self.weights {
+            // With a whole strip of values, no index needs a check.
+            None if let Ok(values) = <&[f64; SIDE]>::try_from(values) => {
+                entries.for_each(|(row, column)| sums[row] += values[column]);
+            }
             None => entries.for_each(|(row, column)| sums[row] += values[column]),
             Some(weights) => entries
                 .zip(&weights[span])
@@ -57,14 +68,25 @@ impl Strip {
     }
 }
 
+/// Whether nearly all entries lie close to the diagonal, as those of a map do when it is numbered by place.
+fn is_banded(columns: &Csr) -> bool {
+    let sample = (0..columns.entries()).step_by(columns.entries() / 128 + 1);
+    let is_far = |&entry: &usize| columns.row_of(entry).abs_diff(columns.neighbors[entry] as usize) > SIDE;
+    sample.filter(is_far).count() < 8
+}
+
 impl Tiles {
     /// Row `v` of `columns` lists the rows that column `v` has entries in. Without weights they are 1.
     pub fn new(columns: &Csr, weights: Option<&[f64]>) -> Self {
         let share = (columns.rows() / (4 * runtime::workers())).max(tuning::grain(1 << 12));
-        let block_bits = share.ilog2().clamp(RUN_BITS, SIDE.ilog2());
+        // A tall block reads the vector fewer times. Near the diagonal each is read once anyway, and a short one
+        // leaves its part in cache for the update.
+        let tallest = if is_banded(columns) { SIDE / 4 } else { SIDE };
+        let block_bits = share.ilog2().clamp(RUN_BITS, tallest.ilog2());
         let strips = parallel::ranges(columns.rows(), SIDE);
         Self {
             block_bits,
+            spare_sums: Mutex::default(),
             strips: parallel::map(strips, |range| Strip::new(columns, weights, range, block_bits)),
         }
     }
@@ -76,24 +98,44 @@ impl Tiles {
         out: &mut [f64],
         update: impl Fn(usize, f64, &mut f64) -> f64 + Sync,
     ) -> f64 {
-        let mut totals = memory::zeroed::<f64>(out.len().div_ceil(1 << RUN_BITS));
+        let by_run = |first: usize, sums: &[f64], run: &mut [f64]| {
+            [(first..).zip(sums).zip(run).map(|((row, &sum), slot)| update(row, sum, slot)).sum()]
+        };
+        self.multiply_runs(values, out, by_run)[0]
+    }
+
+    /// The same with several totals, for a short run of rows at a time, so that `update` can be vectorised.
+    pub fn multiply_runs<const N: usize>(
+        &self,
+        values: &[f64],
+        out: &mut [f64],
+        update: impl Fn(usize, &[f64], &mut [f64]) -> [f64; N] + Sync,
+    ) -> [f64; N] {
+        let mut totals = memory::zeroed::<f64>(N * out.len().div_ceil(1 << RUN_BITS));
         let blocks = parallel::chunks(out, 1 << self.block_bits)
-            .zip(totals.chunks_mut(1 << (self.block_bits - RUN_BITS)));
-        let scratch = || memory::zeroed::<f64>(SIDE);
-        parallel::fold(blocks, scratch, |sums, ((first, out), totals)| {
+            .zip(totals.chunks_mut(N << (self.block_bits - RUN_BITS)));
+        let scratch = || runtime::lock(&self.spare_sums).pop().unwrap_or_else(|| memory::zeroed::<f64>(SIDE));
+        let used = parallel::fold(blocks, scratch, |sums, ((first, out), totals)| {
             let sums: &mut [f64; SIDE] =
                 sums.as_mut_slice().try_into().expect("the scratch is one side long");
             for (strip, values) in self.strips.iter().zip(values.chunks(SIDE)) {
                 strip.add_to(sums, first >> self.block_bits, values);
             }
-            for ((start, run), total) in parallel::chunks(out, 1 << RUN_BITS).zip(totals) {
-                *total = (start..)
-                    .zip(run)
-                    .map(|(at, slot)| update(first + at, std::mem::take(&mut sums[at]), slot))
-                    .sum();
-            }
+            simd::vectorized(
+                #[inline(always)]
+                || {
+                    for ((start, run), total) in
+                        parallel::chunks(out, 1 << RUN_BITS).zip(totals.chunks_mut(N))
+                    {
+                        let sums = &mut sums[start..start + run.len()];
+                        total.copy_from_slice(&update(first + start, sums, run));
+                        sums.fill(0.0);
+                    }
+                },
+            );
         });
-        totals.into_iter().sum()
+        runtime::lock(&self.spare_sums).extend(used);
+        std::array::from_fn(|at| totals.iter().skip(at).step_by(N).sum())
     }
 }
 

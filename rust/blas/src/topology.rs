@@ -1,10 +1,10 @@
 //! All of a graph's edges, hidden or not.
 
 use std::sync::OnceLock;
-use std::sync::atomic::AtomicUsize;
 
 use crate::build::{Traced, symmetrize, transpose};
 use crate::mirror::Mirrors;
+use crate::search::SharedIndexes;
 use crate::{Csr, fork, parallel};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -33,7 +33,7 @@ pub struct Topology {
     incoming: OnceLock<Traced>,
     both: OnceLock<Traced>,
     pub(crate) mirrors: Mirrors,
-    pub(crate) wishes_to_pull: AtomicUsize,
+    pub(crate) indexes: SharedIndexes,
 }
 
 impl Topology {
@@ -45,7 +45,7 @@ impl Topology {
             incoming: OnceLock::new(),
             both: OnceLock::new(),
             mirrors: Mirrors::default(),
-            wishes_to_pull: AtomicUsize::new(0),
+            indexes: SharedIndexes::default(),
         }
     }
 

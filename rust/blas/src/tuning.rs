@@ -12,6 +12,8 @@ pub enum Layout {
     Ordered,
     /// The visible edges as a graph of their own.
     Narrow,
+    /// Masked, with the mask in the order of the rows.
+    Sifted,
 }
 
 /// Whether a step follows edges out of the frontier, or looks for it from the other vertices.
@@ -20,6 +22,9 @@ pub enum Step {
     Push,
     Pull,
 }
+
+pub const LAYOUTS: [Layout; 5] =
+    [Layout::Masked, Layout::Compacted, Layout::Ordered, Layout::Narrow, Layout::Sifted];
 
 static LAYOUT: AtomicU8 = AtomicU8::new(u8::MAX);
 static STEP: AtomicU8 = AtomicU8::new(u8::MAX);
@@ -31,9 +36,7 @@ pub fn force(layout: Option<Layout>, step: Option<Step>, tiny_tasks: bool) {
 }
 
 pub fn layout() -> Option<Layout> {
-    [Layout::Masked, Layout::Compacted, Layout::Ordered, Layout::Narrow]
-        .get(LAYOUT.load(Relaxed) as usize)
-        .copied()
+    LAYOUTS.get(LAYOUT.load(Relaxed) as usize).copied()
 }
 
 pub fn step() -> Option<Step> {

@@ -1,76 +1,15 @@
 //! A graph as its filters leave it. All knowledge of what is hidden lives here.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::Ordering::Relaxed;
 
 use crate::build::Traced;
 use crate::cache::{self, Cached};
 use crate::mirror::Mirrors;
-use crate::ordered::Ordered;
+use crate::rows::Rows;
+use crate::search::Indexes;
 use crate::tuning::{self, Layout};
-use crate::{Bitmap, Buffer, Csr, Direction, Topology, parallel, select, simd};
-
-/// Building the ordered index costs about as much as it saves over this many searches.
-const SEARCHES_BEFORE_ORDERING: usize = 16;
-
-/// Rows, and which of their entries are visible.
-#[derive(Clone)]
-pub struct Rows {
-    pub csr: Csr,
-    pub(crate) mask: Option<Bitmap>,
-    pub(crate) edge_numbers: Option<Buffer<u32>>,
-}
-
-impl Rows {
-    pub fn all(csr: &Csr) -> Self {
-        Self { csr: csr.clone(), mask: None, edge_numbers: None }
-    }
-
-    #[inline(always)]
-    pub fn is_visible(&self, entry: usize) -> bool {
-        self.mask.as_ref().is_none_or(|mask| mask.get(self.edge(entry)))
-    }
-
-    /// The entry's edge number, in rows from [`View::stored_rows`].
-    #[inline(always)]
-    pub fn edge(&self, entry: usize) -> usize {
-        self.edge_numbers.as_ref().map_or(entry, |edges| edges[entry] as usize)
-    }
-
-    #[inline(always)]
-    pub fn is_masked(&self) -> bool {
-        self.mask.is_some()
-    }
-
-    /// Starts loading what a look at `entry` will read.
-    #[inline(always)]
-    pub fn prefetch(&self, entry: usize) {
-        simd::prefetch(&self.csr.neighbors, entry);
-        if let Some(edges) = &self.edge_numbers {
-            simd::prefetch(edges, entry);
-        }
-    }
-
-    /// Whether a visible neighbour of `row` passes `test`, which is asked first because it is cheaper.
-    #[inline(always)]
-    pub fn any(&self, row: usize, test: impl Fn(u32) -> bool) -> bool {
-        self.csr.row(row).iter().zip(self.csr.span(row)).any(|(&v, entry)| test(v) && self.is_visible(entry))
-    }
-
-    #[inline(always)]
-    pub fn neighbors(&self, row: usize) -> impl Iterator<Item = u32> {
-        self.csr
-            .row(row)
-            .iter()
-            .zip(self.csr.span(row))
-            .filter(|(_, entry)| self.is_visible(*entry))
-            .map(|(&v, _)| v)
-    }
-
-    pub fn has_edge(&self, row: usize, neighbor: u32) -> bool {
-        self.csr.find(row, neighbor).any(|entry| self.is_visible(entry))
-    }
-}
+use crate::{Bitmap, Buffer, Csr, Direction, Topology, parallel, select};
 
 /// An edge filter that can be evaluated again, on the edges in another order.
 pub trait Rescan: Send + Sync {
@@ -93,8 +32,9 @@ pub struct View {
     traced: [Cached<Traced>; 3],
     /// Columns in the order of `traced`.
     mirrors: Mirrors,
-    ordered: Cached<Ordered>,
-    wide_searches: AtomicUsize,
+    /// The edge mask in the order of each side's entries.
+    sifted: [Cached<Bitmap>; 3],
+    pub(crate) indexes: Indexes,
 }
 
 impl View {
@@ -119,8 +59,8 @@ impl View {
             compacted: Default::default(),
             traced: Default::default(),
             mirrors: Mirrors::default(),
-            ordered: Cached::default(),
-            wide_searches: AtomicUsize::new(0),
+            sifted: Default::default(),
+            indexes: Indexes::default(),
         }
     }
 
@@ -238,16 +178,25 @@ impl View {
     pub fn rows(&self, direction: Direction) -> Rows {
         let compact = tuning::layout().map_or_else(
             || {
-                let searches = self.wide_searches.load(Relaxed);
+                let searches = self.indexes.wide_searches.load(Relaxed);
                 let hidden = self.topology.edges().entries() - self.edge_count;
                 hidden * (searches + 1) > self.edge_count * 2 && self.index_fits()
             },
-            |layout| layout != Layout::Masked,
+            |layout| !matches!(layout, Layout::Masked | Layout::Sifted),
         );
         if compact { Rows::all(&self.compacted(direction)) } else { self.rows_at_hand(direction) }
     }
 
-    fn index_fits(&self) -> bool {
+    /// As [`Self::rows_at_hand`], with a mask in the entries' own order.
+    pub(crate) fn sifted(&self, direction: Direction) -> Rows {
+        let (rows, direction) = (self.rows_at_hand(direction), self.topology.resolve(direction));
+        let (Some(mask), Some(_)) = (&rows.mask, &rows.edge_numbers) else { return rows };
+        let build = || self.visible_entries(direction, mask);
+        let mask = self.sifted[direction as usize].get_or_build(build, |mask| mask.len() / 8);
+        Rows { csr: rows.csr, mask: Some(Bitmap::clone(&mask)), edge_numbers: None }
+    }
+
+    pub(crate) fn index_fits(&self) -> bool {
         8 * self.edge_count + 32 * self.order() <= cache::budget()
     }
 
@@ -294,60 +243,25 @@ impl View {
         (csr, columns.iter().map(copy).collect())
     }
 
-    /// Whether a search that would like to pull should get the rows for it. Building them costs as much as
-    /// several searches that only push, so the first few go without.
-    pub fn is_worth_turning(&self, direction: Direction) -> bool {
-        self.topology.has_side(direction)
-            || self.turns_what_is_left(direction)
-            || self.topology.wishes_to_pull.fetch_add(1, Relaxed) >= 3
-    }
-
     /// Sorting the few edges left beats looking up every entry of that direction in the mask.
-    fn turns_what_is_left(&self, direction: Direction) -> bool {
+    pub(crate) fn turns_what_is_left(&self, direction: Direction) -> bool {
         let share = if self.topology.has_side(direction) { 256 } else { 16 };
         self.edge_count * share < self.topology.edges().entries()
-    }
-
-    pub fn ordered(&self) -> Arc<Ordered> {
-        self.ordered.get_or_build(|| self.build_ordered(true), Ordered::bytes)
-    }
-
-    pub fn build_ordered(&self, by_degree: bool) -> Ordered {
-        let incoming = self.is_directed().then(|| self.compacted(Direction::In));
-        Ordered::build(&self.compacted(Direction::Out), incoming.as_ref(), by_degree)
-    }
-
-    /// The ordered index, once searches have paid for it.
-    pub fn ordered_if_earned(&self) -> Option<Arc<Ordered>> {
-        if let Some(layout) = tuning::layout() {
-            return (layout == Layout::Ordered).then(|| self.ordered());
-        }
-        self.ordered.get().or_else(|| {
-            (self.wide_searches.load(Relaxed) >= SEARCHES_BEFORE_ORDERING && self.index_fits()).then(|| {
-                // An index that the budget drops must be earned again.
-                self.wide_searches.store(0, Relaxed);
-                self.ordered()
-            })
-        })
-    }
-
-    /// Records a search whose frontier grew wide enough to pull: the kind that an index speeds up.
-    pub fn count_wide_search(&self) {
-        self.wide_searches.fetch_add(1, Relaxed);
     }
 
     /// The bytes now held by the compacted indexes and by the ordered one.
     pub fn index_bytes(&self) -> (usize, usize) {
         (
             self.compacted.iter().map(Cached::bytes).chain(self.traced.iter().map(Cached::bytes)).sum(),
-            self.ordered.bytes(),
+            self.indexes.bytes(),
         )
     }
 
     /// The edge mask in the order of a side's entries.
     fn visible_entries(&self, direction: Direction, mask: &Bitmap) -> Bitmap {
         let Some(order) = &self.topology.side(direction).origins else { return mask.clone() };
-        self.rescanned(direction, order).unwrap_or_else(|| mask.gather(order))
+        let at_hand = self.sifted[direction as usize].get().map(|mask| Bitmap::clone(&mask));
+        at_hand.or_else(|| self.rescanned(direction, order)).unwrap_or_else(|| mask.gather(order))
     }
 
     fn rescanned(&self, direction: Direction, order: &[u32]) -> Option<Bitmap> {

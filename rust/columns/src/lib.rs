@@ -8,6 +8,7 @@ pub mod groups;
 pub mod growth;
 pub mod headroom;
 pub mod memory;
+pub mod nodes;
 pub mod numbering;
 pub mod numbers;
 pub mod parallel;

@@ -1,13 +1,14 @@
 //! Dynamically scheduled loops that stop when their job is cancelled.
 
 use std::collections::VecDeque;
+use std::mem::MaybeUninit;
 use std::ops::Range;
 use std::sync::Mutex;
 
 use bytemuck::Pod;
 
-use crate::growth::{Gather, Grow};
-use crate::runtime::{checkpoint, is_pinned, lock, share, worker, workers};
+use crate::growth::{Gather, Grow, with_room};
+use crate::runtime::{Start, checkpoint, is_pinned, lock, share, worker, workers};
 use crate::{memory, simd, tuning};
 
 /// Elements per task for loops that do a few nanoseconds of work on each.
@@ -24,7 +25,7 @@ where
     let (least, most) = items.size_hint();
     let count = workers().min(most.unwrap_or(usize::MAX)).max(1);
     // Doing one item alone then costs little, even if items are long.
-    let many = least >= 8 * count;
+    let start = if least >= 8 * count { Start::Alone } else { Start::Together };
     if count > 1 && is_pinned() {
         // Each thread starts on the same share of every loop, which is the memory that it touched first.
         let mut items: VecDeque<I::Item> = items.gathered().into();
@@ -37,15 +38,15 @@ where
             let own = lock(&shares[worker() % count]).pop_front();
             own.or_else(steal)
         };
-        return drain(count, many, &next, init, step);
+        return drain(count, start, &next, init, step);
     }
     let queue = Mutex::new(items);
-    drain(count, many, &|| lock(&queue).next(), init, step)
+    drain(count, start, &|| lock(&queue).next(), init, step)
 }
 
 fn drain<T, S: Send>(
     count: usize,
-    many: bool,
+    start: Start,
     next: &(dyn Fn() -> Option<T> + Sync),
     init: impl Fn() -> S + Sync,
     step: impl Fn(&mut S, T) + Sync,
@@ -65,7 +66,7 @@ fn drain<T, S: Send>(
     if count == 1 {
         help()
     } else {
-        share(count, many, || one_item(&mut own), &help)
+        share(count, start, || one_item(&mut own), &help)
     }
     own.into_iter().chain(std::mem::take(&mut *lock(&states))).collect()
 }
@@ -115,13 +116,29 @@ pub fn split<T: Send>(
     lengths.map(move |length| values.split_off_mut(..length).expect("the lengths fit"))
 }
 
+/// `len` values that are never zeroed first. `fill` gets the position of a piece, writes all of it, and returns it.
+pub fn filled_by<T: Pod + Send>(
+    len: usize,
+    fill: impl Fn(usize, &mut [MaybeUninit<T>]) -> &mut [T] + Sync,
+) -> Vec<T> {
+    let mut values = with_room(len);
+    each(chunks(&mut values.spare_capacity_mut()[..len], grain()), |(first, chunk)| {
+        let place = (chunk.as_ptr().cast::<T>(), chunk.len());
+        let written = fill(first, chunk);
+        assert!((written.as_ptr(), written.len()) == place, "a piece must be written whole");
+    });
+    // SAFETY: `each` returns only when every piece is done, and each came back as values.
+    unsafe { values.set_len(len) };
+    values
+}
+
 /// `value(0), value(1), ...` as a vector.
 pub fn tabulate<T: Pod + Send>(len: usize, value: impl Fn(usize) -> T + Sync) -> Vec<T> {
-    let mut values = memory::zeroed(len);
-    each(chunks(&mut values, grain()), |(first, chunk)| {
-        chunk.iter_mut().enumerate().for_each(|(at, slot)| *slot = value(first + at));
-    });
-    values
+    filled_by(len, |first, chunk| {
+        chunk.iter_mut().enumerate().for_each(|(at, slot)| _ = slot.write(value(first + at)));
+        // SAFETY: every slot has just been written.
+        unsafe { chunk.assume_init_mut() }
+    })
 }
 
 pub fn convert<T: Copy + Sync, U: Pod + Send>(values: &[T], convert: impl Fn(T) -> U + Sync) -> Vec<U> {

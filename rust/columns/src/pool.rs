@@ -60,16 +60,26 @@ impl Pool {
         self.vigil.awake.load(Relaxed) > 0
     }
 
-    /// Runs `lead` here and `help` on `count` helpers. `waiting` is called while those finish. None may unwind.
-    pub fn share(&self, count: usize, lead: impl FnOnce(), help: &(dyn Fn() + Sync), waiting: impl Fn()) {
+    /// Runs `lead` here, and `help` on `count` helpers or else on each. `waiting` is called while those finish.
+    /// None may unwind.
+    pub fn share(
+        &self,
+        count: Option<usize>,
+        lead: impl FnOnce(),
+        help: &(dyn Fn() + Sync),
+        waiting: impl Fn(),
+    ) {
         let finished = AtomicUsize::new(0);
+        let job = || {
+            help();
+            finished.fetch_add(1, Release);
+        };
         self.helpers.in_place_scope(|scope| {
-            for _ in 0..count {
-                scope.spawn(|_| {
-                    help();
-                    finished.fetch_add(1, Release);
-                });
+            match count {
+                Some(count) => (0..count).for_each(|_| scope.spawn(|_| job())),
+                None => scope.spawn_broadcast(|_, _| job()),
             }
+            let count = count.unwrap_or(self.helpers.current_num_threads());
             lead();
             // The scope would wait asleep, deaf to Ctrl-C and slow to wake.
             while !spin_until(|| finished.load(Acquire) == count) {

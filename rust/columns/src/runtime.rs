@@ -11,7 +11,7 @@ use std::time::{Duration, Instant};
 
 use crate::fork::{Guard, Pause, Shared};
 use crate::pool::Pool;
-use crate::{headroom, system};
+use crate::{headroom, nodes, system};
 
 const POLL_INTERVAL: Duration = Duration::from_millis(50);
 
@@ -116,7 +116,8 @@ pub fn set_pinned(pinned: bool) -> bool {
             IS_ANY_PINNED.store(false, Relaxed);
         }
         if pinned && system::processors().len() >= threads() && !IS_ANY_PINNED.swap(true, Relaxed) {
-            *processors = system::processors();
+            // The rest follow, so that this thread can be given them all back.
+            *processors = [nodes::seats(), system::processors()].concat();
             system::confine(&processors[..1]);
         }
         !processors.is_empty()
@@ -212,11 +213,19 @@ fn in_context<T>(context: Context, job: impl FnOnce() -> T) -> (Result<T, Stop>,
     (result, CONTEXT.replace(outer))
 }
 
+/// Who must take part in a loop.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Start {
+    /// The caller starts alone, so that a short loop need not wait for a helper to wake.
+    Alone,
+    Together,
+    /// Each helper comes once, since some of the work is for it alone.
+    Everyone,
+}
+
 /// Shares a loop among `threads`. `lead` does one item on this thread and says whether there was one, and `help`
 /// does items until none is left.
-///
-/// If there are `many`, this thread starts alone, so that a short loop need not wait for a helper to wake.
-pub(crate) fn share(threads: usize, many: bool, mut lead: impl FnMut() -> bool, help: &(dyn Fn() + Sync)) {
+pub(crate) fn share(threads: usize, start: Start, mut lead: impl FnMut() -> bool, help: &(dyn Fn() + Sync)) {
     let Some(mut team) = CONTEXT.with_borrow_mut(|context| context.team.take()) else {
         while lead() {}
         return;
@@ -236,13 +245,14 @@ pub(crate) fn share(threads: usize, many: bool, mut lead: impl FnMut() -> bool, 
     pool.wake();
     let mut is_over = false;
     guarded(&mut || {
-        while many && !is_over && !pool.is_awake() {
+        while start == Start::Alone && !is_over && !pool.is_awake() {
             is_over = !lead();
         }
     });
     if !is_over && lock(&failure).is_none() {
         let lead_rest = || guarded(&mut || while lead() {});
-        pool.share(threads - 1, lead_rest, &|| guarded(&mut || help()), || guarded(&mut checkpoint));
+        let count = (start != Start::Everyone).then_some(threads - 1);
+        pool.share(count, lead_rest, &|| guarded(&mut || help()), || guarded(&mut checkpoint));
     }
     team.pool = Some(pool);
     CONTEXT.with_borrow_mut(|context| context.team = Some(team));

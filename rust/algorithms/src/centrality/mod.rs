@@ -3,6 +3,7 @@
 pub mod betweenness;
 pub mod distances;
 pub mod lanczos;
+pub mod pagerank;
 mod path_count;
 pub mod path_sweep;
 pub mod spectral;

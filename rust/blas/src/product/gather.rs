@@ -3,7 +3,7 @@
 use super::{FAULTED, FILLED, Fault, Loop, Matrix, Semiring, Shortcut, Task, checked};
 use crate::bitmap::{block, low_bits, ones};
 use crate::growth::Grow;
-use crate::view::Rows;
+use crate::rows::Rows;
 use crate::{Bitmap, Buffer, Csr, memory, parallel, simd, tuning};
 
 /// A value for each row that had a term.

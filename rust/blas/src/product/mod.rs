@@ -9,8 +9,8 @@ use std::any::Any;
 pub use gather::{fold, pull};
 pub use scatter::{multiply, push};
 
+use crate::rows::Rows;
 use crate::tuning::{self, Step};
-use crate::view::Rows;
 use crate::{Bitmap, Buffer, Direction, View, parallel};
 
 /// The bits of a slot's state.

@@ -7,8 +7,8 @@ use super::{FAULTED, FILLED, Fault, Kernel, Loop, Mask, Matrix, Positions, Semir
 use crate::bitmap::{ones, set_bit};
 use crate::fork::Shared;
 use crate::growth::{Grow, with_room};
+use crate::rows::Rows;
 use crate::runtime::{advance, expect_steps, workers};
-use crate::view::Rows;
 use crate::{Buffer, Csr, memory, parallel, simd, tuning};
 
 /// Entries of a result, in rising order within each row.

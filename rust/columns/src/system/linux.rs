@@ -79,6 +79,26 @@ pub fn processors() -> Vec<usize> {
     }
 }
 
+pub fn nodes() -> Vec<Vec<usize>> {
+    nodes_of(&processors(), &|path| std::fs::read_to_string(format!("/sys/devices/system/node/{path}")).ok())
+}
+
+fn nodes_of(allowed: &[usize], read: &dyn Fn(&str) -> Option<String>) -> Vec<Vec<usize>> {
+    // The kernel writes lists as "0-3,8".
+    let listed = |path: &str| -> Vec<usize> {
+        let run = |text: &str| {
+            let (first, last) = text.split_once('-').unwrap_or((text, text));
+            Some(first.parse().ok()?..=last.parse().ok()?)
+        };
+        read(path).unwrap_or_default().trim().split(',').filter_map(run).flatten().collect()
+    };
+    let usable = |node: usize| -> Vec<usize> {
+        listed(&format!("node{node}/cpulist")).into_iter().filter(|at| allowed.contains(at)).collect()
+    };
+    let nodes: Vec<_> = listed("online").into_iter().map(usable).filter(|node| !node.is_empty()).collect();
+    if nodes.is_empty() { vec![allowed.to_vec()] } else { nodes }
+}
+
 pub fn confine(processors: &[usize]) {
     // SAFETY: as in `processors`, which gave these indices.
     unsafe {
@@ -90,4 +110,23 @@ pub fn confine(processors: &[usize]) {
 
 pub fn read_at(file: &File, room: &mut [u8], offset: u64) -> std::io::Result<()> {
     file.read_exact_at(room, offset)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn nodes_have_only_the_processors_that_were_granted() {
+        let files = [
+            ("online", "0-1,4\n"),
+            ("node0/cpulist", "0-1,8-9\n"),
+            ("node1/cpulist", "2,3\n"),
+            ("node4/cpulist", "\n"),
+        ];
+        let read = |path: &str| files.iter().find(|file| file.0 == path).map(|file| file.1.to_owned());
+        assert_eq!(nodes_of(&[1, 2, 3, 8], &read), [vec![1, 8], vec![2, 3]]);
+        assert_eq!(nodes_of(&[0, 9], &read), [vec![0, 9]]);
+        assert_eq!(nodes_of(&[5, 6], &|_| None), [vec![5, 6]]);
+    }
 }

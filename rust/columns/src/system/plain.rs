@@ -42,6 +42,11 @@ pub fn processors() -> Vec<usize> {
     Vec::new()
 }
 
+/// The [`processors`] of each NUMA node that has any.
+pub fn nodes() -> Vec<Vec<usize>> {
+    Vec::new()
+}
+
 /// Confines this thread to some of the [`processors`], so that it stays near the memory that it touched first.
 pub fn confine(_processors: &[usize]) {}
 
