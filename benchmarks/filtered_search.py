@@ -6,7 +6,7 @@ import harness as h
 import numpy as np
 import sievegraph as sg
 
-FIRST_TARGETS = {"1%": 3, "10%": 1.5, "25%": 1.2, "100%": 0.75}
+FIRST_TARGETS = {"1%": 6, "10%": 3, "25%": 2, "100%": 1.5}
 LATER_TARGETS = {"1%": 10, "10%": 5, "25%": 4, "100%": 2.5}
 
 
@@ -24,13 +24,19 @@ def against_yardstick(scale, directed, with_targets):
         graph, roots = h.graph(work, directed, table), work.roots(limit, 64)
         in_c, unused = lambda root: work.bfs(root, limit), itertools.count(limit + 1)
         h.settle()
-        fresh = h.once(lambda: np.asarray(filtered(graph, limit).bfsTree(roots[0])))
+        fresh = h.after_pause(lambda: np.asarray(filtered(graph, limit).bfsTree(roots[0])))
         first, theirs = h.paired(
-            lambda root: np.asarray(filtered(graph, next(unused)).bfsTree(root)), in_c, roots[32:47]
+            lambda root: np.asarray(filtered(graph, next(unused)).bfsTree(root)),
+            in_c,
+            roots[32:57],
+            5,
+            h.after_pause,
         )
         view = filtered(graph, limit)
-        warming = h.once(lambda: [view.bfsTree(root) for root in roots[:32]]) / 32
-        later, theirs_later = h.paired(lambda root: np.asarray(view.bfsTree(root)), in_c, roots[32:])
+        warming = sum(h.after_pause(lambda: np.asarray(view.bfsTree(root))) for root in roots[:32]) / 32
+        later, theirs_later = h.paired(
+            lambda root: np.asarray(view.bfsTree(root)), in_c, roots[32:], 4, h.after_pause
+        )
         assert view.isBfsTree(roots[0], work.bfs(roots[0], limit))
         assert view.isBfsTree(roots[0], view.bfsTree(roots[0]))
         h.compare(f"{share} kept: very first call on the graph", fresh, "C", theirs)
@@ -52,7 +58,7 @@ def undirected():
 
 
 def directed():
-    against_yardstick(h.SCALE, True, None)
+    against_yardstick(h.SCALE, True, True)
 
 
 def larger():
@@ -60,7 +66,10 @@ def larger():
 
 
 def other_libraries():
-    """Each starts from its own form of the whole graph, takes a new threshold, and searches once."""
+    """Each starts from its own form of the whole graph, takes a new threshold, and searches once.
+
+    NetworKit has no quick way to filter, so it is given the filtered graph, and only its search is timed.
+    """
     import graphblas as gb
     import networkit as nk
     import scipy.sparse as sp
@@ -89,18 +98,15 @@ def other_libraries():
             parents(frontier.S) << frontier
         return parents.to_dense(-1)
 
-    def with_networkit(root, limit):
-        rows = table["isPhoneCall"] & (table["time"] < limit)
-        kept = h.networkit_graph(work.n, table["source"][rows], table["target"][rows])
-        return nk.distance.BFS(kept, root, storePaths=False).run()
-
     for share, limit in LIMITS.items():
         roots = work.roots(limit, 3)
         ours = h.median(lambda root: np.asarray(filtered(graph, limit).bfsTree(root)), roots)
+        rows = table["isPhoneCall"] & (table["time"] < limit)
+        kept = h.networkit_graph(work.n, table["source"][rows], table["target"][rows])
         for name, rival in [
             ("SciPy", with_scipy),
             ("python-graphblas", with_graphblas),
-            ("NetworKit", with_networkit),
+            ("NetworKit, search alone", lambda root, _: nk.distance.BFS(kept, root, storePaths=False).run()),
         ]:
             h.compare(f"{share} kept", ours, name, h.median(lambda root: rival(root, limit), roots))
 
@@ -120,8 +126,9 @@ def deep_graphs():
         matrix = sp.csr_array(
             (np.ones(2 * len(sources)), (np.append(sources, targets), np.append(targets, sources)))
         )
-        ours = h.typical(lambda: np.asarray(graph.bfsTree(0)))
-        h.compare(name, ours, "SciPy", h.typical(lambda: breadth_first_order(matrix, 0)))
+        calls = lambda root: np.asarray(graph.bfsTree(root)), lambda root: breadth_first_order(matrix, root)
+        ours, theirs = h.paired(*calls, [0] * 9, 3, h.after_pause)
+        h.compare(name, ours, "SciPy", theirs, 1)
 
 
 def against_networkit():

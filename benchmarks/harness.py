@@ -24,6 +24,12 @@ def once(call):
     return time.perf_counter() - started
 
 
+def after_pause(call):
+    """As a person at a notebook calls it: the helper threads are asleep, and the caches have cooled."""
+    time.sleep(0.02)
+    return once(call)
+
+
 def settle():
     """OpenMP's threads spin for a while after their work, and would slow whoever runs next."""
     gc.collect()
@@ -40,14 +46,19 @@ def typical(call, repeats=5):
     return median(lambda _: call(), range(repeats))
 
 
-def paired(ours, theirs, arguments, turns=3):
-    """Both medians, measured in turns, because a shared machine's speed drifts from second to second."""
-    arguments, times = list(arguments), ([], [])
+def in_turns(calls, arguments, turns, timer=once):
+    """Each call's times, measured in turns, because a shared machine's speed drifts from second to second."""
+    arguments, times = list(arguments), [[] for _ in calls]
     for turn in range(turns):
-        for call, found in zip((ours, theirs), times, strict=True):
+        for call, found in zip(calls, times, strict=True):
             settle()
-            found += [once(lambda: call(argument)) for argument in arguments[turn::turns]]
-    return tuple(map(statistics.median, times))
+            found += [timer(lambda: call(argument)) for argument in arguments[turn::turns]]
+    return times
+
+
+def paired(ours, theirs, arguments, turns=3, timer=once):
+    """Both medians."""
+    return tuple(map(statistics.median, in_turns((ours, theirs), arguments, turns, timer)))
 
 
 def heading(text):
@@ -67,7 +78,7 @@ def duration(seconds):
 
 
 def compare(work, ours, rival, theirs, target=None):
-    verdict = "" if target is None else f"{target:.2g}x" + " MISSED" * (theirs / ours < target)
+    verdict = "" if target is None else f"{target:.2g}x" + " MISSED" * bool(theirs / ours < target)
     print(
         f"| {work} | {duration(ours)} | {rival} | {duration(theirs)} | {theirs / ours:.2f}x | {verdict} |",
         flush=True,

@@ -11,13 +11,19 @@ from scipy.sparse import csgraph
 
 
 def graph500():
+    """Both sides search the benchmark's own graph, from its own roots. Our index counts as construction."""
+    from sievegraph._graph500 import run
+    from yardstick import Workload
+
     h.heading("Graph500 BFS, median of 64")
     for scale in (h.SCALE, h.SCALE + 2):
-        work = h.workload(scale)
-        theirs = h.median(work.bfs, work.roots(-1, 64))
-        h.compare(
-            f"scale {scale}", sg.graph500(scale, kernels="bfs")["bfs_median_time"], "C, unfiltered", theirs, 3
+        tuples = sg._native.Tuples.generate(scale, 16 << scale, 0)
+        graph = run._build(tuples, {}, ["bfs"], None)
+        work = Workload._of(graph.nvert(), *(ends.astype(np.int64) for ends in tuples.ends()))
+        ours, theirs = h.paired(
+            lambda root: np.asarray(graph.bfsTree(root)), work.bfs, run._roots(graph, 0), 8
         )
+        h.compare(f"scale {scale}", ours, "C, unfiltered", theirs, 3)
 
 
 def scale_24():
@@ -41,8 +47,8 @@ def against_dijkstra(name, cls, n, sources, targets, weights, roots, target):
     )
     first = h.once(lambda: ours(roots[0]))
     assert (ours(roots[0]) == theirs(roots[0])).all()
-    rival = h.median(theirs, roots)
-    h.compare(name, h.median(ours, roots), "SciPy dijkstra", rival, target)
+    later, rival = h.paired(ours, theirs, roots, 3, h.after_pause)
+    h.compare(name, later, "SciPy dijkstra", rival, target)
     h.compare(f"{name}, first call on the graph", first, "SciPy dijkstra", rival)
 
 
@@ -52,7 +58,7 @@ def shortest_paths():
     table = h.edge_table(work)
     weights = rng.integers(1, 256, len(table["source"]))
     against_dijkstra(
-        "Kronecker", sg.Graph, work.n, table["source"], table["target"], weights, work.roots(-1, 3), 5
+        "Kronecker", sg.Graph, work.n, table["source"], table["target"], weights, work.roots(-1, 6), 9
     )
     rome = (
         sg.DiGraph.load(h.SHARED / "data/roads/rome99.gr")
