@@ -8,14 +8,14 @@ export PYO3_PYTHON := $(BIN)/python
 # The one wheel must work on each of these.
 OTHER_PYTHONS ?= $(wildcard $(shell pyenv root 2>/dev/null)/versions/3.1[23].*/bin/python)
 
-.PHONY: demo test packaging lint dev install wheel mpi bench format
+.PHONY: demo test packaging lint dev install wheel mpi bench notebooks format
 
 demo: .venv/.base
 	$(BIN)/pip install --quiet .
 	$(BIN)/sievegraph demo
 
 test: install mpi lint
-	cargo test -p sieve-columns -p sieve-blas -p sieve-algorithms
+	cargo test -p sieve-columns -p sieve-blas -p sieve-algorithms -p sieve-distributed
 	cargo test -p sieve-columns -p sieve-blas --features sieve-columns/plain-system
 	for python in $(OTHER_PYTHONS); do \
 		place=.venv/pythons/$$($$python -c 'import platform; print(platform.python_version())'); \
@@ -65,6 +65,11 @@ dev: .venv/.test
 bench: install mpi .venv/.bench
 	for suite in $(or $(SUITES),$(filter-out harness,$(basename $(notdir $(wildcard benchmarks/*.py))))); do \
 		$(BIN)/python benchmarks/$$suite.py || exit 1; done
+
+# Runs the notebooks, and stores them with their outputs.
+notebooks: install
+	for notebook in notebooks/*.ipynb; do $(BIN)/python -c 'import sys, nbclient, nbformat; \
+		book = nbformat.read(sys.argv[1], 4); nbclient.execute(book, record_timing=False); nbformat.write(book, sys.argv[1])' $$notebook || exit 1; done
 
 format: .venv/.test
 	cargo fmt --all

@@ -69,6 +69,7 @@ def test_page(page, tmp_path):
 @pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda path: path.stem)
 def test_notebook(path):
     notebook = nbformat.read(path, as_version=4)
+    assert any(cell.get("outputs") for cell in notebook.cells), "run make notebooks"
     strict = "import warnings, sievegraph; warnings.simplefilter('error', sievegraph.JitFallbackWarning)"
     notebook.cells.insert(0, nbformat.v4.new_code_cell(strict))
     nbclient.execute(notebook, timeout=200)
