@@ -1,25 +1,45 @@
-//! A maximum flow and its minimum cut (Dinic, 1970).
+//! A maximum flow's value and its minimum cut, by push-relabel from the highest label, with global relabelling and
+//! gaps (Goldberg and Tarjan, 1988; Cherkassky and Goldberg, 1997).
 //!
-//! Every augmentation empties one arc exactly, so it ends on floating-point capacities too.
+//! It pushes from the sink to the source, against the edges. The vertices that can then still reach the source are the
+//! smallest side of a minimum cut, and no excess need be returned.
 
-use std::collections::VecDeque;
 use std::ops::{AddAssign, SubAssign};
 
 use bytemuck::Pod;
-use sieve_blas::growth::{Gather, Grow, copied, with_room};
-use sieve_blas::runtime::checkpoint;
-use sieve_blas::{Csr, Direction, NONE, View, parallel};
+use sieve_blas::build::Traced;
+use sieve_blas::growth::{Grow, with_room};
+use sieve_blas::runtime::{checkpoint, paced};
+use sieve_blas::{Csr, Direction, NONE, View, memory, parallel, simd};
 
-/// A float, or an integer wide enough for the sum of all capacities.
-pub trait Amount: Pod + Send + Default + PartialOrd + AddAssign + SubAssign {}
-impl Amount for f64 {}
+/// An integer wide enough for the sum of all capacities.
+pub trait Amount: Pod + Send + Default + Ord + AddAssign + SubAssign {}
+impl Amount for i64 {}
 impl Amount for i128 {}
 
-struct Network<A> {
-    rows: Csr,
-    /// For each entry, its place in `room`. The opposite arc is the other of the pair.
-    arcs: Vec<u64>,
+/// Its place in the list of its label, and in the stack of those there that have excess.
+#[derive(Clone, Copy, Pod, bytemuck::Zeroable)]
+#[repr(C)]
+struct Links {
+    before: u32,
+    after: u32,
+    next_active: u32,
+    /// How many of its entries have been tried since it was labelled.
+    tried: u32,
+}
+
+struct Network<'a, A> {
+    edges: &'a Csr,
+    both: Traced,
+    /// Two for each edge: against it, and along it.
     room: Vec<A>,
+    excess: Vec<A>,
+    /// At most the distance to the goal, or `NONE` if there is no way.
+    labels: Vec<u32>,
+    links: Vec<Links>,
+    /// For each label, the first of its vertices and the first active one.
+    buckets: Vec<[u32; 2]>,
+    highest_active: usize,
 }
 
 /// The flow's value, and 1 for the vertices on the source's side of a minimum cut.
@@ -29,86 +49,210 @@ pub fn max_flow<A: Amount>(
     sink: u32,
     capacity: impl Fn(usize) -> A + Sync,
 ) -> (A, Vec<u8>) {
-    let (both, edges) = (view.traced(Direction::Both), view.topology().edges());
-    let arc = |entry: usize| {
-        2 * both.origin(entry) as u64
-            + u64::from(edges.neighbors[both.origin(entry)] != both.csr.neighbors[entry])
-    };
+    let (edges, n) = (view.topology().edges(), view.order());
     let room = parallel::tabulate(2 * edges.entries(), |arc| {
         if arc % 2 == 1 && view.is_directed() { A::default() } else { capacity(arc / 2) }
     });
-    let mut network = Network { arcs: parallel::tabulate(both.csr.entries(), arc), rows: both.csr, room };
-    let mut value = A::default();
-    loop {
-        let mut levels = network.levels(source, sink);
-        if levels[sink as usize] == NONE {
-            return (value, levels.iter().map(|&level| u8::from(level != NONE)).gathered());
+    let (excess, labels, links) = (memory::zeroed(n), memory::zeroed(n), memory::zeroed(n));
+    let both = view.traced(Direction::Both);
+    let mut network =
+        Network { edges, both, room, excess, labels, links, buckets: Vec::new(), highest_active: 0 };
+    for entry in network.both.csr.span(sink as usize) {
+        let (arc, v) = (network.arc(sink, entry), network.both.csr.neighbors[entry]);
+        if v != sink {
+            let amount = std::mem::take(&mut network.room[arc]);
+            network.room[arc ^ 1] += amount;
+            network.excess[v as usize] += amount;
         }
-        value += network.block(source, sink, &mut levels);
+    }
+    network.label_all(source, sink);
+    while network.highest_active > 0 {
+        network.discharge_for(6 * n + network.both.csr.entries() / 2);
+        network.label_all(source, sink);
+    }
+    (network.excess[source as usize], parallel::convert(&network.labels, |label| u8::from(label != NONE)))
+}
+
+/// The same for floats, which are turned into integers so that nothing is rounded on the way.
+pub fn max_flow_of_floats(
+    view: &View,
+    source: u32,
+    sink: u32,
+    capacity: impl Fn(usize) -> f64 + Sync,
+) -> (f64, Vec<u8>) {
+    let edges = view.topology().edges();
+    let shown = |edge: usize| if view.has_edge(edge) { capacity(edge) } else { 0.0 };
+    let summaries = parallel::map(parallel::ranges(edges.entries(), parallel::grain()), |part| {
+        part.map(shown).fold((0.0, true), |(most, whole), value| {
+            (value.max(most), whole & (value as i64 as f64 == value))
+        })
+    });
+    let mut ceiling = summaries.iter().fold(0.0, |most, part| part.0.max(most));
+    if summaries.iter().all(|part| part.1) && ceiling * (edges.entries() as f64) < 2f64.powi(61) {
+        let (value, side) = max_flow(view, source, sink, |edge| shown(edge) as i64);
+        return (value as f64, side);
+    }
+    loop {
+        // In two factors, since one could overflow. The largest capacity then has 92 bits.
+        let shift = 91 - ceiling.log2().floor() as i32;
+        let factors = [shift / 2, shift - shift / 2].map(|power| 2f64.powi(power));
+        let scaled = |edge| match shown(edge) {
+            0.0 => 0,
+            value => ((value.min(ceiling) * factors[0] * factors[1]).ceil() as i128).max(1),
+        };
+        let side = max_flow(view, source, sink, scaled).1;
+        let cut = edges.map_rows(|u| {
+            let crosses = |v: u32| side[u] != side[v as usize] && (side[u] == 1 || !view.is_directed());
+            edges.span(u).filter(|&edge| crosses(edges.neighbors[edge])).map(shown).sum::<f64>()
+        });
+        let value = cut.iter().sum::<f64>() + 0.0;
+        if value == 0.0 || value >= ceiling / 1024.0 {
+            return (value, side);
+        }
+        // A capacity far above the flow is in no minimum cut, and lowering it leaves more bits for the rest.
+        ceiling = 2.0 * value;
     }
 }
 
-impl<A: Amount> Network<A> {
-    fn has_room(&self, entry: usize) -> bool {
-        self.room[self.arcs[entry] as usize] > A::default()
+impl<A: Amount> Network<'_, A> {
+    /// The place in `room` of the arc from `u` through one of its entries. The opposite arc is the other of the pair.
+    #[inline(always)]
+    fn arc(&self, u: u32, entry: usize) -> usize {
+        let edge = self.both.origin(entry);
+        2 * edge + usize::from(self.edges.span(u as usize).contains(&edge))
     }
 
-    /// Distances along arcs with room, as far as the sink.
-    fn levels(&self, source: u32, sink: u32) -> Vec<u32> {
-        let mut levels = parallel::filled(self.rows.rows(), NONE);
-        levels[source as usize] = 0;
-        let mut queue = VecDeque::from(with_room(levels.len()));
-        queue.push_back(source as usize);
-        while let Some(u) = queue.pop_front().filter(|_| levels[sink as usize] == NONE) {
-            if u.is_multiple_of(1024) {
+    /// Sets each label to the distance to the `goal`, by ways that avoid the `start`.
+    fn label_all(&mut self, goal: u32, start: u32) {
+        self.labels.fill(NONE);
+        (self.labels[goal as usize], self.labels[start as usize], self.highest_active) = (0, 0, 0);
+        self.buckets.clear();
+        self.buckets.put([NONE; 2]);
+        let (mut queue, mut head, rows) = (with_room(self.labels.len()), 0, self.both.csr.clone());
+        queue.push(goal);
+        while let Some(&u) = queue.get(head) {
+            head += 1;
+            if head % 4096 == 0 {
                 checkpoint();
             }
-            for (entry, &v) in self.rows.span(u).zip(self.rows.row(u)) {
-                if levels[v as usize] == NONE && self.has_room(entry) {
-                    levels[v as usize] = levels[u] + 1;
-                    queue.push_back(v as usize);
+            queue
+                .get(head + 8)
+                .inspect(|&&later| simd::prefetch(&rows.neighbors, rows.offsets[later as usize] as usize));
+            for (entry, &v) in rows.span(u as usize).zip(rows.row(u as usize)) {
+                if self.labels[v as usize] == NONE && self.room[self.arc(u, entry) ^ 1] > A::default() {
+                    self.labels[v as usize] = self.labels[u as usize] + 1;
+                    queue.push(v);
                 }
             }
         }
-        levels
+        self.labels[start as usize] = NONE;
+        for &v in paced(&queue[1..]) {
+            self.enlist(v);
+            if self.excess[v as usize] > A::default() {
+                self.activate(v);
+            }
+        }
     }
 
-    /// Fills every shortest path. It searches back from the sink, where nearly every step leads to the source.
-    fn block(&mut self, source: u32, sink: u32, levels: &mut [u32]) -> A {
-        let mut next_entry = copied(&self.rows.offsets);
-        // The vertex that each step left, and the arc into it.
-        let (mut path, mut at, mut total) = (Vec::<(usize, usize)>::new(), sink as usize, A::default());
-        loop {
-            if at == source as usize {
-                checkpoint();
-                let amount = path
-                    .iter()
-                    .map(|&(_, arc)| self.room[arc])
-                    .reduce(|a, b| if b < a { b } else { a })
-                    .unwrap_or_default();
-                for &(_, arc) in &path {
-                    self.room[arc] -= amount;
-                    self.room[arc ^ 1] += amount;
-                }
-                total += amount;
-                let first_full =
-                    path.iter().position(|&(_, arc)| self.room[arc] <= A::default()).unwrap_or(0);
-                at = path[first_full].0;
-                path.truncate(first_full);
-            }
-            let leads_down = |&entry: &usize| {
-                levels[self.rows.neighbors[entry] as usize] == levels[at] - 1
-                    && self.room[self.arcs[entry] as usize ^ 1] > A::default()
+    fn enlist(&mut self, v: u32) {
+        let label = self.labels[v as usize] as usize;
+        if label == self.buckets.len() {
+            self.buckets.put([NONE; 2]);
+        }
+        let after = std::mem::replace(&mut self.buckets[label][0], v);
+        self.links[v as usize] = Links { before: NONE, after, next_active: NONE, tried: 0 };
+        if after != NONE {
+            self.links[after as usize].before = v;
+        }
+    }
+
+    fn delist(&mut self, v: u32) {
+        let Links { before, after, .. } = self.links[v as usize];
+        match before {
+            NONE => self.buckets[self.labels[v as usize] as usize][0] = after,
+            _ => self.links[before as usize].after = after,
+        }
+        if after != NONE {
+            self.links[after as usize].before = before;
+        }
+    }
+
+    fn activate(&mut self, v: u32) {
+        let label = self.labels[v as usize] as usize;
+        self.links[v as usize].next_active = std::mem::replace(&mut self.buckets[label][1], v);
+        self.highest_active = self.highest_active.max(label);
+    }
+
+    /// Goes on until no vertex is active, or relabelling has cost about `allowance` steps.
+    fn discharge_for(&mut self, mut allowance: usize) {
+        let mut turns = 0usize;
+        while self.highest_active > 0 && allowance > 0 {
+            let Some(&[_, u]) = self.buckets.get(self.highest_active).filter(|bucket| bucket[1] != NONE)
+            else {
+                self.highest_active -= 1;
+                continue;
             };
-            if let Some(entry) = (next_entry[at] as usize..self.rows.span(at).end).find(leads_down) {
-                next_entry[at] = entry as u64;
-                path.put((at, self.arcs[entry] as usize ^ 1));
-                at = self.rows.neighbors[entry] as usize;
-            } else {
-                levels[at] = NONE;
-                let Some((before, _)) = path.pop() else { return total };
-                at = before;
+            self.buckets[self.highest_active][1] = self.links[u as usize].next_active;
+            while self.labels[u as usize] != NONE && !self.push_from(u) {
+                allowance = allowance.saturating_sub(12 + self.both.csr.degree(u as usize));
+                self.relabel(u);
             }
+            turns += 1;
+            if turns.is_multiple_of(1024) {
+                checkpoint();
+            }
+        }
+    }
+
+    /// Whether all its excess could go.
+    fn push_from(&mut self, u: u32) -> bool {
+        let (span, below) = (self.both.csr.span(u as usize), self.labels[u as usize] - 1);
+        for entry in span.start + self.links[u as usize].tried as usize..span.end {
+            let v = self.both.csr.neighbors[entry];
+            if self.labels[v as usize] != below {
+                continue;
+            }
+            let arc = self.arc(u, entry);
+            let amount = self.room[arc].min(self.excess[u as usize]);
+            if amount > A::default() {
+                if self.excess[v as usize] == A::default() && below > 0 {
+                    self.activate(v);
+                }
+                self.room[arc] -= amount;
+                self.room[arc ^ 1] += amount;
+                self.excess[v as usize] += amount;
+                self.excess[u as usize] -= amount;
+                if self.excess[u as usize] == A::default() {
+                    self.links[u as usize].tried = (entry - span.start) as u32;
+                    return true;
+                }
+            }
+        }
+        false
+    }
+
+    fn relabel(&mut self, u: u32) {
+        let label = self.labels[u as usize] as usize;
+        self.delist(u);
+        if self.buckets[label][0] == NONE {
+            // Nothing above an empty label can reach the goal.
+            for [mut v, _] in self.buckets.drain(label..) {
+                while v != NONE {
+                    (self.labels[v as usize], v) = (NONE, self.links[v as usize].after);
+                }
+            }
+            return self.labels[u as usize] = NONE;
+        }
+        let (mut lowest, mut place, span) = (NONE, 0, self.both.csr.span(u as usize));
+        for (entry, &v) in span.clone().zip(self.both.csr.row(u as usize)) {
+            if self.labels[v as usize] < lowest && v != u && self.room[self.arc(u, entry)] > A::default() {
+                (lowest, place) = (self.labels[v as usize], entry - span.start);
+            }
+        }
+        self.labels[u as usize] = lowest.saturating_add(1);
+        if lowest != NONE {
+            self.enlist(u);
+            self.links[u as usize].tried = place as u32;
         }
     }
 }
