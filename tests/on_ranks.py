@@ -1,20 +1,25 @@
 """What test_mpi.py runs under mpiexec: `on_ranks.py FOLDER CHECK...`. Each rank compares with one process."""
 
+import contextlib
 import gzip
 import operator
+import os
 import random
 import sys
 import warnings
 from datetime import datetime
 from pathlib import Path
+from types import SimpleNamespace
+from unittest import mock
 
+import networkx as nx
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet
 import pytest
 import sievegraph as one
 import sievegraph.mpi as sg
-from sievegraph.mpi import _graph500, _groups, _storage, _world
+from sievegraph.mpi import _graph500, _groups, _machine, _storage, _world
 from support import EDGE_FILTERS, SHARED, VERTEX_FILTERS, as_dict, assert_close, random_tables
 
 RANK, SIZE = _world.RANK, _world.SIZE
@@ -211,11 +216,145 @@ def faults(folder):
     with pytest.raises(KeyError, match="999"):
         graph.bfsTree(999)
     with pytest.raises(NotImplementedError, match=r"G\.gather\(\)"):
-        graph.triangles()
+        graph.rank("subgraph")
     if SIZE > 1:
         with pytest.raises(RuntimeError, match="every rank must make the same calls"):
             graph.degree() if RANK else graph.MIS()
     assert as_dict(graph.degree()) == as_dict(one.DiGraph.generateRMAT(7).degree())
+
+
+def agreement(_):
+    graph, other = sg.Graph.generateRMAT(6), sg.Graph.generateRMAT(6, seed=1)
+    least, settings, names = RANK, SimpleNamespace(least=RANK), {"to", "cc", "bcc", 3, 5}
+    for call, cause in {
+        lambda: graph.where(
+            lambda e: e.source.id > least
+        ): "least, which edge captures, is 0 on rank 0 and 1 on rank 1",
+        lambda: graph.where(lambda e: e.source.id > settings.least): "settings, which edge captures",
+        lambda: graph.bfsTree(RANK): "root is 0 on rank 0 and 1",
+        lambda: graph.rank("pagerank", personalization={1: 1, 2: 1 + RANK}): "personalization",
+        lambda: graph.setVAttr("x", np.arange(64) * RANK): "values is an array",
+        lambda: (other if RANK else graph).degree(): "the object is the Graph made at call",
+    }.items():
+        with pytest.raises(RuntimeError, match=cause) if SIZE > 1 else contextlib.nullcontext():
+            call()
+    # Neither the order of a set nor the spelling of a default is a difference.
+    assert graph.where(vertex=lambda v: v.id in names).nvert() == 2
+    assert (graph.degree("all") if RANK else graph.degree()).sum() == 2048
+    assert len(set(_world.gather_objects(tuple(graph.MIS(seed=None).items())))) == 1
+
+
+def shipping(_):
+    graph = sg.Graph.generateRMAT(8)
+    for name in "abc":
+        graph.setVAttr(name, lambda v: v.id % 7)
+    calls = _world.traffic()["reductions"]
+    graph.bfsLevels(0)
+    assert _world.traffic()["reductions"] - calls <= 4 + graph.bfsLevels(0).max() + 2
+    assert graph.where(lambda e: e.source.b > 3).nedge() == sum(
+        id % 7 > 3 for id in graph.edgeTable()["source"].to_pylist()
+    )
+    assert list(graph._storage.shipped) == ["b"]
+
+
+def spellings(folder):
+    """A cell's meaning comes from the whole column, whichever rank reads it."""
+    columns = [
+        ("US", "NA", "NA"),
+        ("25/03/2021", "04/03/2021", "05/03/2021"),
+        ("25/03/2021", "04/03/2021", "03/25/2021"),
+        ("007", "12", "13"),
+        ("1,5", "1,500", "2,250"),
+        ("word", "-", "3"),
+        ("2", "-", ""),
+        ("yes", "no", "none"),
+        ("2021-03-04 10:00:00+01:00", "2021-03-04 10:00:00", "2021-03-04"),
+        ("18446744073709551615", "5", "6"),
+    ]
+
+    def read(module, path):
+        try:
+            with warnings.catch_warnings(action="ignore", category=UserWarning):
+                return module.DiGraph.load(path).edgeTable().to_pylist()
+        except sg.FormatError as error:
+            return "dayFirst" in str(error)
+
+    for at, (first, most, last) in enumerate(columns):
+        rows = [f"{row};{row + 1};{cell}\n" for row, cell in enumerate([first] * 2 + [most] * 57 + [last])]
+        path = written(folder / f"spelt{at}.csv", "source;target;x\n" + "".join(rows))
+        assert read(sg, path) == read(one, path), first
+
+
+def machines(folder):
+    """Each rank's folder stands for its machine's disk."""
+    (own := folder / f"machine{RANK}").mkdir()
+    (own / "differs.csv").write_text(f"source,target\n1,{2 + RANK // max(SIZE - 1, 1)}\n")
+    if not RANK:
+        (own / "lacking.csv").write_text("source,target\n1,2\n")
+    for name, error in [("differs.csv", sg.FormatError), ("lacking.csv", FileNotFoundError)][
+        : 2 * (SIZE > 1)
+    ]:
+        with pytest.raises(error, match="same file at that path on every machine"):
+            sg.Graph.load(own / name)
+    for part in range(8 * (not RANK)):
+        pyarrow.parquet.write_table(
+            pa.table({"source": [part] * 5, "target": range(5)}), folder / f"part{part}.parquet"
+        )
+    _world.check()
+    reads, read = [], pyarrow.parquet.ParquetFile.read_row_groups
+    with mock.patch.object(
+        pyarrow.parquet.ParquetFile,
+        "read_row_groups",
+        lambda file, groups: reads.extend(groups) or read(file, groups),
+    ):
+        spread = sg.DiGraph.load(folder / "part*.parquet")
+    assert len(reads) == len(_groups.share_of(8))
+    assert_same_graph(spread, one.DiGraph.load(folder / "part*.parquet"))
+    assert _machine.cores_for({0, 1, 2, 3}, [{0, 1, 2, 3}, {4, 5, 6, 7}], 4) == 4
+    assert _machine.cores_for(set(range(8)), [set(range(8))] * 2, 8) == 4
+    assert _machine.cores_for(set(range(64)), [set(range(64))] * 2, 6) == 3
+    assert one._native.memory_limit() <= os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGESIZE") / SIZE
+    # Ranks with like ids must still cut them into even runs.
+    picks = np.sort(
+        np.concatenate([_groups.sampled(10**6, 1024 * 10**6, rank, 1024) for rank in range(1024)])
+    )
+    assert np.diff(picks[:: len(picks) // 1024]).max() < 1.1 * 10**6 / 1024
+
+
+def distances(_):
+    pair = [
+        module.DiGraph.generateER(400, 1500, seed=SIZE).where(vertex=lambda v: v.id % 9)
+        for module in (sg, one)
+    ]
+    weight = lambda e: (e.source.id * e.target.id) % 11 + e.source.id % 5 - e.target.id % 5
+    expected = pair[1].allPairs(weight=weight)
+    for replicas in (count for count in range(1, 5) if SIZE % count == 0):
+        found = pair[0].allPairs(weight=weight, replicas=replicas)
+        assert _world.total(found._block.size) == pair[1].nvert() ** 2
+        assert np.array_equal(found, expected)
+    for key in (3, (5, 7), (slice(300, 20, -7), [4, 2, 4]), (..., -1), ([1, 2], [70, 300])):
+        assert np.array_equal(found[key], expected[key])
+    with pytest.raises(ValueError, match="replicas must divide"):
+        pair[0].allPairs(replicas=7)
+
+
+def shapes(folder):
+    for name, *arguments in [("generateER", 50, 7001), ("generate2DTorus", 5), ("generate3DTorus", 3)]:
+        for kind in ("Graph", "DiGraph"):
+            assert_same_graph(*(getattr(getattr(module, kind), name)(*arguments) for module in (sg, one)))
+    pair = [
+        module.Graph.fromNetworkX(nx.les_miserables_graph()).where(lambda e: e.weight >= 3)
+        for module in (sg, one)
+    ]
+    pictures = [
+        graph.draw(size=graph.rank("exactBC"), color=graph.connComp(), showHidden=True, limit=30)
+        for graph in pair
+    ]
+    assert pictures[0].get_title("left") == pictures[1].get_title("left")
+    assert np.allclose(*(picture.collections[3].get_offsets() for picture in pictures))
+    assert pair[0].draw(limit=3).get_title("left") == pair[1].draw(limit=3).get_title("left")
+    pair[0].save(folder / "whole.sieve")
+    assert_same_graph(sg.Graph.load(folder / "whole.sieve"), pair[1])
 
 
 def validator(_):

@@ -7,7 +7,7 @@ from ._graph500.run import graph500
 from ._linear.mat import Mat
 from ._linear.semiring import sr, sr_minplus, sr_orand, sr_plustimes, sr_select2nd
 from ._linear.vec import Vec
-from ._settings import interpreted, setThreads
+from ._settings import interpreted, master, p, setThreads
 
 __version__ = _native.VERSION
 __all__ = [
@@ -19,6 +19,8 @@ __all__ = [
     "Vec",
     "graph500",
     "interpreted",
+    "master",
+    "p",
     "setThreads",
     "sr",
     "sr_minplus",

@@ -13,6 +13,7 @@ from . import _native
 from ._data import bits, lazy
 from ._data.bits import Bits, Positions
 from ._data.column import Column
+from ._data.edge_ids import EdgeIds, pair_codes
 from ._data.records import Link, Records
 from ._forking import cached_property
 from ._linear.vec import Vec, result
@@ -50,9 +51,43 @@ def narrow_bytes(view: _native.View) -> int:
 class Scope:
     """The stored graph behind its masks. Arrays have `order` items, and a vertex's number is its own."""
 
+    kernels = _native
+    """With this and the first few methods replaced, a graph's methods run on a grid of processes."""
+
     def __init__(self, storage: Storage, view: _native.View) -> None:
         self.storage, self.whole, self.view = storage, view, view
         self.order = len(storage.ids)
+
+    def total(self, own: Any) -> Any:
+        """The sum, over all processes, of a number or an array."""
+        return own
+
+    def most(self, own: float) -> float:
+        return own
+
+    def gathered(self, own: Column) -> Column:
+        return own
+
+    def agreed(self, column: Column) -> Column:
+        """The column in the type that it has in all processes."""
+        return column
+
+    def own(self, numbers: NDArray[Any]) -> Positions:
+        """The places in this process's arrays of those vertices that it has."""
+        return numbers
+
+    def names(self, numbers: NDArray[Any]) -> list[Any]:
+        return self.storage.ids.names(numbers)
+
+    def at_ends(self, values: NDArray[Any]) -> list[NDArray[Any]]:
+        """For each edge, the value of its source and of its target."""
+        return [values[ends] for ends in self.ends()]
+
+    def edge_keys(self) -> EdgeIds:
+        edges, is_directed = bits.positions(self.view.edge_mask, len(self.edges)), self.view.is_directed
+        sources, targets = (link.positions()[edges] for link in self.edges.links.values())
+        codes = np.sort(pair_codes(sources, targets, is_directed))
+        return EdgeIds(self.storage.ids, codes[np.diff(codes, prepend=-1) != 0], is_directed)
 
     @cached_property
     def edges(self) -> Records:
@@ -105,7 +140,7 @@ class Scope:
 
     def touched(self) -> Bits:
         """A mask of the vertices that have a visible edge, among all."""
-        return bits.pack(_native.degrees(self.view, "all"))
+        return bits.pack(self.kernels.degrees(self.view, "all"))
 
     def edge_mask(self, chosen: Bits) -> Bits:
         """A mask of these edges as one of all."""
@@ -142,10 +177,13 @@ class Scope:
         """The same, for a few vertices."""
         numbers, values = given
         values = self.outward(values, root).astype(np.int32) if are_vertices else values
-        entries = Entries(
-            len(self.storage.ids), self.outward(numbers, root).astype(np.int64), None, Column.of(values)
-        )
-        return result(self.storage.ids, entries, fill, holds_vertices=are_vertices)
+        found = self.listed_column(numbers, Column.of(values), fill, root)
+        found._holds_vertices = are_vertices
+        return found
+
+    def listed_column(self, places: Positions, values: Column, fill: float, root: int) -> Vec:
+        entries = Entries(len(self.storage.ids), self.outward(places, root).astype(np.int64), None, values)
+        return result(self.storage.ids, entries, fill)
 
     def members(self, numbers: Positions, root: int = 0) -> Vec:
         return self.listed((numbers, np.ones(len(numbers), np.int64)), 0, root)

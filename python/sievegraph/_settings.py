@@ -1,4 +1,4 @@
-"""Threads, the index budget, and the switch that turns the compiler off."""
+"""Threads, the index budget, the switch that turns the compiler off, and what stands in for MPI's ranks."""
 
 from __future__ import annotations
 
@@ -35,6 +35,24 @@ def interpreted() -> Iterator[None]:
         yield
     finally:
         compiler_off.reset(token)
+
+
+def master() -> bool:
+    """True, as it is on one rank under MPI. So a script runs with either import.
+
+    >>> sg.master()
+    True
+    """
+    return True
+
+
+def p(*values: object, sep: str = " ", end: str = "\n") -> None:
+    """Prints, as it does once under MPI.
+
+    >>> sg.p(G.nvert(), "people")
+    5 people
+    """
+    print(*values, sep=sep, end=end, flush=True)
 
 
 def _from_environment(name: str, lowest: int, highest: int) -> int | None:

@@ -34,6 +34,71 @@ def test_the_answers_of_one_process(mpiexec, ranks, tmp_path, data):
     assert done.stdout.splitlines() == [f"{name} passed" for name in checks], done.stderr
 
 
+@pytest.mark.parametrize("ranks", [None, 3, 4])
+def test_what_only_several_ranks_can_get_wrong(mpiexec, ranks, tmp_path):
+    checks = ["agreement", "shipping", "spellings", "machines", "distances", "shapes"]
+    done = mpiexec(ranks, ROOT / "tests/on_ranks.py", tmp_path, *checks)
+    assert done.stdout.splitlines() == [f"{name} passed" for name in checks], done.stderr
+
+
+@pytest.mark.parametrize("ranks", [1, 2, 3, 4, 6])
+def test_the_tests_of_one_process(mpiexec, ranks, monkeypatch):
+    monkeypatch.setenv("PYTHONPATH", str(ROOT / "tests"))
+    folders = [ROOT / "tests" / name for name in ("graph", "measures", "linear")]
+    done = mpiexec(ranks, "-m", "pytest", "-p", "as_ranks", "-p", "no:cacheprovider", "-qx", *folders)
+    assert done.returncode == 0 and len(re.findall(r"\d\d passed", done.stdout)) == ranks, done.stdout[-9000:]
+
+
+def test_ctrl_c_at_any_moment_leaves_the_ranks_in_step(mpiexec):
+    script = """
+import os, random, signal, sievegraph.mpi as sg
+G = sg.Graph.generateRMAT(9)
+expected, own = G.degree().sum(), random.Random(os.getpid())
+signal.signal(signal.SIGALRM, signal.default_int_handler)
+for attempt in range(25):
+    try:
+        signal.setitimer(signal.ITIMER_REAL, own.uniform(0.005, 0.03))
+        while True:
+            G.where(lambda e: e.source.id % 3).connComp().max(), G.rank("pagerank", iterations=5)
+    except (KeyboardInterrupt, RuntimeError):
+        pass
+    while True:
+        try:
+            signal.setitimer(signal.ITIMER_REAL, 0)
+            sg.Graph.generateRMAT(attempt % 3).nedge()
+            break
+        except (KeyboardInterrupt, RuntimeError):
+            pass
+    assert G.degree().sum() == expected
+sg.p("in step")
+"""
+    done = mpiexec(3, "-c", script)
+    assert (done.returncode, done.stdout) == (0, "in step\n"), done.stderr
+
+
+@pytest.mark.parametrize(
+    ("level", "outcome"), [("multiple", "64"), ("funneled", "MPI was started for one thread")]
+)
+def test_threads_and_an_early_end_of_mpi(mpiexec, level, outcome):
+    script = f"""
+import concurrent.futures, mpi4py
+mpi4py.rc.thread_level = {level!r}
+from mpi4py import MPI
+import sievegraph.mpi as sg
+G = sg.Graph.generateRMAT(6)
+with concurrent.futures.ThreadPoolExecutor(2) as pool:
+    count = pool.submit(lambda: G.degree().nnn())
+    sg.p(count.exception() or count.result())
+    for root, found in [(root, pool.submit(lambda root: G.bfsLevels(root)[root], root)) for root in range(12)]:
+        assert isinstance(found.exception(), RuntimeError) or found.result() == 0
+"""
+    done = mpiexec(2, "-c", script)
+    assert done.returncode == 0 and done.stdout.startswith(outcome), done.stderr
+    ending = "G = sg.Graph.generateRMAT(3); MPI.Finalize()\ntry: G.degree()\nexcept RuntimeError as error: sg.p(error)"
+    done = mpiexec(2, "-c", f"from mpi4py import MPI; import sievegraph.mpi as sg; {ending}")
+    assert done.returncode == 0 and "MPI has been finalised" in done.stdout, done.stderr
+
+
 def test_graph500(mpiexec):
     arguments = ["graph500", "--mpi", "-s", 7, "--json", "--filter", "lambda e: e.time < 5000"]
     done = mpiexec(4, "-m", "sievegraph", *arguments)

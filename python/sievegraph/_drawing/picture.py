@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._errors import optional_import
-from .scene import EDGE, HIDDEN, MISSING, PALETTE, Floats, Scene, categories, short
+from .scene import EDGE, HIDDEN, MISSING, PALETTE, Floats, Scene, categories, heat, short
 
 _MOST_ARROWS, _MOST_IDS, _MOST_LABELS = 1200, 15, 300
 _BEND = 0.1
@@ -35,6 +35,10 @@ def _strokes(scene: Scene, emphasis: Floats) -> tuple[Floats, Floats]:
     return thin * (1 + 4 * emphasis), faint + (strong - faint) * emphasis**1.5
 
 
+def _heat_widths(values: Floats, most: float) -> Floats:
+    return np.asarray(0.5 + 3.5 * np.sqrt(values / (most or 1)))
+
+
 def _ends(scene: Scene) -> tuple[Floats, Any]:
     """The two ends of each line, and its edge. On a map, an edge across the date line leaves at both sides."""
     ends = scene.places[scene.edges]
@@ -54,6 +58,12 @@ def _draw_edges(ax: Any, scene: Scene, areas: Floats, lines: Any, heads: Any) ->
     ends, edges = ends[order], edges[order]
     widths, opacities = _strokes(scene, emphasis[edges])
     colors = to_rgba_array([EDGE] * len(edges), opacities if len(edges) else None)
+    if scene.colors_edges and len(edges):
+        values = scene.width.numbers()
+        colors, widths = (
+            to_rgba_array(heat(values[edges], values.max())),
+            _heat_widths(values[edges], values.max()),
+        )
     lines.set(segments=ends, linewidth=widths, color=colors)
     if not scene.is_directed or not len(edges):
         return
@@ -133,7 +143,12 @@ def _draw_legend(ax: Any, scene: Scene, names: dict[str, str]) -> None:
     if scene.color and names:
         entries += [(blank, scene.color.name), *((dot(color, 60), name) for color, name in names.items())]
     widths = scene.width.numbers()
-    if len(widths) and widths.min() < widths.max():
+    if scene.colors_edges and len(widths):
+        values = np.unique((widths.max() * np.array([0, 0.1, 0.4, 1])).round())
+        looks = zip(values, heat(values, widths.max()), _heat_widths(values, widths.max()), strict=True)
+        entries.append((blank, scene.width.name))
+        entries += [(Line2D([], [], color=color, lw=lw), _figure(value)) for value, color, lw in looks]
+    elif len(widths) and widths.min() < widths.max():
         extremes = zip(
             (widths.min(), widths.max()), *_strokes(scene, np.array([0, scene.emphasis().max()])), strict=True
         )

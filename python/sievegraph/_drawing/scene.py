@@ -45,6 +45,8 @@ class Scene(NamedTuple):
     """With a value for each of the `edges`."""
     axes: tuple[str, str] | None
     """The names of the coordinates, if the user gave them."""
+    colors_edges: bool = False
+    """Whether an edge's width shows in its colour too."""
 
     @property
     def is_on_earth(self) -> bool:
@@ -71,6 +73,17 @@ class Scene(NamedTuple):
         )
         # Two edges against one is no reason to shout.
         return np.asarray(shares * min(1, np.log(high / max(low, high / 100)) / np.log(20)))
+
+
+def heat(values: Floats, most: float) -> list[str]:
+    """From amber to dark red, and grey for zero."""
+    stops = np.array([[0xF6, 0xB2, 0x4A], [0xD5, 0x3E, 0x1F], [0x5C, 0x0A, 0x2E]])
+    shares = np.sqrt(values / (most or 1))
+    inks = np.column_stack([np.interp(shares, [0, 0.5, 1], stop) for stop in stops.T]).round().astype(int)
+    return [
+        "#{:02x}{:02x}{:02x}".format(*ink) if value else HIDDEN
+        for ink, value in zip(inks, values, strict=True)
+    ]
 
 
 def short(value: Any, most: int = 28) -> str:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._errors import optional_import
-from .scene import HIDDEN, MISSING, PALETTE, Scene, categories
+from .scene import HIDDEN, MISSING, PALETTE, Scene, categories, heat
 
 _RESERVED = {"id", "label", "size", "color", "x", "y", "type", "hidden", "zIndex", "weight", "key"}
 _FOR_MISSING = "#e3d9c6"
@@ -59,8 +59,11 @@ def interactive(scene: Scene) -> Any:
     # Later edges are drawn on top.
     graph.add_edges_from(scene.hidden_edges.tolist(), color=HIDDEN)
     emphasis, faint = scene.emphasis(), float(np.clip(4 / np.sqrt(len(scene.edges) + 1), 0.07, 0.5))
-    for pair, value, share in zip(scene.edges.tolist(), scene.width.values, emphasis.tolist(), strict=True):
-        graph.add_edges_from([(*pair, {width: value, "color": _grey(faint + (0.85 - faint) * share**1.5)})])
+    inks = [_grey(faint + (0.85 - faint) * share**1.5) for share in emphasis.tolist()]
+    if scene.colors_edges:
+        inks = heat(scene.width.numbers(), scene.width.numbers().max(initial=0))
+    for pair, value, ink in zip(scene.edges.tolist(), scene.width.values, inks, strict=True):
+        graph.add_edges_from([(*pair, {width: value, "color": ink})])
     largest = float(np.clip(170 / np.sqrt(len(scene.ids) + 1), 6, 16))
     return ipysigma.Sigma(
         graph,

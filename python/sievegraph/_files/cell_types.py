@@ -40,18 +40,20 @@ class Typer:
         self._delimiter, self._has_decimal_commas = delimiter, has_decimal_commas
         self.warnings: list[str] = []
 
-    def typed(self, name: str, strings: Any, *, is_quoted: bool = False) -> Any:
+    def typed(self, name: str, strings: Any, *, is_quoted: bool = False, own: int | None = None) -> Any:
+        """Only the first `own` cells are given back, or reported on. The rest only have a say in the type."""
+        own = len(strings) if own is None else own
         codes, distinct = _encoded(strings, name)
         if not is_quoted:
             distinct = trimmed(distinct, spellings.MISSING)
         try:
-            values = self._parsed(name, distinct, codes, self.options.types.get(name), is_quoted)
+            values = self._parsed(name, distinct, codes, own, is_quoted)
         except spellings.Ambiguous as doubt:
             raise FormatError(f"in column {name!r}, {doubt}", self.path) from None
         return (
-            pa.DictionaryArray.from_arrays(codes, distinct, safe=False)
+            pa.DictionaryArray.from_arrays(codes[:own], distinct, safe=False)
             if values is None
-            else values.take(codes)
+            else values.take(codes[:own])
         )
 
     def clean(self, strings: Any) -> Any:
@@ -81,9 +83,9 @@ class Typer:
             yield "times", lambda texts: spellings.times(texts, options.dayFirst)
             yield "durations", spellings.durations
 
-    def _parsed(self, name: str, distinct: Any, codes: Any, wanted: str | None, is_quoted: bool) -> Any:
+    def _parsed(self, name: str, distinct: Any, codes: Any, own: int, is_quoted: bool) -> Any:
         """The distinct values, typed; or `None` if they are text."""
-        sample = _telling(distinct.slice(0, 200))
+        sample, wanted = _telling(distinct.slice(0, 200)), self.options.types.get(name)
         for noun, parse in self._parsers(wanted, is_quoted):
             if (
                 not wanted
@@ -98,8 +100,10 @@ class Typer:
                 values = pc.if_else(is_whole, values, None).cast(pa.int64())
             unread = pc.and_(values.is_null(), telling.is_valid()).take(codes)
             count, read = pc.sum(unread).as_py() or 0, pc.sum(values.is_valid().take(codes)).as_py() or 0
-            if count and self._is_worth_a_word(wanted, count, read, telling.filter(values.is_null())):
-                row = pc.index(unread, True).as_py()
+            row = pc.index(unread, True).as_py()
+            if 0 <= row < own and self._is_worth_a_word(
+                wanted, count, read, telling.filter(values.is_null())
+            ):
                 example = distinct[codes[row].as_py()].as_py()
                 problem = f"column {name!r} holds {noun}, except for {count:,} such as {example!r}"
                 self._report(problem, row, name, wanted, noun)

@@ -101,16 +101,14 @@ class TextSheet:
             has_decimal_commas=layout.has_decimal_commas,
         )
         # A delimiter at the end of every row makes a column with no name and no values.
-        others = [
-            at
-            for at, name in enumerate(names)
-            if at not in keys and not (name == f"column{at + 1}" and _is_blank(self._columns[at]))
-        ]
+        nameless = [at for at, name in enumerate(names) if at not in keys and name == f"column{at + 1}"]
+        blank = {at for at, is_blank in zip(nameless, self._are_blank(nameless), strict=True) if is_blank}
+        others = [at for at in range(len(names)) if at not in keys and at not in blank]
         in_threads(self._as_integers, [at for at in {*keys, *others} if at not in layout.quoted])
         ids = [self._ids(at, typer) for at in keys]
         ids = self._with_gaps(ids) if are_numbers else ids
         self._drop_rows_without(keys, ids, typer)
-        typed = in_threads(lambda at: self._typed(at, typer), others)
+        typed = self._all_typed(others, typer)
         for message in typer.warnings:
             warn(message)
         table = {
@@ -179,24 +177,41 @@ class TextSheet:
                 f"the first at line {min(skipped)}"
             )
 
-    def _typed(self, at: int, typer: Typer) -> Any:
-        name, is_quoted, strings = self._names[at], at in self._layout.quoted, self._rows(self._columns[at])
-        wanted = self._options.types.get(name)
+    def _are_blank(self, places: Sequence[int]) -> list[bool]:
+        filled = (pc.not_equal(pc.utf8_trim_whitespace(self._columns[at]), "") for at in places)
+        return [not pc.any(cells).as_py() for cells in filled]
+
+    def _all_typed(self, places: Sequence[int], typer: Typer) -> list[Any]:
+        def typed(at: int) -> Any:
+            return self._typed(at, typer) if (quick := self._typed_quickly(at, typer)) is None else quick
+
+        return in_threads(typed, places)
+
+    def _spelt(self, at: int, missing: Sequence[str]) -> Any:
+        """The cells, with nulls only for these spellings."""
+        has_gaps = self._columns[at].null_count and tuple(missing) != spellings.MISSING
+        return self._rows(self._cells.columns(missing, [at])[0] if has_gaps else self._columns[at])
+
+    def _typed_quickly(self, at: int, typer: Typer) -> Any:
+        """`None` unless no cell's meaning depends on the others."""
+        wanted = self._options.types.get(self._names[at])
         if wanted == "text":
-            return self._rows(self._cells.columns(("",), [at])[0]) if strings.null_count else strings
-        if wanted is None and not is_quoted:
-            if (integers := self._as_integers(at)) is not None:
-                return self._rows(integers)
-            if (clean := typer.clean(strings)) is not None:
-                return clean
+            return self._spelt(at, ("",))
+        if wanted is not None or at in self._layout.quoted:
+            return None
+        integers = self._as_integers(at)
+        return typer.clean(self._rows(self._columns[at])) if integers is None else self._rows(integers)
+
+    def _typed(self, at: int, typer: Typer, others: Sequence[str] = ()) -> Any:
+        """`others` are cells from other parts of the file, which have a say in the type."""
+
+        def with_others(missing: Sequence[str]) -> Any:
+            more = pa.array([None if cell in missing else cell for cell in others], pa.string())
+            own = self._spelt(at, missing)
+            return pa.chunked_array([*own.chunks, more]) if others else own
+
+        strings, is_quoted = with_others(spellings.MISSING), at in self._layout.quoted
         if strings.null_count and pc.all(pc.match_substring_regex(strings, "^[A-Z]{2}$")).as_py():
             # Among two-letter codes, NA is Namibia or North America.
-            strings = self._rows(
-                self._cells.columns([text for text in spellings.MISSING if text != "NA"], [at])[0]
-            )
-            is_quoted = True
-        return typer.typed(name, strings, is_quoted=is_quoted)
-
-
-def _is_blank(column: Any) -> bool:
-    return not pc.any(pc.not_equal(pc.utf8_trim_whitespace(column), "")).as_py()
+            strings, is_quoted = with_others([text for text in spellings.MISSING if text != "NA"]), True
+        return typer.typed(self._names[at], strings, is_quoted=is_quoted, own=len(strings) - len(others))

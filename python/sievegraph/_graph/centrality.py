@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal, overload
 
 import numpy as np
 
-from .. import _native
 from .._data import bits
 from .._data.column import Column
-from .._data.edge_ids import EdgeIds, pair_codes
 from .._linear.vec import Vec, result
 from .._local.entries import Entries
 from .._measures import dense, local, paths, spectral
@@ -80,13 +78,18 @@ class Centrality(Core):
             name: request.scope.scores(values, np.nan if name != "core" else 0)
             for name, values in arrays.items()
         }
-        if isinstance(measure, str):
-            return scores[measure]
+        return (
+            scores[measure]
+            if isinstance(measure, str)
+            else self._ranking({name: scores[name] for name in measures})
+        )
+
+    def _ranking(self, scores: Mapping[str, Vec]) -> pa.Table:
         visible = bits.positions(self._view.vertex_mask, len(self._storage.ids))
         return for_display(
             table_of(
                 self._storage.ids.key_columns(visible)
-                | {name: Column.of(scores[name]._numbers()) for name in measures}
+                | {name: Column.of(score._numbers()) for name, score in scores.items()}
             )
         )
 
@@ -108,10 +111,7 @@ class Centrality(Core):
         """
         request = Request(self, seed, normalize, weight, sample)
         measures = request.checked(measure, EDGE_MEASURES)
-        edges = bits.positions(request.view.edge_mask, len(request.scope.edges))
-        sources, targets = (link.positions()[edges] for link in request.scope.edges.links.values())
-        codes = np.sort(pair_codes(sources, targets, self._directed))
-        keys = EdgeIds(self._storage.ids, codes[np.diff(codes, prepend=-1) != 0], self._directed)
+        keys = request.scope.edge_keys()
         swept = [name for name in measures if name != "currentFlowBC"]
         scores = {"currentFlowBC": dense.edge_current_flow(request, keys)} if swept != measures else {}
         scores |= paths.edge_scores(request, swept, keys) if swept else {}
@@ -130,4 +130,4 @@ class Centrality(Core):
         2
         """
         scope = self._scope
-        return scope.scores(_native.triangles(scope.view), 0)
+        return scope.scores(scope.kernels.triangles(scope.view), 0)

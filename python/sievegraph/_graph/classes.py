@@ -9,6 +9,7 @@ from .._public import public
 from .algebra import Algebra
 from .centrality import Centrality
 from .communities import Communities
+from .evacuation import Evacuation
 from .exchange import Exchange
 from .generators import Generators
 from .paths import Paths
@@ -17,7 +18,9 @@ from .shaping import Shaping
 from .temporal import Temporal
 
 
-class _Methods(Searches, Paths, Centrality, Communities, Temporal, Shaping, Algebra, Generators, Exchange):
+class Methods(
+    Searches, Paths, Centrality, Communities, Temporal, Shaping, Evacuation, Algebra, Generators, Exchange
+):
     def toUndirected(self) -> Graph:
         """A `Graph` of the visible edges and their columns. Each stays an edge of its own; `mergeEdges` joins them.
 
@@ -30,7 +33,7 @@ class _Methods(Searches, Paths, Centrality, Communities, Temporal, Shaping, Alge
 
 
 @public
-class DiGraph(_Methods):
+class DiGraph(Methods):
     """A directed graph with typed attributes. It keeps parallel edges and loops.
 
     >>> sg.DiGraph.fromTable({"source": [1, 2], "target": [2, 3]}).bfsLevels(2).items()
@@ -42,7 +45,7 @@ class DiGraph(_Methods):
 
 
 @public
-class Graph(_Methods):
+class Graph(Methods):
     """An undirected graph with typed attributes. A filter sees each edge once, as its input row had it.
 
     >>> sg.Graph.fromTable({"source": [1, 2], "target": [2, 3]}).bfsLevels(2).items()

@@ -68,14 +68,14 @@ class Communities(Core):
         scope = self._scope
         if method == "labelPropagation":
             rounds = 10 if iterations is None else whole_number(iterations, "iterations", 0, 2**32)
-            return scope.groups(_native.label_propagation(scope.view, rounds))
+            return scope.groups(scope.kernels.label_propagation(scope.view, rounds))
         if method == "leiden":
             settings = (
                 _resolution(1 if resolution is None else resolution),
                 seed_of(seed),
                 None if iterations is None else whole_number(iterations, "iterations", 0, 2**32),
             )
-            return scope.groups(_native.leiden(scope.view, scope.floats(weight, AMOUNT), *settings))
+            return scope.groups(scope.kernels.leiden(scope.view, scope.floats(weight, AMOUNT), *settings))
         inflation, prune = 2.0 if inflation is None else inflation, 1e-5 if prune is None else prune
         if not (
             isinstance(inflation, Real) and 1 < inflation < 100 and isinstance(prune, Real) and 0 <= prune < 1
@@ -85,13 +85,17 @@ class Communities(Core):
             )
         rounds = markov.MOST_ROUNDS if iterations is None else whole_number(iterations, "iterations")
         power = 2 if expansion is None else whole_number(expansion, "expansion", 2)
-        flow, settled = markov.settle(_flow(scope, weight), power, float(inflation), float(prune), rounds)
+        labels, settled = self._markov(scope, weight, power, float(inflation), float(prune), rounds)
         if not settled and iterations is None:
             raise RuntimeError(
                 f"markov did not converge in {rounds} rounds. Raise inflation, or give iterations= to stop there"
             )
+        return scope.groups(labels)
+
+    def _markov(self, scope: Scope, weight: Weight, *settings: Any) -> tuple[NDArray[np.int32], bool]:
+        flow, settled = markov.settle(_flow(scope, weight), *settings)
         visible = bits.flags(scope.view.vertex_mask, scope.order)
-        return scope.groups(np.where(visible, markov.clusters(flow), np.int32(-1)))
+        return np.where(visible, markov.clusters(flow), np.int32(-1)), settled
 
     def modularity(self, groups: Any, *, weight: Weight = None, resolution: float = 1) -> float:
         """How much more of the weight lies inside the groups than chance would put there, as in NetworkX.
@@ -103,15 +107,17 @@ class Communities(Core):
         0.167
         """
         scope, resolution = self._scope, _resolution(resolution)
-        keys = self._group_keys(groups)
-        distinct, (codes,) = _native.number_ids([keys[scope.outward(bits.positions(None, scope.order))]])
-        found = _native.modularity(scope.view, codes, len(distinct), scope.floats(weight, AMOUNT), resolution)
+        found = self._modularity(scope, self._groups(groups), scope.floats(weight, AMOUNT), resolution)
         if found is None:
             raise ValueError("modularity needs a visible edge that weighs more than zero. Loosen the filters")
         return found
 
-    def _group_keys(self, groups: Any) -> NDArray[np.int64]:
-        """For each vertex, an integer that only the members of its group have."""
+    def _modularity(self, scope: Scope, groups: Column, weights: Any, resolution: float) -> float | None:
+        keys = self._group_keys(groups)[scope.outward(bits.positions(None, scope.order))]
+        distinct, (codes,) = _native.number_ids([keys])
+        return _native.modularity(scope.view, codes, len(distinct), weights, resolution)
+
+    def _groups(self, groups: Any) -> Column:
         if isinstance(groups, Iterator):
             groups = list(groups)
         if isinstance(groups, list | tuple) and all(
@@ -132,6 +138,11 @@ class Communities(Core):
             raise ValueError(
                 f"{self._storage.vertices.label(vertex)} has no group. Give each visible vertex one, or hide those without"
             )
+        return column
+
+    @staticmethod
+    def _group_keys(column: Column) -> NDArray[np.int64]:
+        """For each vertex, an integer that only the members of its group have."""
         values = column.numbers()
         return (
             (values.astype(np.float64) + 0.0).view(np.int64)

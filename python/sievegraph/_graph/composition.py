@@ -23,7 +23,7 @@ _NAMES_OF_GROUPS = re.compile(r"(?i)communit|cluster|group|component|partition|c
 _FEW, _LONGEST_WAY = 10, 8
 
 
-def _name(given: Any, role: str) -> str:
+def name_of(given: Any, role: str) -> str:
     return given if isinstance(given, str) else text_of(given) if callable(given) else role
 
 
@@ -32,7 +32,7 @@ def _column(graph: Core, given: Any, role: str) -> tuple[str, Column]:
         graph._storage.vertices.field(given) if isinstance(given, str) else graph._vertex_column(role, given)
     )
     assert isinstance(column, Column)
-    return _name(given, role), column.without_decimals
+    return name_of(given, role), column.without_decimals
 
 
 def _numbers(graph: Core, given: Any, role: str) -> tuple[str, Column, Floats]:
@@ -120,7 +120,7 @@ def _edges(
         visible = bits.from_positions(shown, len(storage.edges))
         weights = checked_weights(storage.edges, visible, width, AMOUNT, "width").values[shown]
     widths = Channel(
-        "edges" if width is None else _name(width, "width"), np.bincount(group, weights).tolist(), True
+        "edges" if width is None else name_of(width, "width"), np.bincount(group, weights).tolist(), True
     )
     edges, hidden = (
         np.column_stack(np.divmod(found, len(drawn) or 1))

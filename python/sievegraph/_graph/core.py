@@ -110,6 +110,11 @@ class Core:
     def _scope(self) -> Scope:
         return scope_of(self._storage, self._view)
 
+    @property
+    def _whole(self) -> Scope:
+        """A scope that is never narrowed."""
+        return Scope(self._storage, self._view)
+
     def addEFilter(self, f: Callable[..., Any], *args: Any) -> None:
         """Hides the edges for which `f(edge, *args)` is false. Captured values are read now.
 
@@ -130,7 +135,7 @@ class Core:
         """
         if isinstance(f, Vec) and not args:
             self._filters = filters.with_members(
-                self._filters, self._storage, _mask_of(f, self._storage.ids), f
+                self._filters, self._storage, mask_of(f, self._storage.ids), f
             )
         else:
             self._filters = filters.added(self._filters, self._storage, "vertex", f, args)  # type: ignore[arg-type]
@@ -287,11 +292,11 @@ class Core:
         if series.is_series(values):
             from .._store import labels
 
-            return _from_array(values, name).spread(labels.vertices_named(values, storage, mask), order)
+            return from_array(values, name).spread(labels.vertices_named(values, storage, mask), order)
         if isinstance(values, Mapping) or (isinstance(values, Vec) and values._ids):
             pairs = dict(values.items())
-            return _from_array(list(pairs.values()), name).spread(storage.ids.numbers(pairs), order)
-        return _column(name, values, storage.vertices, mask, lambda mask: bits.positions(mask, order))
+            return from_array(list(pairs.values()), name).spread(storage.ids.numbers(pairs), order)
+        return column_of(name, values, storage.vertices, mask, lambda mask: bits.positions(mask, order))
 
     def vector(self, values: Any) -> Vec:
         """A sparse vector keyed by id, to multiply `e` by: from a dict, or whatever else `setVAttr` takes.
@@ -333,14 +338,14 @@ class Core:
         elif series.is_series(values):
             from .._store import labels
 
-            given = _from_array(values, name)
+            given = from_array(values, name)
             column = labels.edge_column(values, given, storage, self._view.edge_mask, self._directed)
         else:
-            column = _column(name, values, storage.edges, self._view.edge_mask, storage.in_given_order)
+            column = column_of(name, values, storage.edges, self._view.edge_mask, storage.in_given_order)
         self._storage = storage.with_edge_column(name, column)
 
 
-def _mask_of(chosen: Vec, ids: Ids) -> Bits:
+def mask_of(chosen: Vec, ids: Ids) -> Bits:
     """A result of another graph may have other ids."""
     if isinstance(chosen._ids, EdgeIds) or (chosen._ids is None and len(chosen) != len(ids)):
         raise ValueError(
@@ -359,26 +364,34 @@ def check_name(name: str, reserved: tuple[str, ...]) -> None:
         raise ValueError(f"{name!r} names a vertex, and cannot be set. Choose another name")
 
 
-def _from_array(values: Any, name: str) -> Column:
+def from_array(values: Any, name: str) -> Column:
     from .._data import arrow
 
     return arrow.from_arrow(arrow.to_array(values, name, views=True), name=name)
 
 
-def _column(
-    name: str, values: Any, records: Records, visible: Bits | None, order: Callable[[Bits | None], Positions]
+def column_of(
+    name: str,
+    values: Any,
+    records: Records,
+    visible: Bits | None,
+    order: Callable[[Bits | None], Positions] | None,
 ) -> Column:
+    """`order` gives the elements in the order of an array's values."""
     if callable(values):
         return Function(values, [records], len(records), visible).column()
     if isinstance(values, str) or not hasattr(values, "__len__"):
-        return _from_array([values], name).take(np.zeros(len(records), np.uint32))
+        return from_array([values], name).take(np.zeros(len(records), np.uint32))
     column, shown = (
-        values._column() if isinstance(values, Vec) else _from_array(values, name),
+        values._column() if isinstance(values, Vec) else from_array(values, name),
         bits.count(visible, len(records)),
     )
-    if len(column) not in (len(records), shown):
-        expected = f"{len(records):,}" + (
-            f", or {shown:,} for the visible ones" if shown < len(records) else ""
-        )
-        raise ValueError(f"{name!r} has {len(column):,} values, and needs {expected}")
+    require_length(name, len(column), len(records), shown)
+    assert order is not None
     return column.spread(order(None if len(column) == len(records) else visible), len(records))
+
+
+def require_length(name: str, length: int, whole: int, shown: int) -> None:
+    if length not in (whole, shown):
+        expected = f"{whole:,}" + (f", or {shown:,} for the visible ones" if shown < whole else "")
+        raise ValueError(f"{name!r} has {length:,} values, and needs {expected}")

@@ -42,6 +42,11 @@ _NETWORKX_NAMES = {
 }
 
 
+def usual_limit(pos: Any) -> int:
+    """Only a layout costs the square of the vertices."""
+    return int(_USUAL_LIMIT) if pos is None else 5000
+
+
 class Exchange(Core):
     __networkx_backend__ = "sievegraph"
 
@@ -287,13 +292,29 @@ class Exchange(Core):
         >>> G.draw(size=G.rank("pagerank"), color="position").get_title("left")
         'DiGraph: 5 vertices, 6 edges'
         """
+        return self._picture(size, color, label, showHidden, limit, seed, ax, interactive, pos, width)
+
+    def _picture(
+        self,
+        size: Any = None,
+        color: Any = None,
+        label: Any = None,
+        showHidden: bool = False,
+        limit: int = _USUAL_LIMIT,
+        seed: int | None = 0,
+        ax: Any = None,
+        interactive: bool = False,
+        pos: Sequence[Any] | None = None,
+        width: Weight = None,
+        colors_edges: bool = False,
+    ) -> Any:
         from .._drawing import picture, widget
         from .composition import compose
 
-        # Only a layout costs the square of the vertices.
-        limit = 5000 if pos is not None and limit is _USUAL_LIMIT else limit
+        limit = usual_limit(pos) if limit is _USUAL_LIMIT else limit
         limit = whole_number(limit, "limit", 1, 2000 if pos is None else 200_000)
         composed = compose(self, size, color, label, pos, width, showHidden, limit, seed_of(seed))
+        composed = composed._replace(colors_edges=colors_edges)
         return widget.interactive(composed) if interactive else picture.still(composed, ax)
 
 

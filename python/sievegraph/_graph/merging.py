@@ -50,7 +50,7 @@ def _sort_keys(column: Column, name: str) -> NDArray[Any]:
 
 class _Merger:
     def __init__(self, scope: Scope) -> None:
-        self.scope, self.pairs, self.rows = scope, _native.ParallelEdges(scope.view), scope.rows()
+        self.scope, self.pairs, self.rows = scope, scope.kernels.ParallelEdges(scope.view), scope.rows()
 
     def _picked(self, column: Column, keys: NDArray[Any] | None, greatest: bool) -> Column:
         edges = self.pairs.pick(keys, column.valid, greatest)
@@ -112,8 +112,8 @@ def _in_microseconds(column: Column) -> Column:
     )
 
 
-def merged(scope: Scope, wanted: Mapping[str, Any]) -> Storage:
-    """A merged edge has the place and the ends of the first row that it stands for."""
+def aggregated(scope: Scope, wanted: Mapping[str, Any]) -> tuple[bits.Bits, dict[str, Column]]:
+    """A mask of the first row of each pair, and the columns for those edges."""
     requests = {name: _parsed(name, request) for name, request in wanted.items()}
     merger, storage = _Merger(scope), scope.storage
     columns = {name: merger.aggregate(name, *request) for name, request in requests.items()}
@@ -121,5 +121,11 @@ def merged(scope: Scope, wanted: Mapping[str, Any]) -> Storage:
     if not storage.view.is_directed:
         order = _native.sorted_by(bits.positions(None, len(firsts)), firsts)
         columns = {name: column.take(order) for name, column in columns.items()}
-    kept = scope.whole.with_edges(bits.from_positions(firsts, storage.view.edge_count), None)
-    return replace(replace(storage, edge_columns={}).restricted(kept), edge_columns=columns, edge_labels=None)
+    return bits.from_positions(firsts, len(storage.edges)), columns
+
+
+def merged(scope: Scope, wanted: Mapping[str, Any]) -> Storage:
+    """A merged edge has the place and the ends of the first row that it stands for."""
+    firsts, columns = aggregated(scope, wanted)
+    bare = replace(scope.storage, edge_columns={}).restricted(scope.whole.with_edges(firsts, None))
+    return replace(bare, edge_columns=columns, edge_labels=None)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from .. import _native
 from .._data import bits
-from .._errors import choices, require_memory
+from .._errors import choices, require_memory, whole_number
 from .._linear.vec import Vec
 from .._notebook import for_display
 from .._scope import Scope
@@ -48,7 +48,7 @@ class Paths(Core):
     def _without_cycle(self, scope: Scope, found: Tree | bits.Positions, dir: str = "out") -> Tree:
         if isinstance(found, tuple):
             return found
-        cycle = self._storage.ids.names(scope.outward(found[::-1] if dir == "in" else found))
+        cycle = scope.names(scope.outward(found[::-1] if dir == "in" else found))
         shown = [*map(repr, cycle[:20]), *["..."] * (len(cycle) > 20), repr(cycle[0])]
         hint = ". In an undirected graph every negative edge is one" * (
             len(cycle) == 2 and not self._directed
@@ -75,7 +75,7 @@ class Paths(Core):
             raise ValueError(f"there is no method {method!r}. {choices(method, METHODS, 'methods')}")
         scope, start = self._scope, self._number(root, "root")
         if weight is None and method is None:
-            levels = _native.bfs_levels(scope.view, scope.place(start), dir)
+            levels = scope.kernels.bfs_levels(scope.view, scope.place(start), dir)
             distances = np.where(levels < 0, np.inf, levels)
         else:
             weights = scope.weights(weight, ANY_LENGTH)
@@ -97,9 +97,7 @@ class Paths(Core):
         """
         scope, first = self._scope, self._number(a)
         weights = None if weight is None else scope.weights(weight, ANY_LENGTH)
-        return self._storage.ids.names(
-            scope.outward(self._path(scope, first, self._number(b), weights), first)
-        )
+        return scope.names(scope.outward(self._path(scope, first, self._number(b), weights), first))
 
     def _path(self, scope: Scope, first: int, last: int, weights: Weights | None) -> bits.Positions:
         """In the scope's own numbers."""
@@ -134,8 +132,12 @@ class Paths(Core):
                 f"there is no path from {a!r} to {b!r}. Check with shortestPath, which then gives []{hint}"
             )
         keys = None if weights is None else weights.values if weights.wide is None else weights.wide
-        edges = _native.edges_along(scope.view, path, keys, scope.rows())
-        return for_display(self._storage.edge_rows(scope.outward_edges(edges)))
+        return for_display(self._rows_along(scope, path, keys))
+
+    def _rows_along(self, scope: Scope, path: bits.Positions, keys: NDArray[Any] | None) -> pa.Table:
+        return self._storage.edge_rows(
+            scope.outward_edges(_native.edges_along(scope.view, path, keys, scope.rows()))
+        )
 
     def diameter(self) -> int:
         """The most edges that a shortest path has. Every visible vertex must reach every other.
@@ -146,7 +148,7 @@ class Paths(Core):
         if not self.nvert():
             raise ValueError("a graph without visible vertices has no diameter")
         scope = self._scope
-        largest = bits.count(scope.largest(self._components(scope, strong=True)), 0)
+        largest = int(scope.total(bits.count(scope.largest(self._components(scope, strong=True)), 0)))
         if largest < self.nvert():
             call = (
                 "largestComp(strong=True), or toUndirected().largestComp()"
@@ -157,17 +159,20 @@ class Paths(Core):
                 f"the diameter is infinite, because the graph is not {'strongly ' * self._directed}connected: "
                 f"its largest part has {largest:,} of {self.nvert():,} vertices. Ask it of {call}"
             )
-        return _native.diameter(scope.view)
+        return scope.kernels.diameter(scope.view)
 
-    def allPairs(self, *, weight: Weight = None, predecessors: bool = False) -> Any:
+    def allPairs(
+        self, *, weight: Weight = None, predecessors: bool = False, replicas: int | None = None
+    ) -> Any:
         """An array whose `[i, j]` is the distance from `ids[i]` to `ids[j]`: infinite if there is no path.
 
         With `predecessors`, also an array of the vertex number before `j` on that path, or -1. Hidden vertices
-        keep their rows, so call `copy()` first if most are hidden.
+        keep their rows, so call `copy()` first if most are hidden. `replicas` counts only under MPI.
 
         >>> G.allPairs()[0].tolist()
         [0.0, 1.0, 1.0, 2.0, 2.0]
         """
+        whole_number(1 if replicas is None else replicas, "replicas", 1)
         order, n = len(self._storage.ids), self.nvert()
         size = (12 if predecessors else 8) * (order**2 + n**2 * (n < order))
         require_memory(
@@ -213,7 +218,9 @@ class Paths(Core):
         return self._without_cycle(scope, found if isinstance(found, tuple) else vertices[found])
 
     def _components(self, scope: Scope, *, strong: bool) -> NDArray[np.int32]:
-        return (_native.strong_components if strong and self._directed else _native.components)(scope.view)
+        return (scope.kernels.strong_components if strong and self._directed else scope.kernels.components)(
+            scope.view
+        )
 
     def connComp(self) -> Vec:
         """The largest id in each vertex's connected component. Direction is ignored.
@@ -252,9 +259,9 @@ class Paths(Core):
         scope = self._scope
         weights = None if weight is None else scope.weights(weight, ANY_LENGTH)
         if weights is None or weights.wide is None:
-            chosen = _native.spanning_forest(scope.view, weights and weights.values)
+            chosen = scope.kernels.spanning_forest(scope.view, weights and weights.values)
         else:
-            chosen = _native.exact_spanning_forest(scope.view, weights.exact())
+            chosen = scope.kernels.exact_spanning_forest(scope.view, weights.exact())
         return self._of(self._storage.restricted(self._view.with_edges(scope.edge_mask(chosen), None)))
 
     def maxFlow(self, s: Id, t: Id, *, capacity: Weight = None) -> Flow:

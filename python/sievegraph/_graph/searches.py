@@ -6,9 +6,11 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .. import _native
 from .._data import series
+from .._data.ids import Ids
 from .._errors import seed_of, whole_number
 from .._linear.vec import Vec
 from .core import Core, Direction, Id
@@ -46,7 +48,14 @@ class Searches(Core):
         >>> G.isBfsTree("ann", G.bfsTree("ann")), G.isBfsTree("bob", G.bfsTree("ann"))
         (True, False)
         """
-        ids, start = self._storage.ids, self._number(root, "root")
+        start, numbers = self._number(root, "root"), self._parent_numbers(parents, self._storage.ids)
+        return numbers is not None and _native.is_bfs_tree(
+            self._view, start, numbers.astype(np.int32).view(np.uint32), dir
+        )
+
+    @staticmethod
+    def _parent_numbers(parents: Any, ids: Ids) -> NDArray[Any] | None:
+        """`None` if some parent is no vertex."""
         if series.is_series(parents) and not series.is_default(parents.index):
             parents = parents.dropna().to_dict()
         if isinstance(parents, Vec) and parents._ids and not parents._ids.same_as(ids):
@@ -57,7 +66,7 @@ class Searches(Core):
             try:
                 numbers[ids.numbers(pairs)] = ids.numbers(pairs.values())
             except KeyError:
-                return False
+                return None
         else:
             numbers = np.asarray(
                 parents.dense(-1) if isinstance(parents, Vec) and not parents._ids else parents
@@ -69,8 +78,8 @@ class Searches(Core):
         if not ((numbers >= -1) & (numbers < len(ids))).all() or (
             numbers.dtype.kind == "f" and (numbers % 1).any()
         ):
-            return False
-        return _native.is_bfs_tree(self._view, start, numbers.astype(np.int32).view(np.uint32), dir)
+            return None
+        return numbers
 
     def neighbors(self, source: Any, nhop: int = 1, *, dir: Direction = "out") -> Vec:
         """1 for each vertex within `nhop` edges of `source`, which is one id or several.
@@ -83,7 +92,7 @@ class Searches(Core):
         hops = min(whole_number(nhop, "nhop"), 2**31)
         scope = self._scope
         sources = scope.inward(self._numbers(source, "source"))
-        return scope.members(_native.neighbors(scope.view, sources, hops, dir))
+        return scope.members(scope.kernels.neighbors(scope.view, sources, hops, dir))
 
     def MIS(self, *, seed: int | None = 0) -> Vec:
         """1 for each member of a random maximal independent set. Direction and loops are ignored.

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any, Self
 
-from .. import _native
 from .._data import bits
 from .._errors import whole_number
-from .._store.storage import EDGE_FIELDS
+from .._store.storage import EDGE_FIELDS, Storage
 from . import filters, merging
 from .core import Core, Direction, check_name
 
@@ -25,7 +25,10 @@ class Shaping(Core):
         """
         for name in columns:
             check_name(name, EDGE_FIELDS)
-        return self._of(merging.merged(self._scope, columns))
+        return self._of(self._merged(columns))
+
+    def _merged(self, wanted: Mapping[str, Any]) -> Storage:
+        return merging.merged(self._scope, wanted)
 
     def withEdges(self, edges: Any, source: str = "source", target: str = "target") -> Self:
         """A new graph with the rows of this table added. Columns match by name, and unknown ids become vertices.
@@ -74,8 +77,8 @@ class Shaping(Core):
         """
         hops, centres = min(whole_number(nhop, "nhop"), 2**31), self._numbers(source, "source")
         scope, order = self._scope, len(self._storage.ids)
-        near = scope.outward(_native.neighbors(scope.view, scope.inward(centres), hops, dir))
-        members = bits.from_positions(near, order) | bits.from_positions(centres, order)
-        shown = repr(self._storage.ids[centres[0]]) if len(centres) == 1 else f"{len(centres):,} vertices"
+        near = scope.outward(scope.kernels.neighbors(scope.view, scope.inward(centres), hops, dir))
+        members = bits.from_positions(near, order) | bits.from_positions(scope.own(centres), order)
+        shown = repr(scope.names(centres)[0]) if len(centres) == 1 else f"{len(centres):,} vertices"
         name = f"ego({shown}, {hops}, dir={dir!r})"
         return self._of(self._storage, filters.with_members(self._filters, self._storage, members, name))

@@ -14,8 +14,7 @@ from .. import _native
 from .._data import bits
 from .._data.clock import NANOS, Clock
 from .._data.column import Column
-from .._linear.vec import Vec, result
-from .._local.entries import Entries
+from .._linear.vec import Vec
 from .._scope import Scope, with_part
 from .._store import periods, times
 from .._store.weights import Weight
@@ -28,6 +27,24 @@ _SCANNED_SHARE = 32
 
 def _between(column: str, start: Any, end: Any) -> Callable[[Any], Any]:
     return lambda e: start <= e[column] < end
+
+
+def spans(
+    column: str, values: Column, first: Any, last: Any, every: periods.Step, width: periods.Step
+) -> Iterator[tuple[Any, str, Callable[[Any], Any], NDArray[Any]]]:
+    """Each window's start, its name, its filter, and the least and greatest stored value that it takes."""
+    clock = values.clock
+    unit = NANOS[clock.unit] if clock else 1
+    for start, end in periods.spans(first * unit, last * unit, every, width, clock):
+        if values.kind == "float":
+            low, high, bounds = start, end, np.array([start, np.nextafter(float(end), -np.inf)], np.float64)
+        else:
+            low, high = (periods.first_tick(bound, unit) for bound in (start, end))
+            bounds = np.array([min(low, 2**63 - 1), max(high - 1, -(2**63))], np.int64)
+        if clock:
+            low, high = (_for_comparing(tick * unit, clock) for tick in (low, high))
+            start, end = (periods.as_object(bound, clock) for bound in (start, end))
+        yield start, f"windows({column!r}): from {start} until {end}", _between(column, low, high), bounds
 
 
 class Temporal(Core):
@@ -45,13 +62,13 @@ class Temporal(Core):
             raise TypeError(
                 f"column must be a name, not {column!r}. Store a function's values with setEAttr first"
             )
-        graph, view = self.where(), self._view
+        graph, view, scope = self.where(), self._view, self._whole
         valid = getattr(self._storage.edges.field(column), "valid", None)
-        if valid is not None:
+        if scope.total(valid is not None):
             view = view.with_edges(
                 bits.explicit(bits.both(view.edge_mask, valid), len(self._storage.edges)), None
             )
-        values = times.time_column(self._storage.edges, view.edge_mask, column, column)
+        values = scope.agreed(times.time_column(self._storage.edges, view.edge_mask, column, column))
         step = periods.step_of(every, values, "every")
         length = step if width is None else periods.step_of(width, values, "width")
         return graph._windows(column, values, view, step, length)
@@ -61,24 +78,10 @@ class Temporal(Core):
     ) -> Iterator[tuple[Any, Self]]:
         if not view.edge_count:
             return
-        storage, clock, timeline = self._storage, values.clock, _native.Timeline(view, values.values)
-        unit = NANOS[clock.unit] if clock else 1
-        first, last = (values.values[edge].item() * unit for edge in timeline.extremes)
-        for start, end in periods.spans(first, last, every, width, clock):
+        storage, timeline = self._storage, _native.Timeline(view, values.values)
+        first, last = (values.values[edge].item() for edge in timeline.extremes)
+        for start, name, test, bounds in spans(column, values, first, last, every, width):
             started = stopwatch.perf_counter()
-            if values.kind == "float":
-                low, high, bounds = (
-                    start,
-                    end,
-                    np.array([start, np.nextafter(float(end), -np.inf)], np.float64),
-                )
-            else:
-                low, high = (periods.first_tick(bound, unit) for bound in (start, end))
-                bounds = np.array([min(low, 2**63 - 1), max(high - 1, -(2**63))], np.int64)
-            if clock:
-                low, high = (_for_comparing(tick * unit, clock) for tick in (low, high))
-                start, end = (periods.as_object(bound, clock) for bound in (start, end))
-            test, name = _between(column, low, high), f"windows({column!r}): from {start} until {end}"
             if timeline.estimate(bounds) * _SCANNED_SHARE > max(len(storage.edges), 1 << 16):
                 stack = filters.added(self._filters, storage, "edge", test, (), name)
             else:
@@ -99,7 +102,7 @@ class Temporal(Core):
         [('cy', 5), ('dee', 8)]
         """
         scope, number = self._scope, self._number(root, "root")
-        departs = times.time_column(scope.edges, scope.view.edge_mask, time, "time")
+        departs = scope.agreed(times.time_column(scope.edges, scope.view.edge_mask, time, "time"))
         takes = None if duration is None else _durations(scope, duration, departs)
         begins = _earliest(scope, departs) if start is None else _start(start, departs)
         columns = [begins, departs, *([] if takes is None else [takes])]
@@ -113,7 +116,7 @@ class Temporal(Core):
         dtype = np.float64 if is_float else np.int64
         leaving = arrays[1].astype(np.float64) if is_float and departs.kind != "float" else arrays[1]
         arriving = None if takes is None else _added(leaving, arrays[2], dtype)
-        words, reached = _native.earliest_arrival(
+        words, reached = scope.kernels.earliest_arrival(
             scope.view, scope.place(number), arrays[0].astype(dtype), leaving, arriving
         )
         places = bits.positions(reached, scope.order)
@@ -126,8 +129,7 @@ class Temporal(Core):
             if clock
             else Column.of(values)
         )
-        entries = Entries(len(self._storage.ids), scope.outward(places, number).astype(np.int64), None, found)
-        return result(self._storage.ids, entries, np.inf)
+        return scope.listed_column(places, found, np.inf, number)
 
 
 def _for_comparing(instant: int, clock: Clock) -> Any:
@@ -138,9 +140,14 @@ def _for_comparing(instant: int, clock: Clock) -> Any:
 def _earliest(scope: Scope, departs: Column) -> Column:
     edges = None if scope.view.edge_mask is None else bits.positions(scope.view.edge_mask, len(departs))
     shown = departs if edges is None else departs.take(edges)
+    shown = _least(scope.gathered(_least(shown)))
     if not len(shown):
         raise ValueError("there is no visible edge to take the first time from. Pass start=")
-    return shown.take(np.array([shown.values.argmin()], np.uint32))
+    return shown
+
+
+def _least(times: Column) -> Column:
+    return times.take(np.array([times.values.argmin()], np.uint32)) if len(times) else times
 
 
 def _start(start: Any, departs: Column) -> Column:
@@ -160,7 +167,7 @@ def _start(start: Any, departs: Column) -> Column:
 def _durations(scope: Scope, duration: Any, departs: Column) -> Column:
     visible, is_each = scope.view.edge_mask, isinstance(duration, str) or callable(duration)
     takes = (
-        times.time_column(scope.edges, visible, duration, "duration")
+        scope.agreed(times.time_column(scope.edges, visible, duration, "duration"))
         if is_each
         else times.scalar(duration, "duration")
     )

@@ -60,3 +60,14 @@ def indices_of(key: Any, length: int, what: str = "index") -> Indices:
     indices = in_range(whole_numbers(array, f"an array of {what} values"), length, what, -length)
     # A new array either way, because the caller's may change.
     return np.where(indices < 0, indices + length, indices) if indices.min(initial=0) < 0 else indices.copy()
+
+
+def rows_and_columns(key: Any, shape: tuple[int, int]) -> tuple[Indices | None, Indices | None]:
+    """`None` is all of them."""
+    if not isinstance(key, tuple) or len(key) != 2:
+        raise IndexError("a Mat takes two indices, as in A[rows, columns], or a Mat as a mask")
+    rows, columns = (
+        None if isinstance(part, slice) and part == slice(None) else indices_of(part, length, what)
+        for part, length, what in zip(key, shape, ("row", "column"), strict=True)
+    )
+    return rows, columns

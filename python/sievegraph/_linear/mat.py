@@ -19,7 +19,7 @@ from .._jit.function import Function
 from .._jit.operands import Constant, Operand
 from .._local import assignment, elementwise, products, repeats
 from .._local.elementwise import Op, Pairing, is_of_kind, repeated
-from .._local.entries import Entries, Indices
+from .._local.entries import Entries
 from .._local.sparse import Sparse
 from .._public import public
 from . import keys
@@ -275,7 +275,7 @@ class Mat(Container):
         >>> A.scale(sg.Vec.fromNumpy([10, 100]), dir="row")[1, 1]
         300.0
         """
-        by = _vector(factors, self._lines(dir).shape[0], f"factors, one for each {dir},")._flat()
+        by = checked_vector(factors, self._lines(dir).shape[0], f"factors, one for each {dir},")._flat()
         source = self._as_numbers() if op is operator.mul else self
         return self._outcome(
             self._of(elementwise.scaled(source._visible, by, op, by_row=dir == "row")), inPlace
@@ -313,8 +313,8 @@ class Mat(Container):
         [(0, 7.0)]
         """
         height, width = self._visible.shape
-        x = _vector(x, width, "x")
-        gate = None if mask is None else _vector(mask, height, "the mask")._as_mask()
+        x = checked_vector(x, width, "x")
+        gate = None if mask is None else checked_vector(mask, height, "the mask")._as_mask()
         matrix = self._operand(semiring)
         entries = products.times_vector(
             matrix, x._flat(), semiring._add, semiring._mul, gate, complement and gate is not None
@@ -355,22 +355,13 @@ class Mat(Container):
     def __matmul__(self, other: Any) -> Any:
         return self.SpGEMM(other) if isinstance(other, Mat) else self.SpMV(other)
 
-    def _chosen(self, key: Any) -> tuple[Indices | None, Indices | None]:
-        if not isinstance(key, tuple) or len(key) != 2:
-            raise IndexError("a Mat takes two indices, as in A[rows, columns], or a Mat as a mask")
-        rows, columns = (
-            None if isinstance(part, slice) and part == slice(None) else keys.indices_of(part, length, what)
-            for part, length, what in zip(key, self.shape, ("row", "column"), strict=True)
-        )
-        return rows, columns
-
     def __getitem__(self, key: Any) -> Any:
         """A block. One integer gives a vector, and two give an element or `None`."""
         if (position := self._position(key)) is not None:
             return self._element(position)
         if isinstance(key, Mat) and self._partner(key) is not None:
             return self._of(assignment.restricted(self._visible, key._as_mask()))
-        block = self._visible.block(*self._chosen(key))
+        block = self._visible.block(*keys.rows_and_columns(key, self.shape))
         return Vec._of(repeats.flat(block)) if keys.is_one(key[0]) or keys.is_one(key[1]) else self._of(block)
 
     def _position(self, key: Any) -> tuple[int, int] | None:
@@ -401,7 +392,7 @@ class Mat(Container):
                 assignment.masked(self._stored, key._as_mask(), value if other is None else other._visible)
             )
             return
-        rows, columns = self._chosen(key)
+        rows, columns = keys.rows_and_columns(key, self.shape)
         height = self.shape[0] if rows is None else len(rows)
         width = self.shape[1] if columns is None else len(columns)
         block = None if value is None else _block_of(value, height, width)
@@ -499,7 +490,7 @@ def checked_shape(shape: Any) -> tuple[int, int]:
     return height, width
 
 
-def _vector(values: Any, length: int, what: str) -> Vec:
+def checked_vector(values: Any, length: int, what: str) -> Vec:
     if not isinstance(values, Vec):
         if not is_array(values):
             raise TypeError(f"{what} must be a Vec or an array, not {type(values).__name__}")
@@ -519,6 +510,6 @@ def _block_of(value: Any, height: int, width: int) -> Sparse:
     if isinstance(value, Vec) or is_array(value):
         if 1 not in (height, width):
             raise ValueError(f"a vector cannot be assigned to a block of shape {(height, width)}")
-        return Sparse.from_flat((height, width), _vector(value, height * width, "the vector")._flat())
+        return Sparse.from_flat((height, width), checked_vector(value, height * width, "the vector")._flat())
     require_memory(40 * height * width, f"filling {height:,} x {width:,} positions")
     return Sparse.from_flat((height, width), Entries.of(repeated(value, height * width)))

@@ -12,6 +12,7 @@ from .. import _native
 from .._data import bits, elements, series
 from .._data.column import Column
 from .._data.ids import Ids
+from .._errors import require_memory
 from .._jit import outputs
 from .._jit.arguments import objects
 from .._jit.function import Function
@@ -25,7 +26,9 @@ from .base import Container, Filter
 
 def is_array(values: Any) -> bool:
     """A tuple is one element, so it is not."""
-    return isinstance(values, list | range) or (hasattr(values, "__array__") and np.ndim(values) > 0)
+    if isinstance(values, list | range) or hasattr(type(values), "nnn"):
+        return hasattr(values, "__len__")
+    return hasattr(values, "__array__") and np.ndim(values) > 0
 
 
 class VecCore(Container):
@@ -320,24 +323,36 @@ class VecCore(Container):
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
         if copy is False:
             raise ValueError("a Vec cannot be viewed as an array without a copy")
-        entries = self._raw().full()
+        entries = self._raw()
+        is_listed = (
+            type(entries) is Entries and entries.indices is not None and entries.count < len(self) < 2**32
+        )
+        entries = entries if is_listed else entries.full()
         values = entries.elements
         if not isinstance(values, Column) or not elements.is_numeric(values):
             return np.fromiter(self, object, len(self)).astype(dtype or object)
-        if entries.present is None or self._is_filled:
+        if not is_listed and (entries.present is None or self._is_filled):
             return np.asarray(_native.duplicate(values.numbers()), dtype)
         numbers = values.numbers()
         if self._fill == np.inf and values.kind == "int":
             numbers = numbers.astype(np.float64)
         fill = np.array(self._fill).astype(numbers.dtype)
-        return np.asarray(_native.blend(np.full(len(self), fill), numbers, entries.present), dtype)
+        require_memory(fill.nbytes * len(self), f"a slot for each of {len(self):,} positions")
+        whole = np.full(len(self), fill)
+        if entries.present is not None:
+            return np.asarray(_native.blend(whole, numbers, entries.present), dtype)
+        whole[entries.indices] = numbers
+        return np.asarray(whole, dtype)
 
     def __array_function__(self, function: Any, types: Any, arguments: Any, keywords: Any) -> Any:
         """NumPy's functions see the array, and do not call the methods of the same name."""
+        return on_arrays(function, arguments, keywords, VecCore)
 
-        def plain(value: Any) -> Any:
-            if type(value) in (list, tuple):
-                return type(value)(map(plain, value))
-            return np.asarray(value) if isinstance(value, VecCore) else value
 
-        return function(*plain(arguments), **{name: plain(value) for name, value in keywords.items()})
+def on_arrays(function: Any, arguments: Any, keywords: Any, vectors: type) -> Any:
+    def plain(value: Any) -> Any:
+        if type(value) in (list, tuple):
+            return type(value)(map(plain, value))
+        return np.asarray(value) if isinstance(value, vectors) else value
+
+    return function(*plain(arguments), **{name: plain(value) for name, value in keywords.items()})

@@ -7,6 +7,7 @@ import numpy as np
 from .. import _native
 from .._data import bits
 from .._linear.vec import Vec
+from .._scope import Scope
 from .._store.weights import AMOUNT
 from .blocks import require_workspace
 from .request import Request, Scores
@@ -27,9 +28,9 @@ def eigenvector(request: Request) -> Vec:
         weights = np.where(bits.flags(request.view.edge_mask, len(weights)), weights, np.float64(0))
         if tolerance:
             # Each step adds the identity, which must neither drown the weights nor vanish beside them.
-            weights /= weights.max(initial=0) or 1
+            weights /= request.scope.most(weights.max(initial=0)) or 1
     if request.n:
-        matrix = _native.Operator(request.view, request.dir or "in", weights)
+        matrix = request.scope.kernels.Operator(request.view, request.dir or "in", weights)
         # A loose tolerance is soon met anyway.
         steps = most if not tolerance else min(most, PATIENCE * (20 if tolerance > 1e-6 else 1))
         scores, converged = matrix.iterated(scores, last, (steps, tolerance))
@@ -70,23 +71,28 @@ def _directed(
     A long chain of one-way edges has vectors that are all but eigenvectors, for values that are no eigenvalues.
     The edges inside strong components have the same eigenvalues as the whole, and no such chains.
     """
-    groups, (sources, targets) = _native.strong_components(request.view), request.scope.ends()
-    shown = bits.flags(request.view.edge_mask, len(sources))
-    inside = shown & (groups[sources] == groups[targets])
-    if not inside.any() or (found := _arnoldi(matrix, start, residual, most)) is None:
+    scope = request.scope
+    sources, targets = scope.at_ends(scope.kernels.strong_components(scope.view))
+    shown = bits.flags(scope.view.edge_mask, len(sources))
+    inside = shown & (sources == targets)
+    if not scope.total(inside.any()) or (found := _arnoldi(scope, matrix, start, residual, most)) is None:
         return None
-    if (inside != shown).any():
-        cycles = _native.Operator(
-            request.view, request.dir or "in", inside * (1.0 if weights is None else weights)
+    if scope.total((inside != shown).any()):
+        cycles = scope.kernels.Operator(
+            scope.view, request.dir or "in", inside * (1.0 if weights is None else weights)
         )
-        true = _arnoldi(cycles, np.full(len(start), len(start) ** -0.5), residual, most)
+        true = _arnoldi(scope, cycles, np.full(len(start), scope.total(len(start)) ** -0.5), residual, most)
         if true is None or abs(true[0] - found[0]) > 1e-7 * true[0]:
             return None
     return found[1]
 
 
+def _length(scope: Scope, vector: Scores) -> float:
+    return float(np.sqrt(scope.total(vector @ vector)))
+
+
 def _arnoldi(
-    matrix: _native.Operator, start: Scores, residual: float, most: int
+    scope: Scope, matrix: _native.Operator, start: Scores, residual: float, most: int
 ) -> tuple[float, Scores] | None:
     """The rightmost eigenvalue and its vector. A full basis is cut back to its best Ritz vectors (Stewart, 2001)."""
     basis, projected = np.zeros((BASIS + 1, len(start))), np.zeros((BASIS + 1, BASIS))
@@ -94,12 +100,12 @@ def _arnoldi(
     basis[0], size = start, 0
     for _ in range(most):
         following = matrix.times(basis[size])
-        length, size = np.linalg.norm(following), size + 1
+        length, size = _length(scope, following), size + 1
         for _twice in range(2):
-            shares = basis[:size] @ following
+            shares = scope.total(basis[:size] @ following)
             following -= shares @ basis[:size]
             projected[:size, size - 1] += shares
-        projected[size, size - 1] = rest = np.linalg.norm(following)
+        projected[size, size - 1] = rest = _length(scope, following)
         is_closed = rest <= 1e-13 * length
         basis[size] = following / (rest or 1)
         if size < BASIS and not is_closed:
@@ -109,7 +115,7 @@ def _arnoldi(
         value, best = values[order[0]], vectors[:, order[0]]
         if is_closed or rest * abs(best[-1]) <= max(residual, 1e-15) * abs(value):
             vector = np.abs(best.real @ basis[:size])
-            return None if value.imag else (float(value.real), vector / np.linalg.norm(vector))
+            return None if value.imag else (float(value.real), vector / _length(scope, vector))
         size = _cut_back(basis, projected, vectors[:, order[: BASIS // 3]])
     return None
 

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _native
 from .._scope import Scope
 from .._store.weights import AMOUNT, FINITE, Weight, checked, weight_column
 from .request import Request, Scores
@@ -16,17 +15,17 @@ from .request import Request, Scores
 def strengths(scope: Scope, direction: str, weight: Weight) -> NDArray[Any]:
     """Integers add up exactly."""
     if weight is None:
-        return _native.degrees(scope.view, direction)
-    column = weight_column(scope.edges, scope.view.edge_mask, weight)
+        return scope.kernels.degrees(scope.view, direction)
+    column = scope.agreed(weight_column(scope.edges, scope.view.edge_mask, weight))
     if column.kind == "float":
         weights = checked(column, scope.edges, scope.view.edge_mask, FINITE)
-        return _native.float_strengths(scope.view, direction, weights.values)
-    sums = _native.whole_strengths(scope.view, direction, column.numbers())
-    return _native.float_strengths(scope.view, direction, column.numbers()) if sums is None else sums
+        return scope.kernels.float_strengths(scope.view, direction, weights.values)
+    sums = scope.kernels.whole_strengths(scope.view, direction, column.numbers())
+    return scope.kernels.float_strengths(scope.view, direction, column.numbers()) if sums is None else sums
 
 
 def core(request: Request) -> NDArray[Any]:
-    return _native.core_numbers(request.view)
+    return request.scope.kernels.core_numbers(request.view)
 
 
 def degree(request: Request) -> Scores:
@@ -40,10 +39,13 @@ def clustering(request: Request) -> Scores:
     if request.variant not in (None, "graphalytics") or (request.variant and request.weight is not None):
         raise ValueError("the one variant is 'graphalytics', and it takes no weight")
     if request.weight is None and not request.graph._directed:
-        triangles, neighbors = _native.triangles(request.view), _native.simple_degrees(request.view)
+        triangles, neighbors = (
+            request.scope.kernels.triangles(request.view),
+            request.scope.kernels.simple_degrees(request.view),
+        )
         closed, possible = 2.0 * triangles, neighbors * (neighbors - 1)
     else:
-        closed, neighbors, arcs = _native.weighted_triangles(
+        closed, neighbors, arcs = request.scope.kernels.weighted_triangles(
             request.view, request.scope.floats(request.weight, AMOUNT), request.variant is not None
         )
         possible = (

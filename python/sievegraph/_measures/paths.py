@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _native
 from .._data.edge_ids import EdgeIds
 from .._store.weights import LENGTH, POSITIVE
 from .request import Request, Scores
@@ -70,7 +69,7 @@ def vertex_scores(request: Request, measures: list[str]) -> dict[str, Scores]:
     for (count, direction), names in sweeps.items():
         sources = request.sources(count)
         found = _sweep(request, names, weights, sources, direction)
-        whole = sample_scale(request, count, sources, request.scope.order)
+        whole = sample_scale(request, count, request.scope.own(sources), request.scope.order)
         for name in names:
             if name in COUNTING:
                 scores[name] = found[name == "stress"] * whole * pair_scale(request, request.n - 1)
@@ -85,15 +84,17 @@ def _sweep(
     """Betweenness, stress, and the summaries of distances to and from each vertex, as far as `names` need them."""
     counts, sums = (any(name in group for name in names) for group in (COUNTING, DISTANCE_DIRECTIONS))
     if weights is None and not counts:
-        return [None, None, _native.hops_from(request.view, direction, sources)]
+        return [None, None, request.scope.kernels.hops_from(request.view, direction, sources)]
     if (
         weights is None
         and not sums
         and "stress" not in names
         and (direction == "out" or not request.graph._directed)
     ):
-        return [_native.betweenness(request.view, sources)]
-    return _native.path_measures(request.view, direction, sources, weights, [counts, False, sums])[0]
+        return [request.scope.kernels.betweenness(request.view, sources)]
+    return request.scope.kernels.path_measures(
+        request.view, direction, sources, weights, [counts, False, sums]
+    )[0]
 
 
 def edge_scores(request: Request, measures: list[str], keys: EdgeIds) -> dict[str, Scores]:
@@ -101,7 +102,7 @@ def edge_scores(request: Request, measures: list[str], keys: EdgeIds) -> dict[st
     scores: dict[str, Any] = {}
     for count in {request.source_count(measure) for measure in measures}:
         direction = "all" if request.is_undirected else "out"
-        found, arcs = _native.path_measures(
+        found, arcs = request.scope.kernels.path_measures(
             request.view, direction, request.sources(count), weights, [True, True, False]
         )
         places = keys.locate(*map(request.scope.outward, arcs))[0]

@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from .. import _native
 from .._errors import whole_number
 from .._linear.vec import Vec
 from .._store.weights import AMOUNT, FINITE
@@ -34,7 +33,7 @@ def _iterate(
     if not request.n:
         return start, True, 0.0
     wide = None if weights is None else weights.astype(np.float64, copy=False)
-    return _native.power_iteration(
+    return request.scope.kernels.power_iteration(
         request.view, measure, request.dir or "in", wide, [start, bias], alpha, limit
     )
 
@@ -52,9 +51,10 @@ def pagerank(request: Request) -> Vec:
     others = None
     if request.personalization is not None:
         vertices, shares = request.per_vertex("personalization")
-        if shares.min(initial=0) < 0 or (request.n and not shares.any()):
+        whole = scope.total(shares.sum())
+        if shares.min(initial=0) < 0 or (request.n and not whole):
             raise ValueError(BAD_PERSONALIZATION)
-        teleport, others = scope.spread((vertices, shares / (shares.sum() or 1)))
+        teleport, others = scope.spread((vertices, shares / (whole or 1)))
         teleport[-1:] += others[1].sum()
     # A number of iterations means steps of power iteration. Without teleports, the answer depends on their start.
     method = "pagerank by steps" if request.iterations is not None or alpha > 0.999 else "pagerank"
@@ -88,6 +88,7 @@ def katz(request: Request) -> Vec:
     if len(others):
         # After the first step, a vertex without edges has its base.
         scores[-1], others = 0, others * (request.iterations != 0)
-    length = np.sqrt(counts @ scores**2 + others @ others) * (np.sign(counts @ scores + others.sum()) or 1)
+    squares, whole = scope.total([counts @ scores**2 + others @ others, counts @ scores + others.sum()])
+    length = np.sqrt(squares) * (np.sign(whole) or 1)
     scale = length if request.normalize and length else 1
     return scope.scores(scores / scale, others=(vertices, others / scale))

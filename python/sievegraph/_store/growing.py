@@ -20,17 +20,21 @@ Grown = tuple[Storage, Positions | None]
 """The new storage, and the numbers that the old vertices have in it, unless those are the same."""
 
 
+def require_same_kind(old_are_text: bool, new_are_text: bool) -> None:
+    if old_are_text != new_are_text:
+        kinds = ["text" if are_text else "integers" for are_text in (old_are_text, new_are_text)]
+        raise TypeError(
+            f"this graph's ids are {kinds[0]}, and the new ones are {kinds[1]}. Convert the new ones"
+        )
+
+
 def _united(old: Ids, new: Ids) -> tuple[Ids, Positions | None, Positions]:
     """All the ids, and the numbers that the old and the new have among them."""
     if not len(old):
         return new, bits.positions(None, 0), bits.positions(None, len(new))
     if not len(new):
         return old, None, bits.positions(None, 0)
-    if old.is_text != new.is_text:
-        kinds = ["text" if ids.is_text else "integers" for ids in (old, new)]
-        raise TypeError(
-            f"this graph's ids are {kinds[0]}, and the new ones are {kinds[1]}. Convert the new ones"
-        )
+    require_same_kind(old.is_text, new.is_text)
     if not old.is_text:
         import pyarrow as pa
 
@@ -66,7 +70,7 @@ def _family(column: Column) -> str:
     )
 
 
-def _joined(name: str, old: Column | None, new: Column | None, lengths: tuple[int, int]) -> Column:
+def joined(name: str, old: Column | None, new: Column | None, lengths: tuple[int, int]) -> Column:
     """End to end, with missing values for a part that lacks the column."""
     like = next(
         column for column in (*filter(_has_values, filter(None, (old, new))), old, new) if column is not None
@@ -137,7 +141,7 @@ def with_edges(storage: Storage, edges: Any, source: str, target: str) -> Grown:
     lengths, given = (storage.view.edge_count, len(ends[0])), _columns(table)
     view, origins = _native.with_more_edges(storage.view, numbers, len(ids), places[ends[0]], places[ends[1]])
     columns = {
-        name: _joined(name, storage.edge_columns.get(name), given.get(name), lengths).take(origins)
+        name: joined(name, storage.edge_columns.get(name), given.get(name), lengths).take(origins)
         for name in {**dict.fromkeys(storage.edge_columns), **given}
     }
     rows = origins
@@ -159,7 +163,7 @@ def with_vertices(storage: Storage, vertices: Any, id: str) -> Grown:
     sources = bits.positions(None, len(ids))
     sources[listed] = np.arange(len(ids), len(ids) + len(listed))
     for name, column in _columns(table).items():
-        columns[name] = _joined(name, columns.get(name), column, (len(ids), len(listed))).take(sources)
+        columns[name] = joined(name, columns.get(name), column, (len(ids), len(listed))).take(sources)
     if numbers is None:
         return replace(storage, vertex_columns=columns), None
     nothing = bits.positions(None, 0)

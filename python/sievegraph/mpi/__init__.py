@@ -14,7 +14,7 @@ from .. import (
     sr_plustimes,
     sr_select2nd,
 )
-from . import _world
+from . import _machine, _world
 from ._graph import DiGraph, Graph
 from ._graph500 import graph500
 from ._mat import Mat
@@ -39,6 +39,8 @@ __all__ = [
     "sr_plustimes",
     "sr_select2nd",
 ]
+
+_machine.share_out()
 
 
 def master() -> bool:

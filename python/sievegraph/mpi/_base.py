@@ -26,6 +26,8 @@ class Twin:
 
     _twin: ClassVar[type]
     _usual_name: ClassVar[str]
+    _birth = 0
+    """The call that made it, by which the ranks tell whether they mean the same object."""
 
     def __init_subclass__(cls) -> None:
         """Methods share their twins' documentation, after any word on how they differ."""
@@ -34,11 +36,6 @@ class Twin:
             own = getattr(own, "__func__", own)
             if name[0] != "_" and twin is not None and ">>>" not in (own.__doc__ or ""):
                 own.__doc__ = "\n\n".join(filter(None, [own.__doc__, inspect.getdoc(twin)]))
-
-    def __getattr__(self, name: str) -> Any:
-        if not name.startswith("_") and hasattr(self._twin, name):
-            raise not_distributed(name, self._usual_name)
-        raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
 
     def __reduce__(self) -> Any:
         raise not_distributed("pickling", self._usual_name)

@@ -2,18 +2,15 @@
 
 from __future__ import annotations
 
-import math
-import pickle
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .. import _native
 from . import _parcels
-from ._world import RANK, SIZE, check, transfer
-
-Counts = NDArray[np.int64]
+from ._world import RANK, SIZE, WIDTH, gather_objects
 
 
 def cut(values: NDArray[Any], counts: Any) -> list[NDArray[Any]]:
@@ -21,49 +18,38 @@ def cut(values: NDArray[Any], counts: Any) -> list[NDArray[Any]]:
     return [values[start:end] for start, end in zip([0, *ends], ends, strict=False)]
 
 
+def _bytes(values: NDArray[Any]) -> NDArray[np.uint8]:
+    return np.ascontiguousarray(values).view(np.uint8)
+
+
 class Group:
-    """Some ranks. All groups of a kind act at the same time, because each step checks in with every rank."""
+    """Some ranks. An array must have one type on all of them."""
 
-    def __init__(self, members: range) -> None:
+    def __init__(self, line: int, members: range) -> None:
         self.members, self.size, self.own = members, len(members), members.index(RANK)
+        self._native = _native.Group(line)
 
-    def _swap(self, parts: Sequence[NDArray[Any]], into: Sequence[NDArray[Any]]) -> None:
-        into[self.own][:] = parts[self.own]
-        others = [at for at in range(self.size) if at != self.own]
-        check()
-        transfer(*([(self.members[at], side[at]) for at in others] for side in (parts, into)))
-
-    def exchange(self, parts: Sequence[NDArray[Any]], counts: Any = None) -> tuple[NDArray[Any], Counts]:
-        """Sends each member its part, all of one type. Gives what came, end to end, and how much from each."""
+    def exchange(self, values: NDArray[Any], counts: Sequence[int]) -> tuple[NDArray[Any], list[int]]:
+        """Sends each member its count of the values. Gives what came, end to end, and how much from each."""
         if self.size == 1:
-            return parts[0], np.array([len(parts[0])])
-        if counts is None:
-            counts = np.empty(self.size, np.int64)
-            self._swap(list(np.array([[len(part)] for part in parts])), list(counts[:, None]))
-        received = np.empty(int(np.sum(counts)), parts[0].dtype)
-        self._swap(parts, cut(received, counts))
-        return received, counts
+            return values, list(counts)
+        data, sizes = self._native.exchange(_bytes(values), [count * values.itemsize for count in counts])
+        return data.view(values.dtype), [size // values.itemsize for size in sizes]
 
     def gather(self, part: NDArray[Any], *, alike: bool = False) -> NDArray[Any]:
         """All members' parts, end to end. If they are `alike` in length, no counts need go first."""
-        return self.exchange([part] * self.size, [len(part)] * self.size if alike else None)[0]
-
-    def exchange_objects(self, parts: Sequence[Any]) -> list[Any]:
-        if self.size == 1:
-            return list(parts)
-        pickles = {id(part): part for at, part in enumerate(parts) if at != self.own}
-        pickles = {key: np.frombuffer(pickle.dumps(part, 5), np.uint8) for key, part in pickles.items()}
-        nothing = np.empty(0, np.uint8)
-        sent = [nothing if at == self.own else pickles[id(part)] for at, part in enumerate(parts)]
-        return [
-            pickle.loads(data.data) if len(data) else parts[self.own] for data in cut(*self.exchange(sent))
-        ]
+        return self._native.gather(_bytes(part), alike)[0].view(part.dtype)
 
     def gather_objects(self, part: Any) -> list[Any]:
-        return self.exchange_objects([part] * self.size)
+        """For small things that are no arrays, such as a file's layout."""
+        return [part] if self.size == 1 else gather_objects(part, self._native)
 
     def gather_elements(self, part: Any) -> Any:
-        return part if self.size == 1 else _parcels.opened(self.gather_objects(_parcels.packed(part)))
+        """A member that passes `None` adds nothing."""
+        if self.size == 1:
+            return part
+        parcel = np.empty(0, np.uint8) if part is None else _parcels.packed(part)
+        return _parcels.opened(cut(*self._native.gather(parcel, False)))
 
     def broadcast(self, sender: int, part: Any) -> Any:
         return self.gather_objects(part if sender == self.own else None)[sender]
@@ -73,49 +59,81 @@ class Group:
         counts = self.gather(np.array([count], np.int64), alike=True)
         return int(counts[: self.own].sum()), int(counts.sum())
 
-    def passed_on(self, part: NDArray[Any]) -> NDArray[Any]:
-        """Sends to the member before this one, and gives what came from the one after."""
-        received = np.empty_like(part)
-        check()
-        transfer([(self.members[self.own - 1], part)], [(self.members[(self.own + 1) % self.size], received)])
-        return received
-
 
 class Route:
     """A destination for each item of a list. Items arrive in the order of their senders, then of the list."""
 
     def __init__(self, group: Group, destinations: NDArray[Any]) -> None:
         self.group = group
-        narrow = destinations.astype(np.min_scalar_type(group.size))  # NumPy sorts these by radix
-        self.order = np.argsort(narrow, kind="stable").astype(np.uint32)
-        self.sent = np.bincount(narrow, minlength=group.size)
-        self.received = group.exchange(list(self.sent[:, None]), [1] * group.size)[0]
+        self.order, self._sent = _native.by_destination(
+            np.ascontiguousarray(destinations, np.uint32), group.size
+        )
+        self._received: list[int] | None = None
 
-    def _moved(self, values: Any, order: NDArray[Any], sent: Counts, received: Counts) -> Any:
+    def _moved(self, values: Any, order: NDArray[Any], counts: list[int]) -> tuple[Any, list[int] | None]:
+        if self.group.size == 1:
+            return _parcels.take(values, order), counts
         if isinstance(values, np.ndarray):
-            return self.group.exchange(cut(values[order], sent), received)[0]
-        parts = [_parcels.packed(values, part) for part in cut(order, sent)]
-        return _parcels.opened(self.group.exchange_objects(parts))
+            return self.group.exchange(_parcels.take(values, order), counts)
+        # The rank's own parcel goes even if it is empty, to tell the type.
+        parcels = [
+            _parcels.packed(values, part) if len(part) or at == self.group.own else np.empty(0, np.uint8)
+            for at, part in enumerate(cut(order, counts))
+        ]
+        return _parcels.opened(
+            cut(*self.group.exchange(np.concatenate(parcels), list(map(len, parcels))))
+        ), None
 
     def send(self, values: Any) -> Any:
-        """`values` is an array, of the same type on all ranks, or any elements."""
-        return self._moved(values, self.order, self.sent, self.received)
+        """`values` is an array, or any elements."""
+        arrived, counts = self._moved(values, self.order, self._sent)
+        self._received = counts or self._received
+        return arrived
 
-    def reply(self, values: Any, chosen: NDArray[Any]) -> Any:
+    def reply(self, values: Any, chosen: NDArray[Any] | None = None) -> Any:
         """Answers item `k` of those that arrived with `values[chosen[k]]`. Gives the answers to this rank's list."""
-        answers = self._moved(values, chosen.astype(np.uint32), self.received, self.sent)
+        counts = (
+            self._received or self.group.exchange(np.array(self._sent), [1] * self.group.size)[0].tolist()
+        )
+        chosen = np.arange(sum(counts)) if chosen is None else chosen
         places = np.empty_like(self.order)
         places[self.order] = np.arange(len(places))
-        return _parcels.take(answers, places)
+        return _parcels.take(self._moved(values, chosen.astype(np.uint32), counts)[0], places)
 
 
-# As square as can be, and else tall: gathering bitmaps along columns costs less than exchanging along rows.
-WIDTH = max(width for width in range(1, math.isqrt(SIZE) + 1) if SIZE % width == 0)
-EVERYONE = Group(range(SIZE))
-ROW = Group(range(RANK - RANK % WIDTH, RANK - RANK % WIDTH + WIDTH))
-COLUMN = Group(range(RANK % WIDTH, SIZE, WIDTH))
+EVERYONE = Group(0, range(SIZE))
+ROW = Group(1, range(RANK - RANK % WIDTH, RANK - RANK % WIDTH + WIDTH))
+COLUMN = Group(2, range(RANK % WIDTH, SIZE, WIDTH))
 
 
 def share_of(count: int) -> range:
     """This rank's run of `count` things."""
     return range(count * RANK // SIZE, count * (RANK + 1) // SIZE)
+
+
+def route_to_runs(keys: NDArray[Any]) -> Route:
+    """Sends numbers to the ranks in rising runs of about equal length."""
+    whole = EVERYONE.span(len(keys))[1]
+    samples = np.sort(EVERYONE.gather(np.sort(keys)[sampled(len(keys), whole)]))
+    splitters = samples[np.arange(1, SIZE) * len(samples) // SIZE] if len(samples) else samples
+    return Route(EVERYONE, splitters.searchsorted(keys, "right"))
+
+
+def sampled(count: int, whole: int, rank: int = RANK, ranks: int = SIZE) -> NDArray[np.int64]:
+    """Positions among this rank's sorted items, which all together number some hundreds for each rank.
+
+    Ranks start at different offsets, or those with like items would all pick the same few.
+    """
+    stride = max(whole / (256 * ranks), 1)
+    return (
+        np.arange(stride * (rank + 0.5) / ranks, count, stride).astype(np.int64).clip(max=max(count - 1, 0))
+    )
+
+
+def ranks_of(keys: NDArray[Any]) -> NDArray[np.int64]:
+    """Each key's place among the keys of all ranks. Equal ones go by rank, and then as they stand."""
+    route = route_to_runs(keys)
+    order = np.argsort(route.send(keys), kind="stable")
+    places = np.empty(len(order), np.int64)
+    places[order] = np.arange(len(order)) + EVERYONE.span(len(order))[0]
+    return route.reply(places)  # type: ignore[no-any-return]

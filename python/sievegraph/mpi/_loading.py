@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import operator
 import os
+import zlib
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -12,9 +13,10 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+import pyarrow.parquet
 
 from .._data import arrow
-from .._errors import require_memory
+from .._errors import FormatError, require_memory
 from .._files import (
     archives,
     dense_matrix,
@@ -32,13 +34,15 @@ from .._files import (
     streams,
     typed_tables,
 )
+from .._files.cell_types import Typer
 from .._files.delimited import TextSheet
 from .._files.options import Options, Tables
 from .._files.readers import Sheets
 from .._files.typed_tables import TypedSheet
 from ._groups import EVERYONE, Route, share_of
 from ._storage import Storage, common_types
-from ._world import RANK, SIZE, total
+from ._witnesses import witnesses
+from ._world import RANK, SIZE, sums, total
 
 _HEAD = 1 << 20
 
@@ -84,14 +88,34 @@ class _TextShare(TextSheet):
         super().__init__(data, path, found, options, before)
         self._anew = functools.partial(TextSheet, data, path, found, lines_before=before)
 
+    def _all_typed(self, places: Sequence[int], typer: Typer) -> list[Any]:
+        def typed(at: int) -> Any:
+            quick = self._typed_quickly(at, typer)
+            has_cells = self._columns[at].null_count < len(self._columns[at])
+            kinds = set(EVERYONE.gather_objects(has_cells and (None if quick is None else quick.type))) - {
+                False
+            }
+            if len(kinds) <= 1 and None not in kinds:
+                return self._typed(at, typer) if quick is None else quick
+            own = witnesses(self._rows(self._cells.columns(("",), [at])[0]))
+            return self._typed(
+                at, typer, sorted({cell for part in EVERYONE.gather_objects(own) for cell in part})
+            )
+
+        return list(map(typed, places))
+
     def table(self, keys: Sequence[int], *, are_numbers: bool = False) -> dict[str, Any]:
         table = super().table(keys, are_numbers=are_numbers)
-        # A column that reads as different types in different shares is text, as it would be read whole.
+        # A column that still reads as different types in different shares is text, as it would be read whole.
         types = common_types(dict(list(table.items())[len(keys) :]))
-        if mixed := {name: "text" for name, kind in types.items() if kind is None}:
-            options = replace(self._options, types={**self._options.types, **mixed})
-            return self._anew(options=options).table(keys, are_numbers=are_numbers)
+        if mixed := [name for name, kind in types.items() if kind is None]:
+            options = replace(self._options, types={**self._options.types, **dict.fromkeys(mixed, "text")})
+            texts = self._anew(options=options).table(keys, are_numbers=are_numbers)
+            return table | {name: texts[name] for name in mixed}
         return table
+
+    def _are_blank(self, places: Sequence[int]) -> list[bool]:
+        return [count == SIZE for count in sums(*super()._are_blank(places))]
 
 
 def _delimited(path: str, head: bytes, options: Options) -> Sheets | None:
@@ -114,12 +138,24 @@ def _delimited(path: str, head: bytes, options: Options) -> Sheets | None:
     return Sheets(_TextShare(data, path, found._replace(start=0), options, before))
 
 
-def _parquet(path: str, options: Options) -> Sheets:
-    import pyarrow.parquet
+def _row_groups(path: str) -> int:
+    try:
+        return int(pyarrow.parquet.ParquetFile(path).num_row_groups)
+    except (pa.ArrowException, OSError):
+        # Reading it will say what is wrong.
+        return 0
+
+
+def _parquet(path: str, options: Options, groups: tuple[int, int] | None) -> Sheets:
+    """`groups` are the row groups before this file and in all the files. Each rank has one run of those."""
+    count = _row_groups(path)
+    before, whole = groups or (0, count)
+    own = share_of(whole)
 
     def read() -> pa.Table:
-        file = pyarrow.parquet.ParquetFile(path)
-        return file.read_row_groups(share_of(file.num_row_groups))
+        return pyarrow.parquet.ParquetFile(path).read_row_groups(
+            range(max(own.start - before, 0), min(own.stop - before, count))
+        )
 
     return Sheets(
         TypedSheet(arrow.to_columns(typed_tables.checked(read, path, "parquet"), path), path, options)
@@ -154,17 +190,60 @@ def _matrix_market(path: str, head: bytes, directed: bool) -> Tables | None:
     return Tables(edges, vertices, "edges" if arcs == "arcs" else arcs)
 
 
-def _share(path: Any, format: str | None, options: Options, directed: bool) -> Tables | Sheets | None:
-    """This rank's share of a file, or `None` if it cannot be read in shares."""
+def _head(path: Any) -> bytes | None:
     if not isinstance(path, str) or not os.path.isfile(path):
         return None
     with open(path, "rb") as file:
-        head = file.read(_HEAD)
-    if archives.packing_of(head):
+        return file.read(_HEAD)
+
+
+def _format_in_shares(path: Any, format: str | None) -> str | None:
+    """The file's format, if the first rank finds that it may be read in shares. Then all must have the same file."""
+    head = None if RANK else _head(path)
+    found = None if head is None or archives.packing_of(head) else format or formats.detect(head, path)
+    if (found := EVERYONE.broadcast(0, found)) not in ("parquet", "mtx", *readers.TEXT_TABLES):
         return None
-    format = format or formats.detect(head, path)
+    marks = EVERYONE.gather_objects(_mark(path))
+    for rank in [rank for rank, mark in enumerate(marks) if mark != marks[0]][:1]:
+        advice = "Each rank reads a share, so put the same file at that path on every machine"
+        if marks[rank] is None:
+            raise FileNotFoundError(f"rank 0 has the file {path}, and rank {rank} has not. {advice}")
+        raise FormatError(f"the file differs between rank 0 and rank {rank}. {advice}", path)
+    return str(found)
+
+
+def _mark(path: Any) -> tuple[int, int] | None:
+    """The size of a file, and a checksum of it: of all, or if it is large, of pieces throughout."""
+    if _head(path) is None:
+        return None
+    size, checksum, piece = os.path.getsize(path), 0, 1 << 16
+    with open(path, "rb") as file:
+        for start in (*range(0, size, max(piece, size // 256)), max(size - piece, 0)):
+            file.seek(start)
+            checksum = zlib.crc32(file.read(piece), checksum)
+    return size, checksum
+
+
+def _shares(
+    files: Sequence[Any], format: str | None, each: Sequence[Options], directed: bool
+) -> list[Tables | Sheets | None]:
+    """This rank's share of each file, or `None` if it cannot be read in shares."""
+    found = [_format_in_shares(file, format) for file in files]
+    if set(found) == {"parquet"}:
+        starts = np.cumsum([0, *map(_row_groups, files)]).tolist()
+        return [
+            _parquet(file, own, (start, starts[-1]))
+            for file, own, start in zip(files, each, starts, strict=False)
+        ]
+    return [
+        kind and _share(file, kind, own, directed) for file, kind, own in zip(files, found, each, strict=True)
+    ]  # type: ignore[misc]
+
+
+def _share(path: str, format: str, options: Options, directed: bool) -> Tables | Sheets | None:
+    head = _head(path) or b""
     if format == "parquet":
-        return _parquet(path, options)
+        return _parquet(path, options, None)
     if format == "mtx" and _is_plain(head) and head.isascii() and not options.types:
         return _matrix_market(path, head, directed)
     return _delimited(path, head, options) if format in readers.TEXT_TABLES and _is_plain(head) else None
@@ -180,16 +259,24 @@ def _with_common_ids(tables: list[tuple[dict[str, Any], int]], path: str) -> Non
         table[name] = column
 
 
+def _is_pattern(path: Any) -> bool:
+    return isinstance(path, str | os.PathLike) and any(mark in str(path) for mark in "*?[")
+
+
 def load(twin: Any, path: Any, ends: tuple[Any, Any], vertices: Any, id: Any, **given: Any) -> Storage:
     """`twin` is the class of one process, whose `load` has the same keywords."""
     rest = dict(given)
     format, file_column = formats.checked(rest.pop("format", None)), rest.pop("fileColumn", "file")
     vertex_columns, is_mapped = rest.pop("vertexColumns", None), rest.pop("mmap", False)
     options = Options(id=id, types=rest.pop("types", None) or {}, **rest)
-    files, are_several = sources.expanded(path)
+    files, are_several = sources.expanded(path) if not RANK or not _is_pattern(path) else ([], True)
+    # A pattern means the files that the first rank finds.
+    files, are_several = (
+        EVERYONE.broadcast(0, (files, are_several)) if _is_pattern(path) else (files, are_several)
+    )
     paths = list(map(sources.name_of, files))
     each = loading.options_for_each(paths, ends, options)
-    shares = [_share(file, format, own, twin._directed) for file, own in zip(files, each, strict=True)]
+    shares = _shares(files, format, each, twin._directed)
     found, listed = [share for share in shares if share is not None], None
     # Where several tables list a vertex, they must be seen together.
     overlap = sum(part.vertices is not None for part in found) + (vertices is not None) > 1
@@ -202,7 +289,7 @@ def load(twin: Any, path: Any, ends: tuple[Any, Any], vertices: Any, id: Any, **
     if vertices is not None:
         vertex_options = options.for_vertices(vertex_columns)
         file = os.fspath(vertices) if isinstance(vertices, os.PathLike) else vertices
-        if isinstance(share := _share(file, None, vertex_options, True), Sheets):
+        if isinstance(share := _shares([file], None, [vertex_options], True)[0], Sheets):
             listed = loading.with_id(share.main, id, parts, _summed)
         else:
             # Every rank has all of the table, and a share of the ends.

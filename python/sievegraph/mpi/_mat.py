@@ -2,27 +2,33 @@
 
 from __future__ import annotations
 
+import operator
 from dataclasses import replace
 from typing import Any, Self
 
+import numpy as np
+
 from .._data import elements
 from .._data.column import Column
+from .._errors import require_memory
 from .._jit.operands import Constant
+from .._linear import keys
+from .._linear.mat import Line, checked_shape, checked_vector
 from .._linear.mat import Mat as Local
-from .._linear.mat import checked_shape
 from .._linear.semiring import sr, sr_plustimes
 from .._linear.vec import Vec as LocalVec
-from .._local import elementwise, repeats
-from .._local.elementwise import Op
+from .._linear.vec_core import is_array
+from .._local import assignment, elementwise, repeats
+from .._local.elementwise import Op, repeated
 from .._local.entries import Indices
 from .._local.sparse import Sparse
 from .._public import public
-from . import _products
+from . import _indexing, _products, _world
 from ._base import Pieces
-from ._groups import COLUMN, EVERYONE, ROW
+from ._groups import COLUMN, EVERYONE, ROW, ranks_of, share_of
 from ._layout import Blocks, Layout, alike
 from ._vec import Vec, reduced
-from ._world import collective, maximum, total
+from ._world import RANK, collective, collective_with, maximum, total
 
 
 @public
@@ -38,7 +44,7 @@ class Mat(Pieces):
     _blocks: Blocks
     _part: Local
 
-    @collective
+    @collective_with("rows", "columns", "values", "shape")
     def __init__(
         self, rows: Any = (), columns: Any = (), values: Any = 1.0, shape: tuple[int, int] | None = None
     ) -> None:
@@ -47,18 +53,70 @@ class Mat(Pieces):
         *places, origins = own._visible.triples()
         block = _placed(self._blocks, places[0], places[1], elements.take(own._visible.elements, origins))
         self._part = self._like(Local._of(repeats.merged(block)))._part
+        self._birth = _world.calls
 
     @classmethod
     def _of(cls, blocks: Blocks, block: Sparse) -> Self:
         matrix = cls.__new__(cls)
-        matrix._blocks, matrix._part = blocks, Local._of(block)
+        matrix._blocks, matrix._part, matrix._birth = blocks, Local._of(block), _world.calls
         return matrix
+
+    @classmethod
+    def _placed(cls, blocks: Blocks, rows: Indices, columns: Indices, values: Any) -> Self:
+        """From entries that any rank may have."""
+        matrix = cls._of(blocks, _placed(blocks, rows, columns, values))
+        return matrix._like(matrix._part)
+
+    @classmethod
+    def _of_whole(cls, whole: Local) -> Self:
+        """From a matrix that every rank has."""
+        rows, columns, values = whole._visible.listed()
+        span = share_of(len(rows))
+        own = np.arange(span.start, span.stop, dtype=np.uint32)
+        return cls._placed(
+            Blocks(*map(Layout, whole.shape)), rows[own], columns[own], elements.take(values, own)
+        )
+
+    @classmethod
+    @collective
+    def fromScipy(cls, matrix: Any) -> Self:
+        """Every rank passes the whole."""
+        return cls._of_whole(Local.fromScipy(matrix))
+
+    @classmethod
+    @collective_with("path")
+    def load(cls, path: Any) -> Self:
+        """One rank reads the file."""
+        whole = Local() if RANK else Local.load(path)
+        return cls._placed(Blocks(*map(Layout, EVERYONE.broadcast(0, whole.shape))), *whole._visible.listed())
+
+    @collective_with("path")
+    def save(self, path: Any) -> None:
+        """One rank writes the file."""
+        whole = self.gather()
+        if not RANK:
+            whole.save(path)
+
+    @collective_with("ax")
+    def spy(self, *, ax: Any = None) -> Any:
+        return self.apply(lambda _: True).gather().spy(ax=ax)
+
+    @collective
+    def toVec(self) -> tuple[Vec, Vec, Vec]:
+        rows, columns, values = self._triples()
+        places, count = ranks_of(rows * self.shape[1] + columns), self.nnn()
+        first, second, third = (
+            Vec._dealt(count, places, part, dense=True)
+            for part in (Column.of(rows), Column.of(columns), values)
+        )
+        return first, second, third
 
     def _like(self, part: Any) -> Self:
         block = part._visible
         return self._of(self._blocks, replace(block, elements=alike(block.elements, block.view.edge_mask)))
 
     def _operand(self, other: Any) -> Any:
+        other = self._of_whole(other) if isinstance(other, Local) else other
         if isinstance(other, Mat) and other.shape != self.shape:
             raise ValueError(f"the matrices differ in shape: {self.shape} and {other.shape}")
         return other._part if isinstance(other, Pieces) else other
@@ -128,6 +186,83 @@ class Mat(Pieces):
         return totals._like(totals._part._mapped(op, lambda values: [Constant(init), values]).dense(init))
 
     @collective
+    def scale(
+        self, factors: Any, op: Op = operator.mul, *, dir: Line = "column", inPlace: bool = False
+    ) -> Any:
+        self._part._lines(dir)
+        line, layout = (ROW, self._blocks.rows) if dir == "row" else (COLUMN, self._blocks.columns)
+        own = _vector(factors, layout.length, f"factors, one for each {dir},")._part._flat()
+        return self._outcome(self._part.scale(LocalVec._of(layout.expanded(line, own)), op, dir=dir), inPlace)
+
+    def _chosen(self, key: Any) -> tuple[_indexing.Chosen, Blocks]:
+        """The rows and columns that a key names, and the layout of that block."""
+        if isinstance(key, tuple):
+            key = tuple(part.gather() if isinstance(part, Vec) else part for part in key)
+        chosen = keys.rows_and_columns(key, self.shape)
+        sizes = (
+            size if named is None else len(named) for named, size in zip(chosen, self.shape, strict=True)
+        )
+        return chosen, Blocks(*map(Layout, sizes))
+
+    @collective
+    def __getitem__(self, key: Any) -> Any:
+        if isinstance(key, Mat | Local):
+            return self._like(self._part[self._operand(key)])
+        chosen, blocks = self._chosen(key)
+        rows, columns, values = _indexing.selected(self._blocks, self._part._visible, chosen)
+        if not (keys.is_one(key[0]) or keys.is_one(key[1])):
+            return self._placed(blocks, rows, columns, values)
+        # Parallel edges add up, and all those of one position are on one rank.
+        line = Sparse.of((blocks.rows.length, blocks.columns.length), rows, columns, values, may_repeat=True)
+        entries = repeats.flat(line).listed()
+        if keys.is_one(key[0]) and keys.is_one(key[1]):
+            return Vec._dealt(1, entries.positions(), entries.elements).gather()[0]
+        return Vec._dealt(entries.length, entries.positions(), entries.elements)
+
+    def _entries_for(self, value: Any, shape: tuple[int, int]) -> _indexing.Triples:
+        """This rank's share of what is assigned to a block."""
+        value = self._of_whole(value) if isinstance(value, Local) else value
+        if isinstance(value, Mat):
+            if value.shape != shape:
+                raise ValueError(
+                    f"a matrix of shape {value.shape} cannot be assigned to a block of shape {shape}"
+                )
+            return value._triples()
+        if isinstance(value, Vec | LocalVec) or is_array(value):
+            if 1 not in shape:
+                raise ValueError(f"a vector cannot be assigned to a block of shape {shape}")
+            vector = _vector(value, shape[0] * shape[1], "the vector")
+            entries = vector._part._flat().listed()
+            places, values = vector._layout.numbers[entries.positions()], entries.elements
+        else:
+            span = share_of(shape[0] * shape[1])
+            require_memory(
+                40 * len(span), f"one rank's share of filling {shape[0]:,} x {shape[1]:,} positions"
+            )
+            places, values = np.arange(span.start, span.stop), repeated(value, len(span))
+        return *np.divmod(places, max(shape[1], 1)), values
+
+    @collective
+    def __setitem__(self, key: Any, value: Any) -> None:
+        part = self._own_copy()
+        if isinstance(key, Mat | Local):
+            part[self._operand(key)] = self._operand(value)
+            stored = part._stored
+        else:
+            chosen, blocks = self._chosen(key)
+            stored = _indexing.cleared(self._blocks, part._stored, chosen)
+            if value is not None:
+                entries = self._entries_for(value, (blocks.rows.length, blocks.columns.length))
+                stored = assignment.overlaid(
+                    stored, _placed(self._blocks, *_indexing.targeted(entries, chosen))
+                )
+        part._store(self._like(Local._of(stored))._part._stored)
+        self._adopt(part)
+
+    def __delitem__(self, key: Any) -> None:
+        self[key] = None
+
+    @collective
     def SpMV(self, x: Any, semiring: sr = sr_plustimes, mask: Any = None, complement: bool = False) -> Vec:
         height, width = self.shape
         x = _vector(x, width, "x")
@@ -173,7 +308,8 @@ def _placed(blocks: Blocks, rows: Indices, columns: Indices, values: Any) -> Spa
 
 
 def _vector(values: Any, length: int, what: str) -> Vec:
-    vector = values if isinstance(values, Vec) else Vec.fromNumpy(values)
-    if len(vector) != length:
-        raise ValueError(f"{what} must have length {length}, not {len(vector)}")
-    return vector
+    if not isinstance(values, Vec):
+        return Vec._of_whole(checked_vector(values, length, what))
+    if len(values) != length:
+        raise ValueError(f"{what} must have length {length}, not {len(values)}")
+    return values

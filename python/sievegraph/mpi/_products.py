@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._data import elements
+from .._data.column import Column
 from .._data.elements import Elements
 from .._linear.semiring import sr
 from .._local import products, repeats
@@ -19,7 +20,7 @@ from ._groups import COLUMN, ROW, Group, Route
 from ._layout import Blocks, Layout
 
 
-def _added_up(length: int, indices: NDArray[Any], values: Elements, add: Op) -> Entries:
+def added_up(length: int, indices: NDArray[Any], values: Elements, add: Op) -> Entries:
     if not len(indices):
         return Entries.empty(length, values)
     terms = Sparse.of((length, 1), indices, np.zeros(len(indices), np.uint32), values)
@@ -33,7 +34,7 @@ def folded(line: Group, layout: Layout, partial: Entries, add: Op) -> Entries:
         return Entries(length, listed.positions(), None, listed.elements)
     pieces, slots = np.divmod(listed.positions(), layout.stride)
     route = Route(line, pieces)
-    return _added_up(length, route.send(slots.astype(np.uint32)), route.send(listed.elements), add)
+    return added_up(length, route.send(slots.astype(np.uint32)), route.send(listed.elements), add)
 
 
 def times_vector(
@@ -54,23 +55,20 @@ def times_vector(
     return folded(ROW, blocks.rows, partial, semiring._add)
 
 
-def _panel(block: Sparse, first: int, count: int, shift: int) -> tuple[Any, Any, Any]:
-    """Some rows of a block, ready to travel, numbered from `shift`."""
+def _panel(block: Sparse, first: int, count: int, shift: int) -> Elements:
+    """The rows, columns and elements in some rows of a block, which are numbered from `shift`."""
     rows, columns, origins = block.triples()
     inside = slice(*rows.searchsorted([first, first + count]))
     places = (rows[inside] + (shift - first), columns[inside])
     return (
-        places[0].astype(np.uint32),
-        places[1].astype(np.uint32),
-        _parcels.packed(block.elements, origins[inside]),
+        *(Column.of(side.astype(np.uint32)) for side in places),
+        elements.take(block.elements, origins[inside]),
     )
 
 
-def _block(shape: tuple[int, int], panels: list[tuple[Any, Any, Any]]) -> Sparse:
-    rows, columns, values = zip(*panels, strict=True)
-    return Sparse.of(
-        shape, np.concatenate(rows), np.concatenate(columns), _parcels.opened(values), may_repeat=True
-    )
+def _block(shape: tuple[int, int], panels: Any) -> Sparse:
+    rows, columns, values = panels
+    return Sparse.of(shape, rows.values, columns.values, values, may_repeat=True)
 
 
 def times_matrix(
@@ -82,9 +80,9 @@ def times_matrix(
     total = Entries.empty(shape[0] * shape[1], right.elements)
     for stage in range(ROW.size):
         own = _panel(left, 0, shape[0], 0) if stage == ROW.own else None
-        factor = _block(left.shape, [ROW.broadcast(stage, own)])
+        factor = _block(left.shape, ROW.gather_elements(own))
         panel = _panel(right, stage * inner.stride, inner.stride, COLUMN.own * inner.stride)
-        other = _block((left.shape[1], shape[1]), COLUMN.gather_objects(panel))
+        other = _block((left.shape[1], shape[1]), COLUMN.gather_elements(panel))
         if not (factor.view.edge_count and other.view.edge_count):
             continue
         terms = repeats.flat(
@@ -92,7 +90,7 @@ def times_matrix(
         )
         if total.count:
             indices = np.concatenate([total.positions(), terms.positions()])
-            both = elements.concatenate([total.elements, terms.elements])
-            terms = _added_up(total.length, indices, both, semiring._add)
+            both = _parcels.opened([_parcels.packed(part.elements) for part in (total, terms)])
+            terms = added_up(total.length, indices, both, semiring._add)
         total = terms.listed()
     return Sparse.from_flat(shape, total)

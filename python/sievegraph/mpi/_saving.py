@@ -5,31 +5,34 @@ from __future__ import annotations
 import contextlib
 import io
 import os
+import pickle
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from .._data import elements
+from .._data import bits, elements
 from .._data.arrow import to_numpy
 from .._errors import warn
 from .._files import saving, streams, text_out
 from .._store.storage import table_of
-from ._base import not_distributed
 from ._groups import EVERYONE
 from ._storage import common_types
 from ._world import RANK, SIZE, check, total
+
+_IN_SHARES = ("csv", "tsv", "edgelist", "parquet")
 
 
 def _in_turn(table: pa.Table) -> Iterator[pa.Table]:
     """On the first rank, each rank's table, in one schema."""
     schema = pa.schema(common_types(dict(zip(table.column_names, table.columns, strict=True))))
     for sender in range(SIZE):
-        parts = [table if sender == RANK and not receiver else None for receiver in range(SIZE)]
-        received = EVERYONE.exchange_objects(parts)[sender]
+        data = pickle.dumps(table, 5) if sender == RANK else b""
+        received = EVERYONE.exchange(np.frombuffer(data, np.uint8), [len(data)] + [0] * (SIZE - 1))[0]
         if not RANK:
-            yield received.cast(schema) if len(received) else schema.empty_table()
+            part = pickle.loads(received.data)
+            yield part.cast(schema) if len(part) else schema.empty_table()
 
 
 def _write_table(stream: Any, table: pa.Table, format: str, defuse: bool) -> None:
@@ -55,7 +58,7 @@ def _write_matrix(stream: Any, graph: Any, weight: Any) -> None:
     ends = (rows, columns) if graph._directed else (np.maximum(rows, columns), np.minimum(rows, columns))
     table, field = {"row": ends[0], "column": ends[1]}, "pattern"
     if "weight" in run and not total(
-        not elements.is_numeric(run["weight"]) or run["weight"].valid is not None
+        not elements.is_numeric(run["weight"]) or not bits.flags(run["weight"].valid, len(rows)).all()
     ):
         field = "real" if run["weight"].kind == "float" else "integer"
         table["weight"] = run["weight"].numbers().astype(np.float64 if field == "real" else np.int64)
@@ -74,16 +77,18 @@ def save(
 ) -> None:
     storage, view, format = graph._storage, graph._view, saving.format_of(path, format)
     vertex_format = "csv" if vertices is None else saving.format_of(os.fspath(vertices), None)
-    for name, allowed in ((format, "mtx"), (vertex_format, "")):
-        if name not in ("csv", "tsv", "edgelist", "parquet", allowed):
-            raise not_distributed(f"saving as {name}")
+    if format not in (*_IN_SHARES, "mtx") or vertex_format not in _IN_SHARES:
+        whole = graph.gather()
+        if not RANK:
+            whole.save(path, format=format, vertices=vertices, weight=weight, escapeFormulas=escapeFormulas)
+        return
     lost = [f"the edge column {name!r}" for name in storage.edge_columns if name != (weight or "weight")]
     lost = lost if format == "mtx" else []
     if vertices is None:
         lost += [f"the vertex column {name!r}" for name in storage.vertex_columns]
         if format == "mtx":
             lost += ["the ids"] * bool(
-                total(not np.array_equal(storage.keys.own.array, view.edges.layout.numbers + 1))
+                total(not np.array_equal(storage.keys.own.array, view.layout.numbers + 1))
             )
         elif alone := total((view.visible & (view.degrees("all") == 0)).sum()):
             lost.append(f"the vertices without edges ({alone:,})")

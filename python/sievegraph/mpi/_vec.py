@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Iterator
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,17 +15,17 @@ from .._data.ids import Ids
 from .._errors import whole_number
 from .._linear import keys
 from .._linear.vec import Vec as Local
-from .._linear.vec_core import is_array
+from .._linear.vec_core import is_array, on_arrays
 from .._local import elementwise
 from .._local.elementwise import Op
 from .._local.entries import Entries, Indices, scattered
 from .._public import public
-from . import _numbering
-from ._base import Pieces, not_distributed
-from ._groups import EVERYONE
-from ._layout import Layout, alike
+from . import _numbering, _world
+from ._base import Pieces
+from ._groups import EVERYONE, ranks_of
+from ._layout import Layout, Requests, alike
 from ._numbering import Keys
-from ._world import collective, sums, total
+from ._world import RANK, collective, collective_with, sums, total
 
 
 @public
@@ -47,26 +47,51 @@ class Vec(Pieces):
     def __init__(self, length: int = 0, element: Any = 0.0, sparse: bool = True) -> None:
         self._layout = Layout(whole_number(length, "the length"))
         self._part = Local(len(self._layout.numbers), element, sparse)
+        self._birth = _world.calls
 
     @classmethod
     def _of(cls, layout: Layout, part: Local, keys: Keys | None = None) -> Self:
         vec = cls.__new__(cls)
-        vec._layout, vec._part, vec._keys = layout, part, keys
+        vec._layout, vec._part, vec._keys, vec._birth = layout, part, keys, _world.calls
         part._ids = keys.own if keys else None
         return vec
 
     @classmethod
-    def _result(cls, keys: Keys, values: Any, present: NDArray[np.bool_], fill: float) -> Self:
-        column = values if isinstance(values, Column) else Column.of(values)
-        part = Local._of(Entries(len(present), None, bits.pack(present), column))
+    def _result(cls, keys: Keys, values: Column, present: bits.Bits | None, fill: float) -> Self:
+        part = Local._of(Entries(len(values), None, present, values))
         part._fill = fill
         return cls._of(keys.layout, part, keys)
 
     @classmethod
-    def _of_vertices(cls, keys: Keys, numbers: Indices) -> Self:
-        vec = cls._result(keys, keys.of(numbers), numbers >= 0, -1)
+    def _listed(cls, keys: Keys, slots: bits.Positions, values: Column, fill: float) -> Self:
+        part = Local._of(Entries(len(keys.own), slots.astype(np.int64), None, values))
+        part._fill = fill
+        return cls._of(keys.layout, part, keys)
+
+    @classmethod
+    def _of_vertices(cls, keys: Keys, numbers: Indices, present: bits.Bits) -> Self:
+        vec = cls._result(keys, keys.of(numbers), present, -1)
         vec._vertices = numbers
         return vec
+
+    @classmethod
+    def _dealt(cls, length: int, numbers: Indices, values: Any, *, dense: bool = False) -> Self:
+        """From entries that any rank may have."""
+        layout = Layout(length)
+        route, slots = layout.route_home(numbers)
+        part = Local._of(scattered(len(layout.numbers), slots, route.send(values)), dense=dense)
+        return cls._of(layout, part)._like(part)
+
+    @classmethod
+    def _of_whole(cls, whole: Local) -> Self:
+        layout = Layout(len(whole))
+        return cls._of(layout, whole._part(whole._raw().gather(layout.numbers)))
+
+    def _is_for(self, keys: Keys) -> bool:
+        """Whether its positions are those of these vertices."""
+        if self._keys is None or len(self) != keys.layout.length:
+            return len(self) == keys.layout.length
+        return self._keys is keys or not total(not self._keys.own.same_as(keys.own))
 
     def _like(self, part: Any) -> Self:
         entries = part._raw()
@@ -85,7 +110,9 @@ class Vec(Pieces):
         self._vertices = self._vertices if selects else None
 
     def _operand(self, other: Any) -> Any:
-        other = Vec.fromNumpy(other) if is_array(other) and not isinstance(other, Vec) else other
+        if isinstance(other, Local):
+            other = Vec._of_whole(other._like(other._flat()))
+        other = Vec.fromNumpy(other) if not isinstance(other, Pieces) and is_array(other) else other
         if isinstance(other, Vec) and len(other) != len(self):
             raise ValueError(f"the vectors differ in length: {len(self)} and {len(other)}")
         return other._part if isinstance(other, Pieces) else other
@@ -93,9 +120,23 @@ class Vec(Pieces):
     @classmethod
     def fromNumpy(cls, values: Any, *, indices: Any = None, length: int | None = None) -> Self:
         """Each rank passes the whole, and keeps its piece."""
-        whole = Local.fromNumpy(values, indices=indices, length=length)
-        layout = Layout(len(whole))
-        return cls._of(layout, whole._part(whole._raw().gather(layout.numbers)))
+        return cls._of_whole(Local.fromNumpy(values, indices=indices, length=length))
+
+    @classmethod
+    @collective_with("path")
+    def load(cls, path: Any) -> Self:
+        """One rank reads the file."""
+        whole = None if RANK else Local.load(path)
+        length, is_dense = EVERYONE.broadcast(0, None if whole is None else (len(whole), whole._is_dense))
+        entries = (Local(0) if whole is None else whole)._raw().listed()
+        return cls._dealt(length, entries.positions(), entries.elements, dense=is_dense)
+
+    @collective_with("path")
+    def save(self, path: Any) -> None:
+        """One rank writes the file."""
+        whole = self.gather()
+        if not RANK:
+            whole.save(path)
 
     @classmethod
     def ones(cls, length: int) -> Self:
@@ -210,12 +251,39 @@ class Vec(Pieces):
         ids: Ids | None = self._keys.gathered() if self._keys else None
         whole = Local._of(scattered(len(self), numbers, EVERYONE.gather_elements(values)), ids)
         whole._fill, whole._holds_vertices = self._part._fill, self._vertices is not None
-        whole._is_dense = not total(not self._part._is_dense)
+        whole._is_dense = self._is_whole()
         return whole
 
     @collective
     def items(self) -> list[tuple[Any, Any]]:
         return self._gathered(self._part._raw().listed()).items()
+
+    @collective
+    def sorted(self) -> Vec:
+        values = self._part._flat().listed().elements
+        if not elements.is_numeric(values):
+            return self._of_whole(self.gather().sorted())
+        assert isinstance(values, Column)
+        kind = (
+            np.float64 if values.kind == "float" else np.uint64 if total(values.has_high_values) else np.int64
+        )
+        return self._dealt(self.nnn(), ranks_of(values.numbers().astype(kind)), values, dense=True)
+
+    @collective
+    def argsort(self) -> NDArray[Any]:
+        return self.gather().argsort()
+
+    @collective
+    def nonzero(self) -> NDArray[Any]:
+        return self._gathered(self._part._passing(operator.truth)._raw().listed()).nonzero()
+
+    @collective
+    def searchsorted(self, values: Any, *, side: Literal["left", "right"] = "left") -> Any:
+        own = np.asarray(self._part.searchsorted(values, side=side), np.int64)
+        return EVERYONE.gather(own.ravel(), alike=True).reshape(EVERYONE.size, *own.shape).sum(axis=0)
+
+    def __arrow_c_stream__(self, requested_schema: Any = None) -> Any:
+        return self.gather().__arrow_c_stream__(requested_schema)
 
     def toPandas(self) -> Any:
         return self.gather().toPandas()
@@ -223,32 +291,104 @@ class Vec(Pieces):
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
         return self.gather().__array__(dtype, copy)
 
+    def __array_function__(self, function: Any, types: Any, arguments: Any, keywords: Any) -> Any:
+        """NumPy's functions see the array, and do not call the methods of the same name."""
+        return on_arrays(function, arguments, keywords, Vec)
+
     def __iter__(self) -> Iterator[Any]:
         return iter(self.gather())
 
-    def _own_key(self, key: Any) -> Any:
-        """What the rank that has this id or index calls it, and `None` on the others."""
-        if isinstance(key, slice) or is_array(key):
-            raise not_distributed("indexing by many positions", "x")
-        slot = self._layout.own_slot(self._keys.number(key) if self._keys else keys.one_index(key, len(self)))
-        return key if self._keys and slot is not None else slot
+    def _slots_of(self, key: Any) -> Indices:
+        """The slot of one id or index, on the rank that has it."""
+        number = self._keys.number(key) if self._keys else keys.one_index(key, len(self))
+        return self._layout.own_slots(np.array([number])).astype(np.int64)
+
+    def _is_one(self, key: Any) -> bool:
+        return (
+            not isinstance(key, slice | Vec | Local) and not is_array(key) if self._keys else keys.is_one(key)
+        )
+
+    def _is_mask(self, key: Any) -> bool:
+        is_dense = key._is_whole() if isinstance(key, Vec) else getattr(key, "_is_dense", False)
+        return isinstance(key, Vec | Local) and not key._is_index_array() and bool(self._keys or not is_dense)
+
+    def _is_whole(self) -> bool:
+        return not total(not self._part._is_dense)
+
+    def _is_index_array(self) -> bool:
+        return not total(not self._part._is_index_array())
+
+    def _named(self, key: Any) -> tuple[int, Indices, Indices]:
+        """How many positions a key names; and this rank's share of them, by their places in the key and by number."""
+        if isinstance(key, slice):
+            span = range(len(self))[key]
+            places = Layout(len(span)).numbers
+            return len(span), places, span.start + places * span.step
+        if isinstance(key, Vec) and key._is_index_array():
+            return len(key), key._layout.numbers, keys.indices_of(np.asarray(key._part), len(self))
+        key = key.gather() if isinstance(key, Vec) else key
+        is_ids = self._keys and not isinstance(key, Local) and np.asarray(key).dtype != bool
+        numbers = self._keys.numbers(list(key)) if self._keys and is_ids else keys.indices_of(key, len(self))
+        places = Layout(len(numbers)).numbers
+        return len(numbers), places, numbers[places]
 
     @collective
     def __getitem__(self, key: Any) -> Any:
-        if isinstance(key, Vec):
-            return self._selection(self._part[self._operand(key).sparse()])
-        own = self._own_key(key)
-        found = EVERYONE.gather_objects(None if own is None else self._part[own])
-        return next((value for value in found if value is not None), None)
+        if self._is_one(key):
+            own = self._part._flat().gather(self._slots_of(key)).listed().elements
+            found = Entries.of(EVERYONE.gather_elements(own))
+            return Local._of(found)[0] if found.length else None
+        if self._is_mask(key):
+            return self._selection(
+                self._part._part(self._part._raw().restricted(self._operand(key)._as_mask()))
+            )
+        count, places, numbers = self._named(key)
+        if self._keys:
+            slots = np.unique(self._layout.route_home(numbers)[1]).astype(np.int64)
+            chosen = Entries(len(self._part), slots, None, Column.of(slots))
+            return self._selection(self._part._part(self._part._raw().restricted(chosen)))
+        entries, requests = self._part._flat().full(), Requests(self._layout, numbers)
+        there = np.flatnonzero(requests.read(bits.flags(entries.present, entries.length))).astype(np.uint32)
+        values, is_dense = elements.take(requests.read(entries.elements), there), self._is_whole()
+        return self._dealt(count, places[there], values, dense=is_dense)
+
+    def _assigned(self, key: Any, value: Any) -> tuple[Indices, Any]:
+        """The slots that are assigned to, and the value or values for them."""
+        count, places, numbers = self._named(key)
+        route, slots = self._layout.route_home(numbers)
+        if not isinstance(value, Vec | Local) and not is_array(value):
+            return slots.astype(np.int64), value
+        value = (
+            value
+            if isinstance(value, Vec)
+            else Vec._of_whole(value if isinstance(value, Local) else Local.fromNumpy(value))
+        )
+        if len(value) != count:
+            raise ValueError(f"{len(value)} values cannot be assigned to {count} positions")
+        entries, order = value._part._flat().full(), np.argsort(route.send(places)).astype(np.uint32)
+        present = bits.pack(route.send(bits.flags(entries.present, entries.length))[order])
+        values = elements.take(route.send(entries.elements), order)
+        return slots[order].astype(np.int64), Local._of(Entries(len(order), None, present, values))
 
     @collective
     def __setitem__(self, key: Any, value: Any) -> None:
         part = self._own_copy()
-        if isinstance(key, Vec):
-            part[self._operand(key).sparse()] = self._operand(value)
-        elif (own := self._own_key(key)) is not None:
-            part[own] = value
+        if self._is_one(key):
+            for slot in self._slots_of(key).tolist():
+                part[key if self._keys else slot] = value
+        elif (
+            isinstance(key, Vec | Local)
+            and not key._is_index_array()
+            and (len(value) == len(self) if isinstance(value, Vec | Local) else not is_array(value))
+        ):
+            part[self._operand(key)] = self._operand(value)
+        else:
+            slots, values = self._assigned(key, value)
+            part[Local.fromNumpy(slots)] = values
         self._adopt(self._like(part)._part)
+
+    def __delitem__(self, key: Any) -> None:
+        self[key] = None
 
     @collective
     def __contains__(self, key: Any) -> bool:

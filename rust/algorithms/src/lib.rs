@@ -2,13 +2,13 @@
 
 pub mod arrival;
 pub mod bfs;
-pub mod block_search;
 pub mod centrality;
 pub mod communities;
 pub mod components;
 pub mod cores;
 pub mod degree;
 pub mod diameter;
+pub mod evacuation;
 pub mod flow;
 pub mod forest;
 pub mod generate;

@@ -9,11 +9,13 @@ use sieve_algorithms::centrality::{lanczos, pagerank};
 use sieve_algorithms::markov::{Settings, settle};
 use sieve_algorithms::triangles::Worth;
 use sieve_algorithms::{centrality, label_propagation as propagation};
-use sieve_blas::tiles::Tiles;
+use sieve_blas::tiles::{Matrix, Tiles};
 use sieve_blas::weighted::Weighted;
 use sieve_blas::{Buffer, Csr, Direction, build, memory, parallel};
+use sieve_distributed::product::Spread;
 
 use crate::arrays::{In, Out, owned, shared, signed};
+use crate::distributed::Grid;
 use crate::gateway::{self, LONG};
 use crate::paths::Weights;
 use crate::view::{Dir, View};
@@ -97,22 +99,46 @@ fn columns(
 
 /// A graph's matrix, laid out for the products that find its leading eigenvector.
 #[pyclass(frozen, module = "sievegraph._native")]
-struct Operator(Tiles);
+struct Operator(Tiles, Option<Py<Grid>>);
+
+/// Runs `$body` with the matrix of one process, or with this rank's part of one on a grid.
+macro_rules! on_either {
+    ($tiles:expr, $grid:expr, |$matrix:ident| $body:expr) => {
+        match $grid {
+            None => {
+                let $matrix = $tiles;
+                $body
+            }
+            Some(grid) => {
+                let $matrix = &Spread { grid: &grid.get().0, tiles: $tiles };
+                $body
+            }
+        }
+    };
+}
 
 #[pymethods]
 impl Operator {
     #[new]
-    fn new(py: Python<'_>, view: &View, direction: Dir, weights: Option<In<f64>>) -> PyResult<Self> {
+    #[pyo3(signature = (view, direction, weights, grid=None))]
+    fn new(
+        py: Python<'_>,
+        view: &View,
+        direction: Dir,
+        weights: Option<In<f64>>,
+        grid: Option<Py<Grid>>,
+    ) -> PyResult<Self> {
         view.run(py, "iterating", |view| {
             let (columns, weights) = columns(view, direction.0, weights.as_ref());
-            Self(Tiles::new(&columns, weights.as_deref()))
+            Self(Tiles::new(&columns, weights.as_deref()), grid)
         })
     }
 
     fn times<'py>(&self, py: Python<'py>, vector: In<f64>) -> Out<'py, f64> {
         let job = || {
             let mut product = memory::zeroed(vector.len());
-            self.0.multiply(&vector, &mut product, |_, inflow, slot| std::mem::replace(slot, inflow));
+            let keep = |_, inflow, slot: &mut f64| std::mem::replace(slot, inflow);
+            on_either!(&self.0, &self.1, |matrix| matrix.multiply(&vector, &mut product, keep));
             product
         };
         owned(py, gateway::run(py, "iterating", LONG, job))
@@ -128,7 +154,7 @@ impl Operator {
     ) -> PyResult<(Floats<'py>, bool)> {
         let limit = Limit { iterations: limit.0, tolerance: limit.1 };
         let scores = gateway::run(py, "iterating", LONG, || {
-            spectral::eigenvector(&self.0, &start, last_weight, limit)
+            on_either!(&self.0, &self.1, |matrix| spectral::eigenvector(matrix, &start, last_weight, limit))
         })?;
         Ok((PyArray1::from_vec(py, scores.values), scores.converged))
     }
@@ -140,8 +166,9 @@ impl Operator {
         tolerance: f64,
         most: usize,
     ) -> PyResult<(Floats<'py>, usize)> {
-        let (vector, steps) =
-            gateway::run(py, "iterating", LONG, || lanczos::refined(&self.0, &start, tolerance, most))?;
+        let (vector, steps) = gateway::run(py, "iterating", LONG, || {
+            on_either!(&self.0, &self.1, |matrix| lanczos::refined(matrix, &start, tolerance, most))
+        })?;
         Ok((PyArray1::from_vec(py, vector), steps))
     }
 }
@@ -149,6 +176,7 @@ impl Operator {
 /// `vectors` are the start, and PageRank's teleport vector or Katz's base. `limit` is iterations and tolerance.
 #[pyfunction]
 #[expect(clippy::too_many_arguments, reason = "one call serves two measures")]
+#[pyo3(signature = (view, measure, direction, weights, vectors, alpha, limit, grid=None))]
 fn power_iteration<'py>(
     py: Python<'py>,
     view: &View,
@@ -158,23 +186,34 @@ fn power_iteration<'py>(
     vectors: [In<f64>; 2],
     alpha: f64,
     limit: (usize, f64),
+    grid: Option<Py<Grid>>,
 ) -> PyResult<(Floats<'py>, bool, f64)> {
     let (view, limit, [start, bias]) = (&view.0, Limit { iterations: limit.0, tolerance: limit.1 }, &vectors);
     let scores = gateway::run(py, "iterating", LONG, || {
         let (out, weights) = columns(view, direction.0, weights.as_ref());
         let tiles = || Tiles::new(&out, weights.as_deref());
         if measure == "katz" {
-            return spectral::katz(&tiles(), bias, alpha, limit);
+            return on_either!(&tiles(), &grid, |matrix| spectral::katz(matrix, bias, alpha, limit));
         }
-        let totals = out.map_rows(|v| {
+        let mut totals = out.map_rows(|v| {
             weights.as_ref().map_or(out.degree(v) as f64, |weights| weights[out.span(v)].iter().sum())
         });
-        let power = || spectral::pagerank(&tiles(), &totals, start, bias, alpha, limit);
+        if let Some(grid) = &grid {
+            totals = grid.get().0.fold(&totals, |a, b| a + b);
+        }
+        let power = || {
+            on_either!(&tiles(), &grid, |matrix| spectral::pagerank(
+                matrix, &totals, start, bias, alpha, limit
+            ))
+        };
         match measure {
             "pagerank by steps" => power(),
             _ if view.topology().resolve(direction.0) == Direction::Both => {
-                pagerank::accelerated(&tiles(), &totals, bias, alpha, limit)
+                on_either!(&tiles(), &grid, |matrix| pagerank::accelerated(
+                    matrix, &totals, bias, alpha, limit
+                ))
             }
+            _ if grid.is_some() => power(),
             _ => pagerank::by_pushing(&out, weights.as_deref(), &totals, bias, alpha, limit)
                 .unwrap_or_else(power),
         }

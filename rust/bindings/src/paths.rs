@@ -249,7 +249,7 @@ fn max_flow<'py>(
     capacities: Option<Weights>,
 ) -> PyResult<(f64, Array<'py, u8>)> {
     let (value, side) = gateway::run(py, "maxFlow", gateway::LONG, || {
-        flow::max_flow(&view.0, source, sink, |edge| Weights::of(&capacities, edge))
+        flow::max_flow_of_floats(&view.0, source, sink, |edge| Weights::of(&capacities, edge))
     })?;
     Ok((value, PyArray1::from_vec(py, side)))
 }

@@ -10,6 +10,7 @@ crate::exports!(
     threads,
     set_cache_budget,
     memory_limit,
+    share_memory,
     limit_isa,
     force_path,
     pretend_nodes,
@@ -35,6 +36,11 @@ fn set_cache_budget(size: Option<usize>) {
 #[pyfunction]
 fn memory_limit() -> usize {
     memory::limit()
+}
+
+#[pyfunction]
+fn share_memory(processes: usize) {
+    memory::share_among(processes);
 }
 
 fn named<T: Copy + std::fmt::Debug>(options: &[T], name: &str) -> Option<T> {

@@ -19,6 +19,39 @@ struct Strip {
     weights: Option<Vec<f64>>,
 }
 
+/// What an iteration needs of a square matrix. Its vectors may be one process's part of the whole.
+pub trait Matrix: Sync {
+    /// Calls `update(row, product[row], &mut out[row])` for each row, and adds up what that returns.
+    fn multiply(
+        &self,
+        values: &[f64],
+        out: &mut [f64],
+        update: impl Fn(usize, f64, &mut f64) -> f64 + Sync,
+    ) -> f64 {
+        let by_run = |first: usize, sums: &[f64], run: &mut [f64]| {
+            [(first..).zip(sums).zip(run).map(|((row, &sum), slot)| update(row, sum, slot)).sum()]
+        };
+        self.multiply_runs(values, out, by_run)[0]
+    }
+
+    /// The same with several totals, for a short run of rows at a time, so that `update` can be vectorised.
+    fn multiply_runs<const N: usize>(
+        &self,
+        values: &[f64],
+        out: &mut [f64],
+        update: impl Fn(usize, &[f64], &mut [f64]) -> [f64; N] + Sync,
+    ) -> [f64; N];
+
+    /// The sum over all parts.
+    fn total(&self, own: f64) -> f64 {
+        own
+    }
+
+    fn largest(&self, own: f64) -> f64 {
+        own
+    }
+}
+
 pub struct Tiles {
     block_bits: u32,
     strips: Vec<Strip>,
@@ -90,22 +123,10 @@ impl Tiles {
             strips: parallel::map(strips, |range| Strip::new(columns, weights, range, block_bits)),
         }
     }
+}
 
-    /// Calls `update(row, product[row], &mut out[row])` for each row, and adds up what that returns.
-    pub fn multiply(
-        &self,
-        values: &[f64],
-        out: &mut [f64],
-        update: impl Fn(usize, f64, &mut f64) -> f64 + Sync,
-    ) -> f64 {
-        let by_run = |first: usize, sums: &[f64], run: &mut [f64]| {
-            [(first..).zip(sums).zip(run).map(|((row, &sum), slot)| update(row, sum, slot)).sum()]
-        };
-        self.multiply_runs(values, out, by_run)[0]
-    }
-
-    /// The same with several totals, for a short run of rows at a time, so that `update` can be vectorised.
-    pub fn multiply_runs<const N: usize>(
+impl Matrix for Tiles {
+    fn multiply_runs<const N: usize>(
         &self,
         values: &[f64],
         out: &mut [f64],

@@ -6,16 +6,23 @@ use std::collections::{BinaryHeap, HashMap, TryReserveError};
 use std::hash::{BuildHasher, Hash};
 use std::ops::Deref;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU32, AtomicU64};
+use std::sync::atomic::{AtomicU32, AtomicU64, AtomicUsize, Ordering::Relaxed};
 
 use bytemuck::Pod;
 
 use crate::runtime::Stop;
 use crate::{headroom, system};
 
+static SHARERS: AtomicUsize = AtomicUsize::new(1);
+
+/// Tells how many processes of one job run on this machine.
+pub fn share_among(processes: usize) {
+    SHARERS.store(processes.max(1), Relaxed);
+}
+
 /// The memory that this process may use.
 pub fn limit() -> usize {
-    system::memory_limit().unwrap_or(isize::MAX as usize)
+    system::memory_limit(SHARERS.load(Relaxed)).unwrap_or(isize::MAX as usize)
 }
 
 /// Ends the job unless `bytes` could fit. The kernel would grant them, and kill the process on first use.

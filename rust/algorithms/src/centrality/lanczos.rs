@@ -5,7 +5,7 @@
 
 use sieve_blas::growth::{Gather, Grow, copied};
 use sieve_blas::memory;
-use sieve_blas::tiles::Tiles;
+use sieve_blas::tiles::Matrix;
 
 use super::spectral::update_all;
 
@@ -16,15 +16,15 @@ struct Tridiagonal {
     beside: Vec<f64>,
 }
 
-struct Walk<'a> {
-    graph: &'a Tiles,
+struct Walk<'a, M> {
+    graph: &'a M,
     previous: Vec<f64>,
     current: Vec<f64>,
     coupling: f64,
 }
 
-impl<'a> Walk<'a> {
-    fn new(graph: &'a Tiles, start: &[f64]) -> Self {
+impl<'a, M: Matrix> Walk<'a, M> {
+    fn new(graph: &'a M, start: &[f64]) -> Self {
         Self { graph, previous: memory::zeroed(start.len()), current: copied(start), coupling: 0.0 }
     }
 
@@ -39,7 +39,7 @@ impl<'a> Walk<'a> {
             *slot -= own * current[v];
             *slot * *slot
         });
-        self.coupling = squares.sqrt();
+        self.coupling = self.graph.total(squares).sqrt();
         scale(&mut self.previous, 1.0 / self.coupling.max(f64::MIN_POSITIVE));
         std::mem::swap(&mut self.previous, &mut self.current);
         (own, self.coupling)
@@ -92,7 +92,7 @@ impl Tridiagonal {
 
 /// Improves a unit vector until its residual, relative to the eigenvalue, is below `tolerance`. Also gives the
 /// number of steps, of which there are at most `most`.
-pub fn refined(graph: &Tiles, start: &[f64], tolerance: f64, most: usize) -> (Vec<f64>, usize) {
+pub fn refined(graph: &impl Matrix, start: &[f64], tolerance: f64, most: usize) -> (Vec<f64>, usize) {
     let (mut walk, mut matrix, mut next_look) = (Walk::new(graph, start), Tridiagonal::default(), 4);
     let shares = loop {
         let (own, coupling) = walk.step();
@@ -116,6 +116,6 @@ pub fn refined(graph: &Tiles, start: &[f64], tolerance: f64, most: usize) -> (Ve
         });
         walk.step();
     }
-    scale(&mut result, 1.0 / squares.sqrt());
+    scale(&mut result, 1.0 / graph.total(squares).sqrt());
     (result, shares.len())
 }

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use sieve_blas::growth::{Gather, Grow, copied};
 use sieve_blas::runtime::{advance, checkpoint};
-use sieve_blas::tiles::Tiles;
+use sieve_blas::tiles::Matrix;
 use sieve_blas::{Csr, memory, parallel, simd};
 
 use super::spectral::{Limit, Scores};
@@ -115,7 +115,7 @@ fn total(terms: &[f64; 64]) -> f64 {
 
 /// For a symmetric graph, whose eigenvalues are real. Arguments are as for [`super::spectral::pagerank`].
 pub fn accelerated(
-    graph: &Tiles,
+    graph: &impl Matrix,
     out_weights: &[f64],
     teleport: &[f64],
     damping: f64,
@@ -125,8 +125,9 @@ pub fn accelerated(
     let divisor = |weight: f64| if weight > 0.0 { weight } else { 1.0 };
     let mut shares = parallel::tabulate(teleport.len(), |v| teleport[v] / divisor(out_weights[v]));
     let mut earlier = memory::zeroed::<f64>(shares.len());
-    let mut sunk: f64 =
-        teleport.iter().zip(out_weights).map(|(share, &weight)| share * f64::from(weight == 0.0)).sum();
+    let mut sunk = graph.total(
+        teleport.iter().zip(out_weights).map(|(share, &weight)| share * f64::from(weight == 0.0)).sum(),
+    );
     let mut plan =
         Chebyshev { damping, radius: 0.0, weight: 1.0, steps: 0, first_change: 0.0, last_change: 1.0 };
     let (packed_weights, packed_teleport) = (Packed::of(out_weights), Packed::of(teleport));

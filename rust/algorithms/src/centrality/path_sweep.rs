@@ -12,7 +12,7 @@ use super::summed;
 use crate::paths::dijkstra;
 
 /// Lengths this close, relative to their size, tie. Otherwise 0.1 + 0.2 would lose to 0.3.
-const TIE: f64 = 1e-10;
+pub const TIE: f64 = 1e-10;
 
 #[derive(Clone, Copy)]
 pub struct Wanted {

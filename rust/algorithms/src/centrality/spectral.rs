@@ -2,7 +2,7 @@
 
 use sieve_blas::growth::copied;
 use sieve_blas::runtime::{advance, expect_steps};
-use sieve_blas::tiles::Tiles;
+use sieve_blas::tiles::Matrix;
 use sieve_blas::{memory, parallel};
 
 #[derive(Clone, Copy)]
@@ -46,7 +46,7 @@ pub(super) fn update_all(values: &mut [f64], update: impl Fn(usize, &mut f64) ->
 
 /// `start` and `teleport` sum to 1, and are 0 for hidden vertices. A sink's rank goes where teleports go.
 pub fn pagerank(
-    graph: &Tiles,
+    graph: &impl Matrix,
     out_weights: &[f64],
     start: &[f64],
     teleport: &[f64],
@@ -61,7 +61,7 @@ pub fn pagerank(
             *share = ranks[v] * per_weight[v];
             std::hint::select_unpredictable(per_weight[v] == 0.0, ranks[v], 0.0)
         });
-        let teleported = 1.0 - damping + damping * sunk;
+        let teleported = 1.0 - damping + damping * graph.total(sunk);
         graph.multiply(&shares, ranks, |v, inflow, rank| {
             let old = std::mem::replace(rank, damping * inflow + teleported * teleport[v]);
             (*rank - old).abs()
@@ -71,7 +71,7 @@ pub fn pagerank(
 
 /// Iterates with A + I, which has the same leading eigenvector and does not oscillate on a bipartite graph.
 /// The change of the last vertex counts `last_weight` times, so that it can stand for several.
-pub fn eigenvector(graph: &Tiles, start: &[f64], last_weight: f64, limit: Limit) -> Scores {
+pub fn eigenvector(graph: &impl Matrix, start: &[f64], last_weight: f64, limit: Limit) -> Scores {
     let mut next = memory::zeroed::<f64>(start.len());
     iterate(start, limit, |scores| {
         let squares = graph.multiply(scores, &mut next, |v, inflow, slot| {
@@ -80,14 +80,16 @@ pub fn eigenvector(graph: &Tiles, start: &[f64], last_weight: f64, limit: Limit)
         });
         let scale = 1.0 / squares.sqrt().max(f64::MIN_POSITIVE);
         let weight = |v: usize| if v + 1 == next.len() { last_weight } else { 1.0 };
-        update_all(scores, |v, score| (std::mem::replace(score, next[v] * scale) - *score).abs() * weight(v))
+        graph.total(update_all(scores, |v, score| {
+            (std::mem::replace(score, next[v] * scale) - *score).abs() * weight(v)
+        }))
     })
 }
 
 /// Solves x = alpha A x + base. The change is relative to the largest base, so that its scale does not matter.
-pub fn katz(graph: &Tiles, base: &[f64], alpha: f64, limit: Limit) -> Scores {
+pub fn katz(graph: &impl Matrix, base: &[f64], alpha: f64, limit: Limit) -> Scores {
     let mut next = memory::zeroed::<f64>(base.len());
-    let unit = base.iter().fold(f64::MIN_POSITIVE, |largest, value| largest.max(value.abs()));
+    let unit = graph.largest(base.iter().fold(f64::MIN_POSITIVE, |largest, value| largest.max(value.abs())));
     iterate(&memory::zeroed(base.len()), limit, |scores| {
         let change = graph.multiply(scores, &mut next, |v, inflow, slot| {
             *slot = alpha * inflow + base[v];

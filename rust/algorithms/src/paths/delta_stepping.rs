@@ -58,6 +58,9 @@ impl Buckets {
     fn push(&mut self, offer: Offer) {
         let bucket = (offer.distance * self.per_distance) as u64;
         if bucket / PAGE == self.page {
+            if self.near.len() <= (bucket % PAGE) as usize {
+                self.near.resize_with((bucket % PAGE) as usize + 1, Vec::new);
+            }
             let near = &mut self.near[(bucket % PAGE) as usize];
             // Too many buckets are being filled for the processor to follow them by itself.
             simd::prefetch(near, near.len() + 8);
@@ -225,8 +228,8 @@ pub fn delta_stepping<W: Weight>(graph: &Weighted<W>, root: u32) -> Tree {
         near: memory::zeroed(graph.csr.rows().div_ceil(64)),
         horizon: 0.0,
     };
-    let near = vec![Vec::new(); PAGE as usize];
-    let mut buckets = Buckets { per_distance: 1.0 / step, page: 0, near, far: BTreeMap::new(), next: 0 };
+    let mut buckets =
+        Buckets { per_distance: 1.0 / step, page: 0, near: Vec::new(), far: BTreeMap::new(), next: 0 };
     buckets.push(Offer { distance: 0.0, vertex: root, parent: root });
     let (mut offers, mut relaxed, mut checked) = (Vec::new(), 0, 0);
     while buckets.pop(&mut offers) {

@@ -61,6 +61,14 @@ impl Tiles {
     }
 }
 
+/// All distances, from the lengths of the edges. The tiles go row after row.
+pub fn closed(tiles: Vec<Tile>, per_side: usize) -> Vec<Tile> {
+    let mut matrix = Tiles { tiles, per_side };
+    expect_steps(per_side.pow(3));
+    matrix.close(0..per_side);
+    matrix.tiles
+}
+
 /// Row after row. `graph` has no loops, parallel edges or negative cycles.
 pub fn distances(graph: &Weighted<f64>) -> Vec<f64> {
     let n = graph.csr.rows();
@@ -75,12 +83,10 @@ pub fn distances(graph: &Weighted<f64>) -> Vec<f64> {
             }
         }
     });
-    let mut matrix = Tiles { tiles, per_side };
-    expect_steps(per_side.pow(3));
-    matrix.close(0..per_side);
+    let tiles = closed(tiles, per_side);
     let mut distances = memory::zeroed(n * n);
     parallel::each(distances.chunks_mut(n).enumerate(), |(u, row)| {
-        for (part, tile) in row.chunks_mut(SIDE).zip(&matrix.tiles[u / SIDE * per_side..]) {
+        for (part, tile) in row.chunks_mut(SIDE).zip(&tiles[u / SIDE * per_side..]) {
             part.copy_from_slice(&tile[u % SIDE][..part.len()]);
         }
     });

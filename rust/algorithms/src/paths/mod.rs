@@ -6,7 +6,7 @@ pub mod bidirectional;
 pub mod delta_stepping;
 pub mod dijkstra;
 pub mod exact;
-mod min_plus;
+pub mod min_plus;
 
 use sieve_blas::{NONE, View, parallel};
 

@@ -22,7 +22,8 @@ const SEARCHES_BEFORE_LEADS: usize = 1;
 pub struct Indexes {
     ordered: Cached<Ordered>,
     partition: Cached<Partition>,
-    leads: [Cached<Leads>; 3],
+    /// For compacted rows, and for masked ones.
+    leads: [[Cached<Leads>; 2]; 3],
     /// Searches that went beyond a neighbourhood.
     pub(crate) broad_searches: AtomicUsize,
     /// Those whose frontier grew wide enough to pull: the kind that an index speeds up.
@@ -125,9 +126,8 @@ impl View {
         let (topology, is_forced) = (self.topology(), tuning::layout().is_some());
         let (slot, shared) = (topology.resolve(direction) as usize, &topology.indexes);
         let has_earned = |searches: &AtomicUsize| searches.load(Relaxed) >= SEARCHES_BEFORE_LEADS;
-        let kept = |build: &dyn Fn() -> Leads| {
-            Leads::clone(&self.indexes.leads[slot].get_or_build(build, Leads::bytes))
-        };
+        let cache = &self.indexes.leads[slot][usize::from(backward.is_masked())];
+        let kept = |build: &dyn Fn() -> Leads| Leads::clone(&cache.get_or_build(build, Leads::bytes));
         if !backward.is_masked() && self.edge_mask().is_some() {
             return has_earned(&self.indexes.wide_searches)
                 .then(|| kept(&|| Leads::of(&backward.csr, &forward.csr)));
@@ -137,7 +137,7 @@ impl View {
         }
         let build = || TracedLeads::of(topology.side(direction), &topology.side(direction.reversed()).csr);
         let whole = shared.leads[slot].get_or_build(build, TracedLeads::bytes);
-        Some(self.edge_mask().map_or_else(|| whole.leads.clone(), |mask| whole.behind(mask)))
+        Some(self.edge_mask().map_or_else(|| whole.leads.clone(), |mask| kept(&|| whole.behind(mask))))
     }
 
     pub fn count_wide_search(&self) {

@@ -8,6 +8,7 @@ mod leads;
 mod partition;
 mod pull;
 mod push;
+mod stepper;
 mod thin;
 
 use std::sync::atomic::Ordering::Relaxed;
@@ -16,6 +17,7 @@ use std::time::{Duration, Instant};
 pub use indexes::{Index, Indexes, SharedIndexes};
 pub use leads::Leads;
 pub use partition::{Partition, Writes};
+pub use stepper::Stepper;
 
 use self::pull::{Before, Puller, Tally};
 use crate::growth::{Gather, Grow};
@@ -138,7 +140,7 @@ fn in_own_numbers(state: State, roots: &[u32], places: &[u32], vertices: &[u32])
 }
 
 /// Counting the vertices keeps the last levels of a long, thin graph from each scanning them all.
-fn is_wide(edges: usize, unexplored: usize, vertices: usize) -> bool {
+pub fn is_wide(edges: usize, unexplored: usize, vertices: usize) -> bool {
     edges * PULL_RATIO > unexplored + vertices
 }
 
@@ -265,7 +267,8 @@ impl State {
             self.depth += 1;
             std::mem::swap(&mut before, &mut self.seen);
             let level = (self.options.label == Label::Level).then_some(self.depth);
-            let tally = step(Before { seen: &before, level }, &mut self.seen, &mut self.labels);
+            let tally =
+                step(Before { seen: &before, level, is_copied: false }, &mut self.seen, &mut self.labels);
             self.record(started, Step::Pull, frontier, tally.examined);
             frontier = tally.found;
             // When few edges are left, one more pass over the words costs less than listing the frontier.

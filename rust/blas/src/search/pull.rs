@@ -40,6 +40,8 @@ pub struct Before<'a> {
     pub seen: &'a [u64],
     /// The label for all that it finds, or else each gets its parent.
     pub level: Option<u32>,
+    /// Whether the words that a level writes have the seen vertices already, and maybe others to pass over.
+    pub is_copied: bool,
 }
 
 /// A run of rows, and their part of what a level writes.
@@ -116,7 +118,10 @@ impl Puller {
         simd::vectorized(
             #[inline(always)]
             || {
-                task.after.copy_from_slice(&before.seen[self.start + task.first_word..][..task.after.len()]);
+                if !before.is_copied {
+                    task.after
+                        .copy_from_slice(&before.seen[self.start + task.first_word..][..task.after.len()]);
+                }
                 self.leads.iter().for_each(
                     #[inline(always)]
                     |leads| self.try_leads(leads, before, &mut task, tally),
@@ -149,7 +154,13 @@ impl Puller {
 
     /// Labels the vertices whose lead has been seen. No branch here waits for a lead, so their loads overlap.
     #[inline(always)]
-    fn try_leads(&self, leads: &Leads, Before { seen, level }: Before, task: &mut Task, tally: &mut Tally) {
+    fn try_leads(
+        &self,
+        leads: &Leads,
+        Before { seen, level, .. }: Before,
+        task: &mut Task,
+        tally: &mut Tally,
+    ) {
         let usable = leads.visible.as_ref().unwrap_or(&self.nonempty).words();
         let words = (task.first_word..).zip(task.after.iter_mut().zip(task.labels.chunks_mut(64)));
         for (word, (after, labels)) in words {

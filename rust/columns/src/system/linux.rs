@@ -44,7 +44,7 @@ pub fn prefer_huge_pages(memory: &mut [u8]) {
 }
 
 /// The least of the machine's memory, that of the process's control groups, and its own limits.
-pub fn memory_limit() -> Option<usize> {
+pub fn memory_limit(sharers: usize) -> Option<usize> {
     static MACHINE: AtomicUsize = AtomicUsize::new(0);
     if MACHINE.load(Relaxed) == 0 {
         // SAFETY: `sysconf` takes no pointers.
@@ -62,7 +62,7 @@ pub fn memory_limit() -> Option<usize> {
         unsafe { libc::getrlimit(resource, &mut limit) };
         limit.rlim_cur as usize
     });
-    Some(own.into_iter().fold(MACHINE.load(Relaxed), usize::min))
+    Some(own.into_iter().fold(MACHINE.load(Relaxed) / sharers, usize::min))
 }
 
 pub fn at_fork(before: extern "C" fn(), in_parent: extern "C" fn(), in_child: extern "C" fn()) {

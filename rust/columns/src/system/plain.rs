@@ -29,8 +29,8 @@ pub unsafe fn unmap(block: *mut u8, length: usize) {
 /// Asks for huge pages under memory that another allocator made, and that has not been touched yet.
 pub fn prefer_huge_pages(_memory: &mut [u8]) {}
 
-/// The memory that this process may use, if that is known.
-pub fn memory_limit() -> Option<usize> {
+/// The memory that this process may use, if that is known, where so many share the machine.
+pub fn memory_limit(_sharers: usize) -> Option<usize> {
     None
 }
 
