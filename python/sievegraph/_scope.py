@@ -68,9 +68,9 @@ class Scope:
     def gathered(self, own: Column) -> Column:
         return own
 
-    def agreed(self, column: Column) -> Column:
+    def agreed(self, own: Column) -> Column:
         """The column in the type that it has in all processes."""
-        return column
+        return own
 
     def own(self, numbers: NDArray[Any]) -> Positions:
         """The places in this process's arrays of those vertices that it has."""

@@ -67,7 +67,8 @@ def _spread_out(places: Floats) -> Floats:
         offsets = places[:, None] - places
         apart = np.hypot(offsets[..., 0], offsets[..., 1]).clip(1e-9)
         places = places + 0.4 * np.einsum("ij,ijk->ik", (least / apart - 1).clip(0, 1e3), offsets)
-    return places - places.min(axis=0)
+    places -= places.min(axis=0)
+    return places
 
 
 def lay_out(count: int, edges: NDArray[Any], weights: Floats, seed: int) -> Floats:

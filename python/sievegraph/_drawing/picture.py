@@ -76,7 +76,7 @@ def _draw_edges(ax: Any, scene: Scene, areas: Floats, lines: Any, heads: Any) ->
 
     def at(shares: Floats) -> Floats:
         shares = shares[..., None]
-        return (1 - shares) ** 2 * tails + 2 * shares * (1 - shares) * controls + shares**2 * tips
+        return np.asarray((1 - shares) ** 2 * tails + 2 * shares * (1 - shares) * controls + shares**2 * tips)
 
     reach = (1 - (np.sqrt(areas[scene.edges[edges, 1]]) / 2 + 0.8) / lengths).clip(0.05)
     has_head = np.arange(len(edges)) >= len(edges) - _MOST_ARROWS

@@ -159,7 +159,7 @@ class Paths(Core):
                 f"the diameter is infinite, because the graph is not {'strongly ' * self._directed}connected: "
                 f"its largest part has {largest:,} of {self.nvert():,} vertices. Ask it of {call}"
             )
-        return scope.kernels.diameter(scope.view)
+        return int(scope.kernels.diameter(scope.view))
 
     def allPairs(
         self, *, weight: Weight = None, predecessors: bool = False, replicas: int | None = None
@@ -218,9 +218,8 @@ class Paths(Core):
         return self._without_cycle(scope, found if isinstance(found, tuple) else vertices[found])
 
     def _components(self, scope: Scope, *, strong: bool) -> NDArray[np.int32]:
-        return (scope.kernels.strong_components if strong and self._directed else scope.kernels.components)(
-            scope.view
-        )
+        kernel = scope.kernels.strong_components if strong and self._directed else scope.kernels.components
+        return np.asarray(kernel(scope.view))
 
     def connComp(self) -> Vec:
         """The largest id in each vertex's connected component. Direction is ignored.

@@ -15,17 +15,18 @@ from .request import Request, Scores
 def strengths(scope: Scope, direction: str, weight: Weight) -> NDArray[Any]:
     """Integers add up exactly."""
     if weight is None:
-        return scope.kernels.degrees(scope.view, direction)
+        return np.asarray(scope.kernels.degrees(scope.view, direction))
     column = scope.agreed(weight_column(scope.edges, scope.view.edge_mask, weight))
     if column.kind == "float":
-        weights = checked(column, scope.edges, scope.view.edge_mask, FINITE)
-        return scope.kernels.float_strengths(scope.view, direction, weights.values)
-    sums = scope.kernels.whole_strengths(scope.view, direction, column.numbers())
-    return scope.kernels.float_strengths(scope.view, direction, column.numbers()) if sums is None else sums
+        values, sums = checked(column, scope.edges, scope.view.edge_mask, FINITE).values, None
+    else:
+        values = column.numbers()
+        sums = scope.kernels.whole_strengths(scope.view, direction, values)
+    return np.asarray(scope.kernels.float_strengths(scope.view, direction, values) if sums is None else sums)
 
 
 def core(request: Request) -> NDArray[Any]:
-    return request.scope.kernels.core_numbers(request.view)
+    return np.asarray(request.scope.kernels.core_numbers(request.view))
 
 
 def degree(request: Request) -> Scores:
@@ -51,4 +52,6 @@ def clustering(request: Request) -> Scores:
         possible = (
             neighbors * (neighbors - 1) if request.variant else arcs * (arcs - 1) - 2 * (arcs - neighbors)
         )
-    return np.divide(closed, possible, out=np.zeros(len(closed)), where=possible > 0)
+    shares = np.zeros(len(closed))
+    np.divide(closed, possible, out=shares, where=possible > 0)
+    return shares

@@ -92,9 +92,10 @@ def _sweep(
         and (direction == "out" or not request.graph._directed)
     ):
         return [request.scope.kernels.betweenness(request.view, sources)]
-    return request.scope.kernels.path_measures(
+    found, _ = request.scope.kernels.path_measures(
         request.view, direction, sources, weights, [counts, False, sums]
-    )[0]
+    )
+    return list(found)
 
 
 def edge_scores(request: Request, measures: list[str], keys: EdgeIds) -> dict[str, Scores]:

@@ -33,9 +33,10 @@ def _iterate(
     if not request.n:
         return start, True, 0.0
     wide = None if weights is None else weights.astype(np.float64, copy=False)
-    return request.scope.kernels.power_iteration(
+    scores, converged, change = request.scope.kernels.power_iteration(
         request.view, measure, request.dir or "in", wide, [start, bias], alpha, limit
     )
+    return scores, converged, change
 
 
 def unconverged(request: Request, measure: str, advice: str) -> RuntimeError:

@@ -93,7 +93,7 @@ class Distributed(Twin, Generators, classes.Methods):
         return cls._of(Storage.from_tables(edges, source, target, vertices, id, cls._directed))
 
     @classmethod
-    def load(  # type: ignore[override]
+    def load(
         cls,
         path: Any,
         source: Any = None,
@@ -113,7 +113,7 @@ class Distributed(Twin, Generators, classes.Methods):
         own_edges, own_vertices = (table.slice(own.start, len(own)) for table, own in tables)
         return cls._of(Storage.from_tables(own_edges, "source", "target", own_vertices, "id", cls._directed))
 
-    def save(self, path: Any, *, format: str | None = None, vertices: Any = None, **options: Any) -> None:  # type: ignore[override]
+    def save(self, path: Any, *, format: str | None = None, vertices: Any = None, **options: Any) -> None:
         """One rank writes. CSV, TSV, Parquet and Matrix Market pass through it a share at a time."""
         _saving.save(self, os.fspath(path), format, vertices, **options)
 
@@ -162,7 +162,7 @@ class Distributed(Twin, Generators, classes.Methods):
         """What is visible, as a graph of one process, on every rank."""
         return self._twin.fromTable(self.edgeTable(), vertices=self.vertexTable())  # type: ignore[attr-defined]
 
-    def draw(self, **options: Any) -> Any:  # type: ignore[override]
+    def draw(self, **options: Any) -> Any:
         """Every rank gets the picture, and only the part of the graph that it shows."""
         return _drawing.draw(self, **options)
 
@@ -304,12 +304,12 @@ class Distributed(Twin, Generators, classes.Methods):
         ]
         return tuple(results) if predecessors else results[0]
 
-    def rank(self, measure: Any, *, seed: int | None = 0, **options: Any) -> Any:  # type: ignore[override]
+    def rank(self, measure: Any, *, seed: int | None = 0, **options: Any) -> Any:
         """All measures but the dense ones, `"subgraph"` and `"currentFlowBC"`. A table comes to every rank."""
         _refuse_dense(measure)
         return super().rank(measure, seed=seed, **options)
 
-    def rankEdges(self, measure: Any, **options: Any) -> Any:  # type: ignore[override]
+    def rankEdges(self, measure: Any, **options: Any) -> Any:
         """The result is that of one process, on every rank."""
         _refuse_dense(measure)
         return super().rankEdges(measure, **options)

@@ -24,7 +24,7 @@ from ._graph import Graph
 from ._groups import COLUMN, EVERYONE, ROW, share_of
 from ._layout import Layout, Requests
 from ._storage import Storage
-from ._world import SIZE, collective, maximum, total
+from ._world import SIZE, collective, collective_with, maximum, total
 
 
 class Validator:
@@ -61,7 +61,7 @@ class Validator:
             numbers == root, parents != root, reached & (above != root)
         )
 
-    @collective
+    @collective_with("parents", "weights", "distances")
     def traversed(self, root: int, parents: Indices, weights: Any = None, distances: Any = None) -> int:
         numbers = self._layout.numbers
 

@@ -236,8 +236,9 @@ def _shares(
             for file, own, start in zip(files, each, starts, strict=False)
         ]
     return [
-        kind and _share(file, kind, own, directed) for file, kind, own in zip(files, found, each, strict=True)
-    ]  # type: ignore[misc]
+        _share(file, kind, own, directed) if kind else None
+        for file, kind, own in zip(files, found, each, strict=True)
+    ]
 
 
 def _share(path: str, format: str, options: Options, directed: bool) -> Tables | Sheets | None:

@@ -75,7 +75,7 @@ def weighted_triangles(view: View, weights: NDArray[Any] | None, opposite_side: 
     is_link = sources != targets
     sides = _symmetric(layout, sources[is_link], targets[is_link], ways * strengths[is_link])
     arcs = sum(np.bincount(ends[is_link], minlength=layout.order) for ends in view.edges.local_ends(edges))
-    near = sides.apply(lambda _: 1.0) if opposite_side else sides
+    near: Any = sides.apply(lambda _: 1.0) if opposite_side else sides
     closed = (near.SpGEMM(sides, mask=near) * near).reduce(operator.add, dir="row")
     counts = _native.simple_degrees(view.local), ways * np.asarray(arcs, np.float64)
     return [_own(closed) / 2, *(layout.folded(part, np.add) for part in counts)]

@@ -108,11 +108,9 @@ def joined_columns(columns: Sequence[Column]) -> Column:
     """End to end, in the type that the user gave."""
     joined: Any = elements.concatenate(columns)
     declared = {column.declared for column in columns if bits.count(column.valid, len(column))}
-    return (
-        replace(joined, declared=declared.pop())
-        if len(declared) == 1 and elements.is_numeric(joined)
-        else joined
-    )  # type: ignore[no-any-return]
+    if len(declared) == 1 and elements.is_numeric(joined):
+        joined = replace(joined, declared=declared.pop())
+    return joined  # type: ignore[no-any-return]
 
 
 def _joined(parcels: Sequence[Any]) -> Any:

@@ -93,7 +93,7 @@ def tree(view: View, root: int | None, weights: Weights, direction: str) -> Tree
         found = view.layout.grid.shortest_paths(
             view.local, root, weights.values, weights.is_stored, direction
         )
-        distances, parents = (part[: view.order] for part in found)
+        distances, parents = found[0][: view.order], found[1][: view.order]
         if weights.wide is None or maximum(distances.max(where=parents >= 0, initial=0)) < EXACT_FLOATS:
             return distances, parents
     if weights.wide is None:

@@ -53,9 +53,9 @@ class GridScope(Scope):
         spread = self.view.layout.spread(values)
         return [spread[self.view.edges.sources], spread[self.view.local.targets()]]
 
-    def agreed(self, column: Column) -> Column:
+    def agreed(self, own: Column) -> Column:
         """A rank stores times in whole seconds if its own are."""
-        column = alike(column)
+        column: Column = alike(own)
         if column.clock is None:
             return column
         units = list(NANOS)

@@ -75,7 +75,8 @@ def placed(
     batch_size: int,
 ) -> tuple[Edges, Columns]:
     """Sends this rank's edges to their holders, a batch at a time."""
-    records, parts = Records("an edge", len(order), columns), []
+    records = Records("an edge", len(order), columns)
+    parts: list[list[Any]] = []
     largest = int(maximum(order.stop if isinstance(order, range) else order.max(initial=0)))
     for batch in batches(len(order), batch_size):
         numbers, given = [np.ascontiguousarray(end, np.int64) for end in ends(batch)], order[batch]

@@ -119,8 +119,8 @@ unsafe extern "C" fn begin(post: &Post) -> u32 {
 
 extern "C" fn is_done(request: u32) -> bool {
     with_session(|session| {
-        // SAFETY: the request is one that MPI gave, and has not yet said to be done.
         let test = |request: &mut _| {
+            // SAFETY: the request is one that MPI gave, and has not yet said to be done.
             asked(|flag| unsafe { ffi::MPI_Test(request, flag, ffi::RSMPI_STATUS_IGNORE) }) != 0
         };
         session.requests[request as usize].take_if(test).is_some()
