@@ -86,6 +86,22 @@ def test_a_fork_waits_for_another_threads_import(tmp_path):
     assert run_python(script, cwd=tmp_path) == "0\n"
 
 
+def test_a_fork_beside_dense_algebra_stops_neither_side():
+    script = """
+        import os, threading, sievegraph as sg
+        graph = sg.Graph.generate2DTorus(15)
+        expected, ranked = graph.rank("subgraph").max(), []
+        thread = threading.Thread(target=lambda: ranked.extend(graph.rank("subgraph").max() for _ in range(20)))
+        thread.start()
+        while thread.is_alive():
+            if not os.fork():
+                os._exit(0)
+            os.wait()
+        print(ranked == [expected] * 20)
+    """
+    assert run_python(script, timeout=100) == "True\n"
+
+
 def test_overlapping_graph500_runs_leave_no_thread_pinned():
     before = os.sched_getaffinity(0)
     other = threading.Timer(0.02, sg.graph500, [6], {"kernels": "bfs"})

@@ -6,11 +6,20 @@ import os
 import sys
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Generic, TypeVar
 
 T = TypeVar("T")
 PATIENCE_SECONDS = 10
+blas_turn = threading.RLock()
+"""Held while BLAS runs. A fork stops OpenBLAS's threads, and a call that was using them would never return."""
+
+
+def blas_steps(steps: Iterable[T]) -> Iterator[T]:
+    """A fork can happen only between them."""
+    for step in steps:
+        with blas_turn:
+            yield step
 
 
 class cached_property(Generic[T]):
@@ -42,3 +51,6 @@ def _wait_for_imports() -> None:
 
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(before=_wait_for_imports)
+    os.register_at_fork(
+        before=blas_turn.acquire, after_in_parent=blas_turn.release, after_in_child=blas_turn.release
+    )

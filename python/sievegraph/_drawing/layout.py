@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _native
+from .._forking import blas_turn
 from .scene import Floats
 
 _ASPECT = 1.25
@@ -80,7 +81,9 @@ def lay_out(count: int, edges: NDArray[Any], weights: Floats, seed: int) -> Floa
     parts = []
     for label in np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes > 1)]:
         members, own = np.flatnonzero(labels == label), labels[edges[:, 0]] == label
-        parts.append((members, _stress(len(members), members.searchsorted(edges[own]), weights[own], random)))
+        with blas_turn:
+            at = _stress(len(members), members.searchsorted(edges[own]), weights[own], random)
+        parts.append((members, at))
     # Each gets room by its number of vertices, whatever the lengths of its edges.
     parts = [
         (members, at * np.sqrt(len(at) - 1) * 1.3 / np.sqrt((at.max(axis=0) + 0.5).prod()))

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from .._forking import blas_steps
 from .._progress import batches
 from .request import Scores
 
@@ -23,7 +24,8 @@ def require_workspace() -> None:
 
 
 def _panels(label: str, count: int, flops_each: float) -> Iterator[slice]:
-    for panel in batches(label, count, int(min(max(STEP_FLOPS // max(flops_each, 1), 16), 256))):
+    width = int(min(max(STEP_FLOPS // max(flops_each, 1), 16), 256))
+    for panel in blas_steps(batches(label, count, width)):
         require_workspace()
         yield panel
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from .. import _native
 from .._data import bits
+from .._forking import blas_steps, blas_turn
 from .._linear.vec import Vec
 from .._scope import Scope
 from .._store.weights import AMOUNT
@@ -88,7 +89,8 @@ def _directed(
 
 
 def _length(scope: Scope, vector: Scores) -> float:
-    return float(np.sqrt(scope.total(vector @ vector)))
+    with blas_turn:
+        return float(np.sqrt(scope.total(vector @ vector)))
 
 
 def _arnoldi(
@@ -98,7 +100,7 @@ def _arnoldi(
     basis, projected = np.zeros((BASIS + 1, len(start))), np.zeros((BASIS + 1, BASIS))
     require_workspace()
     basis[0], size = start, 0
-    for _ in range(most):
+    for _ in blas_steps(range(most)):
         following = matrix.times(basis[size])
         length, size = _length(scope, following), size + 1
         for _twice in range(2):

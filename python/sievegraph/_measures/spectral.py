@@ -8,6 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._errors import whole_number
+from .._forking import blas_turn
 from .._linear.vec import Vec
 from .._store.weights import AMOUNT, FINITE
 from .request import Request, Scores
@@ -89,7 +90,8 @@ def katz(request: Request) -> Vec:
     if len(others):
         # After the first step, a vertex without edges has its base.
         scores[-1], others = 0, others * (request.iterations != 0)
-    squares, whole = scope.total([counts @ scores**2 + others @ others, counts @ scores + others.sum()])
+    with blas_turn:
+        squares, whole = scope.total([counts @ scores**2 + others @ others, counts @ scores + others.sum()])
     length = np.sqrt(squares) * (np.sign(whole) or 1)
     scale = length if request.normalize and length else 1
     return scope.scores(scores / scale, others=(vertices, others / scale))

@@ -15,6 +15,7 @@ from .._data import elements
 from .._data.column import Column
 from .._data.elements import Elements
 from .._data.records import Records
+from .._forking import blas_turn
 from .._linear.keys import in_range
 from .._linear.vec import Vec as MainVec
 from .._local.entries import Entries
@@ -291,7 +292,9 @@ class Vec(Base):
         """The p-norm of the non-nulls."""
         if order <= 0:
             raise ValueError(f"the order must be above zero, not {order}")
-        return float(np.linalg.norm(self._numeric()._numbers(), order))
+        numbers = self._numeric()._numbers()
+        with blas_turn:
+            return float(np.linalg.norm(numbers, order))
 
     def _extreme(self, op: Op, start: Any, default: float) -> Any:
         if start is None and self.isObj():
