@@ -14,7 +14,7 @@ THEIR_TESTS = {
         *("eigenvector_centrality", "katz_centrality", "subgraph", "current_flow_betweenness_centrality"),
     ],
     "components": ["connected", "weakly_connected", "strongly_connected"],
-    "community": ["quality", "leiden"],
+    "community": ["quality"],
     "flow": ["maxflow"],
     "link_analysis": ["pagerank"],
     "shortest_paths": ["unweighted", "weighted", "dense_numpy", "generic"],
@@ -52,8 +52,8 @@ def test_networkx_own_tests_pass(tmp_path):
     )
     assert done.returncode == 0, done.stdout[-20_000:] + done.stderr
     answered = done.stdout.partition("answered: ")[2].splitlines()[0].split()
-    # Their tests of these two always choose a flow_func.
-    assert {*answered, "minimum_cut", "minimum_cut_value"} == set(_networkx.OFFERS)
+    # Their tests of cuts always choose a flow_func. Those of Leiden run only for a preferred backend.
+    assert {*answered, "minimum_cut", "minimum_cut_value", "leiden_communities"} == set(_networkx.OFFERS)
 
 
 @pytest.mark.parametrize("seed", range(6))
