@@ -92,7 +92,7 @@ def evacuation():
     city.setEAttr("width", rng.integers(5, 16, city.nedge()))
     shelters, people = (
         rng.choice(city.ids, 20, replace=False),
-        np.bincount(rng.integers(0, city.nvert(), 100_000)),
+        np.bincount(rng.integers(0, city.nvert(), 100_000), minlength=city.nvert()),
     )
 
     def planned(name, people, shelters):

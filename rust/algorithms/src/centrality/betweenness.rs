@@ -127,7 +127,7 @@ impl<C: PathCount> Sweep<C> {
 
 /// Four running sums hide the latency of floating-point addition.
 #[inline(always)]
-fn sum_at<C: PathCount>(values: &[C], positions: &[u32]) -> C {
+pub fn sum_at<C: PathCount>(values: &[C], positions: &[u32]) -> C {
     let (blocks, rest) = positions.as_chunks::<4>();
     let mut sums = [C::ZERO; 4];
     for block in blocks {

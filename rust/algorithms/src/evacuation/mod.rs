@@ -8,18 +8,20 @@
 //! matching (Irving and others, 2006). A node's sides of all those cuts are kept as a sum of random 63-bit weights.
 
 mod network;
+mod quest;
 mod streets;
-
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
 
 use sieve_blas::growth::{Gather, Grow, copied};
 use sieve_blas::runtime::{advance, checkpoint, expect_steps};
 use sieve_blas::{NONE, memory};
 
-use self::network::{Move, Network, Node};
+use self::network::{Move, Network, Node, Run};
+use self::quest::Quest;
 use self::streets::FAR;
 pub use self::streets::Streets;
+
+/// Passing over this many nodes takes about as long as visiting a run.
+const NODES_PER_RUN: usize = 64;
 
 pub struct Plan {
     /// The people who arrive at each step, up to the last at which any do.
@@ -29,31 +31,13 @@ pub struct Plan {
     pub flows: Vec<[u32; 4]>,
 }
 
-/// The nodes that a search has met, each with its move from or to an earlier one, and that one's place in this list.
-#[derive(Default)]
-struct Tree(Vec<(Node, Move, u32)>);
-
-impl Tree {
-    /// The moves between the last node and the first.
-    fn path(&self, mut at: u32) -> impl Iterator<Item = Move> {
-        std::iter::from_fn(move || {
-            let &(_, step, above) = self.0.get(at as usize)?;
-            at = above;
-            Some(step)
-        })
-    }
-}
-
 struct Planner<'s> {
     network: Network<'s>,
     left: Vec<u32>,
-    /// For each vertex, the steps from the nearest people who were left when the last of them was counted.
-    from_people: Vec<u64>,
-    are_distances_stale: bool,
     /// For each shelter, the step whose arrivals could last be sent elsewhere.
     lucky_steps: Vec<u32>,
-    searches: u32,
-    moves: Vec<Move>,
+    /// The work after which guesses are counted anew.
+    guesses_due: usize,
 }
 
 /// `people` add up to less than `NONE`. Each shelter is a vertex and its room.
@@ -61,11 +45,8 @@ pub fn evacuate(streets: &Streets, people: &[u32], shelters: &[[u32; 2]]) -> Pla
     let mut planner = Planner {
         network: Network::new(streets, shelters.iter().map(|&[vertex, room]| (vertex, room))),
         left: copied(people),
-        from_people: Vec::new(),
-        are_distances_stale: true,
+        guesses_due: 0,
         lucky_steps: memory::zeroed(shelters.len()),
-        searches: 0,
-        moves: Vec::new(),
     };
     expect_steps(people.iter().map(|&count| count as usize).sum());
     let (mut horizon, mut to_shelter) = (planner.least_horizon(), Vec::new());
@@ -127,10 +108,6 @@ impl Planner<'_> {
     /// Brings as many as can come at the last step. Says whether any did, and whether a shelter has closed.
     fn fill_step(&mut self) -> (bool, bool) {
         checkpoint();
-        if std::mem::take(&mut self.are_distances_stale) {
-            let peopled = (0..).zip(&self.left).filter(|&(_, &count)| count > 0).map(|(v, _)| v);
-            self.from_people = self.network.streets.distances(peopled, false);
-        }
         let (mut waiting, mut has_moved) = (self.open_shelters().gathered(), false);
         loop {
             // What one shelter's search settles may give a full one a way out.
@@ -148,108 +125,101 @@ impl Planner<'_> {
     /// Returns `false` if people could still come, and there is no room for them.
     fn fill(&mut self, shelter: u32, has_moved: &mut bool) -> bool {
         let entrance = self.network.entrance(shelter, self.network.now()).expect("the shelter is open");
-        while let Some((start, mut path)) = self.find_people(entrance) {
-            let Some((last, onward)) = self.find_room(shelter) else { return false };
-            path.put_slice(&onward);
-            let room = &self.network.shelters[last as usize].room;
-            let rooms = path.iter().map(|&step| self.network.room(step));
-            let count = rooms.fold(self.left[start.vertex as usize].min(*room), u32::min);
-            path.into_iter().for_each(|step| self.network.send(step, count));
-            self.network.wait_for(start, count);
-            let room = &mut self.network.shelters[last as usize].room;
-            *room -= if *room == NONE { 0 } else { count };
-            self.left[start.vertex as usize] -= count;
-            self.are_distances_stale |= self.left[start.vertex as usize] == 0;
-            *has_moved = true;
-            advance(count as usize);
+        while !self.network.is_settled(entrance.from) {
+            self.guess_if_due();
+            let (mut quest, mut is_fresh) = (Quest::new(&mut self.network, entrance), true);
+            while let Some((branch, start)) = quest.find(&mut self.network, &self.left) {
+                let path = quest.path(branch).gathered();
+                is_fresh = false;
+                if path.iter().all(|&step| self.network.room(step) > 0) {
+                    if !self.bring(start, path, shelter) {
+                        return false;
+                    }
+                    *has_moved = true;
+                }
+                if self.network.runs > self.guesses_due || !quest.mend(&mut self.network, branch) {
+                    break;
+                }
+            }
+            // All that it met has no people behind it.
+            if is_fresh {
+                quest.runs().flat_map(Run::nodes).for_each(|node| self.network.turn_over(node));
+            }
         }
         true
     }
 
-    fn begin_search(&mut self) {
-        checkpoint();
-        if self.searches == u32::MAX {
-            self.network.forget_visits();
+    /// As global relabelling does for push-relabel, once searches have done twice the work that this takes.
+    fn guess_if_due(&mut self) {
+        let network = &mut self.network;
+        if network.runs <= self.guesses_due {
+            return;
         }
-        self.searches = self.searches.checked_add(1).unwrap_or(1);
-    }
-
-    fn is_new(&mut self, node: Node) -> bool {
-        std::mem::replace(&mut self.network.state_mut(node).visit, self.searches) != self.searches
-    }
-
-    /// Searches back from an entrance, towards the nearest people first. If there are none, all that it met is settled.
-    fn find_people(&mut self, entrance: Move) -> Option<(Node, Vec<Move>)> {
-        if self.network.is_settled(entrance.from) {
-            return None;
-        }
-        self.begin_search();
-        self.is_new(entrance.from);
-        let (mut tree, mut queue) =
-            (Tree(vec![(entrance.from, entrance, NONE)]), BinaryHeap::from([(Reverse(0), 0)]));
-        let mut moves = std::mem::take(&mut self.moves);
-        while let Some((_, at)) = queue.pop() {
-            let node = tree.0[at as usize].0;
-            if node.step != NONE && self.left[node.vertex as usize] > 0 {
-                self.moves = moves;
-                return Some((node, tree.path(at).gathered()));
-            }
-            if at % 4096 == 4095 {
-                checkpoint();
-            }
-            self.network.moves::<false>(node, &mut moves);
-            for &step in &moves {
-                if !self.network.is_settled(step.from) && self.is_new(step.from) {
-                    let distance = if step.from.step == NONE {
-                        FAR
-                    } else {
-                        self.from_people[step.from.vertex as usize]
-                    };
-                    memory::reserve_place(&mut queue);
-                    queue.push((Reverse(distance), tree.0.len() as u32));
-                    tree.0.put((step.from, step, at));
-                }
+        network.forget_guesses();
+        let (visit, before, mut moves, mut head) = (network.begin_search(), network.runs, Vec::new(), 0);
+        let peopled = (0..).zip(&self.left).filter(|&(_, &count)| count > 0);
+        let mut queue = peopled.map(|(vertex, _)| (Node { step: 0, vertex }, 0)).gathered();
+        while let Some(&(node, depth)) = queue.get(head) {
+            head += 1;
+            if let Some(run) = network.visit_run::<true>(node, visit) {
+                run.nodes().for_each(|node| network.state_mut(node).guess = depth);
+                network.moves::<true>(run, &mut moves);
+                queue.put_all(moves.iter().map(|step| (step.to, depth + 1)));
             }
         }
-        tree.0.into_iter().for_each(|(node, ..)| self.network.turn_over(node));
-        None
+        let cost = network.runs - before + self.left.len() * network.now() as usize / NODES_PER_RUN;
+        self.guesses_due = network.runs + 2 * cost;
     }
 
-    /// A shelter with room, and the moves to it from this one, all through what is settled.
-    fn find_room(&mut self, shelter: u32) -> Option<(u32, Vec<Move>)> {
-        if self.network.shelters[shelter as usize].room > 0 {
-            return Some((shelter, Vec::new()));
+    /// Sends as many as can go along a path to a shelter, unless no room can be made there.
+    fn bring(&mut self, start: Node, mut path: Vec<Move>, shelter: u32) -> bool {
+        let Some(last) = self.find_room(shelter, &mut path) else { return false };
+        path.put_all(Move::waits(Node { step: 0, ..start }, start));
+        let (room, left) = (self.network.shelters[last as usize].room, &mut self.left[start.vertex as usize]);
+        let count = path.iter().map(|&step| self.network.room(step)).fold(room.min(*left), u32::min);
+        path.into_iter().for_each(|step| self.network.send(step, count));
+        self.network.shelters[last as usize].room -= if room == NONE { 0 } else { count };
+        *left -= count;
+        advance(count as usize);
+        true
+    }
+
+    /// A shelter with room. The moves to it from this one, all through what is settled, are added to `path`.
+    fn find_room(&mut self, shelter: u32, path: &mut Vec<Move>) -> Option<u32> {
+        let network = &mut self.network;
+        if network.shelters[shelter as usize].room > 0 {
+            return Some(shelter);
         }
-        self.begin_search();
-        self.is_new(Self::inside(shelter));
-        let (mut tree, mut full, mut head) = (Tree::default(), vec![(shelter, NONE)], 0);
-        let (steps, mut moves, mut turn) = (self.network.now() + 1, Vec::new(), 0);
-        while let Some(&(shelter, above)) = full.get(turn) {
+        let (visit, steps, mut moves) = (network.begin_search(), network.now() + 1, Vec::new());
+        network.visit_run::<true>(Self::inside(shelter), visit);
+        // Each move comes with the place of the one before it.
+        let (mut tree, mut head) = (Vec::<(Move, u32)>::new(), 0);
+        let (mut full, mut turn) = (vec![(shelter, NONE)], 0);
+        while let Some(&(shelter, before)) = full.get(turn) {
             turn += 1;
             // The cuts divide the past into thin parts, and the one that served last is likely to again.
             let lucky = self.lucky_steps[shelter as usize];
             for step in (0..steps).map(|back| (lucky + steps - back) % steps) {
-                let exit = self.network.exit(shelter, step);
-                let exit = exit.filter(|exit| self.network.is_settled(exit.to) && self.is_new(exit.to));
-                tree.0.put_all(exit.map(|exit| (exit.to, exit, above)));
-                while let Some(&(node, ..)) = tree.0.get(head) {
+                let exit = network.exit(shelter, step).filter(|exit| network.is_settled(exit.to));
+                tree.put_all(exit.map(|exit| (exit, before)));
+                while let Some(&(Move { to: node, .. }, _)) = tree.get(head) {
                     let at = head as u32;
                     head += 1;
-                    if head % 4096 == 0 {
-                        checkpoint();
-                    }
-                    if node.step == NONE && self.network.shelters[node.vertex as usize].room > 0 {
-                        self.lucky_steps[shelter as usize] = step;
-                        return Some((node.vertex, tree.path(at).gathered()));
-                    } else if node.step == NONE {
+                    let Some(run) = network.visit_run::<true>(node, visit) else { continue };
+                    if node.step != NONE {
+                        network.moves::<true>(run, &mut moves);
+                        let onward = moves.iter().filter(|next| network.is_settled(next.to));
+                        tree.put_all(onward.map(|&next| (next, at)));
+                    } else if network.shelters[node.vertex as usize].room == 0 {
                         full.put((node.vertex, at));
-                        continue;
-                    }
-                    self.network.moves::<true>(node, &mut moves);
-                    for &next in &moves {
-                        if self.network.is_settled(next.to) && self.is_new(next.to) {
-                            tree.0.put((next.to, next, at));
+                    } else {
+                        self.lucky_steps[shelter as usize] = step;
+                        let earlier = |link: &&(Move, u32)| tree.get(link.1 as usize);
+                        for link in std::iter::successors(tree.get(at as usize), earlier) {
+                            let arrival = earlier(&link).map_or(link.0.from, |before| before.0.to);
+                            path.put_all(Move::waits(arrival, link.0.from).chain([link.0]));
                         }
+                        return Some(node.vertex);
                     }
                 }
             }
@@ -257,31 +227,27 @@ impl Planner<'_> {
         None
     }
 
-    /// Visits all that the `starts` lead to through nodes that `passes` lets by.
-    fn flood(&mut self, starts: Vec<Node>, passes: impl Fn(&Network, Node) -> bool) -> Vec<Node> {
-        self.begin_search();
-        let (mut met, mut moves, mut head) = (starts, Vec::new(), 0);
-        met.iter().for_each(|&node| _ = self.is_new(node));
-        while let Some(&node) = met.get(head) {
+    /// All that the `starts` lead to through nodes that `passes` lets by.
+    fn flood(&mut self, mut starts: Vec<Node>, passes: impl Fn(&Network, Node) -> bool) -> Vec<Run> {
+        let network = &mut self.network;
+        let (visit, mut runs, mut moves, mut head) = (network.begin_search(), Vec::new(), Vec::new(), 0);
+        while let Some(&node) = starts.get(head) {
             head += 1;
-            if head % 4096 == 0 {
-                checkpoint();
+            if let Some(run) = network.visit_run::<true>(node, visit) {
+                runs.put(run);
+                network.moves::<true>(run, &mut moves);
+                starts.put_all(moves.iter().map(|step| step.to).filter(|&next| passes(network, next)));
             }
-            self.network.moves::<true>(node, &mut moves);
-            met.put_all(
-                moves
-                    .iter()
-                    .map(|step| step.to)
-                    .filter(|&next| passes(&self.network, next) && self.is_new(next)),
-            );
         }
-        met
+        runs
     }
 
     /// People can reach these shelters and find no room, so they and all that they lead to leave the far side of the cut.
     fn close(&mut self, shelters: &[u32]) {
         let starts = shelters.iter().map(|&shelter| Self::inside(shelter)).gathered();
-        for node in self.flood(starts, |network, node| network.is_settled(node)) {
+        for node in
+            self.flood(starts, |network, node| network.is_settled(node)).into_iter().flat_map(Run::nodes)
+        {
             self.network.turn_over(node);
         }
     }
@@ -296,20 +262,23 @@ impl Planner<'_> {
         let reached = self.flood(starts, |_, _| true);
         let can_go_on =
             |node: &Node| self.network.was_never_settled(*node) && to_shelter[node.vertex as usize] != FAR;
-        reached.iter().filter(|node| node.step != NONE).any(can_go_on)
+        reached
+            .into_iter()
+            .filter(|run| run.first != NONE)
+            .any(|run| can_go_on(&Node { step: run.last, vertex: run.vertex }))
     }
 
     fn into_plan(self) -> Plan {
-        let (arcs, mut arrivals, mut flows) = (&self.network.streets.arcs, Vec::new(), Vec::new());
-        for (step, (walking, entering)) in (0..).zip(self.network.flows()) {
+        let (network, mut arrivals, mut flows) = (&self.network, Vec::new(), Vec::new());
+        let (arcs, shelters) = (&network.streets.arcs, 0..network.shelters.len() as u32);
+        for step in 0..=network.now() {
             checkpoint();
-            arrivals.put(entering.iter().map(|&count| i64::from(count)).sum());
-            for (at, (arc, &count)) in
-                arcs.iter().zip(walking).enumerate().filter(|(_, (_, count))| **count > 0)
-            {
+            arrivals.put(shelters.clone().map(|shelter| i64::from(network.entering(shelter, step))).sum());
+            for (at, arc) in arcs.iter().enumerate().filter(|&(at, _)| network.flow(at, step) > 0) {
                 // People who would pass each other on a street may as well both wait, so its capacity is shared.
                 let is_opposite = arcs.get(at ^ 1).is_some_and(|other| other.edge == arc.edge);
-                let net = count.saturating_sub(if is_opposite { walking[at ^ 1] } else { 0 });
+                let against = if is_opposite { network.flow(at ^ 1, step) } else { 0 };
+                let net = network.flow(at, step).saturating_sub(against);
                 flows.put_all((net > 0).then_some([arc.edge, arc.from, step, net]));
             }
         }
