@@ -120,7 +120,7 @@ def traffic_job(sg, scale):
 def model(n, side, pushes, pulls, reached):
     """Bytes and messages that one rank of a square grid sends in a search. docs/mpi.md derives it."""
     piece, peers, steps = n / side**2, 2 * (side - 1), math.ceil(math.log2(side**2))
-    size = pulls * 3 * peers * piece / 8 + 24 * reached * piece * (1 - 1 / side)
+    size = pulls * 3 * peers * piece / 8 + 12 * reached * piece * (1 - 1 / side)
     return size, (4 * pushes + 3 * pulls + 6) * peers + (pushes + pulls + 4) * steps
 
 

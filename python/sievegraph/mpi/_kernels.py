@@ -81,7 +81,7 @@ def hops_from(view: View, direction: str, sources: Indices) -> Floats:
 
 
 def betweenness(view: View, sources: Indices) -> Floats:
-    return path_measures(view, "out", sources, None, [True, False, False])[0][0]
+    return view.layout.grid.betweenness(view.local, sources)[: view.order]
 
 
 def power_iteration(

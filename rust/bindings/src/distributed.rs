@@ -24,6 +24,10 @@ type Array<'py, T> = Bound<'py, PyArray1<T>>;
 type Swept<'py> = ([Array<'py, f64>; 4], [Array<'py, u32>; 2]);
 type Pair<'py, A, B = A> = PyResult<(Array<'py, A>, Array<'py, B>)>;
 
+fn too_many_paths() -> PyErr {
+    PyOverflowError::new_err("there are more shortest paths than a float can count. G.gather().rank() can")
+}
+
 fn pair<A: numpy::Element, B: numpy::Element>(
     py: Python<'_>,
     (left, right): (Vec<A>, Vec<B>),
@@ -163,6 +167,11 @@ impl Grid {
         pair(py, tree)
     }
 
+    fn betweenness<'py>(&self, py: Python<'py>, view: &View, sources: In<i64>) -> Out<'py, f64> {
+        let job = |grid: &distributed::Grid| distributed::betweenness::betweenness(grid, &view.0, &sources);
+        owned(py, self.run(py, "betweenness", job)?.ok_or_else(too_many_paths))
+    }
+
     /// As the function of one process.
     fn path_measures<'py>(
         &self,
@@ -181,11 +190,7 @@ impl Grid {
                 distributed::path_sweep::sweep(grid, &view.0, direction.0, &graph, &sources, wanted);
             (measures, if of_edges { graph.csr.expand_rows() } else { Vec::new() }, graph.csr)
         })?;
-        let measures = measures.ok_or_else(|| {
-            PyOverflowError::new_err(
-                "there are more shortest paths than a float can count. G.gather().rank() can",
-            )
-        })?;
+        let measures = measures.ok_or_else(too_many_paths)?;
         let [arriving, leaving] = [measures.arriving, measures.leaving].map(bytemuck::cast_vec);
         let scores = [measures.betweenness, measures.stress, arriving, leaving]
             .map(|scores| PyArray1::from_vec(py, scores));

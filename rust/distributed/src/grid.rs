@@ -40,6 +40,31 @@ impl Note for [u64; 3] {
     }
 }
 
+/// A vertex and eight bytes, without padding.
+#[derive(Clone, Copy, Pod, bytemuck::Zeroable)]
+#[repr(C)]
+pub struct Valued(u32, [u32; 2]);
+
+impl Valued {
+    pub fn new(vertex: u32, value: impl Pod) -> Self {
+        Self(vertex, bytemuck::cast(value))
+    }
+
+    pub fn value<T: Pod>(self) -> T {
+        bytemuck::cast(self.1)
+    }
+}
+
+impl Note for Valued {
+    fn vertex(self) -> usize {
+        self.0 as usize
+    }
+
+    fn of(self, vertex: usize) -> Self {
+        Self(vertex as u32, self.1)
+    }
+}
+
 /// The rank that a round starts at. It is pseudo-random, so that neither runs nor strides of hubs land together.
 #[inline(always)]
 fn turn(slot: usize, ranks: usize) -> usize {
@@ -67,6 +92,7 @@ pub struct Grid<'w> {
     column: Group<'w>,
     /// The room that a piece has: a multiple of 64.
     pub stride: usize,
+    per_stride: u64,
     /// The rank of each piece: the row's, and then the rest of the column's.
     ranks: Vec<usize>,
 }
@@ -76,7 +102,7 @@ impl<'w> Grid<'w> {
         let [everyone, row, column] = [EVERYONE, ROW, COLUMN].map(|line| world.group(line));
         let others = (0..column.size).filter(|&at| at != column.own).map(|at| at * row.size + row.own);
         let ranks = (0..row.size).map(|at| column.own * row.size + at).chain(others).collect();
-        Self { everyone, row, column, stride, ranks }
+        Self { everyone, row, column, stride, per_stride: u64::MAX / stride.max(2) as u64 + 1, ranks }
     }
 
     /// The number of vertices of this rank's graph.
@@ -92,9 +118,14 @@ impl<'w> Grid<'w> {
     /// The number that one of them has in the whole graph.
     #[inline(always)]
     pub fn number(&self, vertex: u32) -> i64 {
-        let stride = self.stride as u32;
-        number_at(self.ranks[(vertex / stride) as usize], (vertex % stride) as usize, self.everyone.size)
-            as i64
+        let piece = self.piece(vertex);
+        number_at(self.ranks[piece], vertex as usize - piece * self.stride, self.everyone.size) as i64
+    }
+
+    /// `vertex / stride`, by a multiplication that is exact for 32 bits (Lemire, Kaser and Kurz, 2019).
+    #[inline(always)]
+    fn piece(&self, vertex: u32) -> usize {
+        ((u128::from(self.per_stride) * u128::from(vertex)) >> 64) as usize
     }
 
     /// The reverse, for a vertex that this rank's graph has.
@@ -130,7 +161,8 @@ impl<'w> Grid<'w> {
     pub fn spread<T: Pod>(&self, own: &[T]) -> Vec<T> {
         let mut all = self.column.gather_even(own);
         if self.row.size == 1 {
-            all[..(self.column.own + 1) * own.len()].rotate_right(own.len());
+            all.copy_within(..self.column.own * own.len(), own.len());
+            all[..own.len()].copy_from_slice(own);
             return all;
         }
         let mut pieces = self.row.gather_even(own);
@@ -195,12 +227,11 @@ impl<'w> Grid<'w> {
 
     /// Sends notes on this rank's vertices to their owners. Gives those on its own slots.
     pub fn fold_notes<N: Note>(&self, notes: &[N]) -> Vec<N> {
-        let stride = self.stride as u32;
-        let (order, mut counts) =
-            by_destination(notes.len(), self.ranks.len(), |at| (notes[at].vertex() as u32 / stride) as usize);
+        let piece = |note: N| self.piece(note.vertex() as u32);
+        let (order, mut counts) = by_destination(notes.len(), self.ranks.len(), |at| piece(notes[at]));
         let sorted = parallel::convert(&order, |at| {
             let note = notes[at as usize];
-            note.of((note.vertex() as u32 % stride) as usize)
+            note.of(note.vertex() - piece(note) * self.stride)
         });
         let mut along_column = counts.split_off(self.row.size);
         along_column.insert(self.column.own, 0);

@@ -1,6 +1,7 @@
 //! The process grid, and the kernels that are tuned for it. Every rank makes every call.
 
 pub mod all_pairs;
+pub mod betweenness;
 pub mod components;
 pub mod grid;
 pub mod group;

@@ -4,13 +4,14 @@
 
 use std::time::Instant;
 
-use sieve_blas::bitmap::{bit, ones};
+use sieve_blas::bitmap::{bit, block, ones};
 use sieve_blas::growth::{Gather, copied};
 use sieve_blas::search::{Level, Stepper, is_wide};
 use sieve_blas::tuning::{self, Step};
 use sieve_blas::{Bitmap, Direction, NONE, View, memory, parallel};
 
 use crate::Grid;
+use crate::grid::{Note, Valued};
 
 /// Keep pulling while the frontier is more than this fraction of the vertices.
 const WIDE_RATIO: f64 = 100.0;
@@ -18,6 +19,7 @@ const WIDE_RATIO: f64 = 100.0;
 pub struct Search<'a> {
     grid: &'a Grid<'a>,
     stepper: Stepper<'a>,
+    roots: Vec<u32>,
     /// For each of this rank's slots, or `NONE`.
     pub levels: Vec<u32>,
     pub trace: Vec<Level>,
@@ -27,7 +29,7 @@ impl<'a> Search<'a> {
     /// `roots` are this rank's own slots.
     pub fn run(grid: &'a Grid, view: &'a View, roots: &[u32], direction: Direction, max_depth: u32) -> Self {
         let (stepper, levels) = (Stepper::new(view, direction), parallel::filled(grid.stride, NONE));
-        let mut search = Self { grid, stepper, levels, trace: Vec::new() };
+        let mut search = Self { grid, stepper, roots: copied(roots), levels, trace: Vec::new() };
         let vertices = grid.stride * grid.everyone.size;
         let (mut frontier, mut explored, mut depth) = (search.newly(roots, 0), 0.0, 0);
         while depth < max_depth {
@@ -106,14 +108,21 @@ impl<'a> Search<'a> {
     /// For each of this rank's slots, the number of its parent, or -1. A root is its own.
     pub fn parents(&self) -> Vec<i64> {
         let (grid, own, labels) = (self.grid, self.grid.own(), self.stepper.parents());
-        let number = |label: u32| if label == NONE { -1 } else { grid.number(label) };
-        let mut parents = parallel::tabulate(grid.stride, |slot| {
-            number(if self.levels[slot] == 0 { (own.start + slot) as u32 } else { labels[own.start + slot] })
-        });
-        let found = Bitmap::from_fn(labels.len(), |v| (labels[v] != NONE) & !own.contains(&v));
-        for [slot, parent, _] in grid.fold_notes(&found.map_ones(|v| [v as u64, number(labels[v]) as u64, 0]))
-        {
-            parents[slot as usize] = parent as i64;
+        // Without a branch, since reached and unreached vertices come in no order.
+        let last = grid.order().saturating_sub(1) as u32;
+        let number = |label: u32| grid.number(label.min(last)) | -i64::from(label == NONE);
+        let mut parents = parallel::convert(&labels[own.clone()], number);
+        self.roots.iter().for_each(|&slot| parents[slot as usize] = number(own.start as u32 + slot));
+        let found = Bitmap::from_words(
+            labels.len(),
+            #[inline(always)]
+            |word| {
+                let foreign = if own.contains(&(64 * word)) { &[][..] } else { block(labels, word) };
+                foreign.iter().enumerate().fold(0, |bits, (at, &label)| bits | u64::from(label != NONE) << at)
+            },
+        );
+        for note in grid.fold_notes(&found.map_ones(|v| Valued::new(v as u32, number(labels[v])))) {
+            parents[note.vertex()] = note.value();
         }
         parents
     }

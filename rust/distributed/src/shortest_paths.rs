@@ -1,9 +1,10 @@
-//! Delta-stepping on the grid: only the changed vertices within a step of the nearest one relax their edges.
+//! Delta-stepping on the grid. Each rank keeps its offers in buckets of its own, and tells the owners only of those
+//! that still stand when their bucket's turn comes.
 
-use sieve_blas::bitmap::{bit, set_bit};
+use sieve_algorithms::paths::delta_stepping::{Offer, Stepper};
 use sieve_blas::growth::{Gather, Grow};
 use sieve_blas::weighted::{Weight, Weighted};
-use sieve_blas::{memory, parallel, simd, tuning};
+use sieve_blas::{memory, parallel};
 
 use crate::Grid;
 
@@ -30,73 +31,38 @@ pub fn search<W: Weight>(grid: &Grid, graph: &Weighted<W>, root: i64, step: f64)
         distances: parallel::filled(grid.stride, f64::INFINITY),
         parents: parallel::filled(grid.stride, -1),
     };
-    // The least that this rank knows for each vertex of its graph, and from where.
-    let (mut known, mut givers) =
-        (parallel::filled(grid.order(), f64::INFINITY), memory::zeroed::<u32>(grid.order()));
-    let (mut is_offered, mut is_waiting) =
-        (memory::zeroed::<u64>(grid.order() / 64), memory::zeroed::<u64>(grid.stride / 64));
-    let mut waiting: Vec<u32> = grid.own_slot(root).into_iter().collect();
-    waiting
-        .iter()
-        .for_each(|&slot| (tree.distances[slot as usize], tree.parents[slot as usize]) = (0.0, root));
+    let mut known = sieve_algorithms::paths::Tree {
+        distances: parallel::filled(grid.order(), f64::INFINITY),
+        parents: memory::zeroed(grid.order()),
+    };
+    let (mut stepper, mut offers) = (Stepper::new(graph, &mut known, Some(step)), Vec::new());
+    // Each is a slot, a distance and a parent.
+    let mut heard = grid.own_slot(root).into_iter().map(|slot| [slot.into(), 0, root as u64]).gathered();
     loop {
-        let nearest =
-            waiting.iter().fold(f64::INFINITY, |least, &slot| least.min(tree.distances[slot as usize]));
-        let [nearest] = grid.everyone.max([-nearest]).map(|negated| -negated);
+        heard.retain(|&[slot, bits, parent]| {
+            let is_better = bits < tree.distances[slot as usize].to_bits();
+            if is_better {
+                (tree.distances[slot as usize], tree.parents[slot as usize]) =
+                    (f64::from_bits(bits), parent as i64);
+            }
+            is_better
+        });
+        let offer =
+            |[v, bits, _]: [u64; 3]| Offer { distance: f64::from_bits(bits), vertex: v as u32, parent: 0 };
+        offers.clear();
+        offers.put_all(grid.spread_notes(&heard).into_iter().map(offer));
+        let edges = stepper.accept(&mut offers);
+        stepper.relax(&offers, edges);
+
+        // A bucket's number came from a float, so one holds it exactly.
+        let own = stepper.nearest_bucket().map_or(f64::INFINITY, |bucket| bucket as f64);
+        let [nearest] = grid.everyone.max([-own]).map(|negated| -negated);
         if nearest == f64::INFINITY {
             return tree;
         }
-        let mut near = Vec::new();
-        waiting.retain(|&slot| {
-            let distance = tree.distances[slot as usize];
-            if distance <= nearest + step {
-                is_waiting[slot as usize / 64] &= !(1 << (slot % 64));
-                near.put([slot.into(), distance.to_bits(), 0]);
-            }
-            distance > nearest + step
-        });
-        let near = grid.spread_notes(&near);
-        near.iter().for_each(|&[v, bits, _]| known[v as usize] = known[v as usize].min(f64::from_bits(bits)));
-        let mut offered = Vec::new();
-        // In turns, so that each profits from what the one before has learnt.
-        for turn in near.chunks(tuning::grain(256) * sieve_blas::runtime::workers()) {
-            let hopes = parallel::fold(turn.chunks(tuning::grain(64)), Vec::new, |hopes, part| {
-                relax(graph, part, &known, hopes)
-            });
-            for &(distance, v, giver) in hopes.iter().flatten() {
-                if distance < known[v as usize] {
-                    (known[v as usize], givers[v as usize]) = (distance, giver);
-                    offered.put_all((!bit(&is_offered, v as usize)).then_some(v));
-                    set_bit(&mut is_offered, v as usize);
-                }
-            }
-        }
-        offered.iter().for_each(|&v| is_offered[v as usize / 64] = 0);
-        let note = |&v: &u32| [v.into(), known[v as usize].to_bits(), grid.number(givers[v as usize]) as u64];
-        for [slot, bits, parent] in grid.fold_notes(&offered.iter().map(note).gathered()) {
-            let (slot, distance) = (slot as usize, f64::from_bits(bits));
-            if distance < tree.distances[slot] {
-                (tree.distances[slot], tree.parents[slot]) = (distance, parent as i64);
-                waiting.put_all((!bit(&is_waiting, slot)).then_some(slot as u32));
-                set_bit(&mut is_waiting, slot);
-            }
-        }
-    }
-}
-
-fn relax<W: Weight>(
-    graph: &Weighted<W>,
-    notes: &[[u64; 3]],
-    known: &[f64],
-    hopes: &mut Vec<(f64, u32, u32)>,
-) {
-    for (at, &[u, bits, _]) in notes.iter().enumerate() {
-        if let Some(&[later, ..]) = notes.get(at + 4) {
-            simd::prefetch(&graph.csr.neighbors, graph.csr.offsets[later as usize] as usize);
-            simd::prefetch(&graph.weights, graph.csr.offsets[later as usize] as usize);
-        }
-        graph.csr.row(u as usize).iter().take(64).for_each(|&v| simd::prefetch(known, v as usize));
-        let offers = graph.row(u as usize).map(|(v, weight)| (f64::from_bits(bits) + weight, v, u as u32));
-        hopes.put_all(offers.filter(|&(distance, v, _)| distance < known[v as usize]));
+        stepper.take(nearest as u64, &mut offers);
+        let note =
+            |offer: Offer| [offer.vertex.into(), offer.distance.to_bits(), grid.number(offer.parent) as u64];
+        heard = grid.fold_notes(&offers.iter().copied().map(note).gathered());
     }
 }

@@ -25,14 +25,17 @@ const BATCH: usize = 128;
 
 /// An improvement. It is stale if the vertex has improved again since.
 #[derive(Clone, Copy)]
-struct Offer {
-    distance: f64,
-    vertex: u32,
-    parent: u32,
+pub struct Offer {
+    pub distance: f64,
+    pub vertex: u32,
+    pub parent: u32,
 }
 
 /// The weight of a typical edge, and a step at which a vertex has about one edge that stays inside its bucket.
 fn choose_step<W: Weight>(graph: &Weighted<W>) -> (f64, f64) {
+    if graph.csr.entries() == 0 {
+        return (1.0, 1.0);
+    }
     let sample = |count: u64| (0..count).map(|at| Stream::new(0).below(at, graph.csr.entries()));
     // Sampled by edge, because hubs hold most of the edges of a skewed graph.
     let degree =
@@ -70,19 +73,21 @@ impl Buckets {
         }
     }
 
-    /// Swaps the nearest offers into `out`.
-    fn pop(&mut self, out: &mut Vec<Offer>) -> bool {
-        out.clear();
-        loop {
-            if let Some(skipped) = self.near[self.next..].iter().position(|bucket| !bucket.is_empty()) {
-                self.next += skipped;
-                std::mem::swap(out, &mut self.near[self.next]);
-                return true;
-            }
-            let Some((page, offers)) = self.far.pop_first() else { return false };
-            (self.page, self.next) = (page, 0);
-            offers.into_iter().for_each(|offer| self.push(offer));
+    /// The first bucket that may hold anything.
+    fn nearest(&self) -> Option<u64> {
+        let skipped = self.near.iter().skip(self.next).position(|bucket| !bucket.is_empty());
+        let near = skipped.map(|skipped| self.page * PAGE + (self.next + skipped) as u64);
+        near.or_else(|| Some(self.far.first_key_value()?.0 * PAGE))
+    }
+
+    /// Swaps a bucket's offers into `out`. All before it are empty, and stay so.
+    fn pop(&mut self, bucket: u64, out: &mut Vec<Offer>) {
+        if std::mem::replace(&mut self.page, bucket / PAGE) != self.page {
+            self.far.remove(&self.page).into_iter().flatten().for_each(|offer| self.push(offer));
         }
+        self.next = (bucket % PAGE) as usize;
+        out.clear();
+        self.near.get_mut(self.next).into_iter().for_each(|offers| std::mem::swap(out, offers));
     }
 }
 
@@ -215,30 +220,53 @@ impl<W: Weight> Relaxer<'_, W> {
     }
 }
 
-pub fn delta_stepping<W: Weight>(graph: &Weighted<W>, root: u32) -> Tree {
-    let mut tree = Tree::rooted(graph.csr.rows(), root);
-    if graph.csr.entries() == 0 {
-        return tree;
+/// A search that is taken a bucket at a time, so that a grid of processes can exchange offers in between.
+pub struct Stepper<'a, W> {
+    relaxer: Relaxer<'a, W>,
+    buckets: Buckets,
+    median: f64,
+    unchecked: usize,
+}
+
+impl<'a, W: Weight> Stepper<'a, W> {
+    pub fn new(graph: &'a Weighted<W>, tree: &'a mut Tree, step: Option<f64>) -> Self {
+        let (median, own_step) = choose_step(graph);
+        let relaxer = Relaxer {
+            graph,
+            distances: atomic64(bytemuck::cast_slice_mut(&mut tree.distances)),
+            parents: atomic32(&mut tree.parents),
+            near: memory::zeroed(graph.csr.rows().div_ceil(64)),
+            horizon: 0.0,
+        };
+        let per_distance = 1.0 / step.map_or(own_step, |step| step.clamp(f64::MIN_POSITIVE, f64::MAX));
+        let buckets = Buckets { per_distance, page: 0, near: Vec::new(), far: BTreeMap::new(), next: 0 };
+        Self { relaxer, buckets, median, unchecked: 0 }
     }
-    let (median, step) = choose_step(graph);
-    let mut relaxer = Relaxer {
-        graph,
-        distances: atomic64(bytemuck::cast_slice_mut(&mut tree.distances)),
-        parents: atomic32(&mut tree.parents),
-        near: memory::zeroed(graph.csr.rows().div_ceil(64)),
-        horizon: 0.0,
-    };
-    let mut buckets =
-        Buckets { per_distance: 1.0 / step, page: 0, near: Vec::new(), far: BTreeMap::new(), next: 0 };
-    buckets.push(Offer { distance: 0.0, vertex: root, parent: root });
-    let (mut offers, mut relaxed, mut checked) = (Vec::new(), 0, 0);
-    while buckets.pop(&mut offers) {
-        let edges = relaxer.keep_fresh(&mut offers);
-        relaxed += edges;
-        if relaxed > MOST_PASSES * graph.csr.entries() {
-            return dijkstra(graph, root);
-        } else if edges > tuning::grain(4096) {
-            relaxer.horizon = relaxer.horizon.max(offers[0].distance + median / 4.0);
+
+    pub fn nearest_bucket(&self) -> Option<u64> {
+        self.buckets.nearest()
+    }
+
+    /// Puts a bucket's fresh offers in `offers`, and gives the number of their edges.
+    pub fn take(&mut self, bucket: u64, offers: &mut Vec<Offer>) -> usize {
+        self.buckets.pop(bucket, offers);
+        self.relaxer.keep_fresh(offers)
+    }
+
+    /// Takes in offers that were found elsewhere, and gives the number of their edges.
+    pub fn accept(&mut self, offers: &mut Vec<Offer>) -> usize {
+        for offer in offers.iter() {
+            let slot = &self.relaxer.distances[offer.vertex as usize];
+            slot.store(slot.load(Relaxed).min(offer.distance.to_bits()), Relaxed);
+        }
+        self.relaxer.keep_fresh(offers)
+    }
+
+    #[inline]
+    pub fn relax(&mut self, offers: &[Offer], edges: usize) {
+        let Self { relaxer, buckets, .. } = self;
+        if edges > tuning::grain(4096) {
+            relaxer.horizon = relaxer.horizon.max(offers[0].distance + self.median / 4.0);
             offers.iter().for_each(|offer| relaxer.note(offer));
             let size = tuning::grain((edges / 32).clamp(1024, 1 << 15));
             let tasks = offers.chunks((offers.len() * size / edges).max(1));
@@ -248,12 +276,28 @@ pub fn delta_stepping<W: Weight>(graph: &Weighted<W>, root: u32) -> Tree {
                 buckets.push(offer);
             }
         } else {
-            relaxer.relax_alone(&offers, &mut buckets);
-            if relaxed - checked > 1 << 16 {
-                checked = relaxed;
+            relaxer.relax_alone(offers, buckets);
+            self.unchecked += edges;
+            if self.unchecked > 1 << 16 {
+                self.unchecked = 0;
                 checkpoint();
             }
         }
+    }
+}
+
+pub fn delta_stepping<W: Weight>(graph: &Weighted<W>, root: u32) -> Tree {
+    let mut tree = Tree::rooted(graph.csr.rows(), root);
+    let mut stepper = Stepper::new(graph, &mut tree, None);
+    stepper.buckets.push(Offer { distance: 0.0, vertex: root, parent: root });
+    let (mut offers, mut relaxed) = (Vec::new(), 0);
+    while let Some(bucket) = stepper.nearest_bucket() {
+        let edges = stepper.take(bucket, &mut offers);
+        relaxed += edges;
+        if relaxed > MOST_PASSES * graph.csr.entries() {
+            return dijkstra(graph, root);
+        }
+        stepper.relax(&offers, edges);
     }
     tree
 }
