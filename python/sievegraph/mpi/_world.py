@@ -85,8 +85,7 @@ def gather_objects(own: Any, group: _native.Group = _ALL) -> list[Any]:
 
 def _attempt(name: str, facts: dict[str, str], body: Callable[[], _Result]) -> _Result:
     global calls
-    is_agreed = _native.enter_call(_agreement.signature(name, facts))
-    calls += 1
+    is_agreed, calls = _native.enter_call(_agreement.signature(name, facts), calls + 1)
     if not is_agreed:
         raise RuntimeError(_agreement.difference(gather_objects((name, facts))))
     result = body()

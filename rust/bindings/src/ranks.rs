@@ -33,8 +33,8 @@ fn join_ranks(table: &Bound<'_, PyCapsule>, rank: usize, size: usize) -> PyResul
 }
 
 #[pyfunction]
-fn enter_call(py: Python<'_>, signature: f64) -> PyResult<bool> {
-    together(py, |world| world.enter(signature))
+fn enter_call(py: Python<'_>, signature: f64, count: u64) -> PyResult<(bool, u64)> {
+    together(py, |world| world.enter(signature, count))
 }
 
 #[pyfunction]

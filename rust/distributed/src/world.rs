@@ -351,13 +351,15 @@ impl World {
     }
 
     /// Begins a call, and says whether all ranks gave this signature. Either way they are inside it.
-    pub fn enter(&self, signature: f64) -> bool {
+    ///
+    /// It also gives the highest `count` of calls, since an interrupt can keep a rank from counting one.
+    pub fn enter(&self, signature: f64, count: u64) -> (bool, u64) {
         // An interrupt in the handling of an error can leave a call unfinished.
         if self.state().stage != Stage::Outside {
             self.settle(&[]);
         }
         loop {
-            let (own, mut most) = ([signature, -signature], [0.0; 2]);
+            let (own, mut most) = ([signature, -signature, count as f64], [0.0; 3]);
             let (send, receive) = (bytemuck::cast_slice(&own), bytemuck::cast_slice_mut(&mut most));
             if self.attempt(DOOR, &Self::reduction(Kind::Max, &own), send, receive, true).is_err() {
                 // If a rank was interrupted before the call had begun anywhere, the others wait for its next.
@@ -368,7 +370,7 @@ impl World {
             }
             if most[0] == -most[1] || !self.is_any_interrupted() {
                 self.state().stage = Stage::Inside;
-                return most[0] == -most[1];
+                return (most[0] == -most[1], most[2] as u64);
             }
         }
     }
@@ -430,16 +432,16 @@ mod tests {
     #[test]
     fn a_failure_at_any_step_reaches_all_and_the_next_call_works() {
         on_ranks(6, |world| {
-            assert!(world.enter(1.0));
+            assert_eq!(world.enter(1.0, world.rank as u64), (true, 5));
             let expected = converse(world, 0, usize::MAX);
             for (culprit, steps) in (0..12).map(|steps| (steps % 6, steps)) {
-                assert!(world.enter(2.0));
+                assert!(world.enter(2.0, 0).0);
                 assert_eq!(run_here(|| converse(world, culprit, steps)), Err(Stop::Cancelled));
                 assert_eq!(world.settle(&[world.rank as u8]), Some((culprit, vec![culprit as u8])));
-                assert!(world.enter(3.0));
+                assert!(world.enter(3.0, 0).0);
                 assert_eq!(converse(world, 0, usize::MAX), expected);
             }
-            assert!(!world.enter(f64::from(world.rank == 4)));
+            assert!(!world.enter(f64::from(world.rank == 4), 0).0);
         });
     }
 }
