@@ -35,6 +35,13 @@ def test_paths_forests_and_flows(seed, cls, base):
     assert graph.maxFlow(0, 1, capacity="w").value == nx.maximum_flow_value(plain, 0, 1, "w")
 
 
+def test_distances_beyond_64_bits_are_the_nearest_floats():
+    graph = from_pairs([(at, at + 1) for at in range(12)], sg.DiGraph, w=[NANOSECONDS + 1] * 12)
+    assert as_dict(graph.shortestPaths(0, weight="w")) == {
+        at: float(at * (NANOSECONDS + 1)) for at in range(13)
+    }
+
+
 def test_a_negative_cycle_that_floats_would_miss():
     graph = from_pairs([(0, 1), (1, 0), (2, 0)], sg.DiGraph, w=[NANOSECONDS, -NANOSECONDS - 1, 1])
     for call in (lambda: graph.shortestPaths(2, weight="w"), lambda: graph.allPairs(weight="w")):

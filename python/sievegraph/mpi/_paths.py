@@ -19,6 +19,9 @@ from ._world import maxima, maximum, total
 
 Tree = tuple[NDArray[Any], Indices]
 _WITH_PARENT = sr(min, lambda weight, x: (x[0] + weight, x[1]))
+_LOW = 2**32 - 1
+_EXACTLY = sr(min, lambda w, x: (x[0] + w[0] + ((x[1] + w[1]) >> 32), (x[1] + w[1]) & _LOW, x[2]))
+"""An integer is its high and low halves, so that no sum overflows."""
 _IN_TIME = sr(min, lambda edge, arrived: edge[1] if edge[0] >= arrived else None)
 
 
@@ -64,19 +67,26 @@ def _cycle(layout: Layout, parents: Indices, is_root: NDArray[np.bool_]) -> Indi
 
 
 def _bellman_ford(view: View, root: int | None, weights: NDArray[Any], direction: str) -> Tree | Indices:
-    layout, lengths = view.layout, Column.of(weights)
+    layout, is_exact = view.layout, weights.dtype.kind != "f"
+    halves = [(weights >> 32).astype(np.int64), (weights & _LOW).astype(np.int64)] if is_exact else []
+    semiring, lengths = (
+        (_EXACTLY, tuple(map(Column.of, halves))) if halves else (_WITH_PARENT, Column.of(weights))
+    )
     is_root = view.visible.copy() if root is None else layout.numbers == root
-    distances, parents = np.zeros(view.order, weights.dtype), np.where(is_root, layout.numbers, -1)
-    changed, rounds = np.flatnonzero(is_root), 0
+    distances = np.zeros((1 + is_exact, view.order), np.int64 if is_exact else np.float64)
+    parents, changed, rounds = np.where(is_root, layout.numbers, -1), np.flatnonzero(is_root), 0
     while total(len(changed)):
-        at, offers, givers = view.product(
-            direction, _WITH_PARENT, changed, distances[changed], layout.numbers[changed], on=lengths
+        known = distances.take(changed, axis=1)
+        at, *offers, givers = view.product(
+            direction, semiring, changed, *known, layout.numbers[changed], on=lengths
         )
-        if offers.dtype == np.uint64 and offers.max(initial=0) > np.iinfo(distances.dtype).max:
-            raise OverflowError("a distance does not fit 64 bits. Use floats, as in lambda e: float(e.w)")
-        better = np.where(parents[at] < 0, offers < np.inf, offers < distances[at])
+        is_less = np.where(
+            offers[0] == distances[0, at], offers[-1] < distances[-1, at], offers[0] < distances[0, at]
+        )
+        better = np.where(parents[at] < 0, offers[0] < np.inf, is_less)
         changed, rounds = at[better], rounds + 1
-        distances[changed], parents[changed], is_root[changed] = offers[better], givers[better], False
+        distances[:, changed] = [part[better] for part in offers]
+        parents[changed], is_root[changed] = givers[better], False
         # A negative cycle shows among the parents in the end, so looking is needed only now and then.
         if (
             rounds >= 8
@@ -84,7 +94,10 @@ def _bellman_ford(view: View, root: int | None, weights: NDArray[Any], direction
             and (cycle := _cycle(layout, parents, is_root)) is not None
         ):
             return cycle
-    return np.where(parents < 0, np.inf, distances) if distances.dtype.kind == "f" else distances, parents
+    floats = distances[0] * 2.0**32 + distances[1] if is_exact else distances[0]
+    if is_exact and not total((distances[0].astype(np.int32) != distances[0]).any()):
+        return distances[0] << 32 | distances[1], parents
+    return np.where(parents < 0, np.inf, floats), parents
 
 
 def tree(view: View, root: int | None, weights: Weights, direction: str) -> Tree | Indices:
@@ -98,8 +111,7 @@ def tree(view: View, root: int | None, weights: Weights, direction: str) -> Tree
             return distances, parents
     if weights.wide is None:
         return _bellman_ford(view, root, weights.values.astype(np.float64), direction)
-    is_unsigned = maximum(Column.of(weights.wide).has_high_values)
-    return _bellman_ford(view, root, weights.wide.astype(np.uint64 if is_unsigned else np.int64), direction)
+    return _bellman_ford(view, root, weights.exact(), direction)
 
 
 def edges_along(view: View, path: Indices, keys: NDArray[Any] | None) -> tuple[bits.Positions, Indices]:
