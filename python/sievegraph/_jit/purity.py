@@ -46,6 +46,7 @@ _EMPTY = (int, float, bool, str, list, set, tuple, dict, Counter)
 _CONSTANT_NAMES = {kind.__name__ for kind in _EMPTY} | {"defaultdict", "math", "np", "inf", "nan"}
 _IMMUTABLE_TYPE = 1 << 8
 _CLOCKS = {"now", "utcnow", "today"}
+_OURS = os.path.dirname(os.path.dirname(__file__)) + os.sep
 _STANDARD_LIBRARY = os.path.dirname(os.__file__) + os.sep
 
 
@@ -71,7 +72,8 @@ def is_immutable(kind: type) -> bool:
 
 
 def is_installed(function: FunctionType) -> bool:
-    return "-packages" in function.__code__.co_filename
+    """Our own sources count, wherever they lie."""
+    return "-packages" in function.__code__.co_filename or function.__code__.co_filename.startswith(_OURS)
 
 
 def makes_a_constant(factory: Any) -> bool:
