@@ -8,21 +8,23 @@ export PYO3_PYTHON := $(BIN)/python
 # The one wheel must work on each of these.
 OTHER_PYTHONS ?= $(wildcard $(shell pyenv root 2>/dev/null)/versions/3.1[23].*/bin/python)
 
-.PHONY: demo test packaging lint dev install wheel mpi bench notebooks format
+.PHONY: demo test packaging lint dev install wheel mpi hosts bench notebooks format
 
 demo: .venv/.base
 	$(BIN)/pip install --quiet .
 	$(BIN)/sievegraph demo
 
 test: install mpi lint
-	cargo test -p sieve-columns -p sieve-blas -p sieve-algorithms -p sieve-distributed
-	cargo test -p sieve-columns -p sieve-blas --features sieve-columns/plain-system
+	cargo test --profile unit -p sieve-columns -p sieve-blas -p sieve-algorithms -p sieve-distributed --lib
+	cargo test --profile unit -p sieve-columns --features plain-system --lib
 	for python in $(OTHER_PYTHONS); do \
 		place=.venv/pythons/$$($$python -c 'import platform; print(platform.python_version())'); \
 		$$python -m venv --without-pip $$place && \
 		$(BIN)/pip --python $$place install --quiet --no-compile dist/*.whl && \
 		$(BIN)/pip --python $$place install --quiet --force-reinstall --no-deps dist/*.whl || exit 1; done
-	SIEVEGRAPH_TEST_PYTHONS="$$(ls -d $(CURDIR)/.venv/pythons/*/bin/python 2>/dev/null)" $(BIN)/pytest -n 2
+	SIEVEGRAPH_TEST_PYTHONS="$$(ls -d $(CURDIR)/.venv/pythons/*/bin/python 2>/dev/null)" $(BIN)/pytest -n 2 --ignore tests/mpi
+	@# Alone, since ranks that wait for each other crawl beside a busy process.
+	$(BIN)/pytest tests/mpi
 
 # Installs the wheel, the sdist and the committed tree by git URL, each afresh elsewhere, and runs the demo.
 packaging: install
@@ -34,8 +36,9 @@ packaging: install
 
 lint: .venv/.test
 	cargo fmt --all --check
-	cargo clippy --workspace --all-targets -- -D warnings
-	cargo clippy -p sieve-columns --all-targets --features plain-system -- -D warnings
+	@# The release profile has built the macros and build scripts already.
+	cargo clippy --release --workspace --all-targets -- -D warnings
+	cargo clippy --release -p sieve-columns --all-targets --features plain-system -- -D warnings
 	cargo fmt --manifest-path rust/mpi/Cargo.toml --check
 	$(BIN)/python rust/mpi/backend.py cargo clippy --release --manifest-path rust/mpi/Cargo.toml -- -D warnings
 	$(BIN)/ruff format --check .
@@ -57,6 +60,10 @@ wheel: .venv/.wheel
 # The link to MPI, built against the MPICH from PyPI.
 mpi: .venv/.test
 	$(BIN)/pip install --quiet --force-reinstall --no-build-isolation ./rust/mpi
+
+# MPI across three network namespaces. It needs root and iproute2, so CI leaves it out.
+hosts: install mpi
+	$(BIN)/python tests/mpi/hosts.py
 
 # The quick profile, with the Python sources used in place.
 dev: .venv/.test

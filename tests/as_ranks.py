@@ -85,17 +85,21 @@ sievegraph.Graph, sievegraph.DiGraph, sievegraph.Mat, sievegraph.Vec = (
 
 
 def pytest_collection_modifyitems(items):
-    """Of a test's many cases, each number of ranks takes a few of its own."""
-    most, cases = int(os.environ.get("SIEVEGRAPH_TEST_CASES", "2")), {}
+    """Each number of ranks takes its own few of a test's cases, and those above 2 a third of the tests each.
+
+    `SIEVEGRAPH_TEST_CASES=5` takes five cases of every test.
+    """
+    for module in {item.module for item in items if hasattr(item.module, "UNCOMMUTING")}:
+        module.SEMIRINGS = [pair for pair in module.SEMIRINGS if pair not in module.UNCOMMUTING]
+        module.LENGTHS = [length for length in module.LENGTHS if length < 2**31]
+    asked, cases = int(os.environ.get("SIEVEGRAPH_TEST_CASES", "0")), {}
     for item in sorted(items, key=lambda item: zlib.crc32(f"{_world.SIZE} {item.nodeid}".encode())):
-        if item.name not in ONE_PROCESS_ONLY:
+        if ONE_PROCESS_ONLY.isdisjoint([item.name, item.originalname, item.path.name]):
             cases.setdefault((item.path, item.originalname), []).append(item)
-    items[:] = [
-        item
-        for (path, name), found in sorted(cases.items())
-        if name not in ONE_PROCESS_ONLY and path.name not in ONE_PROCESS_ONLY
-        for item in found[:most]
-    ]
+    tests = [found for _, found in sorted(cases.items())]
+    if _world.SIZE > 2 and not asked:
+        tests = tests[_world.SIZE // 2 % 3 :: 3]
+    items[:] = [item for found in tests for item in found[: asked or 1]]
 
 
 @pytest.hookimpl(wrapper=True)

@@ -25,9 +25,12 @@ def cells(matrix):
     return dict(zip(zip(rows, columns, strict=True), values, strict=True))
 
 
+LENGTHS = [1, 7, 70, 150, 2**31 + 5]
+
+
 def random_lines(rng):
     """The length of an axis, and the few indices on it that are used. Some axes are vast."""
-    length = rng.choice([1, 7, 70, 150, 2**31 + 5])
+    length = rng.choice(LENGTHS)
     return length, range(length) if length < 1000 else rng.sample(range(length), 20)
 
 
@@ -62,11 +65,11 @@ def random_matrix(rng, rows, columns):
     return matrix, dict(sorted(expected.items()))
 
 
+UNCOMMUTING = [(lambda a, b: b, lambda a, b: b), (lambda a, b: a, lambda a, b: a - b)]
 SEMIRINGS = [
     (operator.add, operator.mul),
     (min, lambda a, b: a / 2 + b),
-    (lambda a, b: b, lambda a, b: b),
-    (lambda a, b: a, lambda a, b: a - b),
+    *UNCOMMUTING,
     (lambda a, b: a or b, lambda a, b: a > b),
     (operator.add, lambda a, b: a > b),
     (max, lambda a, b: a * b if a > b else None),
