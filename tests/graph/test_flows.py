@@ -5,6 +5,7 @@ import random
 from collections import Counter
 
 import numpy as np
+import pandas as pd
 import pytest
 import scipy.sparse as sp
 import sievegraph as sg
@@ -164,6 +165,8 @@ def test_an_earlier_arrival_goes_elsewhere_to_make_room():
         ({"shelters": [3]}, KeyError, "shelter 3 is hidden"),
         ({"shelters": {2: -1}}, ValueError, "room of shelter 2"),
         ({"shelters": {2: 0.5}}, ValueError, "room of shelter 2"),
+        ({"shelters": pd.Series({2: 1})}, TypeError, "ids or rooms"),
+        ({"shelters": sg.Vec.fromNumpy([0, 0, 7, 0])}, TypeError, "not a set of shelters"),
         ({"time": lambda e: 2 * 10**9}, MemoryError, "too many steps"),
         ({"people": {0: 4 * 10**9}}, MemoryError, "too many steps"),
     ],
@@ -174,10 +177,21 @@ def test_bad_input(given, error, message):
         graph.evacuate(**{"people": {0: 5}, "shelters": [2]} | given)
 
 
+@pytest.mark.parametrize(
+    ("shelters", "safe"),
+    [("is_hill", 5), (lambda v: v.id == 2, 5), ([False, False, True], 5), ("beds", 3), (lambda v: v.beds, 3)],
+)
+def test_shelters_by_column_function_or_mask(shelters, safe):
+    graph = from_pairs([(0, 1), (1, 2)])
+    graph.setVAttr("is_hill", lambda v: v.id == 2)
+    graph.setVAttr("beds", {2: 3})
+    assert graph.evacuate({0: 5}, shelters, capacity=lambda e: 9).arrivals.tolist() == [0, 0, safe]
+
+
 def test_a_plan_shows_its_curve_and_colours_a_picture():
     graph = from_pairs([(0, 1), (1, 2), (3, 1), (4, 0)])
     plan = graph.evacuate({0: 5, 3: 2}, 2, capacity=lambda e: math.inf)
-    assert "7 people are safe by step 2, and 0 are stranded" in repr(plan)
+    assert "7 safe by step 2, and 0 stranded" in repr(plan)
     assert "<svg" in plan._repr_html_()
     lines = plan.draw().collections[1]
     assert len({tuple(color) for color in lines.get_colors()}) == 4

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _native
-from .._data import bits, elements
+from .._data import bits, elements, series
 from .._data.column import Column
 from .._data.records import Records
 from .._display import Grid, Summary
@@ -30,24 +30,33 @@ _LIMITLESS = 2**32 - 1
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Plan:
-    """Who walks where and when, so that all are safe soonest."""
+    """Who walks where and when. `evacuate` makes it.
+
+    `arrivals` has the number safe by each step, up to `finish`, and `stranded` those left at each vertex. `flows` is a
+    table of the `people` who set out from `source` for `target` at a `step`. Its `edge` is a row of the `edgeTable()` of
+    the graph that made the plan, with its filters.
+
+    >>> G.evacuate({"ann": 1}, ["cy"]).flows.column_names
+    ['edge', 'source', 'target', 'step', 'people']
+    """
 
     arrivals: NDArray[np.int64]
-    """How many are safe by step 0, 1 and so on, up to `finish`."""
     finish: int
-    """The step of the last arrival."""
     stranded: Vec
-    """For each vertex, the people who cannot reach a shelter, or find no room."""
     flows: pa.Table
-    """The `people` who set out from `source` for `target` at a `step`. `edge` is that edge's row in `edgeTable()`."""
     _graph: Any = field(kw_only=True)
 
     def draw(self, **options: Any) -> Any:
-        """The graph's picture, with each edge coloured by the people who take it. The options are the graph's."""
+        """The graph's picture, with each edge coloured by the people who take it. It has the graph's options but `width`.
+
+        >>> ax = G.evacuate({"ann": 3}, ["cy"]).draw(color="position")
+        """
+        if "width" in options:
+            raise TypeError("a plan's lines are as wide as its flows. For another width, draw the graph")
         graph, flows = self._graph.where(), self.flows
         totals = np.bincount(flows["edge"].to_numpy(), flows["people"].to_numpy(), graph.nedge())
         graph.setEAttr("people", totals.astype(np.int64))
-        return graph._picture(colors_edges=True, **{"width": "people"} | options)
+        return graph._picture(colors_edges=True, width="people", **options)
 
     def _summary(self) -> Summary:
         safe, left = int(self.arrivals[-1]), self.stranded.sum()
@@ -55,7 +64,7 @@ class Plan:
             (f"{share}%", int(self.arrivals.searchsorted(safe * share / 100)))
             for share in (25, 50, 75, 90, 100)
         ]
-        title = f"Plan: {safe:,} people are safe by step {self.finish:,}, and {left:,} are stranded"
+        title = f"Plan: {safe:,} safe by step {self.finish:,}, and {left:,} stranded"
         return Summary(title, [Grid(["of those safe", "by step"], steps if safe else [])])
 
     def __repr__(self) -> str:
@@ -93,9 +102,9 @@ class Evacuation(Core):
     def evacuate(self, people: Any, shelters: Any, *, capacity: Weight = None, time: Weight = None) -> Plan:
         """The quickest plan that brings `people` to `shelters`: the most by step 0, then by step 1, and so on.
 
-        `people` is a vertex column, a function or a dict. `shelters` is ids, or a dict from id to room, where `None` is
-        without limit. An edge admits `capacity` people in each step and takes `time` whole steps; anyone may wait.
-        The plan has `arrivals`, `finish`, `stranded`, `flows` and `draw()`.
+        `people` is a vertex column, a function or a dict. `shelters` is ids; a dict from id to room, where `None` is
+        without limit; or a column or function that gives bools or rooms. An edge admits `capacity` people in each step
+        and takes `time` whole steps; anyone may wait. The plan has `arrivals`, `finish`, `stranded`, `flows` and `draw()`.
 
         >>> plan = G.evacuate({"ann": 3, "dee": 1}, ["cy"])
         >>> plan.finish, plan.arrivals.tolist(), plan.stranded.top(1)
@@ -140,9 +149,30 @@ class Evacuation(Core):
         whole_number(counts.sum(dtype=np.int64), "the number of people", 0, _LIMITLESS - 1)
         return counts
 
+    def _shelters(self, given: Any) -> Any:
+        """Ids or a set of vertices, or else a dict of rooms."""
+        is_column = (
+            isinstance(given, str)
+            and self._storage.ids.find(given) is None
+            and given in self._storage.vertex_columns
+        )
+        if is_column or callable(given):
+            values = self.vector((lambda v: v[given]) if is_column else given)
+            is_mask = elements.type_name(values._raw().elements) == "bool"
+            return values if is_mask else dict(values.items())
+        if isinstance(given, list | tuple | np.ndarray) and np.asarray(given).dtype.kind == "b":
+            return self.vector(given)
+        if series.is_series(given) and given.dtype.kind in "iuf":
+            raise TypeError(
+                "a Series of numbers could be the shelters' ids or rooms. Pass its .tolist() or its .to_dict()"
+            )
+        if isinstance(given, Vec) and not {value for _, value in given.items()} <= {0, 1}:
+            raise TypeError("this vector is not a set of shelters. For rooms, pass dict(vector.items())")
+        return given
+
     def _rooms(self, shelters: Any) -> NDArray[np.uint32]:
         """Each shelter's number, and then its room."""
-        if isinstance(shelters, Mapping):
+        if isinstance(shelters := self._shelters(shelters), Mapping):
             numbers, rooms = (
                 self._numbers(shelters.keys(), "shelter"),
                 [_room(*pair) for pair in shelters.items()],

@@ -174,12 +174,12 @@ impl Planner<'_> {
     /// Sends as many as can go along a path to a shelter, unless no room can be made there.
     fn bring(&mut self, start: Node, mut path: Vec<Move>, shelter: u32) -> bool {
         let Some(last) = self.find_room(shelter, &mut path) else { return false };
-        path.put_all(Move::waits(Node { step: 0, ..start }, start));
         let (room, left) = (self.network.shelters[last as usize].room, &mut self.left[start.vertex as usize]);
         let count = path.iter().map(|&step| self.network.room(step)).fold(room.min(*left), u32::min);
         path.into_iter().for_each(|step| self.network.send(step, count));
         self.network.shelters[last as usize].room -= if room == NONE { 0 } else { count };
         *left -= count;
+        self.network.set_out(start, count, *left == 0);
         advance(count as usize);
         true
     }

@@ -34,7 +34,8 @@ pub struct Move {
 pub struct State {
     /// The lowest bit says whether it is settled, and the rest stand for the steps at which it was.
     history: u64,
-    /// The people who wait here for the next step.
+    /// The people who wait here for the next step. While the vertex has people left, no search needs that, and it holds
+    /// those who set out at this step.
     waiting: u32,
     /// The last search that came here.
     pub visit: u32,
@@ -321,6 +322,16 @@ impl<'s> Network<'s> {
             way => &mut block.flows[way as usize][at],
         };
         *flow = if is_undone { *flow - people } else { *flow + people };
+    }
+
+    pub fn set_out(&mut self, node: Node, people: u32, are_the_last: bool) {
+        self.state_mut(node).waiting += people;
+        if are_the_last {
+            let mut later = 0;
+            for step in (0..=self.now()).rev() {
+                later += std::mem::replace(&mut self.state_mut(Node { step, ..node }).waiting, later);
+            }
+        }
     }
 }
 
