@@ -49,8 +49,9 @@ def weight_column(edges: Records, visible: Bits | None, weight: Weight, keyword:
         found = column.type_name if isinstance(column, Column) else "a vertex"
         hint = ", as in lambda e: e.length.total_seconds()" * (found == "duration")
         raise TypeError(f"{keyword} must be a number{hint}, and it is {found}")
+    name = weight if isinstance(weight, str) else "w"
     require_complete(
-        column, edges, visible, keyword, f", or give a default, as in {keyword}=lambda e: e.w or 1"
+        column, edges, visible, keyword, f", or give a default, as in {keyword}=lambda e: e.get({name!r}, 1)"
     )
     return column
 
