@@ -8,23 +8,29 @@ export PYO3_PYTHON := $(BIN)/python
 # The one wheel must work on each of these.
 OTHER_PYTHONS ?= $(wildcard $(shell pyenv root 2>/dev/null)/versions/3.1[23].*/bin/python)
 
-.PHONY: demo test packaging lint dev install wheel mpi hosts bench notebooks format
+.PHONY: demo test rust-tests other-pythons packaging lint lint-rust lint-python dev dist install wheel mpi hosts bench notebooks format
 
 demo: .venv/.base
 	$(BIN)/pip install --quiet .
 	$(BIN)/sievegraph demo
 
-test: install mpi lint
+# Two at a time, since pip, mypy and parts of each build use only one core.
+test:
+	$(MAKE) --jobs=2 dist mpi rust-tests other-pythons lint
+	SIEVEGRAPH_TEST_PYTHONS="$$(ls -d $(CURDIR)/.venv/pythons/*/bin/python 2>/dev/null)" $(BIN)/pytest -n 2 --ignore tests/mpi
+	@# Alone, since ranks that wait for each other crawl beside a busy process.
+	$(BIN)/pytest tests/mpi
+
+rust-tests:
 	cargo test --profile unit -p sieve-columns -p sieve-blas -p sieve-algorithms -p sieve-distributed --lib
-	cargo test --profile unit -p sieve-columns --features plain-system --lib
+	cargo test --profile unit -p sieve-columns -p sieve-blas --features sieve-columns/plain-system --lib
+
+other-pythons: dist
 	for python in $(OTHER_PYTHONS); do \
 		place=.venv/pythons/$$($$python -c 'import platform; print(platform.python_version())'); \
 		$$python -m venv --without-pip $$place && \
 		$(BIN)/pip --python $$place install --quiet --no-compile dist/*.whl && \
 		$(BIN)/pip --python $$place install --quiet --force-reinstall --no-deps dist/*.whl || exit 1; done
-	SIEVEGRAPH_TEST_PYTHONS="$$(ls -d $(CURDIR)/.venv/pythons/*/bin/python 2>/dev/null)" $(BIN)/pytest -n 2 --ignore tests/mpi
-	@# Alone, since ranks that wait for each other crawl beside a busy process.
-	$(BIN)/pytest tests/mpi
 
 # Installs the wheel, the sdist and the committed tree by git URL, each afresh elsewhere, and runs the demo.
 packaging: install
@@ -34,13 +40,17 @@ packaging: install
 		CARGO_TARGET_DIR=$(CURDIR)/target env/bin/pip install --quiet $$source && \
 		env/bin/sievegraph demo > /dev/null && echo "$$source works" ) || exit 1; done
 
-lint: .venv/.test
+lint: lint-rust lint-python
+
+lint-rust: dist mpi
 	cargo fmt --all --check
 	@# The release profile has built the macros and build scripts already.
 	cargo clippy --release --workspace --all-targets -- -D warnings
 	cargo clippy --release -p sieve-columns --all-targets --features plain-system -- -D warnings
 	cargo fmt --manifest-path rust/mpi/Cargo.toml --check
 	$(BIN)/python rust/mpi/backend.py cargo clippy --release --manifest-path rust/mpi/Cargo.toml -- -D warnings
+
+lint-python: install
 	$(BIN)/ruff format --check .
 	$(BIN)/ruff check .
 	$(BIN)/mypy
@@ -48,9 +58,11 @@ lint: .venv/.test
 		--allowlist tests/fixtures/stubtest-allowed.txt sievegraph._native
 
 # The release wheel, as a user gets it.
-install: .venv/.test
+dist: .venv/.build
 	rm -rf dist
 	$(BIN)/maturin build --release --out dist
+
+install: dist .venv/.test
 	$(BIN)/pip install --quiet --force-reinstall --no-deps dist/*.whl
 
 # A wheel for clusters and older systems: Zig links it against glibc 2.17.
@@ -89,6 +101,7 @@ format: .venv/.test
 	$(BIN)/pip install --quiet 'pip>=25.1'
 	touch $@
 
-.venv/.test .venv/.bench .venv/.wheel: .venv/.%: pyproject.toml .venv/.base
+.venv/.test: .venv/.build
+.venv/.build .venv/.test .venv/.bench .venv/.wheel: .venv/.%: pyproject.toml .venv/.base
 	$(BIN)/pip install --quiet --group $*
 	touch $@

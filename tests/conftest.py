@@ -8,6 +8,11 @@ from support import SHARED
 ISAS = ["portable", "avx2", "avx512"]
 
 
+def pytest_collection_modifyitems(items):
+    """The longest go first, so that no worker is left with them at the end."""
+    items.sort(key=lambda item: item.path.name != "test_robustness.py")
+
+
 @pytest.fixture(scope="session")
 def data():
     if not (SHARED / "data").is_dir():
