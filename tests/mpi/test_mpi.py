@@ -71,6 +71,8 @@ for attempt in range(25):
             pass
     assert G.degree().sum() == expected
 sg.p("in step")
+# CPython exits by SIGINT if an interrupt left an eval() of text, even a caught one, unless another has run since.
+eval("0")
 """
     done = mpiexec(3, "-c", script)
     assert (done.returncode, done.stdout) == (0, "in step\n"), done.stderr
