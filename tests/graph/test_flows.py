@@ -42,7 +42,7 @@ def test_huge_capacities_do_not_drown_small_ones(huge):
     assert (value, set(as_dict(cut))) == (0.1, {0, 1, 3})
 
 
-def city(seed, largest=9):
+def city(seed, largest=9, crowd=1):
     rng = random.Random(seed)
     n = rng.randint(3, largest)
     rows = [
@@ -51,7 +51,10 @@ def city(seed, largest=9):
     ]
     table = dict(zip(("source", "target", "width", "steps"), map(list, zip(*rows, strict=True)), strict=True))
     table |= {end: [f"v{at}" for at in table[end]] for end in ("source", "target")}
-    people = {"id": [f"v{at}" for at in range(n)], "people": [rng.choice([0, 1, 4, 9]) for _ in range(n)]}
+    people = {
+        "id": [f"v{at}" for at in range(n)],
+        "people": [crowd * rng.choice([0, 1, 4, 9]) for _ in range(n)],
+    }
     graph = (sg.DiGraph if seed % 3 else sg.Graph).fromTable(
         table | {"open": [rng.random() < 0.7 for _ in rows]}, vertices=people
     )
@@ -130,6 +133,17 @@ def test_at_every_step_as_many_are_safe_as_can_be(seed):
     assert plan.arrivals.tolist() == [most_safe(graph, shelters, step) for step in range(plan.finish + 1)]
     assert plan.arrivals[-1] == most_safe(graph, shelters, plan.finish + 60)
     replay(graph, dict.fromkeys(shelters, PLENTY), plan)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_plans_of_hundreds_of_steps(seed):
+    graph, shelters, rng = city(seed, 14, crowd=40)
+    plan = planned(graph, shelters[:2])
+    steps = [*rng.choices(range(plan.finish + 1), k=4), plan.finish]
+    assert plan.arrivals[steps].tolist() == [most_safe(graph, shelters[:2], step) for step in steps]
+    replay(graph, dict.fromkeys(shelters[:2], PLENTY), plan)
+    rooms = {id: rng.choice([100, 300, 900]) for id in shelters}
+    replay(graph, rooms, planned(graph, rooms))
 
 
 @pytest.mark.parametrize("seed", range(60))

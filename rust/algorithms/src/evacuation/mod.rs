@@ -7,21 +7,22 @@
 //! worse. It does not exactly if the new path crosses none of the earlier steps' minimum cuts, as in rank-maximal
 //! matching (Irving and others, 2006). A node's sides of all those cuts are kept as a sum of random 63-bit weights.
 
+mod eras;
+mod guesses;
 mod network;
 mod quest;
 mod streets;
+mod timeline;
 
 use sieve_blas::growth::{Gather, Grow, copied};
 use sieve_blas::runtime::{advance, checkpoint, expect_steps};
 use sieve_blas::{NONE, memory};
 
+use self::guesses::Guesses;
 use self::network::{Move, Network, Node, Run};
 use self::quest::Quest;
 use self::streets::FAR;
 pub use self::streets::Streets;
-
-/// Passing over this many nodes takes about as long as visiting a run.
-const NODES_PER_RUN: usize = 64;
 
 pub struct Plan {
     /// The people who arrive at each step, up to the last at which any do.
@@ -36,16 +37,15 @@ struct Planner<'s> {
     left: Vec<u32>,
     /// For each shelter, the step whose arrivals could last be sent elsewhere.
     lucky_steps: Vec<u32>,
-    /// The work after which guesses are counted anew.
-    guesses_due: usize,
+    guesses: Guesses,
 }
 
 /// `people` add up to less than `NONE`. Each shelter is a vertex and its room.
 pub fn evacuate(streets: &Streets, people: &[u32], shelters: &[[u32; 2]]) -> Plan {
     let mut planner = Planner {
-        network: Network::new(streets, shelters.iter().map(|&[vertex, room]| (vertex, room))),
+        network: Network::new(streets, shelters),
         left: copied(people),
-        guesses_due: 0,
+        guesses: Guesses::default(),
         lucky_steps: memory::zeroed(shelters.len()),
     };
     expect_steps(people.iter().map(|&count| count as usize).sum());
@@ -126,9 +126,11 @@ impl Planner<'_> {
     fn fill(&mut self, shelter: u32, has_moved: &mut bool) -> bool {
         let entrance = self.network.entrance(shelter, self.network.now()).expect("the shelter is open");
         while !self.network.is_settled(entrance.from) {
-            self.guess_if_due();
+            if self.guesses.are_due(&self.network) {
+                self.guesses.count(&mut self.network, &self.left);
+            }
             let (mut quest, mut is_fresh) = (Quest::new(&mut self.network, entrance), true);
-            while let Some((branch, start)) = quest.find(&mut self.network, &self.left) {
+            while let Some((branch, start)) = quest.find(&mut self.network, &self.guesses, &self.left) {
                 let path = quest.path(branch).gathered();
                 is_fresh = false;
                 if path.iter().all(|&step| self.network.room(step) > 0) {
@@ -137,38 +139,18 @@ impl Planner<'_> {
                     }
                     *has_moved = true;
                 }
-                if self.network.runs > self.guesses_due || !quest.mend(&mut self.network, branch) {
+                if self.guesses.are_due(&self.network)
+                    || !quest.mend(&mut self.network, &self.guesses, branch)
+                {
                     break;
                 }
             }
             // All that it met has no people behind it.
             if is_fresh {
-                quest.runs().flat_map(Run::nodes).for_each(|node| self.network.turn_over(node));
+                quest.runs().for_each(|run| self.network.turn_over(run));
             }
         }
         true
-    }
-
-    /// As global relabelling does for push-relabel, once searches have done twice the work that this takes.
-    fn guess_if_due(&mut self) {
-        let network = &mut self.network;
-        if network.runs <= self.guesses_due {
-            return;
-        }
-        network.forget_guesses();
-        let (visit, before, mut moves, mut head) = (network.begin_search(), network.runs, Vec::new(), 0);
-        let peopled = (0..).zip(&self.left).filter(|&(_, &count)| count > 0);
-        let mut queue = peopled.map(|(vertex, _)| (Node { step: 0, vertex }, 0)).gathered();
-        while let Some(&(node, depth)) = queue.get(head) {
-            head += 1;
-            if let Some(run) = network.visit_run::<true>(node, visit) {
-                run.nodes().for_each(|node| network.state_mut(node).guess = depth);
-                network.moves::<true>(run, &mut moves);
-                queue.put_all(moves.iter().map(|step| (step.to, depth + 1)));
-            }
-        }
-        let cost = network.runs - before + self.left.len() * network.now() as usize / NODES_PER_RUN;
-        self.guesses_due = network.runs + 2 * cost;
     }
 
     /// Sends as many as can go along a path to a shelter, unless no room can be made there.
@@ -217,7 +199,7 @@ impl Planner<'_> {
                         let earlier = |link: &&(Move, u32)| tree.get(link.1 as usize);
                         for link in std::iter::successors(tree.get(at as usize), earlier) {
                             let arrival = earlier(&link).map_or(link.0.from, |before| before.0.to);
-                            path.put_all(Move::waits(arrival, link.0.from).chain([link.0]));
+                            path.put_all(Move::wait(arrival, link.0.from).into_iter().chain([link.0]));
                         }
                         return Some(node.vertex);
                     }
@@ -245,10 +227,8 @@ impl Planner<'_> {
     /// People can reach these shelters and find no room, so they and all that they lead to leave the far side of the cut.
     fn close(&mut self, shelters: &[u32]) {
         let starts = shelters.iter().map(|&shelter| Self::inside(shelter)).gathered();
-        for node in
-            self.flood(starts, |network, node| network.is_settled(node)).into_iter().flat_map(Run::nodes)
-        {
-            self.network.turn_over(node);
+        for run in self.flood(starts, |network, node| network.is_settled(node)) {
+            self.network.turn_over(run);
         }
     }
 
@@ -271,14 +251,16 @@ impl Planner<'_> {
     fn into_plan(self) -> Plan {
         let (network, mut arrivals, mut flows) = (&self.network, Vec::new(), Vec::new());
         let (arcs, shelters) = (&network.streets.arcs, 0..network.shelters.len() as u32);
+        let taken = (0..arcs.len()).filter(|&at| network.walking[at].was_used()).gathered();
         for step in 0..=network.now() {
             checkpoint();
             arrivals.put(shelters.clone().map(|shelter| i64::from(network.entering(shelter, step))).sum());
-            for (at, arc) in arcs.iter().enumerate().filter(|&(at, _)| network.flow(at, step) > 0) {
+            for &at in taken.iter().filter(|&&at| network.walking[at].at(step) > 0) {
+                let arc = arcs[at];
                 // People who would pass each other on a street may as well both wait, so its capacity is shared.
                 let is_opposite = arcs.get(at ^ 1).is_some_and(|other| other.edge == arc.edge);
-                let against = if is_opposite { network.flow(at ^ 1, step) } else { 0 };
-                let net = network.flow(at, step).saturating_sub(against);
+                let against = if is_opposite { network.walking[at ^ 1].at(step) } else { 0 };
+                let net = network.walking[at].at(step).saturating_sub(against);
                 flows.put_all((net > 0).then_some([arc.edge, arc.from, step, net]));
             }
         }

@@ -1,11 +1,16 @@
 //! The time-expanded network, of which only the flows are stored. Its arcs are worked out from the streets.
 
-use sieve_blas::growth::Grow;
+use std::iter::repeat_with;
+use std::ops::Range;
+
+use sieve_blas::growth::{Gather, Grow};
 use sieve_blas::random::Stream;
 use sieve_blas::runtime::checkpoint;
-use sieve_blas::{NONE, memory, parallel};
+use sieve_blas::{NONE, parallel};
 
+use super::eras::{Era, Eras};
 use super::streets::Streets;
+use super::timeline::{Load, Timeline};
 
 /// A vertex at a step; or, with `NONE` for a step, the inside of the shelter with that number.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -14,7 +19,7 @@ pub struct Node {
     pub vertex: u32,
 }
 
-/// How a move joins two nodes: by a street's arc, or by one of the others.
+/// How a move joins two nodes: by a street's arc, by waiting any number of steps, or by a shelter's door.
 pub type Way = u32;
 const WAIT: Way = (1 << 31) - 1;
 const ENTER: Way = WAIT - 1;
@@ -29,29 +34,6 @@ pub struct Move {
     pub way: Way,
 }
 
-#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
-#[repr(C, packed(4))]
-pub struct State {
-    /// The lowest bit says whether it is settled, and the rest stand for the steps at which it was.
-    history: u64,
-    /// The people who wait here for the next step. While the vertex has people left, no search needs that, and it holds
-    /// those who set out at this step.
-    waiting: u32,
-    /// The last search that came here.
-    pub visit: u32,
-    /// How many streets lay between it and people when that was last counted. It only orders searches.
-    pub guess: u32,
-}
-
-/// Searches go along a vertex's or an arc's steps, so these lie together, in blocks of this many.
-const BLOCK: usize = 16;
-
-struct Block {
-    states: Vec<[State; BLOCK]>,
-    /// The people who set out along each arc, and then those who enter each shelter.
-    flows: Vec<[u32; BLOCK]>,
-}
-
 /// Steps of one vertex, from `first` to `last`.
 #[derive(Clone, Copy)]
 pub struct Run {
@@ -64,45 +46,57 @@ pub struct Shelter {
     pub vertex: u32,
     /// `NONE` is without limit, since there are fewer people.
     pub room: u32,
-    state: State,
+    /// Who enters, and when.
+    door: Timeline,
+    inside: Eras,
 }
 
 pub struct Network<'s> {
     pub streets: &'s Streets,
     pub shelters: Vec<Shelter>,
     shelter_at: Vec<u32>,
-    blocks: Vec<Block>,
+    eras: Vec<Eras>,
+    /// The people who set out along each arc.
+    pub walking: Vec<Timeline>,
+    /// The people who wait at each vertex for the next step. While it has people left, no search needs that, and this
+    /// holds those who set out.
+    waiting: Vec<Timeline>,
     /// For each step, the sum of the earlier steps' random weights.
     weights_before: Vec<u64>,
+    /// Without a limit on room, no arrival is sent elsewhere, and earlier cuts need not be told apart.
+    is_limited: bool,
     searches: u32,
     /// How many have been visited, as a measure of work.
     pub runs: usize,
 }
 
 impl<'s> Network<'s> {
-    pub fn new(streets: &'s Streets, rooms: impl Iterator<Item = (u32, u32)>) -> Self {
-        let (mut shelters, mut shelter_at) = (Vec::new(), parallel::filled(streets.leaving.rows(), NONE));
-        for (vertex, room) in rooms {
+    pub fn new(streets: &'s Streets, rooms: &[[u32; 2]]) -> Self {
+        let order = streets.leaving.rows();
+        let (mut shelters, mut shelter_at) = (Vec::new(), parallel::filled(order, NONE));
+        for &[vertex, room] in rooms {
             shelter_at[vertex as usize] = shelters.len() as u32;
-            shelters.put(Shelter {
-                vertex,
-                room,
-                state: State { history: 1, waiting: 0, visit: 0, guess: 0 },
-            });
+            shelters.put(Shelter { vertex, room, door: Timeline::default(), inside: Eras::new(1) });
         }
+        let timelines = |count| repeat_with(Timeline::default).take(count).gathered();
         Self {
             streets,
+            is_limited: shelters.iter().any(|shelter| shelter.room != NONE),
             shelters,
             shelter_at,
-            blocks: Vec::new(),
+            eras: repeat_with(|| Eras::new(0)).take(order).gathered(),
+            walking: timelines(streets.arcs.len()),
+            waiting: timelines(order),
             weights_before: Vec::new(),
             searches: 0,
             runs: 0,
         }
     }
 
+    /// If every street and junction is in use.
     pub fn bytes_per_step(&self) -> usize {
-        size_of::<State>() * self.shelter_at.len() + 4 * (self.streets.arcs.len() + self.shelters.len()) + 32
+        let eras = if self.is_limited { size_of::<Era>() * self.eras.len() } else { 0 };
+        eras + 4 * (self.walking.len() + self.waiting.len() + self.shelters.len()) + 32
     }
 
     /// The last step so far.
@@ -111,68 +105,53 @@ impl<'s> Network<'s> {
     }
 
     pub fn add_step(&mut self) {
-        let step = self.weights_before.len();
-        if step.is_multiple_of(BLOCK) {
-            self.blocks.put(Block {
-                states: memory::zeroed(self.shelter_at.len()),
-                flows: memory::zeroed(self.streets.arcs.len() + self.shelters.len()),
-            });
-        }
-        let weight = Stream::new(0).at(step as u64) << 1;
+        let weight =
+            if self.is_limited { Stream::new(0).at(self.weights_before.len() as u64) << 1 } else { 0 };
         self.weights_before.put(self.weights_before.last().map_or(0, |last| last.wrapping_add(weight)));
     }
 
     #[inline(always)]
-    pub fn state(&self, node: Node) -> &State {
+    fn era(&self, node: Node) -> &Era {
         match node.step {
-            NONE => &self.shelters[node.vertex as usize].state,
-            step => &self.blocks[step as usize / BLOCK].states[node.vertex as usize][step as usize % BLOCK],
+            NONE => self.shelters[node.vertex as usize].inside.latest(),
+            step => self.eras[node.vertex as usize].at(step),
         }
     }
 
     #[inline(always)]
-    pub fn state_mut(&mut self, node: Node) -> &mut State {
+    fn eras_mut(&mut self, node: Node) -> &mut Eras {
         match node.step {
-            NONE => &mut self.shelters[node.vertex as usize].state,
-            step => {
-                &mut self.blocks[step as usize / BLOCK].states[node.vertex as usize][step as usize % BLOCK]
-            }
+            NONE => &mut self.shelters[node.vertex as usize].inside,
+            _ => &mut self.eras[node.vertex as usize],
         }
-    }
-
-    /// Those who set out along an arc. The numbers after the arcs' are of the shelters' doors.
-    #[inline(always)]
-    pub fn flow(&self, arc: usize, step: u32) -> u32 {
-        self.blocks[step as usize / BLOCK].flows[arc][step as usize % BLOCK]
     }
 
     pub fn entering(&self, shelter: u32, step: u32) -> u32 {
-        self.flow(self.streets.arcs.len() + shelter as usize, step)
+        self.shelters[shelter as usize].door.at(step)
     }
 
     /// Whether it lies beyond this step's minimum cut, where nobody who is left can get.
     #[inline(always)]
     pub fn is_settled(&self, node: Node) -> bool {
-        self.state(node).history & 1 == 1
+        self.era(node).history & 1 == 1
     }
 
     /// Whether it has been on the near side of every cut, as all later steps are.
     pub fn was_never_settled(&self, node: Node) -> bool {
-        self.state(node).history == 0
+        self.era(node).history == 0
     }
 
     /// Whether it has been beyond every cut.
     pub fn is_open(&self, shelter: u32) -> bool {
-        self.shelters[shelter as usize].state.history == 1
+        self.shelters[shelter as usize].inside.latest().history == 1
     }
 
     /// A mark that no node has.
     pub fn begin_search(&mut self) -> u32 {
         checkpoint();
         if self.searches == u32::MAX {
-            let inside = self.shelters.iter_mut().map(|shelter| &mut shelter.state);
-            let states = self.blocks.iter_mut().flat_map(|block| block.states.as_flattened_mut());
-            states.chain(inside).for_each(|state| state.visit = 0);
+            let inside = self.shelters.iter_mut().map(|shelter| &mut shelter.inside);
+            self.eras.iter_mut().chain(inside).for_each(Eras::forget_searches);
         }
         self.searches = self.searches.checked_add(1).unwrap_or(1);
         self.searches
@@ -183,30 +162,34 @@ impl<'s> Network<'s> {
         search <= self.searches
     }
 
-    pub fn forget_guesses(&mut self) {
-        for step in (0..=self.now() as usize).step_by(BLOCK) {
-            let count = BLOCK.min(self.now() as usize + 1 - step);
-            let states = self.blocks[step / BLOCK].states.iter_mut().flat_map(|states| &mut states[..count]);
-            states.for_each(|state| state.guess = NONE);
+    #[inline(always)]
+    pub fn has_met<const OUT: bool>(&self, node: Node, search: u32) -> bool {
+        let era = self.era(node);
+        era.search == search && (node.step == NONE || (node.step >= era.bound) == OUT)
+    }
+
+    /// Lets a search that goes backwards meet a run again, unless it has met later steps of its era since.
+    pub fn forget_run(&mut self, run: Run) {
+        let (era, _) = self.eras_mut(run.start()).span_mut(run.first);
+        if run.first == NONE {
+            era.search = 0;
+        } else if era.bound == run.last + 1 {
+            era.bound = run.first;
         }
     }
 
-    pub fn forget_run(&mut self, run: Run) {
-        run.nodes().for_each(|node| self.state_mut(node).visit = 0);
-    }
-
-    /// Moves a node to the other side of the cut, from this step on.
-    pub fn turn_over(&mut self, node: Node) {
-        let shift = self.weights_before[self.now() as usize].wrapping_sub(1);
-        let state = self.state_mut(node);
-        let history = state.history;
-        state.history =
-            if history & 1 == 1 { history.wrapping_add(shift) } else { history.wrapping_sub(shift) };
+    /// Moves a run to the other side of the cut, from this step on.
+    pub fn turn_over(&mut self, run: Run) {
+        let (shift, old) =
+            (self.weights_before[self.now() as usize].wrapping_sub(1), self.era(run.start()).history);
+        let history = if old & 1 == 1 { old.wrapping_add(shift) } else { old.wrapping_sub(shift) };
+        let (first, end) = if run.first == NONE { (0, NONE) } else { (run.first, run.last + 1) };
+        self.eras_mut(run.start()).rewrite(first, end, history);
     }
 
     /// The sum of the weights of the earlier steps at which it was settled.
     fn potential(&self, node: Node) -> u64 {
-        let history = self.state(node).history;
+        let history = self.era(node).history;
         (history & !1).wrapping_add((history & 1) * self.weights_before[self.now() as usize])
     }
 
@@ -226,36 +209,38 @@ impl<'s> Network<'s> {
         self.entrance(shelter, step).map(Move::undone).filter(|&exit| self.room(exit) > 0)
     }
 
-    /// Marks a new node, and its vertex's other steps from which waiting more or less leads to it; or, if `OUT`, to
+    /// Marks a new node, and its vertex's other new steps from which waiting more or less leads to it; or, if `OUT`, to
     /// which that leads from it.
-    pub fn visit_run<const OUT: bool>(&mut self, node: Node, visit: u32) -> Option<Run> {
-        if std::mem::replace(&mut self.state_mut(node).visit, visit) == visit {
-            return None;
+    pub fn visit_run<const OUT: bool>(&mut self, node: Node, search: u32) -> Option<Run> {
+        let (Node { step, vertex }, now) = (node, self.now());
+        let eras = if step == NONE {
+            &mut self.shelters[vertex as usize].inside
+        } else {
+            &mut self.eras[vertex as usize]
+        };
+        let (era, end) = eras.span_mut(step);
+        let (is_new, end) = (std::mem::replace(&mut era.search, search) != search, end.min(now + 1));
+        if step == NONE {
+            return is_new.then_some(Run { vertex, first: NONE, last: NONE });
         }
+        let waiting = &self.waiting[vertex as usize];
+        if is_new {
+            era.bound = if OUT { end } else { era.first };
+        }
+        let (first, last) = if OUT && step < era.bound {
+            let first = waiting.find::<false>(era.first..step, Load::Unused).map_or(era.first, |gap| gap + 1);
+            (first, std::mem::replace(&mut era.bound, first) - 1)
+        } else if !OUT && step >= era.bound {
+            let last = waiting.find::<true>(step..end, Load::Unused).unwrap_or(end - 1);
+            (std::mem::replace(&mut era.bound, last + 1), last)
+        } else {
+            return None;
+        };
         self.runs += 1;
         if self.runs.is_multiple_of(4096) {
             checkpoint();
         }
-        let (vertex, history, now) = (node.vertex, self.state(node).history, self.now());
-        let mut run = Run { vertex, first: node.step, last: node.step };
-        if node.step == NONE {
-            return Some(run);
-        }
-        while run.first > 0 {
-            let state = self.state_mut(Node { step: run.first - 1, vertex });
-            if state.history != history || state.visit == visit || OUT && state.waiting == 0 {
-                break;
-            }
-            (state.visit, run.first) = (visit, run.first - 1);
-        }
-        while run.last < now && (OUT || self.state(Node { step: run.last, vertex }).waiting > 0) {
-            let state = self.state_mut(Node { step: run.last + 1, vertex });
-            if state.history != history || state.visit == visit {
-                break;
-            }
-            (state.visit, run.last) = (visit, run.last + 1);
-        }
-        Some(run)
+        Some(Run { vertex, first, last })
     }
 
     /// Lists moves with room that lead out of a run, or into it, and that cross no earlier cut.
@@ -271,83 +256,113 @@ impl<'s> Network<'s> {
         if first == NONE {
             return moves.put_all((0..=self.now()).filter_map(|step| door(vertex, step, !OUT)));
         }
-        let history = self.state(Node { step: first, vertex }).history;
+        let history = self.era(run.start()).history;
         for (arcs, leaves) in [(&self.streets.leaving, true), (&self.streets.entering, false)] {
             for &way in arcs.row(vertex as usize) {
                 let arc = self.streets.arcs[way as usize];
                 // The steps at which those who touch the run would set out.
-                let departures = match leaves {
-                    true => first..(last + 1).min((self.now() + 1).saturating_sub(arc.steps)),
-                    false => first.saturating_sub(arc.steps)..(last + 1).saturating_sub(arc.steps),
+                let (departures, other, delay) = match leaves {
+                    true => {
+                        (first..(last + 1).min((self.now() + 1).saturating_sub(arc.steps)), arc.to, arc.steps)
+                    }
+                    false => {
+                        (first.saturating_sub(arc.steps)..(last + 1).saturating_sub(arc.steps), arc.from, 0)
+                    }
                 };
-                let blocked = if leaves == OUT { arc.capacity } else { 0 };
-                let walk = |step| Move {
+                let load = if leaves == OUT { Load::NotFull } else { Load::Used };
+                let found = self.departure::<OUT>(
+                    way,
+                    departures,
+                    load,
+                    Node { vertex: other, step: delay },
+                    history,
+                );
+                let walk = found.map(|step| Move {
                     from: Node { step, vertex: arc.from },
                     to: Node { step: step + arc.steps, vertex: arc.to },
                     way,
-                };
-                let is_usable = |&step: &u32| {
-                    let other = if leaves { walk(step).to } else { walk(step).from };
-                    self.flow(way as usize, step) != blocked && self.state(other).history == history
-                };
-                let mut usable = departures.filter(is_usable);
-                let found = if OUT { usable.next() } else { usable.next_back() }.map(walk);
-                moves.put_all(found.map(|walk| if leaves == OUT { walk } else { walk.undone() }));
+                });
+                moves.put_all(walk.map(|walk| if leaves == OUT { walk } else { walk.undone() }));
             }
         }
         let shelter = self.shelter_at[vertex as usize];
         if shelter != NONE {
-            moves.put_all((first..=last).filter_map(|step| door(shelter, step, OUT)));
+            let gap = self
+                .potential(Node { step: NONE, vertex: shelter })
+                .wrapping_sub(self.potential(run.start()));
+            let steps = (first..=last).filter(|&step| self.weights_before[step as usize] == gap);
+            moves.put_all(steps.filter_map(|step| door(shelter, step, OUT)));
+        }
+    }
+
+    /// The last of these steps, or the `FIRST`, at which an arc has this load and its other end this history. `other` is
+    /// that end for those who set out at step 0.
+    #[inline(always)]
+    fn departure<const FIRST: bool>(
+        &self,
+        way: Way,
+        mut steps: Range<u32>,
+        load: Load,
+        other: Node,
+        history: u64,
+    ) -> Option<u32> {
+        let eras = &self.eras[other.vertex as usize];
+        if history == 0 {
+            steps.start = steps.start.max(eras.latest().first.saturating_sub(other.step));
+        }
+        loop {
+            let step = self.walking[way as usize].find::<FIRST>(steps.clone(), load)?;
+            match eras.span(step + other.step) {
+                (era, _) if era.history == history => return Some(step),
+                (_, end) if FIRST => steps.start = end - other.step,
+                (era, _) => steps.end = era.first.saturating_sub(other.step),
+            }
         }
     }
 
     #[inline(always)]
     pub fn room(&self, step: Move) -> u32 {
-        let (arc, is_undone) = step.carrier();
-        match (arc.way, is_undone) {
+        let (Move { from, to, way }, is_undone) = step.carrier();
+        match (way, is_undone) {
             (WAIT | ENTER, false) => NONE,
-            (WAIT, true) => self.state(arc.from).waiting,
-            (ENTER, true) => self.entering(arc.to.vertex, arc.from.step),
-            (way, true) => self.flow(way as usize, arc.from.step),
-            (way, false) => self.streets.arcs[way as usize].capacity - self.flow(way as usize, arc.from.step),
+            (WAIT, true) => self.waiting[from.vertex as usize].least(from.step..to.step),
+            (ENTER, true) => self.entering(to.vertex, from.step),
+            (way, true) => self.walking[way as usize].at(from.step),
+            (way, false) => {
+                self.streets.arcs[way as usize].capacity - self.walking[way as usize].at(from.step)
+            }
         }
     }
 
     pub fn send(&mut self, step: Move, people: u32) {
-        let (arc, is_undone) = step.carrier();
-        let (block, at) = (&mut self.blocks[arc.from.step as usize / BLOCK], arc.from.step as usize % BLOCK);
-        let flow = match arc.way {
-            WAIT => &mut block.states[arc.from.vertex as usize][at].waiting,
-            ENTER => &mut block.flows[self.streets.arcs.len() + arc.to.vertex as usize][at],
-            way => &mut block.flows[way as usize][at],
+        let (Move { from, to, way }, is_undone) = step.carrier();
+        let (timeline, end, capacity) = match way {
+            WAIT => (&mut self.waiting[from.vertex as usize], to.step, NONE),
+            ENTER => (&mut self.shelters[to.vertex as usize].door, from.step + 1, NONE),
+            way => (&mut self.walking[way as usize], from.step + 1, self.streets.arcs[way as usize].capacity),
         };
-        *flow = if is_undone { *flow - people } else { *flow + people };
+        timeline.add(from.step..end, if is_undone { people.wrapping_neg() } else { people }, capacity);
     }
 
     pub fn set_out(&mut self, node: Node, people: u32, are_the_last: bool) {
-        self.state_mut(node).waiting += people;
+        let waiting = &mut self.waiting[node.vertex as usize];
+        waiting.add(node.step..node.step + 1, people, NONE);
         if are_the_last {
-            let mut later = 0;
-            for step in (0..=self.now()).rev() {
-                later += std::mem::replace(&mut self.state_mut(Node { step, ..node }).waiting, later);
-            }
+            waiting.sum_later();
         }
     }
 }
 
 impl Run {
-    pub fn nodes(self) -> impl Iterator<Item = Node> {
-        (self.first..=self.last).map(move |step| Node { step, vertex: self.vertex })
+    fn start(self) -> Node {
+        Node { step: self.first, vertex: self.vertex }
     }
 }
 
 impl Move {
-    /// The moves between two nodes of one vertex, in any order.
-    pub fn waits(from: Node, to: Node) -> impl Iterator<Item = Self> {
-        (from.step.min(to.step)..from.step.max(to.step)).map(move |step| {
-            let wait = Self { from: Node { step, ..from }, to: Node { step: step + 1, ..from }, way: WAIT };
-            if from.step < to.step { wait } else { wait.undone() }
-        })
+    /// The move between two nodes of one vertex, in any order, unless they are the same.
+    pub fn wait(from: Node, to: Node) -> Option<Self> {
+        (from != to).then_some(Self { from, to, way: if from.step < to.step { WAIT } else { WAIT | UNDO } })
     }
 
     fn undone(self) -> Self {
