@@ -12,6 +12,9 @@ use crate::Grid;
 use crate::grid::{Note, Valued};
 use crate::search::Search;
 
+/// A little below the largest float, so that one more level's sums do not overflow.
+pub(crate) const TOO_MANY_PATHS: f64 = 1e300;
+
 /// For each of this rank's slots. `None` if there are more paths than a float can count.
 pub fn betweenness(grid: &Grid, view: &View, sources: &[i64]) -> Option<Vec<f64>> {
     let index = view.ordered();
@@ -41,7 +44,7 @@ pub fn betweenness(grid: &Grid, view: &View, sources: &[i64]) -> Option<Vec<f64>
                 &mut paths,
             );
         }
-        if grid.everyone.max([paths.iter().fold(0.0, |most, &count| count.max(most))])[0] >= 1e300 {
+        if grid.everyone.max([paths.iter().fold(0.0, |most, &count| count.max(most))])[0] >= TOO_MANY_PATHS {
             return None;
         }
 

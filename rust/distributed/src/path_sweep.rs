@@ -8,6 +8,7 @@ use sieve_blas::runtime::{advance, expect_steps};
 use sieve_blas::weighted::Weighted;
 use sieve_blas::{Direction, NONE, View, memory, parallel};
 
+use crate::betweenness::TOO_MANY_PATHS;
 use crate::search::Search;
 use crate::{Grid, shortest_paths};
 
@@ -133,7 +134,7 @@ impl Dag {
         let mut ready = root.iter().map(|&slot| note(slot, [1.0, 0.0])).gathered();
         loop {
             let [most] = grid.everyone.max([ready.iter().fold(0.0, |most, &note| read(note).1[0].max(most))]);
-            if !(1.0..1e300).contains(&most) {
+            if !(1.0..TOO_MANY_PATHS).contains(&most) {
                 return (most == 0.0).then_some(rounds);
             }
             let (spread, mut touched) = (grid.spread_notes(&ready), Vec::new());
