@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from .._errors import PACKAGE_FOLDER
 from .messages import Unsupported
 
 _BUILTINS = """abs all any ascii bin bool bytes chr complex dict divmod enumerate filter float format frozenset
@@ -46,7 +47,6 @@ _EMPTY = (int, float, bool, str, list, set, tuple, dict, Counter)
 _CONSTANT_NAMES = {kind.__name__ for kind in _EMPTY} | {"defaultdict", "math", "np", "inf", "nan"}
 _IMMUTABLE_TYPE = 1 << 8
 _CLOCKS = {"now", "utcnow", "today"}
-_OURS = os.path.dirname(os.path.dirname(__file__)) + os.sep
 _STANDARD_LIBRARY = os.path.dirname(os.__file__) + os.sep
 
 
@@ -73,7 +73,9 @@ def is_immutable(kind: type) -> bool:
 
 def is_installed(function: FunctionType) -> bool:
     """Our own sources count, wherever they lie."""
-    return "-packages" in function.__code__.co_filename or function.__code__.co_filename.startswith(_OURS)
+    return "-packages" in function.__code__.co_filename or function.__code__.co_filename.startswith(
+        PACKAGE_FOLDER
+    )
 
 
 def makes_a_constant(factory: Any) -> bool:
