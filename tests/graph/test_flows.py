@@ -209,3 +209,17 @@ def test_a_plan_shows_its_curve_and_colours_a_picture():
     assert "<svg" in plan._repr_html_()
     lines = plan.draw().collections[1]
     assert len({tuple(color) for color in lines.get_colors()}) == 4
+
+
+def test_a_plans_picture_has_its_shelters_however_small():
+    graph = from_pairs([(0, leaf) for leaf in range(1, 9)] + [(1, 2), (2, 3), (8, 9)])
+    graph.setVAttr("x", lambda v: v.id)
+    plan = graph.evacuate({0: 5}, [9])
+    (stars,) = plan.draw(pos=("x", "x"), limit=3).lines
+    assert stars.get_xydata().tolist() == [[9, 9]]
+    assert "\N{BLACK STAR} 9" in str(plan.draw(interactive=True).data["nodes"])
+
+
+@pytest.mark.parametrize(("label", "texts"), [(False, set()), (True, {"ann", "bob"})])
+def test_labels_are_switched_by_a_bool(label, texts):
+    assert {text.get_text() for text in from_pairs([("ann", "bob")]).draw(label=label).texts} == texts

@@ -10,6 +10,7 @@ from .._errors import optional_import
 from .scene import EDGE, HIDDEN, MISSING, PALETTE, Floats, Scene, categories, heat, short
 
 _MOST_ARROWS, _MOST_IDS, _MOST_LABELS = 1200, 15, 300
+_SHELTER: dict[str, Any] = {"marker": "*", "ls": "", "color": PALETTE[2], "mec": "white", "markersize": 17}
 _BEND = 0.1
 """Directed edges curve to their left, which parts the two ways between a pair."""
 
@@ -157,6 +158,8 @@ def _draw_legend(ax: Any, scene: Scene, names: dict[str, str]) -> None:
             (Line2D([], [], color=EDGE, lw=lw, alpha=max(alpha, 0.3)), _figure(value))
             for value, lw, alpha in extremes
         ]
+    if scene.shelters is not None:
+        entries.append((Line2D([], [], **_SHELTER), "shelter"))
     if len(scene.hidden_edges):
         entries += [(Line2D([], [], color=HIDDEN), "hidden by a filter")]
     # Labels are set afterwards, because matplotlib drops those that start with an underscore.
@@ -227,6 +230,8 @@ def still(scene: Scene, ax: Any) -> Any:
     if scene.color and scene.color.is_quantity:
         bar = ax.figure.colorbar(dots, ax=ax, location="bottom", shrink=0.4, pad=0.01, aspect=30)
         bar.set_label(short(scene.color.name, 60), parse_math=False, usetex=False)
+    if scene.shelters is not None:
+        ax.plot(*scene.places[scene.shelters].T, zorder=2.5, **_SHELTER)
     _frame(ax, scene)
     _as_text(ax.set_title(scene.title, loc="left", size=10))
     _draw_legend(ax, scene, names)

@@ -45,8 +45,13 @@ class Scene(NamedTuple):
     """With a value for each of the `edges`."""
     axes: tuple[str, str] | None
     """The names of the coordinates, if the user gave them."""
-    colors_edges: bool = False
-    """Whether an edge's width shows in its colour too."""
+    shelters: NDArray[Any] | None = None
+    """In the picture of a plan, their positions in `ids`."""
+
+    @property
+    def colors_edges(self) -> bool:
+        """Whether an edge's width shows in its colour too."""
+        return self.shelters is not None
 
     @property
     def is_on_earth(self) -> bool:

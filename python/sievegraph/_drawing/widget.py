@@ -53,9 +53,12 @@ def interactive(scene: Scene) -> Any:
             }
     # JavaScript would round a large integer, so vertices go by position and ids are text.
     labels = scene.label.values if scene.label else scene.ids
+    labels = ["" if label is None else str(label) for label in labels]
+    for at in [] if scene.shelters is None else scene.shelters.tolist():
+        labels[at] = f"\N{BLACK STAR} {labels[at]}"
     for at, (id, label) in enumerate(zip(scene.ids, labels, strict=True)):
         known = {name: values[at] for name, values in attributes.items() if values[at] is not None}
-        graph.add_nodes_from([(at, {"id": str(id), "label": "" if label is None else str(label), **known})])
+        graph.add_nodes_from([(at, {"id": str(id), "label": label, **known})])
     # Later edges are drawn on top.
     graph.add_edges_from(scene.hidden_edges.tolist(), color=HIDDEN)
     emphasis, faint = scene.emphasis(), float(np.clip(4 / np.sqrt(len(scene.edges) + 1), 0.07, 0.5))

@@ -12,8 +12,10 @@ from .. import _native
 from .._data import bits, elements
 from .._data.bits import Positions
 from .._data.column import Column
+from .._drawing import picture, widget
 from .._drawing.layout import lay_out
 from .._drawing.scene import Channel, Floats, Scene
+from .._errors import seed_of, whole_number
 from .._jit.function import text_of
 from .._linear.vec import Vec
 from .._store.weights import AMOUNT, Weight, checked_weights
@@ -21,6 +23,13 @@ from .core import Core
 
 _NAMES_OF_GROUPS = re.compile(r"(?i)communit|cluster|group|component|partition|class|block|team|label")
 _FEW, _LONGEST_WAY = 10, 8
+USUAL_LIMIT = type("Usual", (int,), {})(150)
+"""Of its own type, to tell it from a 150 that was given."""
+
+
+def usual_limit(pos: Any) -> int:
+    """Only a layout costs the square of the vertices."""
+    return int(USUAL_LIMIT) if pos is None else 5000
 
 
 def name_of(given: Any, role: str) -> str:
@@ -71,6 +80,15 @@ def _color(graph: Core, given: Any, drawn: Positions) -> Channel:
     return Channel(
         name, values, column.kind in ("int", "float") and not (are_groups or are_codes), are_groups
     )
+
+
+def _labels(graph: Core, given: Any, drawn: Positions) -> Channel | None:
+    if given is None:
+        return None
+    if isinstance(given, bool | np.bool_):
+        return Channel("id", graph._storage.ids.names(drawn) if given else [None] * len(drawn), False)
+    name, column = _column(graph, given, "label")
+    return Channel(name, column.take(drawn).objects(), False)
 
 
 def _with_company(graph: Core, ranked: Positions, scores: Floats, limit: int) -> Positions:
@@ -129,17 +147,23 @@ def _edges(
     return edges, widths, hidden
 
 
-def compose(
+def show(
     graph: Core,
     size: Any,
     color: Any,
     label: Any,
+    showHidden: bool,
+    limit: int,
+    seed: int | None,
+    ax: Any,
+    interactive: bool,
     pos: Any,
     width: Weight,
-    with_hidden: bool,
-    limit: int,
-    seed: int,
-) -> Scene:
+    shelters: Positions | None = None,
+) -> Any:
+    """With the arguments of `draw`. A plan's picture has `shelters`, and its widths show in colour too."""
+    limit = usual_limit(pos) if limit is USUAL_LIMIT else limit
+    limit, seed = whole_number(limit, "limit", 1, 2000 if pos is None else 200_000), seed_of(seed)
     size_name, sizes, scores = _numbers(
         graph, graph.degree() if size is None else size, "degree" if size is None else "size"
     )
@@ -155,16 +179,18 @@ def compose(
             not has_place.all()
         )
         visible = visible[has_place]
-    drawn = visible
+    drawn, is_shelter = visible, np.zeros(len(sizes), np.bool_)
+    is_shelter[[] if shelters is None else shelters] = True
     if len(visible) > limit:
+        scores = np.where(is_shelter, np.inf, scores)
         ranked = visible[np.argsort(-np.nan_to_num(scores[visible], nan=-np.inf), kind="stable")]
         drawn = np.sort(ranked[:limit] if coordinates else _with_company(graph, ranked, scores, limit))
         is_plain = np.array_equal(drawn, np.sort(ranked[:limit]))
         note = f"Showing the {len(drawn):,} vertices with the largest {size_name}"
+        note += ", shelters first" * (shelters is not None)
         notes.append(note if is_plain else f"{note}, or that link those")
-    edges, widths, hidden = _edges(graph, drawn, width, with_hidden)
-    labels = None if label is None else _column(graph, label, "label")
-    return Scene(
+    edges, widths, hidden = _edges(graph, drawn, width, showHidden)
+    scene = Scene(
         "\n".join(notes),
         graph._storage.ids.names(drawn),
         np.column_stack([values[drawn] for *_, values in coordinates])
@@ -175,7 +201,10 @@ def compose(
         graph._directed,
         Channel(size_name, sizes.take(drawn).objects(), True),
         None if color is None else _color(graph, color, drawn),
-        labels and Channel(labels[0], labels[1].take(drawn).objects(), False),
+        _labels(graph, label, drawn),
         widths,
         (coordinates[0][0], coordinates[1][0]) if coordinates else None,
     )
+    if shelters is not None:
+        scene = scene._replace(shelters=np.flatnonzero(is_shelter[drawn]))
+    return widget.interactive(scene) if interactive else picture.still(scene, ax)

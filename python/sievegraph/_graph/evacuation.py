@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
@@ -19,6 +20,7 @@ from .._linear.vec import Vec
 from .._notebook import for_display
 from .._store.storage import table_of
 from .._store.weights import Weight, weight_column
+from .composition import show
 from .core import Core
 
 if TYPE_CHECKING:
@@ -45,9 +47,12 @@ class Plan:
     stranded: Vec
     flows: pa.Table
     _graph: Any = field(kw_only=True)
+    _shelters: bits.Positions = field(kw_only=True)
 
     def draw(self, **options: Any) -> Any:
-        """The graph's picture, with each edge coloured by the people who take it. It has the graph's options but `width`.
+        """The graph's picture, with stars for shelters and each edge coloured by the people who take it.
+
+        It has the graph's options but `width`.
 
         >>> ax = G.evacuate({"ann": 3}, ["cy"]).draw(color="position")
         """
@@ -56,7 +61,9 @@ class Plan:
         graph, flows = self._graph.where(), self.flows
         totals = np.bincount(flows["edge"].to_numpy(), flows["people"].to_numpy(), graph.nedge())
         graph.setEAttr("people", totals.astype(np.int64))
-        return graph._picture(colors_edges=True, width="people", **options)
+        given = inspect.signature(graph.draw).bind(width="people", **options)
+        given.apply_defaults()
+        return show(graph, shelters=self._shelters, **given.arguments)
 
     def _summary(self) -> Summary:
         safe, left = int(self.arrivals[-1]), self.stranded.sum()
@@ -130,7 +137,9 @@ class Evacuation(Core):
             ) from None
         table = self._flow_table(*flows.reshape(-1, 4).T.copy())
         left = scope.scores(stranded.astype(np.int64), 0)
-        return Plan(arriving.cumsum(), len(arriving) - 1, left, table, _graph=self.where())
+        return Plan(
+            arriving.cumsum(), len(arriving) - 1, left, table, _graph=self.where(), _shelters=rooms[::2]
+        )
 
     def _people(self, people: Any) -> NDArray[np.uint32]:
         vertices = self._storage.vertices

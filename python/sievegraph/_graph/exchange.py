@@ -10,15 +10,14 @@ from typing import IO, TYPE_CHECKING, Any, Literal, NoReturn, Self
 import numpy as np
 
 from .._data import pickling
-from .._errors import FOR_NETWORKX, FormatError, optional_import, seed_of, whole_number
+from .._errors import FOR_NETWORKX, FormatError, optional_import
 from .._linear.mat import Mat
 from .._store.storage import Storage
 from .._store.weights import Weight
+from .composition import USUAL_LIMIT, show
 from .core import Core
 
 Path = str | os.PathLike[str]
-_USUAL_LIMIT = type("Usual", (int,), {})(150)
-"""Of its own type, to tell it from a 150 that was given."""
 _NETWORKX_NAMES = {
     **dict.fromkeys(("number_of_nodes", "order"), "nvert()"),
     **dict.fromkeys(("number_of_edges", "size"), "nedge()"),
@@ -40,11 +39,6 @@ _NETWORKX_NAMES = {
         ("has_edge", "get_edge_data", "to_directed", "remove_node", "remove_edge", "edge_subgraph"), ""
     ),
 }
-
-
-def usual_limit(pos: Any) -> int:
-    """Only a layout costs the square of the vertices."""
-    return int(_USUAL_LIMIT) if pos is None else 5000
 
 
 class Exchange(Core):
@@ -275,7 +269,7 @@ class Exchange(Core):
         color: Any = None,
         label: Any = None,
         showHidden: bool = False,
-        limit: int = _USUAL_LIMIT,
+        limit: int = USUAL_LIMIT,
         seed: int | None = 0,
         ax: Any = None,
         interactive: bool = False,
@@ -287,35 +281,12 @@ class Exchange(Core):
         `size`, `color` and `label` are each a column's name, a result or a function of the vertex. Only the `limit`
         vertices of largest size are drawn, which is by default their degree. `showHidden` adds hidden edges in grey.
         `pos` is two such columns as coordinates, and then the limit is 5,000. Parallel edges are one line, as wide as
-        their number or their total `width`.
+        their number or their total `width`. `label=False` leaves labels out.
 
         >>> G.draw(size=G.rank("pagerank"), color="position").get_title("left")
         'DiGraph: 5 vertices, 6 edges'
         """
-        return self._picture(size, color, label, showHidden, limit, seed, ax, interactive, pos, width)
-
-    def _picture(
-        self,
-        size: Any = None,
-        color: Any = None,
-        label: Any = None,
-        showHidden: bool = False,
-        limit: int = _USUAL_LIMIT,
-        seed: int | None = 0,
-        ax: Any = None,
-        interactive: bool = False,
-        pos: Sequence[Any] | None = None,
-        width: Weight = None,
-        colors_edges: bool = False,
-    ) -> Any:
-        from .._drawing import picture, widget
-        from .composition import compose
-
-        limit = usual_limit(pos) if limit is _USUAL_LIMIT else limit
-        limit = whole_number(limit, "limit", 1, 2000 if pos is None else 200_000)
-        composed = compose(self, size, color, label, pos, width, showHidden, limit, seed_of(seed))
-        composed = composed._replace(colors_edges=colors_edges)
-        return widget.interactive(composed) if interactive else picture.still(composed, ax)
+        return show(self, size, color, label, showHidden, limit, seed, ax, interactive, pos, width)
 
 
 @pickling.opener

@@ -7,8 +7,7 @@ from typing import Any
 from .._data import bits
 from .._errors import whole_number
 from .._graph import filters
-from .._graph.composition import name_of
-from .._graph.exchange import usual_limit
+from .._graph.composition import name_of, usual_limit
 
 _SHOWN = "shown by the filters"
 _CANDIDATES = 8
