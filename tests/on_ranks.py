@@ -353,6 +353,7 @@ def shapes(folder):
     assert pictures[0].get_title("left") == pictures[1].get_title("left")
     assert np.allclose(*(picture.collections[3].get_offsets() for picture in pictures))
     assert pair[0].draw(limit=3).get_title("left") == pair[1].draw(limit=3).get_title("left")
+    assert not pair[0].draw(label=False).texts
     pair[0].save(folder / "whole.sieve")
     assert_same_graph(sg.Graph.load(folder / "whole.sieve"), pair[1])
 

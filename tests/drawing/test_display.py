@@ -164,3 +164,8 @@ def test_a_notebook_shows_tables_and_completes_names():
     assert run_python(script).splitlines() == [
         "True True ['text/plain']", "['pagerank']", "['minutes']", "['age']", "['age']", "['labelPropagation', 'leiden']",
     ]  # fmt: skip
+
+
+@pytest.mark.parametrize(("label", "texts"), [(False, set()), (True, {"ann", "bob"})])
+def test_labels_are_switched_by_a_bool(label, texts):
+    assert {text.get_text() for text in from_pairs([("ann", "bob")]).draw(label=label).texts} == texts

@@ -218,8 +218,3 @@ def test_a_plans_picture_has_its_shelters_however_small():
     (stars,) = plan.draw(pos=("x", "x"), limit=3).lines
     assert stars.get_xydata().tolist() == [[9, 9]]
     assert "\N{BLACK STAR} 9" in str(plan.draw(interactive=True).data["nodes"])
-
-
-@pytest.mark.parametrize(("label", "texts"), [(False, set()), (True, {"ann", "bob"})])
-def test_labels_are_switched_by_a_bool(label, texts):
-    assert {text.get_text() for text in from_pairs([("ann", "bob")]).draw(label=label).texts} == texts

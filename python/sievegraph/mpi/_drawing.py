@@ -18,7 +18,7 @@ def draw(graph: Any, **options: Any) -> Any:
     marked = graph.where()
 
     def as_column(given: Any, role: str) -> Any:
-        if given is None or isinstance(given, str):
+        if given is None or isinstance(given, str | bool):
             return given
         name = name_of(given, "group" if getattr(given, "_vertices", None) is not None else role)
         marked.setVAttr(name, given)
