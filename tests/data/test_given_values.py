@@ -6,6 +6,7 @@ from datetime import UTC, date, datetime
 from decimal import Decimal
 
 import networkx as nx
+import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
@@ -47,6 +48,24 @@ def test_ordered_categories_compare_as_in_pandas(test, tmp_path):
         assert each.where(test).edgeTable()["source"].to_pylist() == RISKS[test(RISKS)].source.tolist()
     with sg.interpreted():
         assert graph.where(test).nedge() == test(RISKS).sum()
+
+
+@pytest.mark.parametrize("count", [3, 40, 2000])
+def test_many_ordered_categories_of_which_some_are_unused(count):
+    names = [f"n{at}" for at in range(count, 0, -1)]
+    codes = np.random.default_rng(count).integers(-1, count - 1, 50_000)
+    grades = pd.Series(pd.Categorical.from_codes(codes, names, ordered=True))
+    graph = sg.DiGraph.fromTable(pd.DataFrame({"source": 0, "target": range(len(codes)), "grade": grades}))
+    middle, some = names[count // 2], set(names[::3])
+    for ours, theirs in [
+        (lambda e: e.grade < middle, grades < middle),
+        (lambda e: names[1] <= e.grade <= middle, grades.between(names[1], middle)),
+        (lambda e: e.grade != middle, grades != middle),
+        (lambda e: e.grade in some, grades.isin(some)),
+        (lambda e: e.grade is not None and e.grade.endswith("2"), grades.str.endswith("2", na=False)),
+        (lambda e: e.target.id < 0 and e.grade < "unknown", codes < -1),
+    ]:
+        assert graph.where(ours).edgeTable()["target"].to_pylist() == np.flatnonzero(theirs).tolist()
 
 
 def test_ordered_categories_are_text_in_every_other_way():

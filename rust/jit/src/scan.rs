@@ -208,13 +208,16 @@ impl Scan {
     }
 
     /// The codes, of `len`, that the visible rows have where the condition holds. `None` once `most` rows do.
+    /// It stops when it has met all.
     pub(crate) fn codes_met(&self, rows: &Rows, len: usize, most: usize) -> Option<Bitmap> {
         const BLOCKS: usize = 256;
         let (mut words, count) = (memory::zeroed::<u64>(len.div_ceil(64)), AtomicUsize::new(0));
         let met = memory::atomic64(&mut words);
         let scratch = || (vec![0; BLOCKS], vec![0; 64 * BLOCKS]);
         parallel::fold(tasks(rows.len, tuning::grain(BLOCKS)), scratch, |(holds, codes), blocks| {
-            if count.load(Relaxed) >= most {
+            let has_all =
+                || met.iter().map(|word| word.load(Relaxed).count_ones() as usize).sum::<usize>() == len;
+            if count.load(Relaxed) >= most || len <= 64 * BLOCKS && has_all() {
                 return;
             }
             holds.fill(0);

@@ -25,6 +25,8 @@ pub enum Native {
     Unknown,
 }
 
+const FEW_CATEGORIES: usize = 1024;
+
 /// How CPython would make the value, from the entries at `code` of tables of `len`.
 #[derive(Clone, Copy)]
 pub struct Recipe {
@@ -139,14 +141,37 @@ impl Lowerer<'_> {
         }
         let needed = self.codes_reaching(derived.path, recipe.code, recipe.len, usize::MAX)?;
         let needed = needed.map(|codes| Array::new(codes.words().clone().cast(), Storage::Bit));
-        let (table, raised) = self.host.evaluate_each(recipe.steps, needed.as_ref())?;
-        if let Some(flags) = raised {
-            let raises = self.flag_at(&flags, recipe.len, recipe.code);
-            self.fault_at(derived.path, raises);
-        }
+        let table = self.follow(recipe, needed.as_ref(), derived.path)?;
         derived.is_unchecked.set(false);
         derived.results.set(Some(table));
         Ok(table)
+    }
+
+    /// Has CPython make the `needed` entries, or all, and faults the elements on `path` whose entry raises.
+    fn follow(&mut self, recipe: Recipe, needed: Option<&Array>, path: Node) -> Lowered<Object> {
+        let (table, raised) = self.host.evaluate_each(recipe.steps, needed)?;
+        if let Some(flags) = raised {
+            let raises = self.flag_at(&flags, recipe.len, recipe.code);
+            self.fault_at(path, raises);
+        }
+        Ok(table)
+    }
+
+    /// A comparison of a few ordered categories with constants. Asking about all takes far less than a scan for those in
+    /// use, and can do no harm.
+    pub(super) fn compare_categories(&mut self, template: &str, operands: &[Atom]) -> Lowered<Option<Value>> {
+        let mut varying = operands.iter().filter(|atom| !matches!(atom, Atom::Static { .. }));
+        let (Some(categories @ Atom::Table { len: ..=FEW_CATEGORIES, .. }), None) =
+            (varying.next(), varying.next())
+        else {
+            return Ok(None);
+        };
+        if !self.is_text(categories)? {
+            return Ok(None);
+        }
+        let Some(recipe) = self.recipe(template, operands)? else { return Ok(None) };
+        let table = self.follow(recipe, None, self.path)?;
+        self.typed(&Atom::Table { table, len: recipe.len, code: recipe.code }.into()).map(Some)
     }
 
     /// The value as CPython makes it, in a table.

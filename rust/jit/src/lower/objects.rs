@@ -70,10 +70,11 @@ impl Lowerer<'_> {
         template: &str,
         operands: &[Atom],
     ) -> Lowered<Option<Value>> {
-        match self.text_operation(operation, template, operands)? {
-            None => self.fold(template, operands),
-            native => Ok(native),
+        let mut value = self.text_operation(operation, template, operands)?;
+        if value.is_none() && matches!(operation, Operation::Relate(_) | Operation::Contains) {
+            value = self.compare_categories(template, operands)?;
         }
+        if value.is_none() { self.fold(template, operands) } else { Ok(value) }
     }
 
     pub(super) fn static_value(&mut self, object: Object, literal: bool) -> Lowered<Value> {
@@ -86,14 +87,22 @@ impl Lowerer<'_> {
         let words = flags.values::<u64>();
         let set: usize = words.iter().map(|word| word.count_ones() as usize).sum();
         let rare = set <= len - set;
-        if set.min(len - set) > FEW_KEYS {
-            return self.ir.load(flags, code);
-        }
+        let count = set.min(len - set);
         let rare_in = |(word, &bits): (usize, &u64)| {
             ones(if rare { bits } else { !bits }).map(move |at| 64 * word + at)
         };
-        let codes = words.iter().enumerate().flat_map(rare_in).filter(|&at| at < len).map(|at| at as i64);
-        let is_rare = self.equals_any(code, codes);
+        let codes = || words.iter().enumerate().flat_map(rare_in).filter(|&at| at < len).map(|at| at as i64);
+        let first = codes().next().unwrap_or(0);
+        let is_range = || codes().zip(first..).all(|(code, expected)| code == expected);
+        let is_rare = if count > 2 && is_range() {
+            let outside =
+                self.ir.is_outside(code, first.into(), i128::from(first) + count as i128 - 1, false);
+            self.ir.not(outside)
+        } else if count > FEW_KEYS {
+            return self.ir.load(flags, code);
+        } else {
+            self.equals_any(code, codes())
+        };
         if rare { is_rare } else { self.ir.not(is_rare) }
     }
 
