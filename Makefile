@@ -16,7 +16,7 @@ demo: .venv/.base
 
 # Two at a time, since pip, mypy and parts of each build use only one core.
 test:
-	$(MAKE) --jobs=2 dist mpi rust-tests other-pythons lint
+	$(MAKE) --jobs=2 NATIVE=install dist mpi rust-tests other-pythons lint
 	SIEVEGRAPH_TEST_PYTHONS="$$(ls -d $(CURDIR)/.venv/pythons/*/bin/python 2>/dev/null)" $(BIN)/pytest -n 2 --ignore tests/mpi
 	@# Alone, since ranks that wait for each other crawl beside a busy process.
 	$(BIN)/pytest tests/mpi
@@ -40,17 +40,20 @@ packaging: install
 		CARGO_TARGET_DIR=$(CURDIR)/target env/bin/pip install --quiet $$source && \
 		env/bin/sievegraph demo > /dev/null && echo "$$source works" ) || exit 1; done
 
+# The build that stubtest checks.
+NATIVE := dev
+
 lint: lint-rust lint-python
 
-lint-rust: dist mpi
+lint-rust: $(NATIVE) mpi
 	cargo fmt --all --check
-	@# The release profile has built the macros and build scripts already.
+	@# In `make test`, the release profile has built the macros and build scripts already.
 	cargo clippy --release --workspace --all-targets -- -D warnings
 	cargo clippy --release -p sieve-columns --all-targets --features plain-system -- -D warnings
 	cargo fmt --manifest-path rust/mpi/Cargo.toml --check
 	$(BIN)/python rust/mpi/backend.py cargo clippy --release --manifest-path rust/mpi/Cargo.toml -- -D warnings
 
-lint-python: install
+lint-python: $(NATIVE)
 	$(BIN)/ruff format --check .
 	$(BIN)/ruff check .
 	$(BIN)/mypy
