@@ -1,5 +1,7 @@
 """Maximum flow against igraph, and evacuation against one maximum flow of SciPy's."""
 
+import ctypes
+
 import harness as h
 import numpy as np
 import scipy.sparse as sp
@@ -96,6 +98,8 @@ def evacuation():
     )
 
     def planned(name, people, shelters):
+        # Many small blocks would otherwise fit, unseen, into what earlier work has freed.
+        ctypes.CDLL(None).malloc_trim(0)
         h.reset_peak()
         before, plans = h.status("VmRSS"), []
         seconds = h.once(
