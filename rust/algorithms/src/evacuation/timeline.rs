@@ -110,10 +110,8 @@ mod tests {
             let end = start + 1 + below((299 - start).min(if round % 2 == 0 { 3 } else { 200 }));
             let counts = &mut plain[start as usize..end as usize];
             assert_eq!(Some(&timeline.least(start..end)), counts.iter().min());
-            let loads: [(Load, fn(u32) -> bool); 3] =
-                [(Load::Unused, |n| n == 0), (Load::Used, |n| n > 0), (Load::NotFull, |n| n < 2)];
-            for (load, has_it) in loads {
-                let steps = || (start..end).filter(|step| has_it(counts[(step - start) as usize]));
+            for (load, held) in [(Load::Unused, 0..1), (Load::Used, 1..3), (Load::NotFull, 0..2)] {
+                let steps = || (start..end).filter(|step| held.contains(&counts[(step - start) as usize]));
                 assert_eq!(timeline.find::<true>(start..end, load), steps().next());
                 assert_eq!(timeline.find::<false>(start..end, load), steps().next_back());
             }
