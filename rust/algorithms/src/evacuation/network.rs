@@ -221,6 +221,8 @@ impl<'s> Network<'s> {
         let (era, end) = eras.span_mut(step);
         let (is_new, end) = (std::mem::replace(&mut era.search, search) != search, end.min(now + 1));
         if step == NONE {
+            // Its moves are one for each step.
+            self.runs += usize::from(is_new) * now as usize;
             return is_new.then_some(Run { vertex, first: NONE, last: NONE });
         }
         let waiting = &self.waiting[vertex as usize];
