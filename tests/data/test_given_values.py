@@ -68,6 +68,17 @@ def test_many_ordered_categories_of_which_some_are_unused(count):
         assert graph.where(ours).edgeTable()["target"].to_pylist() == np.flatnonzero(theirs).tolist()
 
 
+def test_the_users_comparison_never_sees_a_hidden_category():
+    class Wary:
+        def __gt__(self, text):
+            return text == "low"
+
+    bound = Wary()
+    graph = sg.DiGraph.fromTable(RISKS).where(lambda e: e.cap != "high").where(lambda e: e.cap < bound)
+    assert graph.nedge() == 2
+    assert "on 2 distinct values" in graph.explain()
+
+
 def test_ordered_categories_are_text_in_every_other_way():
     graph = sg.DiGraph.fromTable(RISKS)
     pd.testing.assert_frame_equal(graph.edgeTable().to_pandas(), RISKS)

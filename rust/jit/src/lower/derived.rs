@@ -26,6 +26,7 @@ pub enum Native {
 }
 
 const FEW_CATEGORIES: usize = 1024;
+const PLAIN_TEXTS: &str = "type(_0) in (tuple, list, set, frozenset, dict) and set(map(type, _0)) <= {str}";
 
 /// How CPython would make the value, from the entries at `code` of tables of `len`.
 #[derive(Clone, Copy)]
@@ -157,8 +158,8 @@ impl Lowerer<'_> {
         Ok(table)
     }
 
-    /// A comparison of a few ordered categories with constants. Asking about all takes far less than a scan for those in
-    /// use, and can do no harm.
+    /// A comparison of a few ordered categories with plain text. Asking about all takes far less than a scan for those in
+    /// use, and runs none of the user's code.
     pub(super) fn compare_categories(&mut self, template: &str, operands: &[Atom]) -> Lowered<Option<Value>> {
         let mut varying = operands.iter().filter(|atom| !matches!(atom, Atom::Static { .. }));
         let (Some(categories @ Atom::Table { len: ..=FEW_CATEGORIES, .. }), None) =
@@ -166,8 +167,12 @@ impl Lowerer<'_> {
         else {
             return Ok(None);
         };
-        if !self.is_text(categories)? {
-            return Ok(None);
+        for operand in operands {
+            let is_plain =
+                self.is_text(operand)? || operand != categories && self.is_surely(PLAIN_TEXTS, operand)?;
+            if !is_plain {
+                return Ok(None);
+            }
         }
         let Some(recipe) = self.recipe(template, operands)? else { return Ok(None) };
         let table = self.follow(recipe, None, self.path)?;
