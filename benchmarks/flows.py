@@ -87,6 +87,17 @@ def time_expanded(city, people, shelters, horizon):
     )
 
 
+def planned(name, city, people, shelters):
+    # Many small blocks would otherwise fit, unseen, into what earlier work has freed.
+    ctypes.CDLL(None).malloc_trim(0)
+    h.reset_peak()
+    before, plans = h.status("VmRSS"), []
+    seconds = h.once(lambda: plans.append(city.evacuate(people, shelters, capacity="width", time="steps")))
+    h.figure(f"{name}, safe by step {plans[0].finish:,}", seconds, "s")
+    h.figure(f"{name}: peak memory", (h.status("VmHWM") - before) / 2**20, "MiB")
+    return plans[0], seconds
+
+
 def evacuation():
     h.heading("Evacuating rome99 to 20 shelters")
     city, rng = sg.DiGraph.load(h.SHARED / "data/roads/rome99.gr"), np.random.default_rng(0)
@@ -97,26 +108,25 @@ def evacuation():
         np.bincount(rng.integers(0, city.nvert(), 100_000), minlength=city.nvert()),
     )
 
-    def planned(name, people, shelters):
-        # Many small blocks would otherwise fit, unseen, into what earlier work has freed.
-        ctypes.CDLL(None).malloc_trim(0)
-        h.reset_peak()
-        before, plans = h.status("VmRSS"), []
-        seconds = h.once(
-            lambda: plans.append(city.evacuate(people, shelters, capacity="width", time="steps"))
-        )
-        h.figure(f"{name}, safe by step {plans[0].finish:,}", seconds, "s")
-        h.figure(f"{name}: peak memory", (h.status("VmHWM") - before) / 2**20, "MiB")
-        return plans[0], seconds
-
-    plan, ours = planned("100,000 people", people, shelters)
+    plan, ours = planned("100,000 people", city, people, shelters)
     network, flows = time_expanded(city, people, shelters, plan.finish), []
     theirs = h.once(lambda: flows.append(csgraph.maximum_flow(*network)))
     assert flows.pop().flow_value == plan.arrivals[-1]
     h.compare("the whole plan", ours, "SciPy's maximum_flow at that horizon", theirs, 1)
-    planned("the same, with room for 5,500 in each", people, dict.fromkeys(shelters.tolist(), 5500))
-    planned("a million people", 10 * people, shelters)
+    planned("the same, with room for 5,500 in each", city, people, dict.fromkeys(shelters.tolist(), 5500))
+    planned("a million people", city, 10 * people, shelters)
+
+
+def large_city():
+    h.heading("Evacuating a 200 x 200 grid to 40 shelters")
+    rng, grid = np.random.default_rng(0), np.arange(200**2).reshape(200, 200)
+    sources, targets = np.append(grid[:, :-1], grid[:-1]), np.append(grid[:, 1:], grid[1:])
+    widths, steps = rng.integers(20, 100, len(sources)), rng.integers(1, 3, len(sources))
+    city = sg.Graph.fromTable({"source": sources, "target": targets, "width": widths, "steps": steps})
+    people, shelters = rng.integers(0, 20, grid.size), rng.choice(grid.size, 40, replace=False).tolist()
+    planned(f"{people.sum():,} people", city, people, shelters)
+    planned("the same, with 10% to spare", city, people, dict.fromkeys(shelters, people.sum() * 11 // 400))
 
 
 if __name__ == "__main__":
-    h.main(maximum_flow, evacuation)
+    h.main(maximum_flow, evacuation, large_city)
