@@ -169,3 +169,8 @@ def test_a_notebook_shows_tables_and_completes_names():
 @pytest.mark.parametrize(("label", "texts"), [(False, set()), (True, {"ann", "bob"})])
 def test_labels_are_switched_by_a_bool(label, texts):
     assert {text.get_text() for text in from_pairs([("ann", "bob")]).draw(label=label).texts} == texts
+
+
+def test_the_widget_does_not_number_unlabelled_vertices():
+    nodes = from_pairs([(5, 7)]).draw(label=False, interactive=True).data["nodes"]
+    assert [node["attributes"]["label"] for node in nodes] == [" ", " "]

@@ -217,4 +217,6 @@ def test_a_plans_picture_has_its_shelters_however_small():
     plan = graph.evacuate({0: 5}, [9])
     (stars,) = plan.draw(pos=("x", "x"), limit=3).lines
     assert stars.get_xydata().tolist() == [[9, 9]]
+    (stars,) = graph.evacuate({0: 5}, [3, 4, 8, 9]).draw(pos=("x", "x"), limit=2).lines
+    assert stars.get_xydata().tolist() == [[3, 3], [8, 8]]
     assert "\N{BLACK STAR} 9" in str(plan.draw(interactive=True).data["nodes"])

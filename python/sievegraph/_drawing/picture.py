@@ -158,7 +158,7 @@ def _draw_legend(ax: Any, scene: Scene, names: dict[str, str]) -> None:
             (Line2D([], [], color=EDGE, lw=lw, alpha=max(alpha, 0.3)), _figure(value))
             for value, lw, alpha in extremes
         ]
-    if scene.shelters is not None:
+    if scene.shelters is not None and len(scene.shelters):
         entries.append((Line2D([], [], **_SHELTER), "shelter"))
     if len(scene.hidden_edges):
         entries += [(Line2D([], [], color=HIDDEN), "hidden by a filter")]

@@ -53,7 +53,8 @@ def interactive(scene: Scene) -> Any:
             }
     # JavaScript would round a large integer, so vertices go by position and ids are text.
     labels = scene.label.values if scene.label else scene.ids
-    labels = ["" if label is None else str(label) for label in labels]
+    # For an empty label, ipysigma would show the vertex's position.
+    labels = [" " if label is None else str(label) or " " for label in labels]
     for at in [] if scene.shelters is None else scene.shelters.tolist():
         labels[at] = f"\N{BLACK STAR} {labels[at]}"
     for at, (id, label) in enumerate(zip(scene.ids, labels, strict=True)):

@@ -182,8 +182,7 @@ def show(
     drawn, is_shelter = visible, np.zeros(len(sizes), np.bool_)
     is_shelter[[] if shelters is None else shelters] = True
     if len(visible) > limit:
-        scores = np.where(is_shelter, np.inf, scores)
-        ranked = visible[np.argsort(-np.nan_to_num(scores[visible], nan=-np.inf), kind="stable")]
+        ranked = visible[np.lexsort((-np.nan_to_num(scores[visible], nan=-np.inf), ~is_shelter[visible]))]
         drawn = np.sort(ranked[:limit] if coordinates else _with_company(graph, ranked, scores, limit))
         is_plain = np.array_equal(drawn, np.sort(ranked[:limit]))
         note = f"Showing the {len(drawn):,} vertices with the largest {size_name}"

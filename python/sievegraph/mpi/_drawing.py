@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
+
 from .._data import bits
 from .._errors import whole_number
 from .._graph import filters
@@ -18,7 +20,7 @@ def draw(graph: Any, **options: Any) -> Any:
     marked = graph.where()
 
     def as_column(given: Any, role: str) -> Any:
-        if given is None or isinstance(given, str | bool):
+        if given is None or isinstance(given, str | bool | np.bool_):
             return given
         name = name_of(given, "group" if getattr(given, "_vertices", None) is not None else role)
         marked.setVAttr(name, given)
