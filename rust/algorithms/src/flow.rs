@@ -5,15 +5,16 @@
 //! smallest side of a minimum cut, and no excess need be returned.
 
 use std::ops::{AddAssign, SubAssign};
+use std::sync::atomic::Ordering::Relaxed;
 
 use bytemuck::Pod;
-use sieve_blas::build::Traced;
+use sieve_blas::csr::rows_mut;
 use sieve_blas::growth::{Grow, with_room};
 use sieve_blas::runtime::{checkpoint, paced};
 use sieve_blas::{Csr, Direction, NONE, View, memory, parallel, simd};
 
 /// An integer wide enough for the sum of all capacities.
-pub trait Amount: Pod + Send + Default + Ord + AddAssign + SubAssign {}
+pub trait Amount: Pod + Send + Sync + Default + Ord + AddAssign + SubAssign {}
 impl Amount for i64 {}
 impl Amount for i128 {}
 
@@ -28,11 +29,13 @@ struct Links {
     tried: u32,
 }
 
-struct Network<'a, A> {
-    edges: &'a Csr,
-    both: Traced,
-    /// Two for each edge: against it, and along it.
+struct Network<A> {
+    /// Each edge is an entry at both of its ends.
+    rows: Csr,
+    /// What each entry can still carry to its neighbour.
     room: Vec<A>,
+    /// The place of each entry's opposite, within the neighbour's row. A loop has no room, and needs none.
+    opposites: Vec<u32>,
     excess: Vec<A>,
     /// At most the distance to the goal, or `NONE` if there is no way.
     labels: Vec<u32>,
@@ -49,25 +52,13 @@ pub fn max_flow<A: Amount>(
     sink: u32,
     capacity: impl Fn(usize) -> A + Sync,
 ) -> (A, Vec<u8>) {
-    let (edges, n) = (view.topology().edges(), view.order());
-    let room = parallel::tabulate(2 * edges.entries(), |arc| {
-        if arc % 2 == 1 && view.is_directed() { A::default() } else { capacity(arc / 2) }
-    });
-    let (excess, labels, links) = (memory::zeroed(n), memory::zeroed(n), memory::zeroed(n));
-    let both = view.traced(Direction::Both);
-    let mut network =
-        Network { edges, both, room, excess, labels, links, buckets: Vec::new(), highest_active: 0 };
-    for entry in network.both.csr.span(sink as usize) {
-        let (arc, v) = (network.arc(sink, entry), network.both.csr.neighbors[entry]);
-        if v != sink {
-            let amount = std::mem::take(&mut network.room[arc]);
-            network.room[arc ^ 1] += amount;
-            network.excess[v as usize] += amount;
-        }
+    let mut network = Network::new(view, capacity);
+    for entry in network.rows.span(sink as usize) {
+        network.send(entry, network.room[entry]);
     }
     network.label_all(source, sink);
     while network.highest_active > 0 {
-        network.discharge_for(6 * n + network.both.csr.entries() / 2);
+        network.discharge_for(6 * view.order() + network.rows.entries() / 2);
         network.label_all(source, sink);
     }
     (network.excess[source as usize], parallel::convert(&network.labels, |label| u8::from(label != NONE)))
@@ -114,12 +105,58 @@ pub fn max_flow_of_floats(
     }
 }
 
-impl<A: Amount> Network<'_, A> {
-    /// The place in `room` of the arc from `u` through one of its entries. The opposite arc is the other of the pair.
+impl<A: Amount> Network<A> {
+    fn new(view: &View, capacity: impl Fn(usize) -> A + Sync) -> Self {
+        let (edges, both, n) = (view.topology().edges(), view.traced(Direction::Both), view.order());
+        let rows = &both.csr;
+        // Each edge has two arcs, of which the second leaves its source.
+        let arc = |u: usize, entry: usize| {
+            let edge = both.origin(entry);
+            2 * edge + usize::from(edges.span(u).contains(&edge))
+        };
+        let mut places = memory::zeroed::<u32>(2 * edges.entries());
+        let (shared, mut room) = (memory::atomic32(&mut places), memory::zeroed::<A>(rows.entries()));
+        parallel::each(rows_mut(&rows.offsets, &mut room), |part| {
+            for (u, row) in part {
+                for (place, (entry, room)) in rows.span(u).zip(row).enumerate() {
+                    let arc = arc(u, entry);
+                    shared[arc].store(place as u32, Relaxed);
+                    if rows.neighbors[entry] as usize != u && (arc % 2 == 0 || !view.is_directed()) {
+                        *room = capacity(arc / 2);
+                    }
+                }
+            }
+        });
+        let mut opposites = memory::zeroed::<u32>(rows.entries());
+        parallel::each(rows_mut(&rows.offsets, &mut opposites), |part| {
+            for (u, row) in part {
+                rows.span(u).zip(row).for_each(|(entry, opposite)| *opposite = places[arc(u, entry) ^ 1]);
+            }
+        });
+        let (excess, labels, links) = (memory::zeroed(n), memory::zeroed(n), memory::zeroed(n));
+        Self {
+            rows: both.csr,
+            room,
+            opposites,
+            excess,
+            labels,
+            links,
+            buckets: Vec::new(),
+            highest_active: 0,
+        }
+    }
+
     #[inline(always)]
-    fn arc(&self, u: u32, entry: usize) -> usize {
-        let edge = self.both.origin(entry);
-        2 * edge + usize::from(self.edges.span(u as usize).contains(&edge))
+    fn opposite(&self, entry: usize) -> usize {
+        self.rows.offsets[self.rows.neighbors[entry] as usize] as usize + self.opposites[entry] as usize
+    }
+
+    #[inline(always)]
+    fn send(&mut self, entry: usize, amount: A) {
+        let opposite = self.opposite(entry);
+        self.room[entry] -= amount;
+        self.room[opposite] += amount;
+        self.excess[self.rows.neighbors[entry] as usize] += amount;
     }
 
     /// Sets each label to the distance to the `goal`, by ways that avoid the `start`.
@@ -128,7 +165,7 @@ impl<A: Amount> Network<'_, A> {
         (self.labels[goal as usize], self.labels[start as usize], self.highest_active) = (0, 0, 0);
         self.buckets.clear();
         self.buckets.put([NONE; 2]);
-        let (mut queue, mut head, rows) = (with_room(self.labels.len()), 0, self.both.csr.clone());
+        let (mut queue, mut head, rows) = (with_room(self.labels.len()), 0, self.rows.clone());
         queue.push(goal);
         while let Some(&u) = queue.get(head) {
             head += 1;
@@ -139,7 +176,7 @@ impl<A: Amount> Network<'_, A> {
                 .get(head + 8)
                 .inspect(|&&later| simd::prefetch(&rows.neighbors, rows.offsets[later as usize] as usize));
             for (entry, &v) in rows.span(u as usize).zip(rows.row(u as usize)) {
-                if self.labels[v as usize] == NONE && self.room[self.arc(u, entry) ^ 1] > A::default() {
+                if self.labels[v as usize] == NONE && self.room[self.opposite(entry)] > A::default() {
                     self.labels[v as usize] = self.labels[u as usize] + 1;
                     queue.push(v);
                 }
@@ -194,7 +231,7 @@ impl<A: Amount> Network<'_, A> {
             };
             self.buckets[self.highest_active][1] = self.links[u as usize].next_active;
             while self.labels[u as usize] != NONE && !self.push_from(u) {
-                allowance = allowance.saturating_sub(12 + self.both.csr.degree(u as usize));
+                allowance = allowance.saturating_sub(12 + self.rows.degree(u as usize));
                 self.relabel(u);
             }
             turns += 1;
@@ -206,21 +243,18 @@ impl<A: Amount> Network<'_, A> {
 
     /// Whether all its excess could go.
     fn push_from(&mut self, u: u32) -> bool {
-        let (span, below) = (self.both.csr.span(u as usize), self.labels[u as usize] - 1);
+        let (span, below) = (self.rows.span(u as usize), self.labels[u as usize] - 1);
         for entry in span.start + self.links[u as usize].tried as usize..span.end {
-            let v = self.both.csr.neighbors[entry];
+            let v = self.rows.neighbors[entry];
             if self.labels[v as usize] != below {
                 continue;
             }
-            let arc = self.arc(u, entry);
-            let amount = self.room[arc].min(self.excess[u as usize]);
+            let amount = self.room[entry].min(self.excess[u as usize]);
             if amount > A::default() {
                 if self.excess[v as usize] == A::default() && below > 0 {
                     self.activate(v);
                 }
-                self.room[arc] -= amount;
-                self.room[arc ^ 1] += amount;
-                self.excess[v as usize] += amount;
+                self.send(entry, amount);
                 self.excess[u as usize] -= amount;
                 if self.excess[u as usize] == A::default() {
                     self.links[u as usize].tried = (entry - span.start) as u32;
@@ -243,9 +277,9 @@ impl<A: Amount> Network<'_, A> {
             }
             return self.labels[u as usize] = NONE;
         }
-        let (mut lowest, mut place, span) = (NONE, 0, self.both.csr.span(u as usize));
-        for (entry, &v) in span.clone().zip(self.both.csr.row(u as usize)) {
-            if self.labels[v as usize] < lowest && v != u && self.room[self.arc(u, entry)] > A::default() {
+        let (mut lowest, mut place, span) = (NONE, 0, self.rows.span(u as usize));
+        for (entry, &v) in span.clone().zip(self.rows.row(u as usize)) {
+            if self.labels[v as usize] < lowest && self.room[entry] > A::default() {
                 (lowest, place) = (self.labels[v as usize], entry - span.start);
             }
         }
