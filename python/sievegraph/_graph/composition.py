@@ -12,7 +12,7 @@ from .. import _native
 from .._data import bits, elements
 from .._data.bits import Positions
 from .._data.column import Column
-from .._drawing import picture, widget
+from .._drawing import USUAL_LIMIT, picture, usual_limit, widget
 from .._drawing.layout import lay_out
 from .._drawing.scene import Channel, Floats, Scene
 from .._errors import seed_of, whole_number
@@ -23,13 +23,6 @@ from .core import Core
 
 _NAMES_OF_GROUPS = re.compile(r"(?i)communit|cluster|group|component|partition|class|block|team|label")
 _FEW, _LONGEST_WAY = 10, 8
-USUAL_LIMIT = type("Usual", (int,), {})(150)
-"""Of its own type, to tell it from a 150 that was given."""
-
-
-def usual_limit(pos: Any) -> int:
-    """Only a layout costs the square of the vertices."""
-    return int(USUAL_LIMIT) if pos is None else 5000
 
 
 def name_of(given: Any, role: str) -> str:

@@ -20,7 +20,6 @@ from .._linear.vec import Vec
 from .._notebook import for_display
 from .._store.storage import table_of
 from .._store.weights import Weight, weight_column
-from .composition import show
 from .core import Core
 
 if TYPE_CHECKING:
@@ -56,6 +55,8 @@ class Plan:
 
         >>> ax = G.evacuate({"ann": 3}, ["cy"]).draw(color="position")
         """
+        from .composition import show
+
         if "width" in options:
             raise TypeError("a plan's lines are as wide as its flows. For another width, draw the graph")
         graph, flows = self._graph.where(), self.flows

@@ -10,11 +10,11 @@ from typing import IO, TYPE_CHECKING, Any, Literal, NoReturn, Self
 import numpy as np
 
 from .._data import pickling
+from .._drawing import USUAL_LIMIT
 from .._errors import FOR_NETWORKX, FormatError, optional_import
 from .._linear.mat import Mat
 from .._store.storage import Storage
 from .._store.weights import Weight
-from .composition import USUAL_LIMIT, show
 from .core import Core
 
 Path = str | os.PathLike[str]
@@ -286,6 +286,8 @@ class Exchange(Core):
         >>> G.draw(size=G.rank("pagerank"), color="position").get_title("left")
         'DiGraph: 5 vertices, 6 edges'
         """
+        from .composition import show
+
         return show(self, size, color, label, showHidden, limit, seed, ax, interactive, pos, width)
 
 

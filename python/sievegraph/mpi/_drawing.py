@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from .._data import bits
+from .._drawing import usual_limit
 from .._errors import whole_number
 from .._graph import filters
-from .._graph.composition import name_of, usual_limit
+from .._graph.composition import name_of
 
 _SHOWN = "shown by the filters"
 _CANDIDATES = 8
