@@ -40,6 +40,11 @@ impl Eras {
     }
 
     #[inline(always)]
+    fn end(&self, place: usize) -> u32 {
+        if place < self.earlier.len() { self.get(place + 1).first } else { NONE }
+    }
+
+    #[inline(always)]
     pub fn at(&self, step: u32) -> &Era {
         self.get(self.place(step))
     }
@@ -52,13 +57,13 @@ impl Eras {
     #[inline(always)]
     pub fn span(&self, step: u32) -> (&Era, u32) {
         let place = self.place(step);
-        (self.get(place), if place < self.earlier.len() { self.get(place + 1).first } else { NONE })
+        (self.get(place), self.end(place))
     }
 
     #[inline(always)]
     pub fn span_mut(&mut self, step: u32) -> (&mut Era, u32) {
         let place = self.place(step);
-        let end = if place < self.earlier.len() { self.get(place + 1).first } else { NONE };
+        let end = self.end(place);
         (self.earlier.get_mut(place).unwrap_or(&mut self.latest), end)
     }
 
@@ -68,7 +73,8 @@ impl Eras {
 
     /// Gives another history to the steps from `first` up to `end`, which lie in one era.
     pub fn rewrite(&mut self, first: u32, end: u32, history: u64) {
-        let (place, (&old, old_end)) = (self.place(first), self.span(first));
+        let place = self.place(first);
+        let (old, old_end) = (*self.get(place), self.end(place));
         let eras = &mut self.earlier;
         memory::reserve(eras, 3);
         eras.push(self.latest);

@@ -193,6 +193,11 @@ impl<'s> Network<'s> {
         (history & !1).wrapping_add((history & 1) * self.weights_before[self.now() as usize])
     }
 
+    /// How far a shelter's potential is above that of a node at its door.
+    fn gap(&self, shelter: u32, door: Node) -> u64 {
+        self.potential(Node { step: NONE, vertex: shelter }).wrapping_sub(self.potential(door))
+    }
+
     /// The move into a shelter at one step. It may be used if the shelter alone was settled before that step, and both
     /// or neither since.
     pub fn entrance(&self, shelter: u32, step: u32) -> Option<Move> {
@@ -200,8 +205,11 @@ impl<'s> Network<'s> {
             Node { step, vertex: self.shelters[shelter as usize].vertex },
             Node { step: NONE, vertex: shelter },
         );
-        let gap = self.potential(to).wrapping_sub(self.potential(from));
-        (gap == self.weights_before[step as usize]).then_some(Move { from, to, way: ENTER })
+        (self.gap(shelter, from) == self.weights_before[step as usize]).then_some(Move {
+            from,
+            to,
+            way: ENTER,
+        })
     }
 
     /// The move that takes people back out of a shelter, if any entered at that step.
@@ -289,9 +297,7 @@ impl<'s> Network<'s> {
         }
         let shelter = self.shelter_at[vertex as usize];
         if shelter != NONE {
-            let gap = self
-                .potential(Node { step: NONE, vertex: shelter })
-                .wrapping_sub(self.potential(run.start()));
+            let gap = self.gap(shelter, run.start());
             let steps = (first..=last).filter(|&step| self.weights_before[step as usize] == gap);
             moves.put_all(steps.filter_map(|step| door(shelter, step, OUT)));
         }

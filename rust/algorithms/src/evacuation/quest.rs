@@ -128,6 +128,7 @@ impl Quest {
                 (self.branches[at].stage, self.cut) = (Stage::Cut, self.cut + 1);
             }
         }
+        // An era forgets only its latest run.
         lost.sort_unstable_by_key(|run| Reverse(run.first));
         lost.into_iter().for_each(|run| network.forget_run(run));
         for at in 0..self.branches.len() {
