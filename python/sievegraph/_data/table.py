@@ -43,7 +43,8 @@ class Table:
         self.entries, self.length = entries, len(entries) if at is None else length
         self.at = None if len(entries) == self.length else at
         self.has_missing, self.is_sorted = has_missing, is_sorted
-        self.parts: list[tuple[Any, ...]] | None = None
+        self.parts: list[Any] | None = None
+        """The entries grouped by type, once the compiler has asked."""
 
     @staticmethod
     def of_texts(native: _native.Texts, *, is_sorted: bool = False) -> Table:

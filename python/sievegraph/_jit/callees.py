@@ -12,7 +12,8 @@ from types import BuiltinFunctionType, FunctionType, MethodDescriptorType, Metho
 from typing import Any
 
 from . import look_ups
-from .numpy_functions import Loop, is_test
+from .answers import Callee, Forward, Inline, Library, UfuncLoop
+from .numpy_functions import is_test
 from .purity import is_users, name_of
 from .source import Source, source_of
 
@@ -138,61 +139,55 @@ def stand_in(function: Any) -> Scope | None:
     return None
 
 
-def forwarded(
-    function: Any, *, through_caches: bool = True
-) -> tuple[Any, tuple[Any, ...], dict[str, Any]] | None:
+def forwarded(function: Any, *, through_caches: bool = True) -> Forward | None:
     """The callable that this one passes its arguments to, with those it adds."""
     if type(function) is functools.partial:
-        return function.func, function.args, function.keywords
+        return Forward(function.func, function.args, function.keywords)
     if isinstance(function, MethodType) and is_users(function.__func__):
-        return function.__func__, (function.__self__,), {}
+        return Forward(function.__func__, (function.__self__,), {})
     if (
         isinstance(function, BuiltinFunctionType)
         and isinstance(function.__self__, dict)
         and function.__name__ == "get"
     ):
-        return dict.get, (function.__self__,), {}
+        return Forward(dict.get, (function.__self__,), {})
     is_get = isinstance(function, MethodType) and function.__name__ == "get"
     if is_get and look_ups.pandas_part(function.__self__)[0] == "series":
-        return look_ups.get, (function.__self__,), {}
+        return Forward(look_ups.get, (function.__self__,), {})
     if (
         through_caches
         and hasattr(function, "cache_info")
         and is_users(getattr(function, "__wrapped__", None))
     ):
-        return function.__wrapped__, (), {}
+        return Forward(function.__wrapped__, (), {})
     if callable(function) and not isinstance(function, type) and is_users(type(function).__call__):
-        return function.__call__, (), {}
+        return Forward(function.__call__, (), {})
     return None
 
 
 def innermost(function: Any) -> Any:
     while forward := forwarded(function):
-        function = forward[0]
+        function = forward.function
     return function
 
 
-def classify(function: Any, scopes: dict[FunctionType, Scope]) -> tuple[Any, ...]:
+def classify(function: Any, scopes: dict[FunctionType, Scope]) -> Callee:
     """`scopes` gives a function one scope however often it is called, which is how recursion shows."""
-    if isinstance(function, Scope):
-        return "source", function.source.text, function, True
-    if isinstance(function, Loop):
-        return "loop", function.ufunc
+    if isinstance(function, UfuncLoop):
+        return function
     if is_users(function):
         if function not in scopes:
             scopes[function] = Scope(function, source_of(function))
-        return "source", scopes[function].source.text, scopes[function], False
-    if scope := stand_in(function):
-        return "source", scope.source.text, scope, True
+        return Inline(scopes[function].source.text, scopes[function], False)
+    if scope := function if isinstance(function, Scope) else stand_in(function):
+        return Inline(scope.source.text, scope, True)
     if forward := forwarded(function):
-        return "forward", forward[0], forward[1], list(forward[2].items())
+        return forward
     if id(function) in _TEXTUAL:
-        return "textual", _TEXTUAL[id(function)]
+        return Library(_TEXTUAL[id(function)], _TEXTUAL[id(function)])
     if isinstance(function, BuiltinFunctionType) and type(owner := function.__self__) in (str, re.Pattern):
         unbound = getattr(type(owner), function.__name__)
         if id(unbound) in _TEXTUAL:
-            return "forward", unbound, (owner,), []
-    if is_test(function):
-        return "test", name_of(function)
+            return Forward(unbound, (owner,), {})
     builtin = next((name for known, name in _BUILTINS.items() if known is function), None)
-    return ("builtin", builtin) if builtin else ("foreign", name_of(function))
+    return Library(builtin or name_of(function), builtin, is_test(function))

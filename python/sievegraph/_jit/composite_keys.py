@@ -16,16 +16,16 @@ from numpy.typing import NDArray
 from .. import _native
 from .._data.records import Records
 from .._data.table import Table
+from .answers import CompositeKeys, Digit, Index, Items, Ragged
 from .captures import ATOMS
-from .describe import PLAIN_TEXT, Answer, as_array
-from .look_ups import REFUSED, Contents, contents, copy_of, narrowed_to
+from .describe import PLAIN_TEXT, as_array
+from .look_ups import Contents, contents, copy_of, narrowed_to
 from .numpy_values import NUMBERS, python_number
 
 FORMS: dict[str, tuple[type, ...]] = {"tuple": (tuple,), "list": (list,), "set": (frozenset, set)}
 _ROOM = 2**62
 _Numbered = tuple[int | dict[Any, int] | None, int, NDArray[np.int64]]
-"""The least of some integers, a dict to numbers, or `None` for positions in a directory; how many numbers there
-may be; and those of the members."""
+"""As in `Digit`: the numbering, and how many numbers there may be. Then those of the members."""
 
 
 def _integers(values: Any) -> NDArray[np.int64] | None:
@@ -70,16 +70,16 @@ def _numbered(values: Any, directory: Any) -> _Numbered:
     return numbers, max(len(numbers), 1), np.fromiter(map(numbers.__getitem__, values), np.int64, len(values))
 
 
-def _combined(parts: Sequence[_Numbered], found: Contents) -> Answer:
-    keys, size, described = np.zeros(len(parts[0][2]), np.int64), 1, []
+def _combined(parts: Sequence[_Numbered], found: Contents) -> Index | None:
+    keys, size, digits = np.zeros(len(parts[0][2]), np.int64), 1, []
     for numbering, count, numbers in parts:
         prefixes = None
         if size * count > _ROOM:
             prefixes, keys = np.unique(keys, return_inverse=True)
             size = len(prefixes)
         keys, size = keys * count + numbers, size * count
-        described.append((numbering, count, prefixes))
-    return "composite", keys, found.table, found.default, described
+        digits.append(Digit(numbering, count, prefixes))
+    return CompositeKeys(keys, found.table, found.default, digits)
 
 
 def _of_form(found: Contents, form: str, count: int) -> Contents | None:
@@ -95,7 +95,7 @@ def _of_form(found: Contents, form: str, count: int) -> Contents | None:
     return narrowed_to(found, [type(key) in alike and len(key) in sizes for key in found.keys])
 
 
-def _of_sets(found: Contents, directories: list[Any]) -> Answer:
+def _of_sets(found: Contents, directories: list[Any]) -> Index | None:
     """A set's key is its members' numbers in order, filled up with a number that no member has."""
     count, shared = len(directories), directories[0] if len(set(map(id, directories))) == 1 else None
     numbering, spare, numbers = _numbered(list(chain.from_iterable(found.keys)), shared)
@@ -106,13 +106,13 @@ def _of_sets(found: Contents, directories: list[Any]) -> Answer:
     return _combined([(numbering, spare + 1, column) for column in rows.T], found)
 
 
-def index(container: Any, form: str, by_key: bool, directories: list[Any]) -> Answer:
+def index(container: Any, form: str, by_key: bool, directories: list[Any]) -> Index | None:
     """How to search for a tuple, list or set of values. `directories` has an item for each."""
     count = len(directories)
     if type(container) is np.ndarray and by_key and form == "tuple" and container.ndim == count:
-        return "sequence", Table(copy_of(container.ravel())), list(container.shape), True
+        return Items(Table(copy_of(container.ravel())), list(container.shape))
     if form == "list" and (by_key or type(container) not in (list, tuple)):
-        return REFUSED
+        return None
     found = contents(container, by_key, levels=count if form == "tuple" else 0)
     if (
         found
@@ -122,7 +122,7 @@ def index(container: Any, form: str, by_key: bool, directories: list[Any]) -> An
     ):
         return _combined([_numbered(flat[at::count], directories[at]) for at in range(count)], found)
     if found is None or (found := _of_form(found, form, count)) is None:
-        return REFUSED
+        return None
     try:
         if form == "set":
             return _of_sets(found, directories)
@@ -130,7 +130,7 @@ def index(container: Any, form: str, by_key: bool, directories: list[Any]) -> An
             [_numbered(list(map(itemgetter(at), found.keys)), directories[at]) for at in range(count)], found
         )
     except TypeError:  # a part cannot be hashed
-        return REFUSED
+        return None
 
 
 def _joined(pieces: list[Any]) -> Any:
@@ -139,10 +139,10 @@ def _joined(pieces: list[Any]) -> Any:
     return list(chain.from_iterable(pieces))
 
 
-def nested(table: Table, by_key: bool, directory: Any) -> Answer:
+def nested(table: Table, by_key: bool, directory: Any) -> Index | None:
     """How to search the containers that are a table's entries. The first part of a key is the entry's code."""
     if table.is_text or str in table.kinds:
-        return REFUSED
+        return None
     # Compiled code has other cases for the entries that are numbers or `None`.
     slots = [slot for slot, entry in enumerate(table.objects) if type(entry) not in ATOMS]
     entries = list(map(table.objects.__getitem__, slots))
@@ -150,16 +150,16 @@ def nested(table: Table, by_key: bool, directory: Any) -> Answer:
     if by_key and all(type(entry) in (list, tuple) or _is_array(entry) for entry in entries):
         sizes = np.zeros(len(table) + 1, np.int64)
         sizes[codes + 1] = list(map(len, entries))
-        return "ragged", sizes.cumsum(), Table(_joined(list(map(copy_of, entries))))
+        return Ragged(sizes.cumsum(), Table(_joined(list(map(copy_of, entries)))))
     each: list[Any] = [contents(entry, by_key) for entry in entries]
     if any(inner is None for inner in each) or not _share_a_default(each):
-        return REFUSED
+        return None
     owners = codes.repeat([len(inner.keys) for inner in each])
     values = _joined([inner.values for inner in each]) if by_key else None
     try:
         members = _numbered(list(chain.from_iterable(_listed(inner.keys) for inner in each)), directory)
     except TypeError:
-        return REFUSED
+        return None
     return _combined(
         [(0, len(table), owners), members], Contents(None, values, each[0].default if each else None)
     )

@@ -20,10 +20,22 @@ from .._data.column import Column
 from .._data.levels import share_an_order
 from .._data.table import Table
 from .._forking import cached_property
+from .answers import (
+    Bool,
+    Codes,
+    Description,
+    Float,
+    Int,
+    Part,
+    Same,
+    TextTable,
+    Ticks,
+    Time,
+    Values,
+)
 from .messages import Unsupported
 from .missing import MISSING
 
-Answer = tuple[Any, ...]
 _MICROSECOND = timedelta(microseconds=1)
 _DESCRIBED = (int, float, np.bool_, np.number, np.datetime64, date, timedelta, type(MISSING))
 PLAIN_TEXT = (str, np.str_)
@@ -58,40 +70,40 @@ def _keeps_operators(value: Any, base: type) -> bool:
     )
 
 
-def describe(value: Any) -> Answer:
+def describe(value: Any) -> Description:
     if isinstance(value, np.datetime64 | np.timedelta64):
         return _numpy_time(value)
     if isinstance(value, np.bool_ | np.integer | np.floating):
         value = value.item()
     if value is None or value is MISSING:
-        return ("none" if value is None else "missing",)
+        return "none" if value is None else "missing"
     if type(value) is bool:
-        return "bool", value
+        return Bool(value)
     if _keeps_operators(value, int):
         whole = int(value)
         nearest = float(whole) if whole.bit_length() < 1024 else math.inf if whole > 0 else -math.inf
-        return "int", max(-(2**126), min(whole, 2**126)), nearest, (whole > nearest) - (whole < nearest)
+        return Int(max(-(2**126), min(whole, 2**126)), nearest, (whole > nearest) - (whole < nearest))
     if _keeps_operators(value, float):
-        return "float", float(value)
-    if isinstance(value, str):
-        return ("text",)
-    return _python_time(value)
+        return Float(float(value))
+    return "text" if isinstance(value, str) else _python_time(value)
 
 
-def _numpy_time(value: Any) -> Answer:
+def family(description: Description) -> str:
+    """Values of one family fit one column."""
+    if isinstance(description, Time):
+        return description.kind
+    return description if isinstance(description, str) else type(description.value).__name__
+
+
+def _numpy_time(value: Any) -> Description:
     unit = np.datetime_data(value.dtype)[0]
     is_duration = isinstance(value, np.timedelta64)
     if np.isnat(value) or unit in ("ps", "fs", "as", "generic") or (is_duration and unit in "YM"):
-        return ("other",)
+        return "other"
     scale = unit if unit in NANOS else "s"
     nanos = int(value.astype(f"{value.dtype.kind}8[{scale}]").astype(np.int64)) * NANOS[scale]
     return (
-        "time",
-        "duration" if is_duration else "naive",
-        nanos,
-        False,
-        not is_duration and unit in ("Y", "M", "W", "D"),
-        None,
+        Time("duration", nanos) if is_duration else Time("naive", nanos, or_date=unit in ("Y", "M", "W", "D"))
     )
 
 
@@ -99,27 +111,26 @@ def _follows_the_wall_clock(time: datetime) -> bool:
     return type(time) is datetime and not isinstance(time.tzinfo or UTC, timezone)
 
 
-def _python_time(value: Any) -> Answer:
+def _python_time(value: Any) -> Description:
     if _keeps_operators(value, timedelta):
         micros = (value.days * 86_400 + value.seconds) * 10**6 + value.microseconds
-        return "time", "duration", micros * 1000 + getattr(value, "nanoseconds", 0), False, False, None
+        return Time("duration", micros * 1000 + getattr(value, "nanoseconds", 0))
     if _keeps_operators(value, datetime) and value == value:
         offset = value.utcoffset()
         since_epoch = (
             datetime.combine(value.date(), value.time()) - datetime(1970, 1, 1) - (offset or timedelta())
         )
         nanos = since_epoch // _MICROSECOND * 1000 + getattr(value, "nanosecond", 0)
-        kind, zone = ("naive", None) if offset is None else ("aware", Zone([value]))
-        return "time", kind, nanos, _follows_the_wall_clock(value), False, zone
-    if type(value) is date:
-        return "time", "date", (value - date(1970, 1, 1)).days * NANOS["D"], False, False, None
-    return ("other",)
+        if offset is None:
+            return Time("naive", nanos, _follows_the_wall_clock(value))
+        return Time("aware", nanos, _follows_the_wall_clock(value), zone=Zone([value]))
+    return Time("date", (value - date(1970, 1, 1)).days * NANOS["D"]) if type(value) is date else "other"
 
 
-def split(table: Table) -> list[Answer]:
+def split(table: Table) -> list[Part]:
     """The table's entries, grouped by type."""
     if table.is_text:
-        return [("text", table.flags())]
+        return [Part(table.flags(), "text")]
     if not len(table.entries):
         return []
     if isinstance(table.entries, np.ndarray):
@@ -129,17 +140,16 @@ def split(table: Table) -> list[Answer]:
         if kind in (bool, int, float) and (array := as_array(entries)) is not None:
             parts.append(_numbers(table.flags(slots), table.spread(array, slots)))
         elif kind is type(None):
-            parts.append(("same", table.flags(slots), None))
+            parts.append(Part(table.flags(slots), Same(None)))
         elif not issubclass(kind, _DESCRIBED):
-            parts.append(("text" if issubclass(kind, str) else "other", table.flags(slots)))
+            parts.append(Part(table.flags(slots), "text" if issubclass(kind, str) else "other"))
         else:
             rest.update(enumerate(entries) if slots is None else zip(slots.tolist(), entries, strict=True))
-    groups: dict[Any, dict[int, Any]] = defaultdict(dict)
+    groups: dict[str, dict[int, Any]] = defaultdict(dict)
     for slot, entry in rest.items():
-        name, *facts = describe(entry)
-        if name == "int" and facts[0] not in INT64:
-            name = "other"
-        groups[facts[0] if name == "time" else name][slot] = facts[name == "time"] if facts else entry
+        found = describe(entry)
+        is_too_large = isinstance(found, Int) and found.value not in INT64
+        groups["other" if is_too_large else family(found)][slot] = found
     return parts + [_part(name, members, table) for name, members in groups.items()]
 
 
@@ -156,11 +166,11 @@ def _by_type(table: Table) -> Iterator[tuple[type, NDArray[Any] | None, list[Any
         yield kind, np.flatnonzero(found == number), list(compress(entries, (found == number).tobytes()))
 
 
-def texts(table: Table) -> Answer | None:
+def texts(table: Table) -> TextTable | None:
     """The table's texts for native code, and whether they are distinct and sorted. Other entries stand as ""."""
     if table.is_text:
-        return table.native, True, table.is_sorted
-    if any(part[0] == "other" for part in table.parts or ()) or not isinstance(table.entries, list):
+        return TextTable(table.native, True, table.is_sorted)
+    if any(part.content == "other" for part in table.parts or ()) or not isinstance(table.entries, list):
         return None
     kinds = {kind for kind in table.kinds if issubclass(kind, str)}
     if not kinds or not kinds.issubset(PLAIN_TEXT):
@@ -169,7 +179,7 @@ def texts(table: Table) -> Answer | None:
     native = _native.Texts.of(entries if kinds == table.kinds else [_as_text(entry) for entry in entries])
     if native is not None and table.at is not None:
         native = native.take(table.spread(np.arange(len(entries), dtype=np.uint32)), table.flags())
-    return None if native is None else (native, False, False)
+    return None if native is None else TextTable(native, False, False)
 
 
 def _as_text(entry: Any) -> str:
@@ -183,64 +193,59 @@ def as_array(entries: Any) -> NDArray[Any] | None:
     return _native.plain_numbers(entries)
 
 
-def _numbers(members: bits.Bits, values: NDArray[Any]) -> Answer:
-    if values.dtype.kind == "b":
-        return "values", members, bits.pack(values), ("number",)
+def _numbers(members: bits.Bits, values: NDArray[Any]) -> Part:
     if values.dtype == np.uint64:
-        return "values", members, values.view(np.int64), ("unsigned",)
-    return "values", members, values, ("number",)
+        return Part(members, Values(values.view(np.int64), "unsigned"))
+    return Part(members, Values(bits.pack(values) if values.dtype.kind == "b" else values, "number"))
 
 
-def _part(kind: str, members: dict[int, Any], table: Table) -> Answer:
-    slots, values = np.array(list(members)), list(members.values())
+def _part(kind: str, members: dict[int, Any], table: Table) -> Part:
+    """`members` has the description of each entry of one family, by its slot."""
+    slots = np.array(list(members))
     flags = table.flags(slots)
-    if kind == "missing":
-        return "same", flags, MISSING
-    if kind == "other":
-        return kind, flags
+    if kind in ("missing", "other"):
+        return Part(flags, Same(MISSING) if kind == "missing" else "other")
     if kind in ("bool", "int", "float"):
         dtype = {"bool": np.bool_, "float": np.float64}.get(kind, np.int64)
-        return _numbers(flags, table.spread(np.array(values, dtype), slots))
+        return _numbers(
+            flags, table.spread(np.array([found.value for found in members.values()], dtype), slots)
+        )
+    values = [found.nanos for found in members.values()]
     unit = NANOS["D"] if kind == "date" else 1 if any(nanos % 1000 for nanos in values) else 1000
     if any(nanos // unit not in INT64 for nanos in values):
-        return "other", flags
+        return Part(flags, "other")
     ticks = np.array([nanos // unit for nanos in values], np.int64)
     times = [table.objects[slot] for slot in members] if kind == "aware" else []
     zone = Zone(times, lambda offsets: table.spread(offsets, slots)) if times else None
-    meaning = "time", kind, unit, zone, 1, any(map(_follows_the_wall_clock, times))
-    return "values", flags, table.spread(ticks, slots), meaning
+    meaning = Ticks(kind, unit, zone, wall_clock=any(map(_follows_the_wall_clock, times)))
+    return Part(flags, Values(table.spread(ticks, slots), meaning))
 
 
-def read(column: Column, *, as_stored: bool = False) -> tuple[NDArray[Any], Answer]:
+def read(column: Column, *, as_stored: bool = False) -> Values:
     """The stored numbers, and their meaning. Times have the unit they were given in, unless `as_stored`."""
     if column.table is not None:
-        return column.values, ("codes", column.table)
+        return Values(column.values, Codes(column.table))
     if (clock := column.clock) is not None:
         unit = NANOS[clock.unit if as_stored else column.unit]
-        return column.values, (
-            "time",
-            clock.kind,
-            unit,
-            column if clock.zone else None,
-            NANOS[clock.unit] // unit,
-            False,
+        return Values(
+            column.values, Ticks(clock.kind, unit, column if clock.zone else None, NANOS[clock.unit] // unit)
         )
     if column.kind == "int" and column.values.dtype == np.uint64:
-        return column.values.view(np.int64), ("unsigned" if column.has_high_values else "number",)
-    return column.values, ("number",)
+        return Values(column.values.view(np.int64), "unsigned" if column.has_high_values else "number")
+    return Values(column.values, "number")
 
 
 def table_of(column: Column) -> Table:
     """A table of the column's elements, with `None` for the missing. It has parts, and no objects."""
     table, present = Table(np.broadcast_to(0, len(column))), bits.explicit(column.valid, len(column))
-    table.parts = [("values", present, *read(column)), ("same", bits.invert(present, len(column)), None)]
+    table.parts = [Part(present, read(column)), Part(bits.invert(present, len(column)), Same(None))]
     return table
 
 
-def ranks(left: Table, right: Table, ordered: bool) -> Answer:
+def ranks(left: Table, right: Table, ordered: bool) -> tuple[NDArray[Any], ...] | None:
     """Numbers for two tables' texts that compare as they do; none if the codes already do."""
     if left is right and left.is_text and not ordered:
-        return None, None
+        return None
     entries = [entry for table in (left, right) for entry in table.objects if isinstance(entry, str)]
     if ordered and not share_an_order(entries):
         raise Unsupported("ordered categories are compared with text of another kind")

@@ -18,11 +18,12 @@ from .._data.records import Records
 from .._errors import JitFallbackWarning, warn
 from .._settings import compiler_off
 from . import outputs, programs
+from .answers import Case, Rows
 from .callees import innermost
-from .host import Host, Rows
+from .host import Host
 from .interpreter import Interpreter
 from .messages import Unsupported, beyond_machine_code
-from .operands import Constant, Operand, described
+from .operands import Constant, Operand
 from .outputs import Result
 from .purity import is_users, name_of
 from .source import source_of
@@ -90,8 +91,8 @@ class Function:
             self._compile(reuse)
         self.compile_seconds = time.perf_counter() - started
 
-    def _make(self, host: Host, inputs: Sequence[Operand]) -> tuple[_native.Scan, list[Any]]:
-        made = _native.compile_scan(host, self._function, list(map(described, inputs)), self._as_condition)
+    def _make(self, host: Host, inputs: Sequence[Operand]) -> tuple[_native.Scan, list[Case]]:
+        made = _native.compile_scan(host, self._function, inputs, self._as_condition)
         host.finish()
         return made
 

@@ -19,9 +19,24 @@ from .._data.records import Link, Records
 from .._data.table import Table
 from .._errors import warn
 from . import callees, composite_keys, describe, expansions, look_ups, moment, patterns, recipes, templates
+from .answers import (
+    Callee,
+    Description,
+    Field,
+    Float,
+    Forward,
+    Found,
+    Index,
+    Int,
+    Linked,
+    Part,
+    Rows,
+    TextTable,
+    Time,
+)
 from .callees import Scope
 from .captures import ATOMS
-from .describe import Answer, Zone
+from .describe import Zone
 from .messages import GROWING, Unsupported, blame, never_equal
 from .missing import MISSING
 from .purity import is_immutable, is_users
@@ -33,13 +48,6 @@ _IMMUTABLE = (bool, int, float, str, type(None), range, date, datetime, timedelt
 _FIXED_MODULES = ("math", "operator", "datetime", "numpy", "builtins")
 
 
-class Rows(NamedTuple):
-    """The elements that a function is for."""
-
-    length: int
-    visible: Bits | None
-
-
 class NeedsRows(Exception):
     """The program depends on the elements, and the compiler was given stand-ins."""
 
@@ -47,7 +55,7 @@ class NeedsRows(Exception):
 class Read(NamedTuple):
     """One captured value that a program depends on."""
 
-    look_up: Callable[[Any, str], tuple[Any] | None]
+    look_up: Callable[[Any, str], Found]
     function: FunctionType | None
     name: str
     value: Any
@@ -75,11 +83,11 @@ def _never_changes(value: Any) -> bool:
 
 
 def _is_unlike(kind: str, other: Any) -> bool:
-    tag, *facts = describe.describe(other)
+    found = describe.describe(other)
     if kind == "text":
-        return tag in ("int", "float", "time")
-    is_other_time = tag == "time" and facts[0] != kind and not facts[3]
-    return tag == "text" or (is_other_time and kind not in ("number", "bool"))
+        return isinstance(found, Int | Float | Time)
+    is_other_time = isinstance(found, Time) and found.kind != kind and not found.or_date
+    return found == "text" or (is_other_time and kind not in ("number", "bool"))
 
 
 class Host:
@@ -147,14 +155,12 @@ class Host:
                 self._captures[key] = snapshot(None, (answer,), self._attributes)[1][0], objects
                 continue
             # An index's values may be containers themselves.
-            for table in answer if type(answer) is tuple else ():
+            for table in answer if isinstance(answer, Index) else ():
                 if isinstance(table, Table) and isinstance(table.entries, list):
                     table.entries[:] = snapshot(None, (table.entries,), self._attributes)[1][0]
 
-    def _read(
-        self, look_up: Callable[[Any, str], tuple[Any] | None], scope: Scope, name: str
-    ) -> tuple[Any] | None:
-        found: tuple[Any] | None = self._captured(
+    def _read(self, look_up: Callable[[Any, str], Found], scope: Scope, name: str) -> Found:
+        found: Found = self._captured(
             (look_up, name), [scope.function], lambda: look_up(scope.function, name)
         )
         if scope.is_ours:
@@ -167,10 +173,10 @@ class Host:
             self.is_repeatable = False
         return found
 
-    def name(self, scope: Scope, name: str) -> tuple[Any] | None:
+    def name(self, scope: Scope, name: str) -> Found:
         return self._read(callees.free_value, scope, name)
 
-    def default(self, scope: Scope, parameter: str) -> tuple[Any] | None:
+    def default(self, scope: Scope, parameter: str) -> Found:
         return self._read(callees.default_value, scope, parameter)
 
     def evaluate(self, template: str, operands: list[Any]) -> Any:
@@ -223,7 +229,7 @@ class Host:
     def plain_text(self, value: Any) -> str | None:
         return value if type(value) in describe.PLAIN_TEXT else None
 
-    def texts(self, table: Table) -> Answer | None:
+    def texts(self, table: Table) -> TextTable | None:
         found = describe.texts(table) if self._native_text else None
         self.met_text |= found is not None
         return found
@@ -251,15 +257,15 @@ class Host:
             self._saw_numpy |= issubclass(kind, np.generic)
             self._saw_subclass |= kind not in ATOMS and issubclass(kind, (*_IMMUTABLE, np.generic))
 
-    def describe(self, value: Any) -> Answer:
+    def describe(self, value: Any) -> Description:
         if type(value) not in ATOMS:
             self._note([type(value)])
         return describe.describe(value)
 
-    def callee(self, function: Any) -> Answer:
+    def callee(self, function: Any) -> Callee:
         if moment.is_clock(function):
             self.is_repeatable = False
-            return "forward", moment.reading, (self._now, function), []
+            return Forward(moment.reading, (self._now, function), {})
         if type(function) is FunctionType and function not in self._scopes and is_users(function):
             # A later host must inline the code that it has now.
             self._scopes[function] = self._captured(
@@ -267,9 +273,7 @@ class Host:
             )
         return callees.classify(function, self._scopes)
 
-    def expansion(
-        self, name: str, arguments: list[tuple[str, Any]], keywords: list[str]
-    ) -> tuple[Any] | None:
+    def expansion(self, name: str, arguments: list[tuple[str, Any]], keywords: list[str]) -> Found:
         found = expansions.expansion(name, arguments, keywords, saw_subclass=self._saw_subclass)
         if name == "call" and getattr(arguments[0][1], "__module__", "numpy") == "numpy":
             self._note([np.float64])
@@ -287,15 +291,17 @@ class Host:
             self.is_repeatable = False
             self._captured(("caution", kind), [other], lambda: warn(never_equal(kind, other)))
 
-    def split(self, table: Table) -> list[Answer]:
+    def split(self, table: Table) -> list[Part]:
         if isinstance(table.entries, list):
             self._note(table.kinds)
         if table.parts is None:
             table.parts = describe.split(table)
         return table.parts
 
-    def index(self, container: Any, domain: str, unit: int, by_key: bool, directories: list[Any]) -> Answer:
-        def read() -> Answer:
+    def index(
+        self, container: Any, domain: str, unit: int, by_key: bool, directories: list[Any]
+    ) -> Index | None:
+        def read() -> Index | None:
             if domain == "nested":
                 return composite_keys.nested(container, by_key, directories[1])
             if domain in composite_keys.FORMS:
@@ -321,7 +327,7 @@ class Host:
             )
         return record.has(name)
 
-    def field(self, record: Records | Column | Zone, name: str, by_key: bool) -> Answer:
+    def field(self, record: Records | Column | Zone, name: str, by_key: bool) -> Field:
         """A column stands for a record with two fields: "value", and "utcoffset" if it has a zone."""
         if isinstance(record, Records):
             is_method = hasattr(record.kind, name) if record.kind else name == "get" and not by_key
@@ -331,10 +337,10 @@ class Host:
         else:
             found = record if isinstance(record, Column) and name == "value" else record.utc_offsets
         if isinstance(found, Link):
-            return found.positions(), None, ("link", found.records), False
+            return Field(found.positions(), None, Linked(found.records))
         # A test reads the stored ticks as they are. A time that is returned keeps the unit it was given in.
         values, meaning = describe.read(found, as_stored=self._as_condition)
-        return values, found.valid, meaning, found.counts_up
+        return Field(values, found.valid, meaning, found.counts_up)
 
     def failure(self, cause: str | BaseException, place: tuple[Scope, int, int] | None) -> BaseException:
         error = Unsupported(cause) if isinstance(cause, str) else cause

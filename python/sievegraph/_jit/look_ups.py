@@ -15,11 +15,11 @@ import numpy as np
 from .. import _native
 from .._data.ids import Ids
 from .._data.table import Table
-from .describe import INT64, PLAIN_TEXT, Answer, as_array, describe, table_of
+from .answers import Bool, Float, Found, Index, Int, Items, Keys, Range, TextKeys, Time
+from .describe import INT64, PLAIN_TEXT, as_array, describe, table_of
 from .missing import plain
 from .purity import makes_a_constant
 
-REFUSED = ("refused",)
 _MAPPINGS = (dict, OrderedDict, defaultdict, Counter, MappingProxyType)
 _VIEWS: tuple[type, ...] = (type({}.keys()), type({}.values()), type({}.items()), KeysView, ValuesView)
 _LONGEST = 2**31 - 1
@@ -43,7 +43,7 @@ class Contents(NamedTuple):
 
     keys: Any
     values: Any = None
-    default: tuple[Any] | None = None
+    default: Found = None
 
     @property
     def table(self) -> Table | None:
@@ -126,23 +126,25 @@ def contents(container: Any, by_key: bool, levels: int = 1) -> Contents | None:
 
 def _key(member: Any, domain: str, unit: int) -> int | None:
     """The 64 bits of the value in `domain` that equals `member`, if there is one."""
-    kind, *facts = describe(member)
-    if kind == "other" and not isinstance(member, tuple | frozenset | bytes):
+    found = describe(member)
+    if found == "other" and not isinstance(member, tuple | frozenset | bytes):
         raise TypeError("it may equal anything")
-    if kind == "time" and facts[2] and member.utcoffset() != member.replace(fold=1 - member.fold).utcoffset():
+    if isinstance(found, Time):
         # In an hour that its zone repeats or skips, it equals no time of another zone.
-        return None
-    if kind == "time":
-        matches = facts[0] == domain or (facts[3] and domain == "date")
-        return facts[1] // unit if matches and facts[1] % unit == 0 and facts[1] // unit in INT64 else None
-    if kind not in ("bool", "int", "float") or facts[0] != facts[0]:
+        is_unequal = (
+            found.wall_clock and member.utcoffset() != member.replace(fold=1 - member.fold).utcoffset()
+        )
+        matches = not is_unequal and (found.kind == domain or (found.or_date and domain == "date"))
+        ticks, rest = divmod(found.nanos, unit)
+        return ticks if matches and rest == 0 and ticks in INT64 else None
+    if not isinstance(found, Bool | Int | Float) or found.value != found.value:
         return None
     if domain == "float":
-        exact = kind != "int" or facts[2] == 0
-        return int(np.float64(facts[kind == "int"] + 0.0).view(np.int64)) if exact else None
-    if domain not in ("int", "high") or (kind == "float" and not facts[0].is_integer()):
+        nearest, error = (found.nearest, found.versus_nearest) if isinstance(found, Int) else (found.value, 0)
+        return None if error else int(np.float64(nearest + 0.0).view(np.int64))
+    if domain not in ("int", "high") or (isinstance(found.value, float) and not found.value.is_integer()):
         return None
-    key = int(facts[0]) - (2**64 if domain == "high" else 0)
+    key = int(found.value) - (2**64 if domain == "high" else 0)
     return key if key in INT64 and (domain == "int" or key < 0) else None
 
 
@@ -156,40 +158,40 @@ def _sequence(container: Any, domain: str) -> Any:
     return list(container) if is_plain and domain != "text" else None
 
 
-def _result(vec: Any, domain: str) -> Answer:
+def _result(vec: Any, domain: str) -> Index | None:
     ids, column = vec._for_look_ups(_LONGEST // 16)
     if column is None or domain not in ("int", "text") or (ids and type(ids) is not Ids):
-        return REFUSED
+        return None
     if ids is None:
-        return ("sequence", table_of(column), [len(column)], True) if domain == "int" else REFUSED
+        return Items(table_of(column), [len(column)]) if domain == "int" else None
     if ids.is_text != (domain == "text"):
         return index({}, domain, 1, True)
     if ids.is_text:
-        return "texts", ids.table.native, table_of(column), None, ids.table
+        return TextKeys(ids.table.native, table_of(column), None, ids.table)
     if ids.are_numbers:
-        return "sequence", table_of(column), [len(column)], False
-    return ("keys", ids.sorted, table_of(column), None) if ids.sorted.dtype == np.int64 else REFUSED
+        return Items(table_of(column), [len(column)], wraps=False)
+    return Keys(ids.sorted, table_of(column), None) if ids.sorted.dtype == np.int64 else None
 
 
-def index(container: Any, domain: str, unit: int, by_key: bool) -> Answer:
+def index(container: Any, domain: str, unit: int, by_key: bool) -> Index | None:
     """How compiled code can search a container for a number, time or text, or look one up in it."""
     if by_key and is_result(container):
         return _result(container, domain)
     if by_key and (items := _sequence(container, domain)) is not None:
-        return "sequence", Table(items), [len(items)], True
+        return Items(Table(items), [len(items)])
     name, owner = pandas_part(container)
     # Before version 3, pandas takes an integer for a position if the labels are no numbers.
     if (name and domain == "bool") or (
         name == "series" and domain == "int" and owner.index.dtype.kind not in "iuf"
     ):
-        return REFUSED
+        return None
     domain = "int" if domain == "bool" else domain
     if isinstance(container, range) and domain in ("int", "float") and container:
         ends = sorted((container[0], container[-1]))
         if all(number in INT64 for number in (*ends, abs(container.step))):
-            return "range", *ends, abs(container.step)
+            return Range(ends[0], ends[1], abs(container.step))
     if (found := contents(container, by_key)) is None:
-        return REFUSED
+        return None
     return _text_index(found) if domain == "text" else _number_index(found, domain, unit)
 
 
@@ -202,24 +204,24 @@ def narrowed_to(found: Contents, kept: list[bool]) -> Contents:
     return Contents(list(compress(found.keys, kept)), values, found.default)
 
 
-def _number_index(found: Contents, domain: str, unit: int) -> Answer:
+def _number_index(found: Contents, domain: str, unit: int) -> Index | None:
     keys = as_array(found.keys) if domain == "int" else None
     if keys is None or keys.dtype.kind != "i":
         try:
             found = found._replace(keys=[_key(member, domain, unit) for member in found.keys])
         except TypeError:
-            return REFUSED
+            return None
         found = narrowed_to(found, [key is not None for key in found.keys])
         keys = np.array(found.keys, np.int64)
-    return "keys", keys.astype(np.int64), found.table, found.default
+    return Keys(keys.astype(np.int64), found.table, found.default)
 
 
-def _text_index(found: Contents) -> Answer:
+def _text_index(found: Contents) -> Index | None:
     found = found._replace(keys=list(found.keys))
     kinds = _native.types_in(found.keys)
     if not kinds.issubset(PLAIN_TEXT + _UNEQUAL_TO_TEXT):
-        return REFUSED
+        return None
     if not kinds.issubset(PLAIN_TEXT):
         found = narrowed_to(found, [isinstance(member, str) for member in found.keys])
     keys = _native.Texts.of(found.keys)
-    return REFUSED if keys is None else ("texts", keys, found.table, found.default, None)
+    return None if keys is None else TextKeys(keys, found.table, found.default)

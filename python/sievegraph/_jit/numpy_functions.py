@@ -6,10 +6,11 @@ processors. Where a source raises or overflows, the interpreter gets NumPy's own
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
+from .answers import UfuncLoop
 from .sorts import Sort, bound
 
 _COMPARISONS = {"equal": "==", "not_equal": "!=", "less": "<", "less_equal": "<="}
@@ -41,15 +42,9 @@ _OF_BOOLS = {name: body for name, body in _EXACT.items() if name.startswith(("lo
 _DTYPES = {bool: np.dtype(bool), int: np.dtype(np.int64), float: np.dtype(np.float64)}
 
 
-class Loop(NamedTuple):
-    """A ufunc's loop on 64-bit floats."""
-
-    ufunc: np.ufunc
-
-
 class Loops:
-    def __getattr__(self, name: str) -> Loop:
-        return Loop(getattr(np, name))
+    def __getattr__(self, name: str) -> UfuncLoop:
+        return UfuncLoop(getattr(np, name))
 
 
 def is_test(function: Any) -> bool:

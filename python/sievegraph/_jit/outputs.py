@@ -18,7 +18,10 @@ from .._data.elements import Elements
 from .._data.records import Records
 from .._data.table import ABSENT, Table
 from .._errors import warn
+from . import answers
+from .answers import Case, Shape, Time
 from .arguments import Record, place_of
+from .describe import describe, family
 from .missing import MISSING
 from .numpy_values import NUMBERS, python_number
 
@@ -137,10 +140,11 @@ def _numbers(objects: Sequence[Any], kinds: set[type]) -> Column:
 
 def _texts_or_times(objects: Sequence[Any], kinds: set[type]) -> Column:
     from .._data import arrow
-    from .describe import describe
 
-    families = {describe(item)[:2] for item in objects}
-    if len(families) > 1 or families.pop()[0] not in ("text", "time"):
+    first = describe(objects[0])
+    if len({family(describe(item)) for item in objects}) > 1 or not (
+        first == "text" or isinstance(first, Time)
+    ):
         names = " and ".join(sorted(kind.__name__ for kind in kinds))
         raise TypeError(
             f"the values must be numbers, text, times or tuples, all of one type; they are {names}"
@@ -158,60 +162,64 @@ def _coded(codes: Any, table: Table, positions: bits.Positions, length: int) -> 
     return column if len(codes) == length else elements.spread(column, positions, length)
 
 
-def _case(case: Sequence[Any], outputs: list[Bits], length: int, guard: Bits | None) -> Result | None:
+def _case(shape: Shape | None, outputs: list[Bits], length: int, guard: Bits | None) -> Result | None:
     """A case at full length. Only the elements under its guard mean anything."""
-    match case:
-        case ("int64" | "uint64" | "float64" as dtype, output):
+    match shape:
+        case answers.Numbers(output, dtype):
             return Column.of(outputs[output].view(dtype)), guard
-        case ("bool", output):
-            return Column("bool", length, outputs[output]), guard
-        case ("either", is_float, output):
+        case answers.Bools(output, is_packed):
+            return Column("bool", length, outputs[output]) if is_packed else Column.of(
+                outputs[output] != 0
+            ), guard
+        case answers.Either(is_float, output):
             return _either(outputs[is_float] != 0, outputs[output], guard), guard
-        case ("optional", is_there, inner):
+        case answers.Optional(is_there, inner):
             return assemble(inner, outputs, length, bits.both(guard, bits.pack(outputs[is_there] != 0)))
-        case ("flag", output):
-            return Column.of(outputs[output] != 0), guard
-        case ("time", output, kind, unit, zone):
+        case answers.Times(output, kind, unit, zone):
             ticks = outputs[output].view(np.int64)
             if kind != "date" and unit == NANOS["D"]:
                 ticks, unit = ticks * 86_400, NANOS["s"]
             zone = zone.clock.zone if zone is not None else "UTC" if kind == "aware" else None
             return Column("time", length, ticks, clock=Clock(kind, _UNITS[unit], zone)), guard
-        case ("static", value) if value is not None:
+        case answers.Same(value) if value is not None:
             return elements.take(from_objects([value])[0], np.zeros(length, np.uint32)), guard
-        case ("text", text):
+        case _native.TextOutput():
             used = bits.positions(guard, length)
-            distinct, (codes,) = text.encode(outputs, used)
+            distinct, (codes,) = shape.encode(outputs, used)
             return _coded(narrowed(codes), Table.of_texts(distinct), used, length), guard
-        case ("table", output, table) if table.is_text:
+        case answers.Entries(output, table) if table.is_text:
             used = bits.positions(guard, length)
             return _coded(narrowed(_native.take(outputs[output], used)), table, used, length), guard
-        case ("table" | "record" as kind, output, source):
+        case answers.Entries(output, table):
             used = bits.positions(guard, length)
-            codes = outputs[output][used]
-            if kind == "table":
-                distinct, codes = np.unique(codes, return_inverse=True)
-                source = from_objects(source.objects_at(distinct.astype(np.uint32)))[0]
-            return elements.spread(elements.take(source, codes.astype(np.uint32)), used, length), guard
-        case ("tuple", items) if items:
+            met, places = np.unique(outputs[output][used], return_inverse=True)
+            values = from_objects(table.objects_at(met.astype(np.uint32)))[0]
+            return elements.spread(elements.take(values, places.astype(np.uint32)), used, length), guard
+        case answers.Positions(output, records):
+            used = bits.positions(guard, length)
+            taken = elements.take(records, outputs[output][used].astype(np.uint32))
+            return elements.spread(taken, used, length), guard
+        case answers.Tuples(items) if items:
             return tuple(_as_item(assemble(item, outputs, length, guard)) for item in items), guard
     return None
 
 
-def assemble(cases: list[Any], outputs: list[Bits], length: int, within: Bits | None) -> Result:
+def assemble(cases: list[Case], outputs: list[Bits], length: int, within: Bits | None) -> Result:
     """The elements `within`, as compiled code returned them."""
     # A constant may be one that no column can hold, which matters only if some element has it.
-    is_plain = len(cases) == 1 and cases[0][0] is None and cases[0][1] != "static"
-    if is_plain and (only := _case(cases[0][1:], outputs, length, within)):
+    is_plain = len(cases) == 1 and cases[0].guard is None and not isinstance(cases[0].shape, answers.Same)
+    if is_plain and (only := _case(cases[0].shape, outputs, length, within)):
         return only
-    guards = [bits.both(within, None if case[0] is None else outputs[case[0]]) for case in cases]
-    met = [(case, guard) for case, guard in zip(cases, guards, strict=True) if guard is None or guard.any()]
-    parts = [part for case, guard in met if (part := _case(case[1:], outputs, length, guard))]
+    guarded = [(shape, bits.both(within, None if at is None else outputs[at])) for at, shape in cases]
+    met = [(shape, guard) for shape, guard in guarded if guard is None or guard.any()]
+    parts = [part for shape, guard in met if (part := _case(shape, outputs, length, guard))]
     if parts:
         return merge(parts, length)
     # With no value to go by, the type is that of the first case.
     nothing = bits.empty(length)
-    unmet = (_case(case[1:], outputs, length, nothing) for case in cases if case[1] != "static")
+    unmet = (
+        _case(shape, outputs, length, nothing) for _, shape in cases if not isinstance(shape, answers.Same)
+    )
     return next(filter(None, unmet), None) or (Column.of(np.zeros(length)), nothing)
 
 

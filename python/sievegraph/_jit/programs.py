@@ -16,7 +16,8 @@ import numpy as np
 from .. import _native
 from .._data.column import Column
 from .._data.records import Records
-from .host import Host, NeedsRows, Read, Rows
+from .answers import Case, Positions, Rows, has_shape
+from .host import Host, NeedsRows, Read
 from .messages import Unsupported
 from .operands import Constant, Filled, Operand, Through
 
@@ -28,7 +29,7 @@ _MOST = 256
 @dataclass(frozen=True, slots=True)
 class _Entry:
     program: Any
-    cases: list[Any]
+    cases: list[Case]
     arrays: list[Any]
     """Tiny stand-ins, which each call replaces with its own."""
     reads: list[tuple[int | None, Read]]
@@ -91,7 +92,7 @@ def lowered(make: Callable[[Host], Made], host: Callable[[bool], Host]) -> tuple
 
 
 def compiled(
-    make: Callable[[Host, Sequence[Operand]], tuple[Program, list[Any]]],
+    make: Callable[[Host, Sequence[Operand]], tuple[Program, list[Case]]],
     purpose: Hashable,
     functions: Sequence[Any],
     operands: Sequence[Operand],
@@ -99,12 +100,12 @@ def compiled(
     draws: Callable[[], tuple[int, Column | None]] | None = None,
     *,
     native_text: bool = True,
-) -> tuple[Program, list[Any]]:
+) -> tuple[Program, list[Case]]:
     """`make(host, operands)`, or an earlier result of it rebound to these operands."""
     if not native_text:
         return make(Host(rows, draws, native_text=False), operands)
 
-    def on(given: Sequence[Operand], rows: Sequence[Rows] | None) -> tuple[tuple[Program, list[Any]], Host]:
+    def on(given: Sequence[Operand], rows: Sequence[Rows] | None) -> tuple[tuple[Program, list[Case]], Host]:
         return lowered(lambda host: make(host, given), lambda native: Host(rows, draws, native_text=native))
 
     arrays: list[Any] = []
@@ -137,7 +138,7 @@ def compiled(
         is_also_captured = any(
             read.value is given for read in asked.reads if read.code for given in functions
         )
-        if asked.is_repeatable and not is_also_captured and "'record'" not in str(cases):
+        if asked.is_repeatable and not is_also_captured and not has_shape(cases, Positions):
             if len(cache) >= _MOST:
                 cache.clear()
             cache[key] = entry

@@ -16,18 +16,19 @@ from .._data import bits, elements
 from .._data.bits import Bits, Positions
 from .._data.elements import Elements
 from .._jit import outputs, programs
+from .._jit.answers import Case, Either, Rows, has_shape
 from .._jit.arguments import objects
 from .._jit.function import require_callable, warn_of_fallback
-from .._jit.host import Host, Rows
+from .._jit.host import Host
 from .._jit.interpreter import Interpreter
 from .._jit.messages import Unsupported, beyond_machine_code
-from .._jit.operands import Operand, described
+from .._jit.operands import Operand
 from .._settings import compiler_off
 from .elementwise import Op
 from .entries import Entries
 from .sparse import Sparse
 
-_Compiled = tuple[_native.Semiring, list[Any]]
+_Compiled = tuple[_native.Semiring, list[Case]]
 _native_text = ContextVar("native_text", default=True)
 Arguments = ParamSpec("Arguments")
 Product = TypeVar("Product")
@@ -76,9 +77,7 @@ def _compiled(
         return None
 
     def make(host: Host, given: Sequence[Operand]) -> _Compiled:
-        return _native.compile_semiring(
-            host, add, mul, list(zip(map(described, given), cursors, strict=True))
-        )
+        return _native.compile_semiring(host, add, mul, list(zip(given, cursors, strict=True)))
 
     try:
         rows = [Rows(elements.size(values), mask) for values, mask in zip(operands, masks, strict=True)]
@@ -129,16 +128,16 @@ def _after_fault(
     return interpret(None)
 
 
-def _totals(outcome: tuple[Bits, list[Bits]], cases: list[Any], length: int) -> Entries:
+def _totals(outcome: tuple[Bits, list[Bits]], cases: list[Case], length: int) -> Entries:
     values, there = outputs.assemble(cases, outcome[1], length, outcome[0])
     return Entries(length, None, there, values).tidy()
 
 
-def _partial_totals(outcome: tuple[Bits, list[Bits]], cases: list[Any]) -> list[Any]:
+def _partial_totals(outcome: tuple[Bits, list[Bits]], cases: list[Case]) -> list[Any]:
     count = max(map(len, outcome[1]))
     places = bits.positions(outcome[0], count)
     # In one column, a large integer beside an infinity would become a float.
-    groups = places[:, None] if "'either'" in str(cases) else places[None]
+    groups = places[:, None] if has_shape(cases, Either) else places[None]
     return [
         total
         for group in groups
@@ -167,7 +166,7 @@ def fold(add: Op, uni: Op | None, values: Elements, visible: Bits | None) -> Any
     return total
 
 
-def _pushed(outcome: tuple[Positions, list[Bits]], cases: list[Any], length: int) -> Entries:
+def _pushed(outcome: tuple[Positions, list[Bits]], cases: list[Case], length: int) -> Entries:
     rows, words = outcome
     return Entries(length, _native.as_indices(rows), None, outputs.assemble(cases, words, len(rows), None)[0])
 

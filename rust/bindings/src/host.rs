@@ -1,4 +1,4 @@
-//! The compiler's questions, put to `sievegraph._jit.host.Host`. Answers come as tuples led by a tag.
+//! The compiler's questions, put to `sievegraph._jit.host.Host`. `answers.py` has the types of its answers.
 
 use std::collections::HashMap;
 
@@ -6,19 +6,19 @@ use pyo3::IntoPyObjectExt;
 use pyo3::call::PyCallArgs;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
+use pyo3::types::PyDict;
 use sieve_columns::text::question::Doubts;
 use sieve_jit::Failure;
 use sieve_jit::array::Array;
 use sieve_jit::host::{
-    Answer, Callee, Column, Content, Description, Digit, Domain, Host, Index, Meaning, Numbering, Object,
-    Part, Refusal, Rows, Sort, TextTable, TimeKind,
+    Answer, Callee, Column, Content, Description, Digit, Domain, Host, Index, Intrinsic, Meaning, Numbering,
+    Object, Part, Refusal, Rows, Sort, TextTable, TimeKind,
 };
 
+use crate::answers::{Any, field, unexpected, variant};
 use crate::arrays::{In, bitmap, shared, typed};
 use crate::gateway;
 use crate::text::Texts;
-
-type Any<'py> = Bound<'py, PyAny>;
 
 pub struct PyHost<'py> {
     host: Any<'py>,
@@ -27,16 +27,20 @@ pub struct PyHost<'py> {
     error: Option<PyErr>,
 }
 
-fn item<'py, T: FromPyObjectOwned<'py>>(answer: &Any<'py>, at: usize) -> PyResult<T> {
-    answer.get_item(at)?.extract().map_err(Into::into)
+fn array(answer: &Any<'_>, name: &str) -> PyResult<Array> {
+    typed(&answer.getattr(name)?)
 }
 
-fn array(answer: &Any<'_>, at: usize) -> PyResult<Option<Array>> {
-    item::<Option<Any>>(answer, at)?.as_ref().map(typed).transpose()
+fn optional_array(answer: &Any<'_>, name: &str) -> PyResult<Option<Array>> {
+    field::<Option<Any>>(answer, name)?.as_ref().map(typed).transpose()
 }
 
-fn time_kind(answer: &Any<'_>, at: usize) -> PyResult<TimeKind> {
-    let name: String = item(answer, at)?;
+fn texts(answer: &Any<'_>, name: &str) -> PyResult<sieve_columns::text::Texts> {
+    Ok(answer.getattr(name)?.cast::<Texts>()?.get().0.clone())
+}
+
+fn time_kind(answer: &Any<'_>) -> PyResult<TimeKind> {
+    let name: String = field(answer, "kind")?;
     TimeKind::ALL.into_iter().find(|kind| kind.name() == name).ok_or_else(|| PyValueError::new_err(name))
 }
 
@@ -101,33 +105,98 @@ impl<'py> PyHost<'py> {
         Ok(answer.extract::<Option<(Any,)>>()?.map(|(object,)| self.hold(object)))
     }
 
+    fn held(&mut self, answer: &Any<'py>, name: &str) -> PyResult<Object> {
+        Ok(self.hold(answer.getattr(name)?))
+    }
+
+    fn held_if_any(&mut self, answer: &Any<'py>, name: &str) -> PyResult<Option<Object>> {
+        Ok(field::<Option<Any>>(answer, name)?.map(|object| self.hold(object)))
+    }
+
+    fn interned(&mut self, answer: &Any<'py>, name: &str) -> PyResult<Object> {
+        Ok(self.intern(answer.getattr(name)?))
+    }
+
+    fn interned_if_any(&mut self, answer: &Any<'py>, name: &str) -> PyResult<Option<Object>> {
+        Ok(field::<Option<Any>>(answer, name)?.map(|object| self.intern(object)))
+    }
+
     fn digit(&mut self, answer: &Any<'py>) -> PyResult<Digit> {
-        let numbers = answer.get_item(0)?;
+        let numbers = answer.getattr("numbering")?;
         let numbering = match numbers.extract::<Option<i64>>() {
             Ok(first) => first.map_or(Numbering::Directory, Numbering::From),
             Err(_) => Numbering::Dict(self.hold(numbers)),
         };
-        Ok(Digit { numbering, base: item(answer, 1)?, prefixes: array(answer, 2)? })
+        Ok(Digit { numbering, base: field(answer, "base")?, prefixes: optional_array(answer, "prefixes")? })
     }
 
-    fn meaning(&mut self, answer: Any<'py>) -> PyResult<Meaning> {
-        Ok(match &*item::<String>(&answer, 0)? {
+    fn meaning(&mut self, owner: &Any<'py>) -> PyResult<Meaning> {
+        let answer = &owner.getattr("meaning")?;
+        Ok(match variant(answer)?.to_str()? {
             "number" => Meaning::Number,
             "unsigned" => Meaning::Unsigned,
-            "codes" => {
-                Meaning::Codes { table: self.intern(answer.get_item(1)?), len: answer.get_item(1)?.len()? }
+            "Codes" => Meaning::Codes {
+                table: self.interned(answer, "table")?,
+                len: answer.getattr("table")?.len()?,
+            },
+            "Linked" => Meaning::Link(self.interned(answer, "records")?),
+            "Ticks" => Meaning::Time {
+                kind: time_kind(answer)?,
+                unit: field(answer, "unit")?,
+                zone: self.interned_if_any(answer, "zone")?,
+                scale: field(answer, "scale")?,
+                wall_clock: field(answer, "wall_clock")?,
+            },
+            other => return unexpected(other),
+        })
+    }
+
+    fn part(&mut self, answer: &Any<'py>) -> PyResult<Part> {
+        let content = &answer.getattr("content")?;
+        let content = match variant(content)?.to_str()? {
+            "Same" => Content::Same(self.held(content, "value")?),
+            "Values" => Content::Values(array(content, "values")?, self.meaning(content)?),
+            "text" => Content::Text,
+            "other" => Content::Other,
+            other => return unexpected(other),
+        };
+        Ok(Part { members: array(answer, "members")?, content })
+    }
+
+    fn read_index(&mut self, answer: &Any<'py>) -> PyResult<Index> {
+        let mut mapping = || {
+            PyResult::Ok((self.held_if_any(answer, "values")?, self.optional(answer.getattr("default")?)?))
+        };
+        Ok(match variant(answer)?.to_str()? {
+            "Keys" => {
+                let (values, default) = mapping()?;
+                Index::Keys { keys: array(answer, "keys")?, values, default }
             }
-            "link" => Meaning::Link(self.intern(answer.get_item(1)?)),
-            _ => {
-                let zone = item::<Option<Any>>(&answer, 3)?.map(|zone| self.intern(zone));
-                Meaning::Time {
-                    kind: time_kind(&answer, 1)?,
-                    unit: item(&answer, 2)?,
-                    zone,
-                    scale: item(&answer, 4)?,
-                    wall_clock: item(&answer, 5)?,
-                }
+            "TextKeys" => {
+                let ((values, default), own) = (mapping()?, self.interned_if_any(answer, "own")?);
+                Index::Texts { keys: texts(answer, "keys")?, values, default, own }
             }
+            "CompositeKeys" => {
+                let ((values, default), digits) = (mapping()?, field::<Vec<Any>>(answer, "digits")?);
+                let digits = digits.iter().map(|digit| self.digit(digit)).collect::<PyResult<_>>()?;
+                Index::Composite { keys: array(answer, "keys")?, values, default, digits }
+            }
+            "Items" => Index::Sequence {
+                table: self.held(answer, "table")?,
+                shape: field(answer, "shape")?,
+                wraps: field(answer, "wraps")?,
+            },
+            "Ragged" => Index::Ragged {
+                starts: array(answer, "starts")?,
+                table: self.held(answer, "table")?,
+                len: answer.getattr("table")?.len()?,
+            },
+            "Range" => Index::Range {
+                first: field(answer, "first")?,
+                last: field(answer, "last")?,
+                step: field(answer, "step")?,
+            },
+            other => return unexpected(other),
         })
     }
 }
@@ -152,7 +221,8 @@ impl<'py> Host for PyHost<'py> {
 
     fn random(&mut self) -> Answer<(u64, Option<Object>)> {
         self.ask("random", (), |this, answer| {
-            Ok((item(&answer, 0)?, item::<Option<Any>>(&answer, 1)?.map(|keys| this.intern(keys))))
+            let (seed, keys): (u64, Option<Any>) = answer.extract()?;
+            Ok((seed, keys.map(|keys| this.intern(keys))))
         })
     }
 
@@ -172,7 +242,8 @@ impl<'py> Host for PyHost<'py> {
         let needed = needed.map(|flags| shared(self.host.py(), &flags.bytes().clone().cast::<u64>()));
         let needed = self.kept(needed.transpose())?;
         self.ask("evaluate_each", (self.get(recipe), needed), |this, answer| {
-            Ok((this.hold(answer.get_item(0)?), array(&answer, 1)?))
+            let (table, raised): (Any, Option<Any>) = answer.extract()?;
+            Ok((this.hold(table), raised.as_ref().map(typed).transpose()?))
         })
     }
 
@@ -193,12 +264,11 @@ impl<'py> Host for PyHost<'py> {
 
     fn texts(&mut self, table: Object) -> Answer<Option<TextTable>> {
         self.ask("texts", (self.get(table),), |_, answer| {
-            let found: Option<(PyRef<Texts>, bool, bool)> = answer.extract()?;
-            Ok(found.map(|(texts, is_distinct, is_sorted)| TextTable {
-                texts: texts.0.clone(),
-                is_distinct,
-                is_sorted,
-            }))
+            if answer.is_none() {
+                return Ok(None);
+            }
+            let (is_distinct, is_sorted) = (field(&answer, "is_distinct")?, field(&answer, "is_sorted")?);
+            Ok(Some(TextTable { texts: texts(&answer, "texts")?, is_distinct, is_sorted }))
         })
     }
 
@@ -222,54 +292,63 @@ impl<'py> Host for PyHost<'py> {
 
     fn describe(&mut self, object: Object) -> Answer<Description> {
         self.ask("describe", (self.get(object),), |this, answer| {
-            Ok(match &*item::<String>(&answer, 0)? {
+            Ok(match variant(&answer)?.to_str()? {
                 "none" => Description::None,
                 "missing" => Description::Missing,
-                "bool" => Description::Bool(item(&answer, 1)?),
-                "int" => Description::Int {
-                    value: item(&answer, 1)?,
-                    nearest: item(&answer, 2)?,
-                    versus_nearest: item::<i8>(&answer, 3)?.cmp(&0),
-                },
-                "float" => Description::Float(item(&answer, 1)?),
-                "time" => Description::Time {
-                    kind: time_kind(&answer, 1)?,
-                    nanos: item(&answer, 2)?,
-                    wall_clock: item(&answer, 3)?,
-                    or_date: item(&answer, 4)?,
-                    zone: item::<Option<Any>>(&answer, 5)?.map(|zone| this.hold(zone)),
-                },
                 "text" => Description::Text,
-                _ => Description::Other,
+                "other" => Description::Other,
+                "Bool" => Description::Bool(field(&answer, "value")?),
+                "Int" => Description::Int {
+                    value: field(&answer, "value")?,
+                    nearest: field(&answer, "nearest")?,
+                    versus_nearest: field::<i8>(&answer, "versus_nearest")?.cmp(&0),
+                },
+                "Float" => Description::Float(field(&answer, "value")?),
+                "Time" => Description::Time {
+                    kind: time_kind(&answer)?,
+                    nanos: field(&answer, "nanos")?,
+                    wall_clock: field(&answer, "wall_clock")?,
+                    or_date: field(&answer, "or_date")?,
+                    zone: this.held_if_any(&answer, "zone")?,
+                },
+                other => return unexpected(other),
             })
         })
     }
 
     fn callee(&mut self, object: Object) -> Answer<Callee> {
         self.ask("callee", (self.get(object),), |this, answer| {
-            Ok(match &*item::<String>(&answer, 0)? {
-                "source" => Callee::Source {
-                    text: item(&answer, 1)?,
-                    scope: this.intern(answer.get_item(2)?),
-                    internal: item(&answer, 3)?,
+            Ok(match variant(&answer)?.to_str()? {
+                "Inline" => Callee::Source {
+                    text: field(&answer, "text")?,
+                    scope: this.interned(&answer, "scope")?,
+                    internal: field(&answer, "is_internal")?,
                 },
-                "forward" => Callee::Forward {
-                    function: this.hold(answer.get_item(1)?),
-                    leading: item::<Vec<Any>>(&answer, 2)?
-                        .into_iter()
+                "Forward" => Callee::Forward {
+                    function: this.held(&answer, "function")?,
+                    leading: (field::<Vec<Any>>(&answer, "leading")?.into_iter())
                         .map(|object| this.hold(object))
                         .collect(),
-                    keywords: item::<Vec<(String, Any)>>(&answer, 3)?
-                        .into_iter()
-                        .map(|(name, object)| (name, this.hold(object)))
-                        .collect(),
+                    keywords: (answer.getattr("keywords")?.cast::<PyDict>()?.iter())
+                        .map(|(name, object)| Ok((name.extract()?, this.hold(object))))
+                        .collect::<PyResult<_>>()?,
                 },
-                "builtin" => Callee::Builtin(item(&answer, 1)?),
-                "textual" => Callee::Textual(item(&answer, 1)?),
-                "test" => Callee::Test(item(&answer, 1)?),
-                "loop" => crate::ufuncs::float_loop(&answer.get_item(1)?)
-                    .map_or_else(|| Callee::Foreign("this NumPy function".into()), Callee::Loop),
-                _ => Callee::Foreign(item(&answer, 1)?),
+                "Library" => Callee::Library {
+                    name: field(&answer, "name")?,
+                    intrinsic: (field::<Option<String>>(&answer, "intrinsic")?)
+                        .map(|name| Intrinsic::named(&name).map_or_else(|| unexpected(&name), Ok))
+                        .transpose()?,
+                    is_numpy_test: field(&answer, "is_numpy_test")?,
+                },
+                "UfuncLoop" => match crate::ufuncs::float_loop(&answer.getattr("ufunc")?) {
+                    Some(inner) => Callee::Loop(inner),
+                    None => Callee::Library {
+                        name: "this NumPy function".into(),
+                        intrinsic: None,
+                        is_numpy_test: false,
+                    },
+                },
+                other => return unexpected(other),
             })
         })
     }
@@ -306,10 +385,10 @@ impl<'py> Host for PyHost<'py> {
     fn field(&mut self, record: Object, name: &str, by_key: bool) -> Answer<Column> {
         self.ask("field", (self.get(record), name, by_key), |this, answer| {
             Ok(Column {
-                values: typed(&answer.get_item(0)?)?,
-                valid: array(&answer, 1)?,
-                meaning: this.meaning(answer.get_item(2)?)?,
-                counts_up: item(&answer, 3)?,
+                values: array(&answer, "values")?,
+                valid: optional_array(&answer, "valid")?,
+                meaning: this.meaning(&answer)?,
+                counts_up: field(&answer, "counts_up")?,
             })
         })
     }
@@ -320,23 +399,14 @@ impl<'py> Host for PyHost<'py> {
 
     fn split(&mut self, table: Object) -> Answer<Vec<Part>> {
         self.ask("split", (self.get(table),), |this, answer| {
-            let part = |part: PyResult<Any<'py>>| {
-                let part = part?;
-                let content = match &*item::<String>(&part, 0)? {
-                    "same" => Content::Same(this.hold(part.get_item(2)?)),
-                    "values" => Content::Values(typed(&part.get_item(2)?)?, this.meaning(part.get_item(3)?)?),
-                    "text" => Content::Text,
-                    _ => Content::Other,
-                };
-                Ok(Part { members: typed(&part.get_item(1)?)?, content })
-            };
-            answer.try_iter()?.map(part).collect()
+            answer.try_iter()?.map(|part| this.part(&part?)).collect()
         })
     }
 
     fn ranks(&mut self, left: Object, right: Object, ordered: bool) -> Answer<Option<(Array, Array)>> {
         self.ask("ranks", (self.get(left), self.get(right), ordered), |_, answer| {
-            Ok(array(&answer, 0)?.zip(array(&answer, 1)?))
+            let found: Option<(Any, Any)> = answer.extract()?;
+            found.map(|(left, right)| Ok((typed(&left)?, typed(&right)?))).transpose()
         })
     }
 
@@ -362,44 +432,7 @@ impl<'py> Host for PyHost<'py> {
         let directories: Vec<_> =
             directories.iter().map(|object| object.map(|object| self.get(object))).collect();
         self.ask("index", (self.get(container), domain, unit, by_key, directories), |this, answer| {
-            Ok(match &*item::<String>(&answer, 0)? {
-                "keys" => Some(Index::Keys {
-                    keys: typed(&answer.get_item(1)?)?,
-                    values: item::<Option<Any>>(&answer, 2)?.map(|table| this.hold(table)),
-                    default: this.optional(answer.get_item(3)?)?,
-                }),
-                "texts" => Some(Index::Texts {
-                    keys: answer.get_item(1)?.cast::<Texts>()?.get().0.clone(),
-                    values: item::<Option<Any>>(&answer, 2)?.map(|table| this.hold(table)),
-                    default: this.optional(answer.get_item(3)?)?,
-                    own: item::<Option<Any>>(&answer, 4)?.map(|table| this.intern(table)),
-                }),
-                "composite" => Some(Index::Composite {
-                    keys: typed(&answer.get_item(1)?)?,
-                    values: item::<Option<Any>>(&answer, 2)?.map(|table| this.hold(table)),
-                    default: this.optional(answer.get_item(3)?)?,
-                    digits: item::<Vec<Any>>(&answer, 4)?
-                        .iter()
-                        .map(|digit| this.digit(digit))
-                        .collect::<PyResult<_>>()?,
-                }),
-                "sequence" => Some(Index::Sequence {
-                    table: this.hold(answer.get_item(1)?),
-                    shape: item(&answer, 2)?,
-                    wraps: item(&answer, 3)?,
-                }),
-                "ragged" => Some(Index::Ragged {
-                    starts: typed(&answer.get_item(1)?)?,
-                    table: this.hold(answer.get_item(2)?),
-                    len: answer.get_item(2)?.len()?,
-                }),
-                "range" => Some(Index::Range {
-                    first: item(&answer, 1)?,
-                    last: item(&answer, 2)?,
-                    step: item(&answer, 3)?,
-                }),
-                _ => None,
-            })
+            (!answer.is_none()).then(|| this.read_index(&answer)).transpose()
         })
     }
 

@@ -1,6 +1,7 @@
 //! `sievegraph._native`: conversions only. `_native.pyi` documents the interface.
 
 mod algorithms;
+mod answers;
 mod arrays;
 mod centrality;
 mod columns;

@@ -71,7 +71,7 @@ fn compile_semiring<'py>(
     let (add, multiply) = (host.hold(add), multiply.map(|multiply| host.hold(multiply)));
     let inputs = inputs
         .iter()
-        .map(|(described, cursor)| Ok((input(&mut host, described)?, *cursor)))
+        .map(|(operand, cursor)| Ok((input(&mut host, operand)?, *cursor)))
         .collect::<PyResult<Vec<_>>>()?;
     let compiled = runtime::run_here(|| semiring::Semiring::compile(&mut host, add, multiply, &inputs))
         .map_err(gateway::to_exception)?;

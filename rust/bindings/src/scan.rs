@@ -9,6 +9,7 @@ use pyo3::types::PyList;
 use sieve_blas::runtime;
 use sieve_jit::scan::{self, Case, Input, Shape};
 
+use crate::answers::{Any, field, make, unexpected, variant};
 use crate::arrays::{self, In};
 use crate::gateway;
 use crate::host::PyHost;
@@ -21,54 +22,56 @@ pub struct Scan {
     pub scan: Arc<scan::Scan>,
 }
 
-pub fn input<'py>(host: &mut PyHost<'py>, described: &Bound<'py, PyAny>) -> PyResult<Input> {
-    let object = described.get_item(1)?;
-    Ok(match described.get_item(0)?.extract()? {
-        "record" => Input::Record(host.intern(object)),
-        "field" => Input::Field(host.intern(object), described.get_item(2)?.extract()?),
-        "tuple" => Input::Tuple(object.try_iter()?.map(|item| input(host, &item?)).collect::<PyResult<_>>()?),
-        "position" => Input::Position,
-        "through" => {
-            let places = object.cast::<Places>()?.get().0.clone();
-            let stand_in = described.get_item(3)?.extract::<Option<Bound<PyAny>>>()?;
-            let stand_in = stand_in.map(|stand_in| input(host, &stand_in).map(Box::new)).transpose()?;
-            Input::Through(places, Box::new(input(host, &described.get_item(2)?)?), stand_in)
-        }
-        "choice" => {
-            let [condition, yes, no] = [1, 2, 3].map(|at| input(host, &described.get_item(at)?));
+/// One of the types of `sievegraph._jit.operands`.
+pub fn input<'py>(host: &mut PyHost<'py>, operand: &Any<'py>) -> PyResult<Input> {
+    let mut part = |name: &str| {
+        field::<Option<Any>>(operand, name)?.map(|part| input(host, &part).map(Box::new)).transpose()
+    };
+    Ok(match variant(operand)?.to_str()? {
+        "Through" => Input::Through(
+            operand.getattr("places")?.cast::<Places>()?.get().0.clone(),
+            part("elements")?.unwrap_or_else(|| Box::new(Input::Position)),
+            part("stand_in")?,
+        ),
+        "Filled" => {
+            let [condition, yes, no] =
+                ["present", "elements", "stand_in"].map(|name| input(host, &operand.getattr(name)?));
             Input::Choice(Box::new([condition?, yes?, no?]))
         }
-        _ => Input::Static(host.hold(object)),
+        "Records" => Input::Record(host.intern(operand.clone())),
+        "Column" => Input::Field(host.intern(operand.clone()), "value".into()),
+        "Constant" => Input::Static(host.hold(operand.getattr("value")?)),
+        "tuple" => {
+            Input::Tuple(operand.try_iter()?.map(|item| input(host, &item?)).collect::<PyResult<_>>()?)
+        }
+        other => return unexpected(other),
     })
 }
 
 pub fn describe<'py>(py: Python<'py>, host: &PyHost<'py>, cases: &[Case]) -> PyResult<Bound<'py, PyList>> {
-    let describe_case = |Case { guard, shape }: &Case| match shape {
-        Shape::Bool(output) => (guard, "bool", output).into_bound_py_any(py),
-        Shape::Flag(output) => (guard, "flag", output).into_bound_py_any(py),
-        Shape::Record { record, position } => {
-            (guard, "record", position, host.get(*record)).into_bound_py_any(py)
-        }
-        Shape::Int(output) => (guard, "int64", output).into_bound_py_any(py),
-        Shape::Unsigned(output) => (guard, "uint64", output).into_bound_py_any(py),
-        Shape::Float(output) => (guard, "float64", output).into_bound_py_any(py),
-        Shape::Either { is_float, bits } => (guard, "either", is_float, bits).into_bound_py_any(py),
-        Shape::Optional { is_there, cases } => {
-            (guard, "optional", is_there, describe(py, host, cases)?).into_bound_py_any(py)
-        }
+    let shape_of = |shape: &Shape| match shape {
+        Shape::Bool(output) => make(py, "Bools", (output, true)),
+        Shape::Flag(output) => make(py, "Bools", (output, false)),
+        Shape::Int(output) => make(py, "Numbers", (output, "int64")),
+        Shape::Unsigned(output) => make(py, "Numbers", (output, "uint64")),
+        Shape::Float(output) => make(py, "Numbers", (output, "float64")),
+        Shape::Either { is_float, bits } => make(py, "Either", (is_float, bits)),
+        Shape::Optional { is_there, cases } => make(py, "Optional", (is_there, describe(py, host, cases)?)),
         Shape::Time { ticks, kind, unit, zone } => {
-            (guard, "time", ticks, kind.name(), unit, zone.map(|zone| host.get(zone))).into_bound_py_any(py)
+            make(py, "Times", (ticks, kind.name(), unit, zone.map(|zone| host.get(zone))))
         }
-        Shape::Static(object) => (guard, "static", host.get(*object)).into_bound_py_any(py),
-        Shape::Table { table, code } => (guard, "table", code, host.get(*table)).into_bound_py_any(py),
-        Shape::Text(text) => (guard, "text", crate::text::TextOutput(text.clone())).into_bound_py_any(py),
-        Shape::Missing => (guard, "missing").into_bound_py_any(py),
+        Shape::Static(object) => make(py, "Same", (host.get(*object),)),
+        Shape::Table { table, code } => make(py, "Entries", (code, host.get(*table))),
+        Shape::Record { record, position } => make(py, "Positions", (position, host.get(*record))),
+        Shape::Text(text) => crate::text::TextOutput(text.clone()).into_bound_py_any(py),
+        Shape::Missing => Ok(py.None().into_bound(py)),
         Shape::Tuple(items) => {
-            (guard, "tuple", items.iter().map(|item| describe(py, host, item)).collect::<PyResult<Vec<_>>>()?)
-                .into_bound_py_any(py)
+            let items = items.iter().map(|item| describe(py, host, item)).collect::<PyResult<Vec<_>>>()?;
+            make(py, "Tuples", (items,))
         }
     };
-    PyList::new(py, cases.iter().map(describe_case).collect::<PyResult<Vec<_>>>()?)
+    let described = cases.iter().map(|case| make(py, "Case", (case.guard, shape_of(&case.shape)?)));
+    PyList::new(py, described.collect::<PyResult<Vec<_>>>()?)
 }
 
 type Scanned<'py> = (Vec<Bound<'py, PyArray1<u64>>>, Bound<'py, PyArray1<u32>>);
@@ -82,7 +85,7 @@ fn compile_scan<'py>(
 ) -> PyResult<(Scan, Bound<'py, PyList>)> {
     let (py, mut host) = (host.py(), PyHost::new(host));
     let function = host.hold(function);
-    let inputs = inputs.iter().map(|described| input(&mut host, described)).collect::<PyResult<Vec<_>>>()?;
+    let inputs = inputs.iter().map(|operand| input(&mut host, operand)).collect::<PyResult<Vec<_>>>()?;
     let compiled = runtime::run_here(|| scan::Scan::compile(&mut host, function, &inputs, as_condition))
         .map_err(gateway::to_exception)?;
     let (scan, cases) = compiled.map_err(|failure| host.exception(failure))?;

@@ -7,6 +7,7 @@ use sieve_columns::text::Texts;
 use sieve_columns::text::question::Doubts;
 
 use crate::array::Array;
+pub use crate::intrinsic::Intrinsic;
 pub use crate::numpy_loop::NumPyLoop;
 
 /// A Python object, or a *table*: a list of objects, such as the distinct values of a text column.
@@ -96,14 +97,14 @@ pub enum Callee {
         leading: Vec<Object>,
         keywords: Vec<(String, Object)>,
     },
-    Builtin(String),
-    /// `str`, one of its methods, or a search for a pattern.
-    Textual(String),
-    /// A NumPy function that gives a bool.
-    Test(String),
-    Loop(NumPyLoop),
     /// Anything else. It can be called on captured values and text if the host knows it to be pure.
-    Foreign(String),
+    Library {
+        name: String,
+        intrinsic: Option<Intrinsic>,
+        /// It gives a NumPy bool.
+        is_numpy_test: bool,
+    },
+    Loop(NumPyLoop),
 }
 
 /// How to read the stored numbers of a column.

@@ -7,6 +7,7 @@ pub mod array;
 mod codegen;
 mod helpers;
 pub mod host;
+mod intrinsic;
 mod ir;
 mod key_table;
 mod lower;

@@ -9,7 +9,7 @@ use super::expressions::{Frame, placeholders};
 use super::text::Operation;
 use super::{Atom, Lowered, Lowerer, MAX_SOURCE_BYTES, Value, Want, unsupported};
 use crate::helpers::Helper;
-use crate::host::{Callee, Object};
+use crate::host::{Callee, Intrinsic, Object};
 
 #[derive(Clone, Default)]
 pub struct Arguments {
@@ -99,7 +99,7 @@ impl Lowerer<'_> {
                         }
                         [Atom::Time(time)] => this.time_method(*time, name),
                         [Atom::Table { .. }, _, ..] if name == "get" && arguments.keywords.is_empty() => {
-                            this.builtin("dict.get", atoms)
+                            this.builtin(&Intrinsic::Get, atoms)?.map_or_else(|| needs_operators(name), Ok)
                         }
                         [Atom::Number(node)] => this.number_method(*node, name),
                         [Atom::Missing, ..] => Ok(this.faulted()),
@@ -141,22 +141,21 @@ impl Lowerer<'_> {
                 };
                 Ok(this.ir.call(Helper::NumPy(inner), x, y).into())
             }),
-            Callee::Builtin(name) if let Some(value) = self.structural_builtin(&name, arguments)? => {
+            Callee::Library { intrinsic: Some(ref intrinsic), .. }
+                if let Some(value) = self.structural_builtin(intrinsic, arguments)? =>
+            {
                 Ok(value)
             }
-            ref callee @ (Callee::Builtin(ref name)
-            | Callee::Textual(ref name)
-            | Callee::Test(ref name)
-            | Callee::Foreign(ref name)) => {
+            Callee::Library { name, intrinsic, .. } => {
                 let ((template, operands), keywords) = (by_cpython(), arguments.names());
-                let is_builtin = matches!(callee, Callee::Builtin(_)) && keywords.is_empty();
-                let is_known = is_builtin || matches!(callee, Callee::Textual(_));
-                let operation = if is_known { Operation::Call(name, &keywords) } else { Operation::Other };
-                self.operate(operation, &template, &operands, &mut |this, atoms| {
-                    if is_builtin {
-                        return this.builtin(name, &atoms[1..]);
+                let intrinsic = intrinsic.filter(|intrinsic| intrinsic.is_textual() || keywords.is_empty());
+                let operation =
+                    intrinsic.as_ref().map_or(Operation::Other, |known| Operation::Call(known, &keywords));
+                self.operate(operation, &template, &operands, &mut |this, atoms| match &intrinsic {
+                    Some(known) if !known.is_textual() => {
+                        this.builtin(known, &atoms[1..])?.map_or_else(|| needs_operators(&name), Ok)
                     }
-                    this.expanded("call", atoms, &keywords)?.map_or_else(|| not_compiled(name), Ok)
+                    _ => this.expanded("call", atoms, &keywords)?.map_or_else(|| not_compiled(&name), Ok),
                 })
             }
         }
@@ -240,4 +239,8 @@ fn not_compiled<T>(name: &str) -> Lowered<T> {
         _ => "Write the test with operators, math functions or a def of your own",
     };
     unsupported(format!("`{name}` is not compiled with these arguments. {advice}"))
+}
+
+pub(super) fn needs_operators<T>(name: &str) -> Lowered<T> {
+    unsupported(format!("`{name}` is not compiled with these arguments. Write it out with operators"))
 }

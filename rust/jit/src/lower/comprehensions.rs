@@ -6,7 +6,7 @@ use super::calls::Arguments;
 use super::expressions::Frame;
 use super::value::Collection;
 use super::{Atom, Failure, Lowered, Lowerer, Value, Want, unsupported};
-use crate::host::{Callee, Refusal};
+use crate::host::{Callee, Intrinsic, Refusal};
 use crate::ir::{Node, TRUE};
 
 /// How many copies of one piece of code unrolling may make.
@@ -101,10 +101,17 @@ impl Lowerer<'_> {
             Some(&Atom::Static { object, .. }) => Some(self.host.callee(object)?),
             _ => None,
         };
-        let until = match &callee {
-            Some(Callee::Builtin(name)) if name == "any" || name == "all" => Until::Truth(name == "any"),
-            Some(Callee::Builtin(name)) if name == "next" => Until::First,
-            Some(Callee::Builtin(name)) if !matches!(&**name, "enumerate" | "zip" | "bool") => Until::End,
+        let intrinsic = if let Some(Callee::Library { intrinsic, .. }) = callee { intrinsic } else { None };
+        let until = match intrinsic {
+            Some(Intrinsic::Any) => Until::Truth(true),
+            Some(Intrinsic::All) => Until::Truth(false),
+            Some(Intrinsic::Next) => Until::First,
+            Some(known)
+                if !known.is_textual()
+                    && !matches!(known, Intrinsic::Enumerate | Intrinsic::Zip | Intrinsic::Bool) =>
+            {
+                Until::End
+            }
             _ => return unsupported("only built-in functions can read a generator here. Make it a tuple"),
         };
         // The other arguments are evaluated before any item is.

@@ -188,7 +188,7 @@ impl Lowerer<'_> {
         let Some(&Atom::Static { object, .. }) = self.value(frame, &call.func)?.sole() else {
             return Ok(false);
         };
-        Ok(matches!(self.host.callee(object)?, Callee::Test(_)))
+        Ok(matches!(self.host.callee(object)?, Callee::Library { is_numpy_test: true, .. }))
     }
 
     fn named(&mut self, frame: &mut Frame, named: &ast::ExprNamedExpr) -> Lowered<Value> {

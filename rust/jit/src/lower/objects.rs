@@ -6,7 +6,7 @@ use super::compare::Relation;
 use super::text::Operation;
 use super::{Atom, Lowered, Lowerer, Native, Time, Value};
 use crate::array::Array;
-use crate::host::{Content, Description, Meaning, Object};
+use crate::host::{Content, Description, Intrinsic, Meaning, Object};
 use crate::ir::{Binary, FALSE, Node, TRUE, Test, Ty};
 
 /// Up to this many equality tests, which are vectorised, beat a look-up, which is not.
@@ -195,7 +195,7 @@ impl Lowerer<'_> {
                 .filter(|_| !matches!(operation, Operation::Is | Operation::Attribute | Operation::Subscript))
             {
                 if let (&Atom::Record { record, .. }, false) =
-                    (atom, matches!(operation, Operation::Call("getattr", _)))
+                    (atom, matches!(operation, Operation::Call(Intrinsic::GetAttr, _)))
                 {
                     this.host.has_field(record, "__add__")?;
                 }

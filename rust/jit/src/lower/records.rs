@@ -93,10 +93,10 @@ impl Lowerer<'_> {
         Ok(self.ir.not(gap.map_or(FALSE, |(guard, _)| *guard)))
     }
 
-    /// `getattr` or `hasattr`.
+    /// `getattr`, or `hasattr`, which `only_asks`.
     pub(super) fn reflected(
         &mut self,
-        name: &str,
+        only_asks: bool,
         record: Object,
         position: Node,
         arguments: &[Atom],
@@ -109,12 +109,13 @@ impl Lowerer<'_> {
         }
         let field = self.host.text(*object)?;
         if field == "get" || field.starts_with("__") {
+            let name = if only_asks { "hasattr" } else { "getattr" };
             return unsupported(format!("`{name}` is compiled only for columns"));
         }
-        match (name, default, self.host.has_field(record, &field)?) {
-            ("hasattr", [], found) => Ok(self.ir.truth(found).into()),
-            ("getattr", [default], false) => Ok(default.clone().into()),
-            ("getattr", [] | [_], _) => self.named_field(record, position, &field, false),
+        match (only_asks, default, self.host.has_field(record, &field)?) {
+            (true, [], found) => Ok(self.ir.truth(found).into()),
+            (false, [default], false) => Ok(default.clone().into()),
+            (false, [] | [_], _) => self.named_field(record, position, &field, false),
             _ => Ok(self.faulted()),
         }
     }

@@ -7,6 +7,7 @@ use super::compare::Relation;
 use super::expressions::placeholders;
 use super::value::Collection;
 use super::{Atom, Lowered, Lowerer, Value, Want, unsupported};
+use crate::host::Intrinsic;
 use crate::ir::{Binary, FALSE, Node, TRUE, Test, Ty, Unary};
 
 /// A captured sequence up to this long can be unpacked, unrolled, or searched item by item.
@@ -107,27 +108,31 @@ impl Lowerer<'_> {
     }
 
     /// The built-ins that read or make a sequence. `None` leaves the call to others.
-    pub(super) fn sequence_builtin(&mut self, name: &str, arguments: &Arguments) -> Lowered<Option<Value>> {
+    pub(super) fn sequence_builtin(
+        &mut self,
+        name: &Intrinsic,
+        arguments: &Arguments,
+    ) -> Lowered<Option<Value>> {
         let keyword =
             |wanted: &str| arguments.keywords.iter().find(|(name, _)| name == wanted).map(|(_, value)| value);
         let known: &[&str] = match name {
-            "min" | "max" => &["key", "default"],
-            "sum" | "math.prod" | "enumerate" => &["start"],
-            "zip" => &["strict"],
+            Intrinsic::Min | Intrinsic::Max => &["key", "default"],
+            Intrinsic::Sum | Intrinsic::Prod | Intrinsic::Enumerate => &["start"],
+            Intrinsic::Zip => &["strict"],
             _ => &[],
         };
         if !arguments.keywords.iter().all(|(name, _)| known.contains(&&**name)) {
             return Ok(None);
         }
         let (iterable, others) = match (name, &arguments.positional[..]) {
-            ("min" | "max", items @ [_, _, ..]) if keyword("default").is_none() => {
+            (Intrinsic::Min | Intrinsic::Max, items @ [_, _, ..]) if keyword("default").is_none() => {
                 return self.extreme(name, always(items.to_vec()), keyword("key"), None).map(Some);
             }
-            ("zip", [_, ..]) => return self.zipped(&arguments.positional, keyword("strict")),
-            ("map" | "filter", [function, iterable]) => {
-                return self.mapped(name == "map", function, iterable);
+            (Intrinsic::Zip, [_, ..]) => return self.zipped(&arguments.positional, keyword("strict")),
+            (Intrinsic::Map | Intrinsic::Filter, [function, iterable]) => {
+                return self.mapped(*name == Intrinsic::Map, function, iterable);
             }
-            ("enumerate" | "reversed", [iterable, others @ ..]) => (iterable, others),
+            (Intrinsic::Enumerate | Intrinsic::Reversed, [iterable, others @ ..]) => (iterable, others),
             // CPython reads a captured one at once.
             (_, [iterable, ..])
                 if matches!(iterable.sole(), Some(Atom::Static { .. })) && keyword("key").is_none() =>
@@ -139,8 +144,10 @@ impl Lowerer<'_> {
         };
         let is_iterator = matches!(iterable.sole(), Some(Atom::Display(Collection::Iterator, _)));
         let items = match name {
-            "any" | "all" | "set" | "frozenset" | "len" => self.members(iterable)?,
-            "min" | "max" if keyword("key").is_none() && self.are_integers(iterable)? => {
+            Intrinsic::Any | Intrinsic::All | Intrinsic::Set | Intrinsic::FrozenSet | Intrinsic::Len => {
+                self.members(iterable)?
+            }
+            Intrinsic::Min | Intrinsic::Max if keyword("key").is_none() && self.are_integers(iterable)? => {
                 self.members(iterable)?
             }
             _ => self.iterated(iterable)?,
@@ -148,23 +155,27 @@ impl Lowerer<'_> {
         let Some(items) = items else { return Ok(None) };
         let second = match (others, keyword("start")) {
             ([], start) => start,
-            ([second], None) if name != "math.prod" => Some(second),
+            ([second], None) if *name != Intrinsic::Prod => Some(second),
             _ => return Ok(None),
         };
         Ok(Some(match (name, second, unconditional(items.clone())) {
-            ("any" | "all", None, _) => self.quantified(name == "any", &items)?.into(),
-            ("min" | "max", None, _) => self.extreme(name, items, keyword("key"), keyword("default"))?,
-            ("sum", ..) => self.total(items, second)?,
-            ("math.prod", ..) => self.product(items, second)?,
-            ("next", ..) if is_iterator => self.first(items, second)?,
-            ("len", None, _) if !is_iterator && let Some(atom) = iterable.sole() => {
+            (Intrinsic::Any | Intrinsic::All, None, _) => {
+                self.quantified(*name == Intrinsic::Any, &items)?.into()
+            }
+            (Intrinsic::Min | Intrinsic::Max, None, _) => {
+                self.extreme(name, items, keyword("key"), keyword("default"))?
+            }
+            (Intrinsic::Sum, ..) => self.total(items, second)?,
+            (Intrinsic::Prod, ..) => self.product(items, second)?,
+            (Intrinsic::Next, ..) if is_iterator => self.first(items, second)?,
+            (Intrinsic::Len, None, _) if !is_iterator && let Some(atom) = iterable.sole() => {
                 self.count(atom, items)?
             }
-            ("list", None, _) => self.collected(Collection::List, items)?,
-            ("set", None, _) => self.collected(Collection::Set, items)?,
-            ("frozenset", None, _) => self.collected(Collection::FrozenSet, items)?,
-            ("tuple", None, Some(items)) => self.tuple_of(items)?,
-            ("sorted", None, Some(ref items)) if let [a, b] = &items[..] => {
+            (Intrinsic::List, None, _) => self.collected(Collection::List, items)?,
+            (Intrinsic::Set, None, _) => self.collected(Collection::Set, items)?,
+            (Intrinsic::FrozenSet, None, _) => self.collected(Collection::FrozenSet, items)?,
+            (Intrinsic::Tuple, None, Some(items)) => self.tuple_of(items)?,
+            (Intrinsic::Sorted, None, Some(ref items)) if let [a, b] = &items[..] => {
                 let swapped = self.holds(Relation::Lt, b, a)?;
                 let items = [
                     self.choose(swapped, b.clone(), a.clone())?,
@@ -172,10 +183,10 @@ impl Lowerer<'_> {
                 ];
                 Atom::Display(Collection::List, always(items).into()).into()
             }
-            ("reversed", None, Some(items)) if !is_iterator && self.is_reversible(iterable)? => {
+            (Intrinsic::Reversed, None, Some(items)) if !is_iterator && self.is_reversible(iterable)? => {
                 iterator(always(items.into_iter().rev()))
             }
-            ("enumerate", _, Some(items)) => self.enumerated(items, second)?,
+            (Intrinsic::Enumerate, _, Some(items)) => self.enumerated(items, second)?,
             _ => return Ok(None),
         }))
     }
@@ -227,12 +238,12 @@ impl Lowerer<'_> {
 
     fn extreme(
         &mut self,
-        name: &str,
+        name: &Intrinsic,
         items: Items,
         key: Option<&Value>,
         default: Option<&Value>,
     ) -> Lowered<Value> {
-        let relation = if name == "min" { Relation::Lt } else { Relation::Gt };
+        let relation = if *name == Intrinsic::Min { Relation::Lt } else { Relation::Gt };
         let (mut found, mut best, mut best_rank) = (FALSE, Value::default(), Value::default());
         for (is_there, item) in items {
             item.share();

@@ -17,7 +17,7 @@ pub use answers::TextOutput;
 use super::compare::Relation;
 use super::derived::Native;
 use super::{Atom, Lowered, Lowerer, Value, unsupported};
-use crate::host::{Description, Domain, Index, Object, TextTable};
+use crate::host::{Description, Domain, Index, Intrinsic, Object, TextTable};
 use crate::ir::{FALSE, Node, TRUE, Test, Ty, Unary};
 
 /// What a template does, as far as text cares. Keywords name the last operands.
@@ -26,7 +26,7 @@ pub enum Operation<'a> {
     Add,
     Attribute,
     /// The function is the first operand.
-    Call(&'a str, &'a [&'a str]),
+    Call(&'a Intrinsic, &'a [&'a str]),
     /// The item is the first operand.
     Contains,
     Format,
@@ -98,8 +98,8 @@ impl Lowerer<'_> {
         }
         match (operation, operands) {
             (Operation::Add, [a, b]) => self.joined(step, a, b),
-            (Operation::Call(name, keywords), [_, arguments @ ..]) => {
-                self.function(step, name, arguments, keywords)
+            (Operation::Call(function, keywords), [_, arguments @ ..]) => {
+                self.function(step, function, arguments, keywords)
             }
             (Operation::Contains, [item, container]) => self.text_contains(step, container, item),
             (Operation::Format, [value, layout]) => self.laid_out(step, value, layout),
@@ -381,27 +381,27 @@ impl Lowerer<'_> {
     fn function(
         &mut self,
         step: &mut Step,
-        name: &str,
+        function: &Intrinsic,
         arguments: &[Atom],
         keywords: &[&str],
     ) -> Lowered<Option<Value>> {
-        if let Some(method) = name.strip_prefix("str.") {
+        if let Intrinsic::TextMethod(method) = function {
             return self.method(step, method, arguments, keywords);
         }
-        let question = match (name, arguments, keywords) {
-            ("len", [value], []) => match self.parts(step, value) {
+        let question = match (function, arguments, keywords) {
+            (Intrinsic::Len, [value], []) => match self.parts(step, value) {
                 Some(parts) => Question::PartCount(parts),
                 None => Question::Length(need!(self.text(step, value)?)),
             },
-            ("int", [text], []) => Question::Int(need!(self.text(step, text)?)),
-            ("float", [text], []) => Question::Float(need!(self.text(step, text)?)),
-            ("str", [text], []) => return Ok(self.text(step, text)?.map(|_| text.clone().into())),
-            ("dict.get", [container, key, fallback @ ..], []) if fallback.len() < 2 => {
+            (Intrinsic::Int, [text], []) => Question::Int(need!(self.text(step, text)?)),
+            (Intrinsic::Float, [text], []) => Question::Float(need!(self.text(step, text)?)),
+            (Intrinsic::Str, [text], []) => return Ok(self.text(step, text)?.map(|_| text.clone().into())),
+            (Intrinsic::Get, [container, key, fallback @ ..], []) if fallback.len() < 2 => {
                 let fallback =
                     fallback.first().map_or_else(|| self.literal("None"), |atom| Ok(atom.clone().into()))?;
                 return self.text_look_up(step, container, key, Some(fallback));
             }
-            (_, [pattern, text, flags @ ..], [] | ["flags"]) if name.starts_with("re.") => {
+            (Intrinsic::Search(name), [pattern, text, flags @ ..], [] | ["flags"]) => {
                 return self.matched(step, name, pattern, text, flags);
             }
             _ => return Ok(None),
