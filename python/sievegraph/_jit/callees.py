@@ -13,8 +13,8 @@ from typing import Any
 
 from . import look_ups
 from .answers import Callee, Forward, Inline, Library, UfuncLoop
-from .numpy_functions import is_test
-from .purity import is_users, name_of
+from .authors import is_users, name_of
+from .library.numpy_functions import is_test
 from .source import Source, source_of
 
 _MATH = """acos acosh asin asinh atan atan2 atanh cbrt ceil copysign cos cosh erf erfc exp exp2 expm1 fabs floor fmod
@@ -80,7 +80,7 @@ _NAMES = ("random", random.random), ("copysign", math.copysign)
 _PANDAS_STAND_INS = {"isna": "lambda a: a is None or a != a", "notna": "lambda a: a is not None and a == a"}
 
 
-class Scope:
+class Definition:
     """A function with its text."""
 
     def __init__(self, function: FunctionType, source: Source, *, is_ours: bool = False) -> None:
@@ -110,14 +110,14 @@ def default_value(function: FunctionType, parameter: str) -> tuple[Any] | None:
 
 
 @functools.lru_cache(maxsize=256)
-def defined(text: str, names: tuple[tuple[str, Any], ...] = _NAMES) -> Scope:
+def defined(text: str, names: tuple[tuple[str, Any], ...] = _NAMES) -> Definition:
     """One of our own functions, from its text and the values of its free names."""
     namespace: dict[str, Any] = dict(names)
     exec(compile("function = " * text.startswith("lambda") + text, "<sievegraph>", "exec"), namespace)
-    return Scope(namespace["function"], Source(text), is_ours=True)
+    return Definition(namespace["function"], Source(text), is_ours=True)
 
 
-def stand_in(function: Any) -> Scope | None:
+def stand_in(function: Any) -> Definition | None:
     """A Python definition of a library function, which the compiler can inline."""
     if (isinstance(function, BuiltinFunctionType) or function is random.uniform) and function in _STAND_INS:
         return defined(_STAND_INS[function])
@@ -171,15 +171,15 @@ def innermost(function: Any) -> Any:
     return function
 
 
-def classify(function: Any, scopes: dict[FunctionType, Scope]) -> Callee:
+def classify(function: Any, scopes: dict[FunctionType, Definition]) -> Callee:
     """`scopes` gives a function one scope however often it is called, which is how recursion shows."""
     if isinstance(function, UfuncLoop):
         return function
     if is_users(function):
         if function not in scopes:
-            scopes[function] = Scope(function, source_of(function))
+            scopes[function] = Definition(function, source_of(function))
         return Inline(scopes[function].source.text, scopes[function], False)
-    if scope := function if isinstance(function, Scope) else stand_in(function):
+    if scope := function if isinstance(function, Definition) else stand_in(function):
         return Inline(scope.source.text, scope, True)
     if forward := forwarded(function):
         return forward

@@ -12,8 +12,8 @@ from types import BuiltinMethodType, CodeType, FunctionType, MappingProxyType, M
 from typing import Any
 
 from .. import _native
+from .authors import is_installed, is_users
 from .missing import marks_a_gap
-from .purity import is_installed, is_users
 
 ATOMS = frozenset([bool, int, float, str, bytes, type(None), date, datetime, timedelta])
 _COLLECTIONS = (list, tuple, set, frozenset, deque)

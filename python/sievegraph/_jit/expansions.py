@@ -15,12 +15,13 @@ from typing import Any
 
 import numpy as np
 
-from . import look_ups, numpy_functions, time_functions
+from . import look_ups
+from .authors import is_degree_view, is_installed, is_users
 from .callees import defined
+from .library import numpy_functions, time_functions
+from .library.calls import Argument
 from .missing import MISSING
-from .purity import is_degree_view, is_installed, is_users
 from .rules import is_numpy_function
-from .sorts import Sort
 
 _NAMES = (
     *{
@@ -36,19 +37,19 @@ _NAMES = (
 _SAMPLES: dict[type, Any] = {date: date.min, datetime: datetime.min}
 
 
-def _type_of(sort: Sort, *, saw_subclass: bool) -> type | None:
+def _type_of(argument: Argument, *, saw_subclass: bool) -> type | None:
     """A number or time from a captured container may have been NumPy's, or a member of an enum."""
-    if sort.kind in (bool, int, float):
-        return sort.kind if sort.value or not saw_subclass else None
-    if sort.kind in (datetime, timedelta) and (saw_subclass or sort.value < 1000):
+    if argument.kind in (bool, int, float):
+        return argument.kind if argument.value or not saw_subclass else None
+    if argument.kind in (datetime, timedelta) and (saw_subclass or argument.value < 1000):
         return None
-    return None if sort.kind is object else sort.kind
+    return None if argument.kind is object else argument.kind
 
 
-def _instance_test(sort: Sort, kinds: Any, *, saw_subclass: bool) -> str | None:
-    if sort.kind is datetime and kinds in (datetime, date):
+def _instance_test(argument: Argument, kinds: Any, *, saw_subclass: bool) -> str | None:
+    if argument.kind is datetime and kinds in (datetime, date):
         return "return True"
-    if (kind := _type_of(sort, saw_subclass=saw_subclass)) is None:
+    if (kind := _type_of(argument, saw_subclass=saw_subclass)) is None:
         return None
     try:
         return f"return {isinstance(_SAMPLES.get(kind) or kind(), kinds)}"
@@ -56,7 +57,9 @@ def _instance_test(sort: Sort, kinds: Any, *, saw_subclass: bool) -> str | None:
         return None
 
 
-def _fields(layout: str, given: list[Sort], keywords: dict[str, Sort], positions: Iterator[int]) -> str:
+def _fields(
+    layout: str, given: list[Argument], keywords: dict[str, Argument], positions: Iterator[int]
+) -> str:
     """`str.format` as a sum of texts. Raises `LookupError` or `ValueError` where that will not do."""
     pieces = []
     for literal, name, spec, conversion in string.Formatter().parse(layout):
@@ -69,7 +72,7 @@ def _fields(layout: str, given: list[Sort], keywords: dict[str, Sort], positions
     return " + ".join(pieces) or "''"
 
 
-def _str_format(given: list[Sort], keywords: dict[str, Sort]) -> str | None:
+def _str_format(given: list[Argument], keywords: dict[str, Argument]) -> str | None:
     layout = given[0].value
     mixes_numbering = given[0].kind is str and re.search(r"{[:}]", layout) and re.search(r"{\d", layout)
     if not given[0].is_static or given[0].kind is not str or mixes_numbering:
@@ -80,7 +83,7 @@ def _str_format(given: list[Sort], keywords: dict[str, Sort]) -> str | None:
         return None
 
 
-def _of_time(name: str, owner: Sort, given: list[Sort], keywords: dict[str, Sort]) -> str | None:
+def _of_time(name: str, owner: Argument, given: list[Argument], keywords: dict[str, Argument]) -> str | None:
     if owner.kind not in (date, datetime) or owner.is_static:
         return None
     if keywords:
@@ -99,7 +102,7 @@ def _networkx_name(value: Any) -> str:
     return type(value).__name__ if type(value).__module__.startswith("networkx.") else ""
 
 
-def _are_few_and_sorted(edges: Sort) -> bool:
+def _are_few_and_sorted(edges: Argument) -> bool:
     if not edges.is_static or edges.kind not in (list, tuple) or not 0 < len(edges.value) <= 64:
         return False
     are_numbers = set(map(type, edges.value)) <= {int, float}
@@ -107,10 +110,10 @@ def _are_few_and_sorted(edges: Sort) -> bool:
 
 
 def _of_call(
-    function: Any, given: list[Sort], keywords: dict[str, Sort], *, saw_subclass: bool
+    function: Any, given: list[Argument], keywords: dict[str, Argument], *, saw_subclass: bool
 ) -> str | None:
     is_numpy = is_numpy_function(function) or function is np.float64 or function is np.int64
-    if any(sort.tag == "missing" for sort in (*given, *keywords.values())):
+    if any(argument.tag == "missing" for argument in (*given, *keywords.values())):
         if function is np.nan_to_num and given and given[0].tag == "missing":
             return f"return float({keywords.get('nan', 0)})"
         is_refused = function is timedelta or (
@@ -122,7 +125,7 @@ def _of_call(
         return numpy_functions.source_of(function, given, keywords)
     if function is timedelta:
         return time_functions.duration(given, keywords)
-    is_whole = all(sort.kind is int for sort in keywords.values())
+    is_whole = all(argument.kind is int for argument in keywords.values())
     if function is getattr(sys.modules.get("pandas"), "Timedelta", None) and is_whole and not given:
         return time_functions.duration(given, keywords)
     if function is str.format and given:
@@ -153,7 +156,7 @@ def _of_call(
     return None
 
 
-def _overload(name: str, container: Any, key: Sort) -> Any:
+def _overload(name: str, container: Any, key: Argument) -> Any:
     """For `container[key]` and `key in container`."""
     if look_ups.is_result(container) and name == "__contains__":
         return "return get(a0, a1) is not None"
@@ -177,7 +180,7 @@ def expansion(name: str, described: list[tuple[str, Any]], keywords: list[str], 
 
     `name` is "call", if the first argument is the function; or else a method of that argument.
     """
-    owner, *rest = sorts = [Sort(f"a{at}", *sort) for at, sort in enumerate(described)]
+    owner, *rest = arguments = [Argument(f"a{at}", *argument) for at, argument in enumerate(described)]
     given = rest[: len(rest) - len(keywords)]
     named = dict(zip(keywords, rest[len(given) :], strict=True))
     if name == "call":
@@ -188,4 +191,6 @@ def expansion(name: str, described: list[tuple[str, Any]], keywords: list[str], 
         body = _of_time(name, owner, given, named)
     if not isinstance(body, str):
         return body
-    return defined(f"def function({', '.join(map(str, sorts))}):\n{textwrap.indent(body, '    ')}", _NAMES)
+    return defined(
+        f"def function({', '.join(map(str, arguments))}):\n{textwrap.indent(body, '    ')}", _NAMES
+    )

@@ -19,13 +19,13 @@ from .._errors import JitFallbackWarning, warn
 from .._settings import compiler_off
 from . import outputs, programs
 from .answers import Case, Rows
+from .authors import is_users, name_of
 from .callees import innermost
 from .host import Host
 from .interpreter import Interpreter
 from .messages import Unsupported, beyond_machine_code
 from .operands import Constant, Operand
 from .outputs import Result
-from .purity import is_users, name_of
 from .source import source_of
 
 _QUIET_FAULTS = 1000

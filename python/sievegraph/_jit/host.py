@@ -34,12 +34,12 @@ from .answers import (
     TextTable,
     Time,
 )
-from .callees import Scope
+from .authors import is_immutable, is_users
+from .callees import Definition
 from .captures import ATOMS
 from .describe import Zone
 from .messages import GROWING, Unsupported, blame, never_equal
 from .missing import MISSING
-from .purity import is_immutable, is_users
 from .recipes import Recipe
 from .snapshot import snapshot
 from .source import source_of
@@ -115,7 +115,7 @@ class Host:
         self._rows, self._as_condition = rows, as_condition
         # Otherwise it would ask questions to which the earlier host has no answers.
         self._native_text: bool = native_text and (earlier is None or earlier._native_text)
-        self._scopes: dict[FunctionType, Scope] = {}
+        self._scopes: dict[FunctionType, Definition] = {}
         self._now = now or moment.now()
         self._ahead = templates.Ahead()
         self._saw_numpy = self._saw_subclass = False
@@ -159,7 +159,7 @@ class Host:
                 if isinstance(table, Table) and isinstance(table.entries, list):
                     table.entries[:] = snapshot(None, (table.entries,), self._attributes)[1][0]
 
-    def _read(self, look_up: Callable[[Any, str], Found], scope: Scope, name: str) -> Found:
+    def _read(self, look_up: Callable[[Any, str], Found], scope: Definition, name: str) -> Found:
         found: Found = self._captured(
             (look_up, name), [scope.function], lambda: look_up(scope.function, name)
         )
@@ -173,10 +173,10 @@ class Host:
             self.is_repeatable = False
         return found
 
-    def name(self, scope: Scope, name: str) -> Found:
+    def name(self, scope: Definition, name: str) -> Found:
         return self._read(callees.free_value, scope, name)
 
-    def default(self, scope: Scope, parameter: str) -> Found:
+    def default(self, scope: Definition, parameter: str) -> Found:
         return self._read(callees.default_value, scope, parameter)
 
     def evaluate(self, template: str, operands: list[Any]) -> Any:
@@ -269,7 +269,7 @@ class Host:
         if type(function) is FunctionType and function not in self._scopes and is_users(function):
             # A later host must inline the code that it has now.
             self._scopes[function] = self._captured(
-                "code", [function], lambda: Scope(function, source_of(function))
+                "code", [function], lambda: Definition(function, source_of(function))
             )
         return callees.classify(function, self._scopes)
 
@@ -342,7 +342,7 @@ class Host:
         values, meaning = describe.read(found, as_stored=self._as_condition)
         return Field(values, found.valid, meaning, found.counts_up)
 
-    def failure(self, cause: str | BaseException, place: tuple[Scope, int, int] | None) -> BaseException:
+    def failure(self, cause: str | BaseException, place: tuple[Definition, int, int] | None) -> BaseException:
         error = Unsupported(cause) if isinstance(cause, str) else cause
         if isinstance(error, RecursionError):
             error = Unsupported("it is nested too deeply. Split it into several filters or statements")

@@ -11,11 +11,11 @@ from .._forking import cached_property
 from .._progress import batches
 from . import missing, moment
 from .arguments import Record, objects, values_read
+from .authors import is_users
 from .callees import innermost
 from .messages import Unsupported, advice, blame, frame_excerpt
 from .missing import MISSING
 from .operands import Operand
-from .purity import is_users
 from .snapshot import snapshot
 from .source import Source, source_of
 from .twins import Twins

@@ -16,9 +16,9 @@ from .. import _native
 from .._data.ids import Ids
 from .._data.table import Table
 from .answers import Bool, Float, Found, Index, Int, Items, Keys, Range, TextKeys, Time
+from .authors import makes_a_constant
 from .describe import INT64, PLAIN_TEXT, as_array, describe, table_of
 from .missing import plain
-from .purity import makes_a_constant
 
 _MAPPINGS = (dict, OrderedDict, defaultdict, Counter, MappingProxyType)
 _VIEWS: tuple[type, ...] = (type({}.keys()), type({}.values()), type({}.items()), KeysView, ValuesView)

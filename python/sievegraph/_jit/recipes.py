@@ -19,9 +19,9 @@ from .._data.bits import Bits
 from .._data.table import Table
 from .._progress import batches
 from . import templates
+from .authors import is_pure, require_pure
 from .captures import survey
 from .missing import MISSING
-from .purity import is_pure, require_pure
 
 _BATCH = 1 << 12
 _TRUTH = "bool(_0)"

@@ -16,8 +16,8 @@ from typing import Any
 import numpy as np
 
 from . import numpy_values
+from .library.numpy_functions import is_test
 from .missing import MISSING, is_gap, marks_a_gap, plain
-from .numpy_functions import is_test
 from .numpy_values import NUMBERS, SCALARS, python_number, python_time
 
 NAME = "_sievegraph"

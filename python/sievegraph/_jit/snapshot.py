@@ -14,10 +14,10 @@ from types import BuiltinMethodType, CellType, FunctionType, MethodType, ModuleT
 from typing import Any
 
 from .. import _native
+from .authors import is_immutable, is_users
 from .captures import ATOMS, names_in, survey
 from .look_ups import pandas_part
 from .numpy_values import SCALARS
-from .purity import is_immutable, is_users
 
 
 class _FrozenClass:

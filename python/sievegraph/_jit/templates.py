@@ -11,10 +11,10 @@ from functools import lru_cache
 from typing import Any
 
 from . import rules
+from .authors import is_users, makes_a_constant, require_pure
 from .captures import survey
 from .messages import Unsupported
 from .missing import MISSING
-from .purity import is_users, makes_a_constant, require_pure
 
 
 class Ahead(rules.Rules):

@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 
 from . import moment, rules
 from .arguments import Record
+from .authors import is_users
 from .callees import forwarded, stand_in
 from .captures import names_in, survey
 from .messages import Unsupported
 from .missing import MISSING
-from .purity import is_users
 from .source import Source, source_of
 
 _SEE_THEIR_CALLER = frozenset(["super", "locals", "vars", "globals", "eval", "exec", "breakpoint"])

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from .. import _native
-from .._jit.purity import is_users
+from .._jit.authors import is_users
 from .._linear.semiring import sr
 
 _PLAIN = {bool, int, float, complex, str, bytes, type(None)}

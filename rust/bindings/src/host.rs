@@ -11,8 +11,8 @@ use sieve_columns::text::question::Doubts;
 use sieve_jit::Failure;
 use sieve_jit::array::Array;
 use sieve_jit::host::{
-    Answer, Callee, Column, Content, Description, Digit, Domain, Host, Index, Intrinsic, Meaning, Numbering,
-    Object, Part, Refusal, Rows, Sort, TextTable, TimeKind,
+    Answer, ArgumentType, Callee, Column, Content, Description, Digit, Domain, Host, Index, Intrinsic,
+    Meaning, Numbering, Object, Part, Refusal, Rows, TextTable, TimeKind,
 };
 
 use crate::answers::{Any, field, unexpected, variant};
@@ -353,13 +353,18 @@ impl<'py> Host for PyHost<'py> {
         })
     }
 
-    fn expansion(&mut self, name: &str, arguments: &[Sort], keywords: &[&str]) -> Answer<Option<Object>> {
+    fn expansion(
+        &mut self,
+        name: &str,
+        arguments: &[ArgumentType],
+        keywords: &[&str],
+    ) -> Answer<Option<Object>> {
         let py = self.host.py();
-        let described = arguments.iter().map(|sort| match *sort {
-            Sort::Static(object) => ("static", self.get(object)).into_bound_py_any(py),
-            Sort::Number { name, is_field } => (name, is_field).into_bound_py_any(py),
-            Sort::Time(kind, unit) => (kind.name(), unit).into_bound_py_any(py),
-            Sort::Other(name) => (name, py.None()).into_bound_py_any(py),
+        let described = arguments.iter().map(|argument| match *argument {
+            ArgumentType::Static(object) => ("static", self.get(object)).into_bound_py_any(py),
+            ArgumentType::Number { name, is_field } => (name, is_field).into_bound_py_any(py),
+            ArgumentType::Time(kind, unit) => (kind.name(), unit).into_bound_py_any(py),
+            ArgumentType::Other(name) => (name, py.None()).into_bound_py_any(py),
         });
         let described = described.collect::<PyResult<Vec<_>>>();
         let described = self.kept(described)?;

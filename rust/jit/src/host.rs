@@ -191,7 +191,7 @@ pub enum Numbering {
 }
 
 /// What an argument is, as far as the choice of an expansion goes.
-pub enum Sort {
+pub enum ArgumentType {
     Static(Object),
     /// `is_field`: read straight from a column, so that it is surely Python's own type.
     Number {
@@ -242,7 +242,12 @@ pub trait Host {
     fn callee(&mut self, object: Object) -> Answer<Callee>;
     /// A function that means the same as a call, or as a method of the first argument, for such arguments.
     /// It takes them all by position, the function itself first. `keywords` name the last ones.
-    fn expansion(&mut self, name: &str, arguments: &[Sort], keywords: &[&str]) -> Answer<Option<Object>>;
+    fn expansion(
+        &mut self,
+        name: &str,
+        arguments: &[ArgumentType],
+        keywords: &[&str],
+    ) -> Answer<Option<Object>>;
     /// The text of each piece of an f-string, with its conversion and the text of its format.
     fn pieces_of(&mut self, f_string: &str) -> Answer<Vec<(String, String, String)>>;
     /// Warns if a value of this kind can never equal `other`, or any of its members.

@@ -7,27 +7,27 @@ use super::expressions::Frame;
 use super::text::Operation;
 use super::value::Collection;
 use super::{Atom, Cause, Lowered, Lowerer, Value, unsupported};
-use crate::host::Sort;
+use crate::host::ArgumentType;
 use crate::ir::{TRUE, Ty};
 
 impl Lowerer<'_> {
-    fn sort_of(&mut self, atom: &Atom) -> Lowered<Sort> {
+    fn type_of(&mut self, atom: &Atom) -> Lowered<ArgumentType> {
         Ok(match atom {
-            &Atom::Static { object, .. } => Sort::Static(object),
+            &Atom::Static { object, .. } => ArgumentType::Static(object),
             &Atom::Number(node) => {
                 let name = match self.ir.ty(node) {
                     Ty::Bool => "bool",
                     Ty::Int => "int",
                     Ty::Float => "float",
                 };
-                Sort::Number { name, is_field: self.is_field(node) }
+                ArgumentType::Number { name, is_field: self.is_field(node) }
             }
-            Atom::High(_) => Sort::Number { name: "int", is_field: false },
-            Atom::Time(time) => Sort::Time(time.kind, time.unit),
-            Atom::Missing => Sort::Other("missing"),
-            Atom::Tuple(_) => Sort::Other("tuple"),
-            Atom::Display(Collection::List, _) => Sort::Other("list"),
-            _ => Sort::Other(if self.is_text(atom)? { "text" } else { "other" }),
+            Atom::High(_) => ArgumentType::Number { name: "int", is_field: false },
+            Atom::Time(time) => ArgumentType::Time(time.kind, time.unit),
+            Atom::Missing => ArgumentType::Other("missing"),
+            Atom::Tuple(_) => ArgumentType::Other("tuple"),
+            Atom::Display(Collection::List, _) => ArgumentType::Other("list"),
+            _ => ArgumentType::Other(if self.is_text(atom)? { "text" } else { "other" }),
         })
     }
 
@@ -38,8 +38,8 @@ impl Lowerer<'_> {
         atoms: &[Atom],
         keywords: &[&str],
     ) -> Lowered<Option<Value>> {
-        let sorts = atoms.iter().map(|atom| self.sort_of(atom)).collect::<Lowered<Vec<_>>>()?;
-        let Some(function) = self.host.expansion(name, &sorts, keywords)? else { return Ok(None) };
+        let types = atoms.iter().map(|atom| self.type_of(atom)).collect::<Lowered<Vec<_>>>()?;
+        let Some(function) = self.host.expansion(name, &types, keywords)? else { return Ok(None) };
         if name == "call" && atoms.iter().any(|atom| matches!(atom, Atom::High(_))) {
             self.fault_for(Cause::Overflow, TRUE);
             return Ok(Some(Value::default()));

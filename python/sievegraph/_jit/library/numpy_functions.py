@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from .answers import UfuncLoop
-from .sorts import Sort, bound
+from ..answers import UfuncLoop
+from .calls import Argument, bound
 
 _COMPARISONS = {"equal": "==", "not_equal": "!=", "less": "<", "less_equal": "<="}
 _COMPARISONS |= {"greater": ">", "greater_equal": ">="}
@@ -54,17 +54,17 @@ def is_test(function: Any) -> bool:
     return is_bool and function is vars(np).get(name)
 
 
-def _is_number(sort: Sort) -> bool:
-    fits = not (sort.is_static and sort.kind is int) or -(2**63) <= sort.value < 2**63
-    return sort.kind in _DTYPES and fits
+def _is_number(argument: Argument) -> bool:
+    fits = not (argument.is_static and argument.kind is int) or -(2**63) <= argument.value < 2**63
+    return argument.kind in _DTYPES and fits
 
 
-def _of_ufunc(ufunc: Any, given: list[Sort]) -> str | None:
+def _of_ufunc(ufunc: Any, given: list[Argument]) -> str | None:
     name = ufunc.__name__
     if id(ufunc) != id(vars(np).get(name)) or (ufunc.nin, ufunc.nout) != (len(given), 1) or ufunc.signature:
         return None
     try:
-        *inputs, output = ufunc.resolve_dtypes((*(_DTYPES[sort.kind] for sort in given), None))
+        *inputs, output = ufunc.resolve_dtypes((*(_DTYPES[argument.kind] for argument in given), None))
     except TypeError:
         return None
     kind = next((kind for kind, dtype in _DTYPES.items() if set(inputs) == {dtype}), None)
@@ -74,15 +74,15 @@ def _of_ufunc(ufunc: Any, given: list[Sort]) -> str | None:
     variables = ", ".join("xy"[: len(given)])
     if body is None and kind is float and output == _DTYPES[float]:
         body = f"loops.{name}({variables})"
-    values = ", ".join(f"{kind.__name__}({sort})" for sort in given)
+    values = ", ".join(f"{kind.__name__}({argument})" for argument in given)
     return body and f"{variables} = {values}\nreturn {body}"
 
 
-def _widest(sorts: list[Sort]) -> str:
-    return max((sort.kind for sort in sorts), key=list(_DTYPES).index).__name__
+def _widest(arguments: list[Argument]) -> str:
+    return max((argument.kind for argument in arguments), key=list(_DTYPES).index).__name__
 
 
-def _clipped(given: list[Sort], keywords: dict[str, Sort]) -> str | None:
+def _clipped(given: list[Argument], keywords: dict[str, Argument]) -> str | None:
     names = "a min max" if {"min", "max"} & keywords.keys() else "a a_min a_max"
     if not (arguments := bound(names, given, keywords, 1 if "a_min" not in names else 3)):
         return None
@@ -99,14 +99,14 @@ def _clipped(given: list[Sort], keywords: dict[str, Sort]) -> str | None:
     return "\n".join([f"x = {kind}({numbers[0]})", *steps, "return x"])
 
 
-def _rounded(x: Sort, decimals: Sort | None) -> str | None:
+def _rounded(x: Argument, decimals: Argument | None) -> str | None:
     if decimals and not (decimals.is_static and decimals.kind is int and 0 <= decimals.value <= 22):
         return None
     scale = 10.0 ** int(decimals.value if decimals else 0)
     return {int: f"return {x}", float: f"return loops.rint({x} * {scale}) / {scale}"}.get(x.kind)
 
 
-def source_of(function: Any, given: list[Sort], keywords: dict[str, Sort]) -> str | None:
+def source_of(function: Any, given: list[Argument], keywords: dict[str, Argument]) -> str | None:
     """Statements that return what the function does, if it is compiled for these arguments."""
     if function is np.clip:
         return _clipped(given, keywords)

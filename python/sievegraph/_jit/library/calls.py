@@ -5,7 +5,7 @@ from __future__ import annotations
 from datetime import date, datetime, timedelta
 from typing import Any, NamedTuple
 
-from .numpy_values import python_number
+from ..numpy_values import python_number
 
 _KINDS: dict[str, type] = {
     **{"missing": type(None), "bool": bool, "int": int, "float": float, "text": str},
@@ -14,7 +14,7 @@ _KINDS: dict[str, type] = {
 }
 
 
-class Sort(NamedTuple):
+class Argument(NamedTuple):
     name: str
     """The variable that holds it in the source."""
     tag: str
@@ -34,8 +34,8 @@ class Sort(NamedTuple):
 
 
 def bound(
-    names: str, given: list[Sort], keywords: dict[str, Sort], required: int = 0
-) -> dict[str, Sort] | None:
+    names: str, given: list[Argument], keywords: dict[str, Argument], required: int = 0
+) -> dict[str, Argument] | None:
     """The arguments by the names of their parameters, or `None` if they do not fit."""
     parameters = names.split()
     arguments = dict(zip(parameters, given, strict=False))

@@ -7,7 +7,7 @@ import time
 from datetime import date, datetime, timezone
 from typing import Any
 
-from .sorts import Sort, bound
+from .calls import Argument, bound
 
 _MICROSECONDS = {"microseconds": 1, "milliseconds": 10**3, "seconds": 10**6, "minutes": 60 * 10**6}
 _MICROSECONDS |= {"hours": 3600 * 10**6, "days": 86_400 * 10**6, "weeks": 7 * 86_400 * 10**6}
@@ -29,7 +29,7 @@ _NAMED = {
 }
 
 
-def duration(given: list[Sort], keywords: dict[str, Sort]) -> str | None:
+def duration(given: list[Argument], keywords: dict[str, Argument]) -> str | None:
     parts = bound("days seconds microseconds milliseconds minutes hours weeks", given, keywords)
     if parts is None or not all(part.kind in (bool, int, float) for part in parts.values()):
         return None
@@ -45,7 +45,7 @@ def duration(given: list[Sort], keywords: dict[str, Sort]) -> str | None:
     return "\n".join([*lines, "return total * MICROSECOND"])
 
 
-def from_timestamp(function: Any, given: list[Sort], keywords: dict[str, Sort]) -> str | None:
+def from_timestamp(function: Any, given: list[Argument], keywords: dict[str, Argument]) -> str | None:
     arguments = bound("timestamp tz", given, keywords, 1)
     if arguments is None or arguments["timestamp"].kind is not int:
         return None
@@ -65,7 +65,7 @@ def _directive(letter: str) -> str | None:
     return "'%'" if letter == "%" else None
 
 
-def formatted(owner: Sort, layout: str) -> str | None:
+def formatted(owner: Argument, layout: str) -> str | None:
     """`strftime`."""
     layout = re.sub("%.", lambda found: _SHORTHANDS.get(found[0], found[0]), layout)
     pieces = [
@@ -79,14 +79,14 @@ def formatted(owner: Sort, layout: str) -> str | None:
     return "\n".join([*lines, "return " + (" + ".join(filter(None, pieces)) or "''")])
 
 
-def iso_calendar(owner: Sort) -> str:
+def iso_calendar(owner: Argument) -> str:
     """A week belongs to the year of its Thursday."""
     day = f"{owner}.date()" if owner.kind is datetime else owner
     thursday = f"t = {day} + (3 - {owner}.weekday()) * {_MICROSECONDS['days']} * MICROSECOND"
     return f"{thursday}\nreturn t.year, ({_DAY_OF_YEAR} + 6) // 7, {owner}.isoweekday()"
 
 
-def replaced(owner: Sort, keywords: dict[str, Sort]) -> str | None:
+def replaced(owner: Argument, keywords: dict[str, Argument]) -> str | None:
     """`replace`, of the clock's fields or the day. The interpreter refuses what is out of range."""
     limits = {
         "day": (1, 28),
@@ -96,14 +96,18 @@ def replaced(owner: Sort, keywords: dict[str, Sort]) -> str | None:
         "microsecond": (0, 999_999),
     }
     is_plain = owner.tag == "naive" and owner.value >= 1000 and keywords.keys() <= limits.keys()
-    if not is_plain or any(sort.kind is not int for sort in keywords.values()):
+    if not is_plain or any(argument.kind is not int for argument in keywords.values()):
         return None
-    lines = [f"assert {limits[name][0]} <= {sort} <= {limits[name][1]}" for name, sort in keywords.items()]
-    steps = [f"({sort} - {owner}.{name}) * {_MICROSECONDS[name + 's']}" for name, sort in keywords.items()]
+    lines = [
+        f"assert {limits[name][0]} <= {argument} <= {limits[name][1]}" for name, argument in keywords.items()
+    ]
+    steps = [
+        f"({argument} - {owner}.{name}) * {_MICROSECONDS[name + 's']}" for name, argument in keywords.items()
+    ]
     return "\n".join([*lines, f"return {owner} + ({' + '.join(steps)}) * MICROSECOND"])
 
 
-def iso(owner: Sort, separator: str) -> str | None:
+def iso(owner: Argument, separator: str) -> str | None:
     if owner.kind is date:
         return f"return {owner}.strftime('%F')"
     if owner.tag != "naive" or owner.value < 1000:
