@@ -18,7 +18,7 @@ from .._data.column import Column
 from .._data.records import Link, Records
 from .._data.table import Table
 from .._errors import warn
-from . import callees, composite_keys, describe, expansions, look_ups, moment, patterns, recipes, templates
+from . import callees, composite_keys, describe, library, look_ups, moment, patterns, recipes, templates
 from .answers import (
     Callee,
     Description,
@@ -263,7 +263,7 @@ class Host:
         return describe.describe(value)
 
     def callee(self, function: Any) -> Callee:
-        if moment.is_clock(function):
+        if library.entry_of(function).is_clock:
             self.is_repeatable = False
             return Forward(moment.reading, (self._now, function), {})
         if type(function) is FunctionType and function not in self._scopes and is_users(function):
@@ -273,11 +273,11 @@ class Host:
             )
         return callees.classify(function, self._scopes)
 
-    def expansion(self, name: str, arguments: list[tuple[str, Any]], keywords: list[str]) -> Found:
-        found = expansions.expansion(name, arguments, keywords, saw_subclass=self._saw_subclass)
-        if name == "call" and getattr(arguments[0][1], "__module__", "numpy") == "numpy":
+    def overload(self, method: str | None, types: list[tuple[str, Any]], keywords: list[str]) -> Found:
+        found = library.overload(method, types, keywords, saw_subclass=self._saw_subclass)
+        if method is None and getattr(types[0][1], "__module__", "numpy") == "numpy":
             self._note([np.float64])
-        return None if found is None else (found,)
+        return None if found is None else (callees.defined(found) if isinstance(found, str) else found,)
 
     def caution(self, kind: str, other: Any, is_searched: bool) -> None:
         """A value of this kind is compared with `other`, or sought in it."""

@@ -7,7 +7,7 @@ from collections import Counter, OrderedDict, defaultdict
 from collections.abc import KeysView, ValuesView
 from datetime import date, datetime, timedelta
 from itertools import compress, islice
-from types import MappingProxyType
+from types import CodeType, FunctionType, MappingProxyType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,12 +16,13 @@ from .. import _native
 from .._data.ids import Ids
 from .._data.table import Table
 from .answers import Bool, Float, Found, Index, Int, Items, Keys, Range, TextKeys, Time
-from .authors import makes_a_constant
 from .describe import INT64, PLAIN_TEXT, as_array, describe, table_of
 from .missing import plain
 
 _MAPPINGS = (dict, OrderedDict, defaultdict, Counter, MappingProxyType)
 _VIEWS: tuple[type, ...] = (type({}.keys()), type({}.values()), type({}.items()), KeysView, ValuesView)
+_EMPTY = (int, float, bool, str, list, set, tuple, dict, Counter)
+_CONSTANT_NAMES = {kind.__name__ for kind in _EMPTY} | {"defaultdict", "math", "np", "inf", "nan"}
 _LONGEST = 2**31 - 1
 _UNEQUAL_TO_TEXT = (
     bool,
@@ -48,6 +49,17 @@ class Contents(NamedTuple):
     @property
     def table(self) -> Table | None:
         return None if self.values is None else Table(self.values)
+
+
+def makes_a_constant(factory: Any) -> bool:
+    """Whether every call gives an equal value, as `int` and `lambda: math.inf` do."""
+    if any(factory is kind for kind in _EMPTY):
+        return True
+    if type(factory) is not FunctionType or factory.__closure__ or factory.__code__.co_argcount:
+        return False
+    code = factory.__code__
+    codes = [code, *(inner for inner in code.co_consts if isinstance(inner, CodeType))]
+    return all(_CONSTANT_NAMES.issuperset(inner.co_names) for inner in codes)
 
 
 def is_result(value: Any) -> bool:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,6 +9,7 @@ from contextvars import ContextVar
 from datetime import UTC, date, datetime
 from typing import Any
 
+CLOCK_METHODS = ("now", "utcnow", "today")
 _pinned: ContextVar[int | None] = ContextVar("moment", default=None)
 
 
@@ -27,16 +27,13 @@ def as_of(moment: int) -> Iterator[None]:
         _pinned.reset(token)
 
 
-def _owner(function: Any) -> Any:
-    owner = getattr(function, "__self__", None)
-    return owner if isinstance(owner, type) else None
-
-
-def is_clock(function: Any) -> bool:
-    if function is time.time or function is time.time_ns:
-        return True
-    owners = date, datetime, getattr(sys.modules.get("pandas"), "Timestamp", date)
-    return _owner(function) in owners and function.__name__ in ("now", "utcnow", "today")
+def may_be_clock(function: Any) -> bool:
+    """A class's own dictionary holds descriptors, which only their names give away."""
+    return (
+        function is time.time
+        or function is time.time_ns
+        or getattr(function, "__name__", "") in CLOCK_METHODS
+    )
 
 
 def reading(moment: int, clock: Any, /, *arguments: Any, **keywords: Any) -> Any:
@@ -49,4 +46,4 @@ def reading(moment: int, clock: Any, /, *arguments: Any, **keywords: Any) -> Any
     zone = UTC if clock.__name__ == "utcnow" else actual.tzinfo
     then = datetime.fromtimestamp(moment // 10**9, zone).replace(microsecond=moment // 1000 % 10**6)
     then = then if actual.tzinfo else then.replace(tzinfo=None)
-    return then if type(actual) is datetime else _owner(clock)(then)
+    return then if type(actual) is datetime else clock.__self__(then)

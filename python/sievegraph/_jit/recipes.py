@@ -19,8 +19,8 @@ from .._data.bits import Bits
 from .._data.table import Table
 from .._progress import batches
 from . import templates
-from .authors import is_pure, require_pure
 from .captures import survey
+from .library import entry_of, require_pure
 from .missing import MISSING
 
 _BATCH = 1 << 12
@@ -215,7 +215,7 @@ class _Loop:
             self.tables[name], known = operand, "text" if operand.is_text else known
         else:
             self.constants[name] = operand
-            known = "plain" if not callable(operand) else "pure" if is_pure(operand) else known
+            known = "plain" if not callable(operand) else "pure" if entry_of(operand).is_pure else known
         if operand is MISSING or (isinstance(operand, Table) and operand.has_missing):
             self._ruled.add(name)
         return self._variables.setdefault(id(operand), (name, known))

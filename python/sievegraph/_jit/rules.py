@@ -6,23 +6,22 @@ Code that CPython runs for us is rewritten to call these in place of its operato
 from __future__ import annotations
 
 import ast
-import math
 import operator
 from collections.abc import Callable
-from datetime import date, timedelta
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from . import numpy_values
-from .library.numpy_functions import is_test
+from .library import Entry, Gives, entry_of
 from .missing import MISSING, is_gap, marks_a_gap, plain
 from .numpy_values import NUMBERS, SCALARS, python_number, python_time
 
 NAME = "_sievegraph"
 """The variable through which rewritten code reaches its `Rules`."""
 
+_SUBSCRIPT = Entry()
 _BINARY = {
     **{"Add": "add", "Sub": "sub", "Mult": "mul", "MatMult": "matmul", "Div": "truediv", "Mod": "mod"},
     **{"FloorDiv": "floordiv", "Pow": "pow", "LShift": "lshift", "RShift": "rshift"},
@@ -35,18 +34,6 @@ _OPERATORS: dict[str, Callable[..., Any]] = {
     **{"Eq": operator.eq, "NotEq": operator.ne, "Lt": operator.lt, "LtE": operator.le},
     **{"Gt": operator.gt, "GtE": operator.ge},
 }
-_LIKE_NAN: dict[int, Any] = {
-    **{id(math.isnan): True, id(math.isinf): False, id(math.isfinite): False},
-    **{id(np.isnan): np.True_, id(np.isnat): np.True_, id(np.isinf): np.False_, id(np.isfinite): np.False_},
-}
-_REDUCTIONS = frozenset(map(id, (min, max, sum, sorted, math.prod)))
-_HANDLE_GAPS_THEMSELVES = frozenset(map(id, (min, max, sum, any, all, next, getattr, math.prod)))
-_TAKE_NUMBERS = _REDUCTIONS.union(map(id, (abs, round, pow, divmod, format, timedelta)))
-
-
-def is_numpy_function(function: Any) -> bool:
-    is_numpy = getattr(function, "__module__", None) == "numpy" and not isinstance(function, type)
-    return is_numpy or type(function) is np.ufunc
 
 
 def _holds_numpy(value: Any) -> bool:
@@ -88,32 +75,19 @@ def _compared(left: Any, name: str, right: Any) -> Any:
     return numpy_values.operate(_OPERATORS[name], [python_time(left, right), python_time(right, left)])
 
 
-def _call_with_gaps(function: Any, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
+def _call_with_gaps(function: Any, entry: Entry, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
     if not any(argument is MISSING for argument in (*arguments, *keywords.values())):
         return function(*arguments, **keywords)
-    if id(function) in _LIKE_NAN:
-        return _LIKE_NAN[id(function)]
+    if isinstance(entry.missing, Gives):
+        return entry.missing.value
+    if entry.missing == "none as key":
+        arguments = *map(plain, arguments[:1]), *arguments[1:]
+    elif entry.missing != "itself":
+        arguments, keywords = plain(arguments), {name: plain(value) for name, value in keywords.items()}
     try:
-        if id(function) in _HANDLE_GAPS_THEMSELVES:
-            return function(*arguments, **keywords)
-        if getattr(function, "__name__", "") == "get":
-            return function(*map(plain, arguments[:1]), *arguments[1:], **keywords)
-        return function(*map(plain, arguments), **{name: plain(value) for name, value in keywords.items()})
+        return MISSING if entry.missing == "propagates" else function(*arguments, **keywords)
     except TypeError:
         return MISSING
-
-
-def _call_numpy(function: Any, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
-    if function is np.isnat and len(arguments) == 1 and isinstance(arguments[0], date | timedelta):
-        return np.bool_(arguments[0] != arguments[0])
-    if function is np.nan_to_num and arguments and is_gap(arguments[0]):
-        arguments = math.nan, *arguments[1:]
-    if type(function) is np.ufunc and not is_test(function) and any(map(is_gap, arguments)):
-        # NumPy would look for a method of `None`, and so might raise `AttributeError`.
-        if any(argument is MISSING for argument in arguments):
-            return MISSING
-        raise TypeError(f"np.{function.__name__} does not take None")
-    return numpy_values.computed(_call_with_gaps(function, arguments, keywords))
 
 
 class Rules:
@@ -140,22 +114,23 @@ class Rules:
         keys = key if type(key) is tuple else (key,)
         if isinstance(container, np.ndarray) and any(part is MISSING for part in keys):
             return MISSING
-        return _call_with_gaps(operator.getitem, (container, key), {})
+        return _call_with_gaps(operator.getitem, _SUBSCRIPT, (container, key), {})
 
     def call(self, function: Any, /, *arguments: Any, **keywords: Any) -> Any:
         if function is MISSING:
             return MISSING
-        if (function is map or function is filter) and arguments and callable(arguments[0]):
+        entry = entry_of(function)
+        if entry.callback == "first" and arguments and callable(arguments[0]):
             arguments = partial(self.call, arguments[0]), *arguments[1:]
-        elif id(function) in _REDUCTIONS and callable(keywords.get("key")):
+        elif entry.callback == "key" and callable(keywords.get("key")):
             keywords["key"] = partial(self.call, keywords["key"])
-        is_numpy = is_numpy_function(function)
-        if is_numpy or id(function) in _TAKE_NUMBERS or getattr(function, "__self__", None) is math:
-            if id(function) in _REDUCTIONS and (len(arguments) == 1 or function is sum):
-                arguments = (*(map(python_number, items) for items in arguments[:1]), *arguments[1:])
+        if entry.numbers == "items" and (len(arguments) == 1 or function is sum):
+            arguments = (*(map(python_number, items) for items in arguments[:1]), *arguments[1:])
+        if entry.numbers:
             arguments = tuple(item.item() if type(item) in NUMBERS else item for item in arguments)
             keywords = {name: python_number(value) for name, value in keywords.items()}
-        return (_call_numpy if is_numpy else _call_with_gaps)(function, arguments, keywords)
+        result = _call_with_gaps(entry.in_python or function, entry, arguments, keywords)
+        return numpy_values.computed(result) if entry.is_numpy else result
 
 
 def _rule(name: str, *arguments: ast.expr | str, keywords: list[ast.keyword] | None = None) -> ast.Call:

@@ -11,8 +11,10 @@ from functools import lru_cache
 from typing import Any
 
 from . import rules
-from .authors import is_users, makes_a_constant, require_pure
+from .authors import is_users
 from .captures import survey
+from .library import require_pure
+from .look_ups import makes_a_constant
 from .messages import Unsupported
 from .missing import MISSING
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import ast
-import time
 import weakref
 from types import CellType, CodeType, FunctionType
 from typing import Any, NamedTuple
@@ -11,8 +10,9 @@ from typing import Any, NamedTuple
 from . import moment, rules
 from .arguments import Record
 from .authors import is_users
-from .callees import forwarded, stand_in
+from .callees import defined, forwarded
 from .captures import names_in, survey
+from .library import entry_of
 from .messages import Unsupported
 from .missing import MISSING
 from .source import Source, source_of
@@ -91,7 +91,7 @@ class Twins(rules.Rules):
         twins = list(map(_twin_of, found.functions))
         self._now = None if any(twin.waits for twin in twins) else now
         self._made: dict[FunctionType, Any] = {}
-        is_dated = self._now is not None and any(map(_is_or_has_clock, found.others))
+        is_dated = self._now is not None and any(map(moment.may_be_clock, found.others))
         self.test_for_nan = any(
             twin.compares_with_itself or (twin.tests_identity and found.meets_nan) for twin in twins
         )
@@ -108,9 +108,9 @@ class Twins(rules.Rules):
             return (self._bound(function) if is_ruled else function)(*arguments, **keywords)
         if callable(function) and (forward := forwarded(function, through_caches=False)):
             return self.call(forward[0], *forward[1], *arguments, **(forward[2] | keywords))
-        if type(function) is not FunctionType and (scope := stand_in(function)):
-            return self._bound(scope.function, scope.source)(*arguments, **keywords)
-        if self._now is not None and moment.is_clock(function):
+        if type(function) is not FunctionType and (text := entry_of(function).definition):
+            return self._bound(defined(text).function, defined(text).source)(*arguments, **keywords)
+        if self._now is not None and entry_of(function).is_clock:
             return moment.reading(self._now, function, *arguments, **keywords)
         return super().call(function, *arguments, **keywords)
 
@@ -126,12 +126,6 @@ class Twins(rules.Rules):
                 twin.__kwdefaults__ = function.__kwdefaults__
             self._made[function] = twin
         return self._made[function]
-
-
-def _is_or_has_clock(value: Any) -> bool:
-    """A class's own dictionary holds descriptors, and not yet the methods that `is_clock` knows."""
-    is_method = getattr(value, "__name__", "") in ("now", "utcnow", "today")
-    return is_method or value is time.time or value is time.time_ns
 
 
 def _might_call_twice(function: FunctionType) -> bool:

@@ -353,9 +353,9 @@ impl<'py> Host for PyHost<'py> {
         })
     }
 
-    fn expansion(
+    fn overload(
         &mut self,
-        name: &str,
+        method: Option<&str>,
         arguments: &[ArgumentType],
         keywords: &[&str],
     ) -> Answer<Option<Object>> {
@@ -368,7 +368,7 @@ impl<'py> Host for PyHost<'py> {
         });
         let described = described.collect::<PyResult<Vec<_>>>();
         let described = self.kept(described)?;
-        self.ask("expansion", (name, described, keywords), Self::optional)
+        self.ask("overload", (method, described, keywords), Self::optional)
     }
 
     fn pieces_of(&mut self, f_string: &str) -> Answer<Vec<(String, String, String)>> {

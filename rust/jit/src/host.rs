@@ -190,7 +190,7 @@ pub enum Numbering {
     Dict(Object),
 }
 
-/// What an argument is, as far as the choice of an expansion goes.
+/// What an argument is, as far as the choice of an overload goes.
 pub enum ArgumentType {
     Static(Object),
     /// `is_field`: read straight from a column, so that it is surely Python's own type.
@@ -242,9 +242,9 @@ pub trait Host {
     fn callee(&mut self, object: Object) -> Answer<Callee>;
     /// A function that means the same as a call, or as a method of the first argument, for such arguments.
     /// It takes them all by position, the function itself first. `keywords` name the last ones.
-    fn expansion(
+    fn overload(
         &mut self,
-        name: &str,
+        method: Option<&str>,
         arguments: &[ArgumentType],
         keywords: &[&str],
     ) -> Answer<Option<Object>>;

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from datetime import date, datetime, timedelta
 from typing import Any, NamedTuple
 
@@ -33,11 +34,27 @@ class Argument(NamedTuple):
         return self.name
 
 
-def bound(
-    names: str, given: list[Argument], keywords: dict[str, Argument], required: int = 0
-) -> dict[str, Argument] | None:
+class Call(NamedTuple):
+    subject: Argument
+    """The function, or the owner of the method."""
+    method: str | None
+    given: list[Argument]
+    keywords: dict[str, Argument]
+    saw_subclass: bool
+    """Whether some captured number or time is of a subclass, such as NumPy's."""
+
+
+def by_position(overload: Callable[..., Any]) -> Callable[[Call], Any]:
+    """An overload that takes the call and then its arguments, and applies only if there are just those."""
+    count = overload.__code__.co_argcount - 1
+    return lambda call: (
+        overload(call, *call.given) if len(call.given) == count and not call.keywords else None
+    )
+
+
+def bound(names: str, call: Call, required: int = 0) -> dict[str, Argument] | None:
     """The arguments by the names of their parameters, or `None` if they do not fit."""
-    parameters = names.split()
+    parameters, given, keywords = names.split(), call.given, call.keywords
     arguments = dict(zip(parameters, given, strict=False))
     fits = len(given) <= len(parameters) and keywords.keys() <= set(parameters[len(given) :])
     arguments |= keywords

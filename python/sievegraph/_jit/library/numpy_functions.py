@@ -6,12 +6,18 @@ processors. Where a source raises or overflows, the interpreter gets NumPy's own
 
 from __future__ import annotations
 
+import math
+from collections.abc import Callable
+from datetime import date, timedelta
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from ..answers import UfuncLoop
-from .calls import Argument, bound
+from ..missing import is_gap, plain
+from .calls import Argument, Call, bound, by_position
+from .registry import NAMES, PURE, Entry, Gives, define, define_family, define_methods
 
 _COMPARISONS = {"equal": "==", "not_equal": "!=", "less": "<", "less_equal": "<="}
 _COMPARISONS |= {"greater": ">", "greater_equal": ">="}
@@ -42,12 +48,12 @@ _OF_BOOLS = {name: body for name, body in _EXACT.items() if name.startswith(("lo
 _DTYPES = {bool: np.dtype(bool), int: np.dtype(np.int64), float: np.dtype(np.float64)}
 
 
-class Loops:
+class _Loops:
     def __getattr__(self, name: str) -> UfuncLoop:
         return UfuncLoop(getattr(np, name))
 
 
-def is_test(function: Any) -> bool:
+def _is_test(function: Any) -> bool:
     """Whether it gives a NumPy bool, to which `~` means `not`."""
     name = getattr(function, "__name__", "")
     is_bool = name.startswith(("is", "logical")) or name in _COMPARISONS
@@ -59,9 +65,22 @@ def _is_number(argument: Argument) -> bool:
     return argument.kind in _DTYPES and fits
 
 
-def _of_ufunc(ufunc: Any, given: list[Argument]) -> str | None:
+def _on_numbers(overload: Callable[[Call], str | None]) -> Callable[[Call], str | None]:
+    return lambda call: (
+        overload(call) if all(map(_is_number, [*call.given, *call.keywords.values()])) else None
+    )
+
+
+@_on_numbers
+def _of_ufunc(call: Call) -> str | None:
+    ufunc, given = call.subject.value, call.given
     name = ufunc.__name__
-    if id(ufunc) != id(vars(np).get(name)) or (ufunc.nin, ufunc.nout) != (len(given), 1) or ufunc.signature:
+    if (
+        id(ufunc) != id(vars(np).get(name))
+        or (ufunc.nin, ufunc.nout) != (len(given), 1)
+        or ufunc.signature
+        or call.keywords
+    ):
         return None
     try:
         *inputs, output = ufunc.resolve_dtypes((*(_DTYPES[argument.kind] for argument in given), None))
@@ -82,9 +101,9 @@ def _widest(arguments: list[Argument]) -> str:
     return max((argument.kind for argument in arguments), key=list(_DTYPES).index).__name__
 
 
-def _clipped(given: list[Argument], keywords: dict[str, Argument]) -> str | None:
-    names = "a min max" if {"min", "max"} & keywords.keys() else "a a_min a_max"
-    if not (arguments := bound(names, given, keywords, 1 if "a_min" not in names else 3)):
+def _clipped(call: Call) -> str | None:
+    names = "a min max" if {"min", "max"} & call.keywords.keys() else "a a_min a_max"
+    if not (arguments := bound(names, call, 1 if "a_min" not in names else 3)):
         return None
     ends = [arguments.get(name) for name in names.split()[1:]]
     ends = [end if end and end.kind is not type(None) else None for end in ends]
@@ -99,44 +118,123 @@ def _clipped(given: list[Argument], keywords: dict[str, Argument]) -> str | None
     return "\n".join([f"x = {kind}({numbers[0]})", *steps, "return x"])
 
 
-def _rounded(x: Argument, decimals: Argument | None) -> str | None:
+@_on_numbers
+def _rounded(call: Call) -> str | None:
+    if not (arguments := bound("a decimals", call, 1)):
+        return None
+    x, decimals = arguments["a"], arguments.get("decimals")
     if decimals and not (decimals.is_static and decimals.kind is int and 0 <= decimals.value <= 22):
         return None
     scale = 10.0 ** int(decimals.value if decimals else 0)
     return {int: f"return {x}", float: f"return loops.rint({x} * {scale}) / {scale}"}.get(x.kind)
 
 
-def source_of(function: Any, given: list[Argument], keywords: dict[str, Argument]) -> str | None:
-    """Statements that return what the function does, if it is compiled for these arguments."""
-    if function is np.clip:
-        return _clipped(given, keywords)
-    if function is np.isnat and len(given) == 1 and given[0].tag in ("naive", "aware", "date", "duration"):
-        return "return False"
-    if function is np.mean and len(given) == 1 and given[0].kind in (list, tuple) and not keywords:
-        # NumPy adds up longer ones in pairs. `+ 0.0` refuses text, as NumPy does.
-        x = given[0]
-        return (
-            f"assert 0 < len({x}) < 8 and None not in {x}\nreturn sum(item + 0.0 for item in {x}) / len({x})"
-        )
-    if not all(map(_is_number, [*given, *keywords.values()])):
+@by_position
+def _mean(_: Call, x: Argument) -> str | None:
+    # NumPy adds up longer ones in pairs. `+ 0.0` refuses text, as NumPy does.
+    statements = (
+        f"assert 0 < len({x}) < 8 and None not in {x}\nreturn sum(item + 0.0 for item in {x}) / len({x})"
+    )
+    return statements if x.kind in (list, tuple) else None
+
+
+@_on_numbers
+def _is_close(call: Call) -> str | None:
+    if not (arguments := bound("a b rtol atol", call, 2)):
         return None
+    margin = f"{arguments.get('atol', 1e-8)} + {arguments.get('rtol', 1e-5)} * abs(y)"
+    values = f"x, y = float({arguments['a']}), float({arguments['b']})"
+    return f"{values}\nreturn abs(x - y) <= {margin} and abs(y) < inf or x == y"
+
+
+@_on_numbers
+def _made_finite(call: Call) -> str | None:
+    if len(call.given) != 1 or not call.keywords.keys() <= {"nan"}:
+        return None
+    most = np.finfo(np.float64).max.item()
+    finite = f"float({call.keywords.get('nan', 0)}) if x != x else max({-most}, min(x, {most}))"
+    return f"x = {call.given[0]}\nreturn {finite if call.given[0].kind is float else 'x'}"
+
+
+def _nan_to_num(call: Call) -> str | None:
+    is_missing = call.given and call.given[0].tag == "missing"
+    return f"return float({call.keywords.get('nan', 0)})" if is_missing else _made_finite(call)
+
+
+def _nan_to_num_in_python(*arguments: Any, **keywords: Any) -> Any:
+    first: Any = [math.nan if is_gap(value) else value for value in arguments[:1]]
+    return np.nan_to_num(
+        *first, *map(plain, arguments[1:]), **{name: plain(value) for name, value in keywords.items()}
+    )
+
+
+@by_position
+def _is_nat(_: Call, time: Argument) -> str | None:
+    return "return False" if time.tag in ("naive", "aware", "date", "duration") else None
+
+
+def _is_nat_in_python(*arguments: Any, **keywords: Any) -> Any:
+    is_pythons = len(arguments) == 1 and isinstance(arguments[0], date | timedelta)
+    return np.bool_(arguments[0] != arguments[0]) if is_pythons else np.isnat(*arguments, **keywords)
+
+
+@_on_numbers
+@by_position
+def _where(_: Call, condition: Argument, yes: Argument, no: Argument) -> str:
+    return f"return {_widest([yes, no])}({yes} if {condition} else {no})"
+
+
+def _conversion(kind: str) -> Entry:
+    return Entry(overload=_on_numbers(by_position(lambda _, x: f"return {kind}({x})")))
+
+
+@lru_cache(maxsize=256)
+def _ufunc_entry(ufunc: np.ufunc) -> Entry:
+    if _is_test(ufunc):
+        return _FUNCTION._replace(overload=_of_ufunc, is_numpy_test=True)
+
+    def call(*arguments: Any, **keywords: Any) -> Any:
+        if any(argument is None for argument in arguments):
+            # NumPy would look for a method of `None`, and so might raise `AttributeError`.
+            raise TypeError(f"np.{ufunc.__name__} does not take None")
+        return ufunc(*arguments, **keywords)
+
+    return _FUNCTION._replace(overload=_of_ufunc, missing="propagates", in_python=call)
+
+
+@define_family
+def _any_other(function: Any) -> Entry | None:
     if type(function) is np.ufunc:
-        return None if keywords else _of_ufunc(function, given)
-    if function in (np.round, np.around) and (arguments := bound("a decimals", given, keywords, 1)):
-        return _rounded(arguments["a"], arguments.get("decimals"))
-    if function is np.isclose and (arguments := bound("a b rtol atol", given, keywords, 2)):
-        margin = f"{arguments.get('atol', 1e-8)} + {arguments.get('rtol', 1e-5)} * abs(y)"
-        values = f"x, y = float({arguments['a']}), float({arguments['b']})"
-        return f"{values}\nreturn abs(x - y) <= {margin} and abs(y) < inf or x == y"
-    if function is np.nan_to_num and len(given) == 1 and keywords.keys() <= {"nan"}:
-        most = np.finfo(np.float64).max.item()
-        finite = f"float({keywords.get('nan', 0)}) if x != x else max({-most}, min(x, {most}))"
-        return f"x = {given[0]}\nreturn {finite if given[0].kind is float else 'x'}"
-    match function, given, list(keywords):
-        case np.where, [condition, yes, no], []:
-            return f"return {_widest([yes, no])}({yes} if {condition} else {no})"
-        case np.float64, [x], []:
-            return f"return float({x})"
-        case np.int64, [x], []:
-            return f"return int({x})"
-    return None
+        return _ufunc_entry(function)
+    if isinstance(function, type):
+        return PURE if issubclass(function, np.generic) else None
+    is_numpy = getattr(function, "__module__", None) == "numpy"
+    return _FUNCTION._replace(is_pure=False, is_numpy_test=_is_test(function)) if is_numpy else None
+
+
+NAMES.update(loops=_Loops())
+_FUNCTION = Entry(numbers="arguments", is_numpy=True)
+_TEST = _FUNCTION._replace(is_numpy_test=True)
+define(
+    [np.all, np.any, np.array, np.asarray, np.average, np.dot, np.max, np.median, np.min, np.prod], _FUNCTION
+)
+define(
+    [np.nanmax, np.nanmean, np.nanmedian, np.nanmin, np.percentile, np.quantile, np.std, np.sum, np.var],
+    _FUNCTION,
+)
+define([np.isin], _TEST)
+define([np.isclose], _TEST._replace(overload=_is_close))
+define([np.isnan], _TEST._replace(overload=_of_ufunc, missing=Gives(np.True_)))
+define([np.isinf, np.isfinite], _TEST._replace(overload=_of_ufunc, missing=Gives(np.False_)))
+define([np.isnat], _TEST._replace(overload=_is_nat, missing=Gives(np.True_), in_python=_is_nat_in_python))
+define(
+    [np.nan_to_num],
+    _FUNCTION._replace(overload=_nan_to_num, missing="itself", in_python=_nan_to_num_in_python),
+)
+define([np.clip], _FUNCTION._replace(overload=_clipped))
+define([np.mean], _FUNCTION._replace(overload=_mean))
+define([np.round, np.around], _FUNCTION._replace(overload=_rounded))
+define([np.where], _FUNCTION._replace(overload=_where))
+define([np.float64], _conversion("float"))
+define([np.int64], _conversion("int"))
+define_methods((np.generic,), None, PURE)

@@ -1,13 +1,17 @@
-"""The functions of `datetime` on columns, as Python source."""
+"""The functions of `datetime`, and the clock."""
 
 from __future__ import annotations
 
 import re
+import sys
 import time
-from datetime import date, datetime, timezone
-from typing import Any
+from collections.abc import Callable
+from datetime import date, datetime, timedelta, timezone, tzinfo
+from datetime import time as time_of_day
 
-from .calls import Argument, bound
+from .. import moment
+from .calls import Argument, Call, bound, by_position
+from .registry import NAMES, PURE, UNKNOWN, Entry, define, define_by_name, define_methods, define_modules
 
 _MICROSECONDS = {"microseconds": 1, "milliseconds": 10**3, "seconds": 10**6, "minutes": 60 * 10**6}
 _MICROSECONDS |= {"hours": 3600 * 10**6, "days": 86_400 * 10**6, "weeks": 7 * 86_400 * 10**6}
@@ -29,8 +33,8 @@ _NAMED = {
 }
 
 
-def duration(given: list[Argument], keywords: dict[str, Argument]) -> str | None:
-    parts = bound("days seconds microseconds milliseconds minutes hours weeks", given, keywords)
+def _duration(call: Call) -> str | None:
+    parts = bound("days seconds microseconds milliseconds minutes hours weeks", call)
     if parts is None or not all(part.kind in (bool, int, float) for part in parts.values()):
         return None
     lines = ["total, rest = 0, 0.0"]
@@ -45,8 +49,16 @@ def duration(given: list[Argument], keywords: dict[str, Argument]) -> str | None
     return "\n".join([*lines, "return total * MICROSECOND"])
 
 
-def from_timestamp(function: Any, given: list[Argument], keywords: dict[str, Argument]) -> str | None:
-    arguments = bound("timestamp tz", given, keywords, 1)
+def _pandas_duration(call: Call) -> str | None:
+    is_whole = all(argument.kind is int for argument in call.keywords.values())
+    return _duration(call) if is_whole and not call.given else None
+
+
+def _from_timestamp(call: Call) -> str | None:
+    function = call.subject.value
+    if getattr(function, "__self__", None) is not datetime:
+        return None
+    arguments = bound("timestamp tz", call, 1)
     if arguments is None or arguments["timestamp"].kind is not int:
         return None
     zone = arguments.get("tz")
@@ -65,7 +77,7 @@ def _directive(letter: str) -> str | None:
     return "'%'" if letter == "%" else None
 
 
-def formatted(owner: Argument, layout: str) -> str | None:
+def _formatted(owner: Argument, layout: str) -> str | None:
     """`strftime`."""
     layout = re.sub("%.", lambda found: _SHORTHANDS.get(found[0], found[0]), layout)
     pieces = [
@@ -79,15 +91,18 @@ def formatted(owner: Argument, layout: str) -> str | None:
     return "\n".join([*lines, "return " + (" + ".join(filter(None, pieces)) or "''")])
 
 
-def iso_calendar(owner: Argument) -> str:
+@by_position
+def _iso_calendar(call: Call) -> str:
     """A week belongs to the year of its Thursday."""
+    owner = call.subject
     day = f"{owner}.date()" if owner.kind is datetime else owner
     thursday = f"t = {day} + (3 - {owner}.weekday()) * {_MICROSECONDS['days']} * MICROSECOND"
     return f"{thursday}\nreturn t.year, ({_DAY_OF_YEAR} + 6) // 7, {owner}.isoweekday()"
 
 
-def replaced(owner: Argument, keywords: dict[str, Argument]) -> str | None:
+def _replaced(call: Call) -> str | None:
     """`replace`, of the clock's fields or the day. The interpreter refuses what is out of range."""
+    owner, keywords = call.subject, call.keywords
     limits = {
         "day": (1, 28),
         "hour": (0, 23),
@@ -96,7 +111,12 @@ def replaced(owner: Argument, keywords: dict[str, Argument]) -> str | None:
         "microsecond": (0, 999_999),
     }
     is_plain = owner.tag == "naive" and owner.value >= 1000 and keywords.keys() <= limits.keys()
-    if not is_plain or any(argument.kind is not int for argument in keywords.values()):
+    if (
+        call.given
+        or not keywords
+        or not is_plain
+        or any(argument.kind is not int for argument in keywords.values())
+    ):
         return None
     lines = [
         f"assert {limits[name][0]} <= {argument} <= {limits[name][1]}" for name, argument in keywords.items()
@@ -107,9 +127,46 @@ def replaced(owner: Argument, keywords: dict[str, Argument]) -> str | None:
     return "\n".join([*lines, f"return {owner} + ({' + '.join(steps)}) * MICROSECOND"])
 
 
-def iso(owner: Argument, separator: str) -> str | None:
+def _iso(owner: Argument, separator: str) -> str | None:
     if owner.kind is date:
         return f"return {owner}.strftime('%F')"
     if owner.tag != "naive" or owner.value < 1000:
         return None
     return f"return {owner}.strftime('%F{separator}%T') + ({owner}.strftime('.%f') if {owner}.microsecond else '')"
+
+
+@by_position
+def _strftime(call: Call, layout: Argument) -> str | None:
+    if not layout.is_static or layout.kind is not str:
+        return None
+    is_plain = call.method == "__format__" and not layout.value
+    return _iso(call.subject, " ") if is_plain else _formatted(call.subject, layout.value)
+
+
+def _method(names: str, overload: Callable[[Call], str | None]) -> None:
+    """Of a time that comes from a column."""
+    define_methods(
+        (date,), names, Entry(overload=lambda call: None if call.subject.is_static else overload(call))
+    )
+
+
+def _is_plain_time(owner: type) -> bool:
+    return owner in (date, datetime, getattr(sys.modules.get("pandas"), "Timestamp", date))
+
+
+NAMES.update(MICROSECOND=timedelta(microseconds=1))
+_CLOCK = UNKNOWN._replace(is_clock=True)
+define([time.time, time.time_ns], _CLOCK)
+define_methods(_is_plain_time, " ".join(moment.CLOCK_METHODS), _CLOCK)
+define_methods((object,), " ".join(moment.CLOCK_METHODS), UNKNOWN)
+define([moment.reading], Entry(callback="none"))
+define([timedelta], Entry(missing="propagates", numbers="arguments", overload=_duration))
+define_methods((datetime,), "fromtimestamp utcfromtimestamp", Entry(overload=_from_timestamp))
+_method("strftime __format__", _strftime)
+_method("isoformat", by_position(lambda call: _iso(call.subject, "T")))
+_method("isocalendar", _iso_calendar)
+_method("replace", _replaced)
+define_methods((date, time_of_day, timedelta, tzinfo), None, PURE)
+define_modules("calendar datetime zoneinfo", PURE)
+define_by_name("pandas", "DateOffset Timestamp to_datetime to_timedelta", PURE)
+define_by_name("pandas", "Timedelta", Entry(overload=_pandas_duration))

@@ -93,7 +93,7 @@ impl Lowerer<'_> {
                     &operands,
                     &mut |this, atoms| match atoms {
                         [Atom::Time(_), ..]
-                            if let Some(value) = this.expanded(name, atoms, &arguments.names())? =>
+                            if let Some(value) = this.overloaded(Some(name), atoms, &arguments.names())? =>
                         {
                             Ok(value)
                         }
@@ -155,7 +155,7 @@ impl Lowerer<'_> {
                     Some(known) if !known.is_textual() => {
                         this.builtin(known, &atoms[1..])?.map_or_else(|| needs_operators(&name), Ok)
                     }
-                    _ => this.expanded("call", atoms, &keywords)?.map_or_else(|| not_compiled(&name), Ok),
+                    _ => this.overloaded(None, atoms, &keywords)?.map_or_else(|| not_compiled(&name), Ok),
                 })
             }
         }

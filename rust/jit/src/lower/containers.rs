@@ -55,7 +55,7 @@ impl Lowerer<'_> {
             let is_object = this.description(&atoms[0])? == Some(Description::Other);
             if is_object
                 && !matches!(atoms[1], Atom::Static { .. })
-                && let Some(value) = this.expanded(method, atoms, &[])?
+                && let Some(value) = this.overloaded(Some(method), atoms, &[])?
             {
                 return if method == "__contains__" {
                     this.truth(&value).map(Value::from)

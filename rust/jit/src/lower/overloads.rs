@@ -31,16 +31,16 @@ impl Lowerer<'_> {
         })
     }
 
-    /// The result of the host's expansion of a call or a method, if it has one for these arguments.
-    pub(super) fn expanded(
+    /// The result of the host's overload of a call or a method, if it has one for these arguments.
+    pub(super) fn overloaded(
         &mut self,
-        name: &str,
+        method: Option<&str>,
         atoms: &[Atom],
         keywords: &[&str],
     ) -> Lowered<Option<Value>> {
         let types = atoms.iter().map(|atom| self.type_of(atom)).collect::<Lowered<Vec<_>>>()?;
-        let Some(function) = self.host.expansion(name, &types, keywords)? else { return Ok(None) };
-        if name == "call" && atoms.iter().any(|atom| matches!(atom, Atom::High(_))) {
+        let Some(function) = self.host.overload(method, &types, keywords)? else { return Ok(None) };
+        if method.is_none() && atoms.iter().any(|atom| matches!(atom, Atom::High(_))) {
             self.fault_for(Cause::Overflow, TRUE);
             return Ok(Some(Value::default()));
         }
@@ -87,7 +87,9 @@ impl Lowerer<'_> {
     /// `f"{value:{layout}}"`.
     pub(super) fn formatted(&mut self, value: Value, layout: Value) -> Lowered<Value> {
         self.operate(Operation::Format, "f'{_0:{_1}}'", &[value, layout], &mut |this, atoms| match atoms {
-            [Atom::Time(_), _] if let Some(text) = this.expanded("format", atoms, &[])? => Ok(text),
+            [Atom::Time(_), _] if let Some(text) = this.overloaded(Some("__format__"), atoms, &[])? => {
+                Ok(text)
+            }
             [Atom::High(_), _] => {
                 this.fault_for(Cause::Overflow, TRUE);
                 Ok(Value::default())
