@@ -18,7 +18,7 @@ from .._data.column import Column
 from .._data.records import Link, Records
 from .._data.table import Table
 from .._errors import warn
-from . import callees, composite_keys, describe, library, look_ups, moment, patterns, recipes, templates
+from . import callees, composite_keys, describe, expressions, library, look_ups, moment, patterns, syntax
 from .answers import (
     Callee,
     Description,
@@ -38,9 +38,9 @@ from .authors import is_immutable, is_users
 from .callees import Definition
 from .captures import ATOMS
 from .describe import Zone
+from .expressions import Deferred, template_of
 from .messages import GROWING, Unsupported, blame, never_equal
 from .missing import MISSING
-from .recipes import Recipe
 from .snapshot import snapshot
 from .source import source_of
 
@@ -96,8 +96,8 @@ class Host:
     `rows` has an item for each cursor. Captured values that an `earlier` host read are not read again.
     """
 
-    abstract_over = staticmethod(templates.abstract_over)
-    pieces_of = staticmethod(templates.pieces_of)
+    abstract_over = staticmethod(syntax.abstract_over)
+    pieces_of = staticmethod(syntax.pieces_of)
     ranks = staticmethod(describe.ranks)
     pattern = staticmethod(patterns.translate)
     text = staticmethod(str.__str__)
@@ -117,7 +117,7 @@ class Host:
         self._native_text: bool = native_text and (earlier is None or earlier._native_text)
         self._scopes: dict[FunctionType, Definition] = {}
         self._now = now or moment.now()
-        self._ahead = templates.Ahead()
+        self._ahead = expressions.Ahead()
         self._saw_numpy = self._saw_subclass = False
         self._looked_at_keys = False
         """Of a `defaultdict`, in any way but by a subscript."""
@@ -179,33 +179,38 @@ class Host:
     def default(self, scope: Definition, parameter: str) -> Found:
         return self._read(callees.default_value, scope, parameter)
 
-    def evaluate(self, template: str, operands: list[Any]) -> Any:
+    def evaluate(self, text: str, operands: list[Any]) -> Any:
+        if text.isascii() and text.isdigit() and len(text) < 20:
+            return (int(text),)
+        template = template_of(text)
+
         def read() -> tuple[Any, bool]:
-            return templates.evaluate(template, operands, self._ahead), self._ahead.gained_keys
+            return self._ahead.evaluate(template, operands), self._ahead.gained_keys
 
         self.is_repeatable &= FunctionType not in map(type, operands)
-        self._looked_at_keys |= template != "_0[_1]" and defaultdict in map(type, operands)
-        value, self._ahead.gained_keys = self._captured(template, operands, read)
+        self._looked_at_keys |= template.form != "item" and defaultdict in map(type, operands)
+        value, self._ahead.gained_keys = self._captured(text, operands, read)
         return value
 
-    def defer(self, template: str, operands: list[Any]) -> Recipe:
+    def defer(self, text: str, operands: list[Any]) -> Deferred:
         def as_captured(operand: Any) -> Any:
-            is_captured = not isinstance(operand, Recipe | Table)
+            is_captured = not isinstance(operand, Deferred | Table)
             return self._captured("operand", [operand], lambda: operand) if is_captured else operand
 
-        self._attributes.update(templates.attributes_in(template))
-        recipe = recipes.defer(template, list(map(as_captured, operands)))
-        self._looked_at_keys |= template != "_0[_1]" and recipe.meets_defaults
-        return recipe
+        template = template_of(text)
+        self._attributes.update(template.attributes)
+        deferred = expressions.defer(template, list(map(as_captured, operands)))
+        self._looked_at_keys |= template.form != "item" and deferred.meets_defaults
+        return deferred
 
     def watches_keys(self) -> bool:
         if self._looked_at_keys and self._ahead.gained_keys:
             raise Unsupported(GROWING)
         return self._looked_at_keys
 
-    def evaluate_each(self, recipe: Recipe, needed: Bits | None) -> tuple[Table, Bits | None]:
+    def evaluate_each(self, deferred: Deferred, needed: Bits | None) -> tuple[Table, Bits | None]:
         self.is_repeatable = False
-        source, table, raised = recipes.run(recipe, needed, self._ahead)
+        source, table, raised = self._ahead.evaluate_each(deferred, needed)
         self.watches_keys()
         origin = self._origins[table] = self._origins.get(source, source)
         seen = self._seen_by_python.get(origin, bits.empty(len(origin)))

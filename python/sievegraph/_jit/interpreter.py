@@ -4,23 +4,85 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from contextlib import closing, suppress
+from types import FunctionType
 from typing import Any
 
 from .._data.bits import Positions
 from .._forking import cached_property
 from .._progress import batches
-from . import missing, moment
+from . import missing, moment, rewriting
 from .arguments import Record, objects, values_read
 from .authors import is_users
-from .callees import innermost
+from .callees import defined, forwarded, innermost
+from .captures import names_in, survey
+from .library import entry_of
 from .messages import Unsupported, advice, blame, frame_excerpt
 from .missing import MISSING
 from .operands import Operand
+from .rules import Rules
 from .snapshot import snapshot
 from .source import Source, source_of
-from .twins import Twins
 
 _BATCH = 1 << 14
+_SEE_THEIR_CALLER = frozenset(["super", "locals", "vars", "globals", "eval", "exec", "breakpoint"])
+
+
+def _rewritten(function: FunctionType, source: Source | None = None) -> rewriting.Rewritten | None:
+    code = function.__code__
+    if rewriting.NAME in code.co_freevars or not _SEE_THEIR_CALLER.isdisjoint(names_in(code)):
+        return None
+    try:
+        return rewriting.rewritten(source or source_of(function), code.co_freevars)
+    except (Unsupported, RecursionError):
+        return None
+
+
+def _might_call_twice(function: FunctionType) -> bool:
+    try:
+        return source_of(function).repeats_calls
+    except Unsupported:
+        return False
+
+
+class _WholeFunctions(Rules):
+    """Calls the rewritten form of every function that has one. Clocks show the moment `now`."""
+
+    def __init__(self, function: Any, extra: tuple[Any, ...], now: int) -> None:
+        self._found = found = survey([function, *extra])
+        forms = list(filter(None, map(_rewritten, found.functions)))
+        # A `while` would never end if it watched a clock that stands still.
+        self._now = None if any(form.has_while for form in forms) else now
+        self._made: dict[FunctionType, FunctionType] = {}
+        is_dated = self._now is not None and any(map(moment.may_be_clock, found.others))
+        self.test_for_nan = any(
+            form.compares_with_itself or (form.tests_identity and found.meets_nan) for form in forms
+        )
+        """By `x != x` or `x is pd.NaT`, which give another answer on `None` without raising."""
+        is_other = found.meets_numpy or is_dated or self.test_for_nan
+        self.are_needed = is_other and not any(map(_might_call_twice, found.functions))
+        """Whether plain CPython could give another answer without raising `TypeError`."""
+
+    def call(self, function: Any, /, *arguments: Any, **keywords: Any) -> Any:
+        if is_users(function):
+            is_ruled = self._found.follows(function) or any(
+                item is MISSING or type(item) is Record for item in arguments
+            )
+            return (self._bound(function) if is_ruled else function)(*arguments, **keywords)
+        if callable(function) and (forward := forwarded(function, through_caches=False)):
+            return self.call(forward.function, *forward.leading, *arguments, **(forward.keywords | keywords))
+        if type(function) is not FunctionType and (text := entry_of(function).definition):
+            return self._bound(defined(text).function, defined(text).source)(*arguments, **keywords)
+        if self._now is not None and entry_of(function).is_clock:
+            return moment.reading(self._now, function, *arguments, **keywords)
+        return super().call(function, *arguments, **keywords)
+
+    def _bound(self, function: FunctionType, source: Source | None = None) -> FunctionType:
+        if function not in self._made:
+            if len(self._made) > 1000:  # closures that are made anew for each element
+                self._made.clear()
+            form = _rewritten(function, source)
+            self._made[function] = form.bound(self, function) if form else function
+        return self._made[function]
 
 
 class Interpreter:
@@ -34,17 +96,17 @@ class Interpreter:
         return Interpreter(*snapshot(self.function, self.extra), self.now)
 
     @cached_property
-    def _twins(self) -> Twins:
-        return Twins(self.function, self.extra, self.now)
+    def _rules(self) -> _WholeFunctions:
+        return _WholeFunctions(self.function, self.extra, self.now)
 
     @cached_property
     def _first_try(self) -> Callable[..., Any]:
-        """Twins are several times slower, so they serve only where they must."""
-        return self._by_the_rules if self._twins.are_needed else self.function
+        """Rewritten code is several times slower, so it serves only where it must."""
+        return self._by_the_rules if self._rules.are_needed else self.function
 
     def _by_the_rules(self, *arguments: Any) -> Any:
         try:
-            return missing.plain(self._twins.call(self.function, *arguments))
+            return missing.plain(self._rules.call(self.function, *arguments))
         except (RuntimeError, ZeroDivisionError):
             if self._source and not self._source.line:
                 # Text that is rebuilt from bytecode raises these in place of the function's own errors.
@@ -68,7 +130,7 @@ class Interpreter:
         function, extra = self._first_try, self.extra
         results: list[Any] = []
         with_gaps: list[Any] = []
-        gap = MISSING if self._twins.are_needed and self._twins.test_for_nan else None
+        gap = MISSING if self._rules.are_needed and self._rules.test_for_nan else None
         for arguments in objects(operands, positions, gap):
             try:
                 try:

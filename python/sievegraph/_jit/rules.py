@@ -1,6 +1,6 @@
 """What the operations of a function mean where that is more than CPython's meaning. docs/filters.md says it.
 
-Code that CPython runs for us is rewritten to call these in place of its operators.
+`rewriting` makes the code that CPython runs for us call these in place of its operators.
 """
 
 from __future__ import annotations
@@ -17,9 +17,6 @@ from . import numpy_values
 from .library import Entry, Gives, entry_of
 from .missing import MISSING, is_gap, marks_a_gap, plain
 from .numpy_values import NUMBERS, SCALARS, python_number, python_time
-
-NAME = "_sievegraph"
-"""The variable through which rewritten code reaches its `Rules`."""
 
 _SUBSCRIPT = Entry()
 _BINARY = {
@@ -133,85 +130,8 @@ class Rules:
         return numpy_values.computed(result) if entry.is_numpy else result
 
 
-def _rule(name: str, *arguments: ast.expr | str, keywords: list[ast.keyword] | None = None) -> ast.Call:
-    given = [ast.Constant(item) if isinstance(item, str) else item for item in arguments]
-    return ast.Call(ast.Attribute(ast.Name(NAME, ast.Load()), name, ast.Load()), given, keywords or [])
-
-
 def compares_with_itself(node: ast.AST) -> bool:
     match node:
         case ast.Compare(left, [ast.Eq() | ast.NotEq()], [right]):
             return ast.dump(left) == ast.dump(right)
     return False
-
-
-class _Rewriter(ast.NodeTransformer):
-    def visit(self, node: ast.AST) -> Any:
-        return ast.copy_location(super().visit(node), node)
-
-    def visit_BinOp(self, node: ast.BinOp) -> ast.expr:
-        return _rule("operate", type(node.op).__name__, self.visit(node.left), self.visit(node.right))
-
-    def visit_UnaryOp(self, node: ast.UnaryOp) -> ast.AST:
-        if isinstance(node.op, ast.Not):
-            return self.generic_visit(node)
-        return _rule("operate", type(node.op).__name__, self.visit(node.operand))
-
-    def visit_AugAssign(self, node: ast.AugAssign) -> ast.AST:
-        if not isinstance(node.target, ast.Name):
-            return self.generic_visit(node)
-        old = ast.Name(node.target.id, ast.Load())
-        update = _rule("operate", f"{type(node.op).__name__}=", old, self.visit(node.value))
-        return ast.Assign([node.target], update)
-
-    def visit_Call(self, node: ast.Call) -> ast.expr:
-        self.generic_visit(node)
-        return _rule("call", node.func, *node.args, keywords=node.keywords)
-
-    def visit_Slice(self, node: ast.Slice) -> ast.expr:
-        self.generic_visit(node)
-        return ast.Slice(*(end and _rule("plain", end) for end in (node.lower, node.upper, node.step)))
-
-    def visit_Subscript(self, node: ast.Subscript) -> ast.expr:
-        self.generic_visit(node)
-        parts = node.slice.elts if isinstance(node.slice, ast.Tuple) else [node.slice]
-        is_plain_read = isinstance(node.ctx, ast.Load) and not any(isinstance(p, ast.Slice) for p in parts)
-        return _rule("subscript", node.value, node.slice) if is_plain_read else node
-
-    def visit_Compare(self, node: ast.Compare) -> ast.expr:
-        rule = "compare_with_itself" if compares_with_itself(node) else "compare"
-        self.generic_visit(node)
-        if any(isinstance(inner, ast.NamedExpr) for item in node.comparators[1:] for inner in ast.walk(item)):
-            return node  # Inside a lambda, it would assign a variable of that lambda.
-        names = [ast.Constant(type(op).__name__) for op in node.ops]
-        later = [
-            ast.Tuple([name, ast.Lambda(ast.arguments([], [], None, [], [], None, []), operand)], ast.Load())
-            for name, operand in zip(names[1:], node.comparators[1:], strict=True)
-        ]
-        return _rule(rule, node.left, names[0], node.comparators[0], *later)
-
-    def visit_FormattedValue(self, node: ast.FormattedValue) -> ast.expr:
-        self.generic_visit(node)
-        if node.conversion == -1:
-            node.value = _rule("number", node.value)
-        return node
-
-    def visit_Match(self, node: ast.Match) -> ast.AST:
-        self.generic_visit(node)
-        if any(isinstance(inner, ast.MatchSingleton) for inner in ast.walk(node)):
-            node.subject = _rule("number", node.subject)
-        return node
-
-    def visit_MatchValue(self, node: ast.MatchValue) -> ast.pattern:
-        return node
-
-    def visit_MatchMapping(self, node: ast.MatchMapping) -> ast.pattern:
-        return node
-
-    def visit_MatchSingleton(self, node: ast.MatchSingleton) -> ast.pattern:
-        # What is missing equals None, but is another object.
-        return ast.MatchValue(_rule("nothing").func) if node.value is None else node
-
-
-def rewritten(tree: ast.AST) -> Any:
-    return ast.fix_missing_locations(_Rewriter().visit(tree))

@@ -238,10 +238,10 @@ impl<'py> Host for PyHost<'py> {
         self.ask("defer", (template, self.all(operands)), |this, answer| Ok(this.hold(answer)))
     }
 
-    fn evaluate_each(&mut self, recipe: Object, needed: Option<&Array>) -> Answer<(Object, Option<Array>)> {
+    fn evaluate_each(&mut self, deferred: Object, needed: Option<&Array>) -> Answer<(Object, Option<Array>)> {
         let needed = needed.map(|flags| shared(self.host.py(), &flags.bytes().clone().cast::<u64>()));
         let needed = self.kept(needed.transpose())?;
-        self.ask("evaluate_each", (self.get(recipe), needed), |this, answer| {
+        self.ask("evaluate_each", (self.get(deferred), needed), |this, answer| {
             let (table, raised): (Any, Option<Any>) = answer.extract()?;
             Ok((this.hold(table), raised.as_ref().map(typed).transpose()?))
         })

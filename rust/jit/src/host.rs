@@ -228,10 +228,10 @@ pub trait Host {
     fn missing(&mut self) -> Answer<Object>;
     /// Runs an expression on operands named `_0`, `_1`, .... `None` if it raises.
     fn evaluate(&mut self, template: &str, operands: &[Object]) -> Answer<Option<Object>>;
-    /// Notes such an expression as a *recipe*. Some operands are tables of one length, or other recipes.
+    /// Notes such an expression for later. Some operands are tables of one length, or other deferred ones.
     fn defer(&mut self, template: &str, operands: &[Object]) -> Answer<Object>;
-    /// Runs a recipe for the `needed` entries, or all. Gives a table, and a bit for each entry that raised.
-    fn evaluate_each(&mut self, recipe: Object, needed: Option<&Array>) -> Answer<(Object, Option<Array>)>;
+    /// Runs it for the `needed` entries, or all. Gives a table, and a bit for each entry that raised.
+    fn evaluate_each(&mut self, deferred: Object, needed: Option<&Array>) -> Answer<(Object, Option<Array>)>;
     /// Once this is asked, the program holds for these rows alone.
     fn rows(&mut self, cursor: u8) -> Answer<Rows>;
     /// Runs a job on about `size` elements, with helpers and open to Ctrl-C.

@@ -30,7 +30,7 @@ const PLAIN_TEXTS: &str = "type(_0) in (tuple, list, set, frozenset, dict) and s
 
 /// How CPython would make the value, from the entries at `code` of tables of `len`.
 #[derive(Clone, Copy)]
-pub struct Recipe {
+pub struct Deferred {
     steps: Object,
     code: Node,
     len: usize,
@@ -39,7 +39,7 @@ pub struct Recipe {
 pub struct Derived {
     pub native: Native,
     pub reads: Reads,
-    recipe: Option<Recipe>,
+    deferred: Option<Deferred>,
     /// The elements for which the function computes it.
     path: Node,
     /// It may raise, and nothing yet looks at it for all of those elements.
@@ -82,33 +82,35 @@ impl Lowerer<'_> {
 
     /// The result of `template`, for CPython to work out. `None` unless one code decides all the operands.
     pub(super) fn defer(&mut self, template: &str, operands: &[Atom]) -> Lowered<Option<Value>> {
-        let Some(recipe) = self.recipe(template, operands)? else { return Ok(None) };
-        Ok(Some(self.derived(Native::Unknown, Reads::default(), Some(recipe), operands, true)))
+        let Some(deferred) = self.deferred(template, operands)? else { return Ok(None) };
+        Ok(Some(self.derived(Native::Unknown, Reads::default(), Some(deferred), operands, true)))
     }
 
     pub(super) fn derived(
         &mut self,
         native: Native,
         reads: Reads,
-        recipe: Option<Recipe>,
+        deferred: Option<Deferred>,
         operands: &[Atom],
         may_raise: bool,
     ) -> Value {
         let is_unchecked = Cell::new(self.consume(operands) | may_raise);
         let path = parents(operands).fold(self.path, |path, parent| self.ir.and(path, parent.path));
         let (is_shared, results) = Default::default();
-        let derived = Rc::new(Derived { native, reads, recipe, path, is_unchecked, is_shared, results });
+        let derived = Rc::new(Derived { native, reads, deferred, path, is_unchecked, is_shared, results });
         self.derived.push(derived.clone());
         Atom::Derived(derived).into()
     }
 
-    pub(super) fn recipe(&mut self, template: &str, operands: &[Atom]) -> Lowered<Option<Recipe>> {
+    pub(super) fn deferred(&mut self, template: &str, operands: &[Atom]) -> Lowered<Option<Deferred>> {
         let mut source = None;
         for operand in operands {
             let own = match operand {
                 Atom::Static { .. } | Atom::Missing => continue,
                 &Atom::Table { code, len, .. } => (code, len),
-                Atom::Derived(derived) if let Some(recipe) = derived.recipe => (recipe.code, recipe.len),
+                Atom::Derived(derived) if let Some(deferred) = derived.deferred => {
+                    (deferred.code, deferred.len)
+                }
                 _ => return Ok(None),
             };
             if *source.get_or_insert(own) != own {
@@ -116,19 +118,20 @@ impl Lowerer<'_> {
             }
         }
         let Some((code, len)) = source else { return Ok(None) };
-        let objects = operands.iter().map(|operand| self.ingredient(operand)).collect::<Lowered<Vec<_>>>()?;
-        Ok(Some(Recipe { steps: self.host.defer(template, &objects)?, code, len }))
+        let objects =
+            operands.iter().map(|operand| self.operand_object(operand)).collect::<Lowered<Vec<_>>>()?;
+        Ok(Some(Deferred { steps: self.host.defer(template, &objects)?, code, len }))
     }
 
-    fn ingredient(&mut self, operand: &Atom) -> Lowered<Object> {
+    fn operand_object(&mut self, operand: &Atom) -> Lowered<Object> {
         Ok(match operand {
             &(Atom::Static { object, .. } | Atom::Table { table: object, .. }) => object,
             Atom::Derived(derived) => {
                 let stands_alone = derived.is_shared.get() || !self.ir.entails(derived.path, self.path);
-                match (&derived.native, derived.recipe) {
-                    (Native::Unknown, Some(recipe)) if stands_alone => self.results(derived, recipe)?,
-                    (_, recipe) => {
-                        derived.results.get().or(recipe.map(|recipe| recipe.steps)).expect("checked")
+                match (&derived.native, derived.deferred) {
+                    (Native::Unknown, Some(deferred)) if stands_alone => self.results(derived, deferred)?,
+                    (_, deferred) => {
+                        derived.results.get().or(deferred.map(|deferred| deferred.steps)).expect("checked")
                     }
                 }
             }
@@ -136,23 +139,23 @@ impl Lowerer<'_> {
         })
     }
 
-    fn results(&mut self, derived: &Derived, recipe: Recipe) -> Lowered<Object> {
+    fn results(&mut self, derived: &Derived, deferred: Deferred) -> Lowered<Object> {
         if let Some(table) = derived.results.get() {
             return Ok(table);
         }
-        let needed = self.codes_reaching(derived.path, recipe.code, recipe.len, usize::MAX)?;
+        let needed = self.codes_reaching(derived.path, deferred.code, deferred.len, usize::MAX)?;
         let needed = needed.map(|codes| Array::new(codes.words().clone().cast(), Storage::Bit));
-        let table = self.follow(recipe, needed.as_ref(), derived.path)?;
+        let table = self.follow(deferred, needed.as_ref(), derived.path)?;
         derived.is_unchecked.set(false);
         derived.results.set(Some(table));
         Ok(table)
     }
 
     /// Has CPython make the `needed` entries, or all, and faults the elements on `path` whose entry raises.
-    fn follow(&mut self, recipe: Recipe, needed: Option<&Array>, path: Node) -> Lowered<Object> {
-        let (table, raised) = self.host.evaluate_each(recipe.steps, needed)?;
+    fn follow(&mut self, deferred: Deferred, needed: Option<&Array>, path: Node) -> Lowered<Object> {
+        let (table, raised) = self.host.evaluate_each(deferred.steps, needed)?;
         if let Some(flags) = raised {
-            let raises = self.flag_at(&flags, recipe.len, recipe.code);
+            let raises = self.flag_at(&flags, deferred.len, deferred.code);
             self.fault_at(path, raises);
         }
         Ok(table)
@@ -174,17 +177,17 @@ impl Lowerer<'_> {
                 return Ok(None);
             }
         }
-        let Some(recipe) = self.recipe(template, operands)? else { return Ok(None) };
-        let table = self.follow(recipe, None, self.path)?;
-        self.typed(&Atom::Table { table, len: recipe.len, code: recipe.code }.into()).map(Some)
+        let Some(deferred) = self.deferred(template, operands)? else { return Ok(None) };
+        let table = self.follow(deferred, None, self.path)?;
+        self.typed(&Atom::Table { table, len: deferred.len, code: deferred.code }.into()).map(Some)
     }
 
     /// The value as CPython makes it, in a table.
     pub(super) fn tabulated(&mut self, derived: &Derived) -> Lowered<Atom> {
-        let Some(recipe) = derived.recipe else {
+        let Some(deferred) = derived.deferred else {
             return unsupported("text from several columns is compiled only where it is tested or stored");
         };
-        Ok(Atom::Table { table: self.results(derived, recipe)?, len: recipe.len, code: recipe.code })
+        Ok(Atom::Table { table: self.results(derived, deferred)?, len: deferred.len, code: deferred.code })
     }
 
     /// Faults the elements for which a value raises although nothing used it.

@@ -203,8 +203,8 @@ impl Lowerer<'_> {
     }
 
     fn made_native(&mut self, step: &Step, native: Native, may_raise: bool) -> Lowered<Option<Value>> {
-        let recipe = self.recipe(step.template, step.operands)?;
-        Ok(Some(self.derived(native, step.reads, recipe, step.operands, may_raise)))
+        let deferred = self.deferred(step.template, step.operands)?;
+        Ok(Some(self.derived(native, step.reads, deferred, step.operands, may_raise)))
     }
 
     fn joined(&mut self, step: &mut Step, a: &Atom, b: &Atom) -> Lowered<Option<Value>> {
