@@ -15,7 +15,7 @@ from typing import Any
 
 from .. import _native
 from .authors import is_immutable, is_users
-from .captures import ATOMS, names_in, survey
+from .captures import ATOMS, DEFAULTS, names_in, references, survey
 from .look_ups import pandas_part
 from .numpy_values import SCALARS
 
@@ -62,9 +62,12 @@ class _Copier:
         self._originals: list[Any] = []
         """Kept alive, so that no identity is used twice."""
 
-    def _keep(self, original: Any, twin: Any) -> Any:
+    def _keep(self, original: Any, copied: Any) -> Any:
         self._originals.append(original)
-        return self._copies.setdefault(id(original), twin)
+        return self._copies.setdefault(id(original), copied)
+
+    def _references(self, item: Any, names: Container[str] | None = None) -> dict[str, Any]:
+        return {name: self.frozen(part) for name, part in references(item, names or self._names).items()}
 
     def frozen(self, item: Any) -> Any:
         if id(item) in self._copies:
@@ -74,9 +77,10 @@ class _Copier:
         if is_users(item):
             return self._function(item)
         if type(item) is functools.partial:
-            return functools.partial(*self.frozen((item.func, *item.args)), **self.frozen(item.keywords))
+            function, arguments, keywords = self._references(item).values()
+            return functools.partial(function, *arguments, **keywords)
         if isinstance(item, MethodType) and is_users(item.__func__):
-            return MethodType(self.frozen(item.__func__), self.frozen(item.__self__))
+            return MethodType(*self._references(item).values())
         if isinstance(item, BuiltinMethodType | MethodType) and _is_mutable_container(type(item.__self__)):
             return getattr(self.frozen(item.__self__), item.__name__)
         if pandas_part(item)[0] in ("loc", "iloc", "frame"):
@@ -93,83 +97,70 @@ class _Copier:
 
     def _container(self, container: Any) -> Any:
         try:
-            twin = self._keep(container, copy.copy(container))
+            copied = self._keep(container, copy.copy(container))
         except Exception:  # a view, such as a dict's keys
             is_view = isinstance(container, KeysView | ValuesView | ItemsView)
             return (list if isinstance(container, ValuesView) else set)(container) if is_view else container
-        if isinstance(twin, ChainMap):
-            twin.maps = self.frozen(container.maps)
-        if isinstance(twin, list | dict) and not _are_constants(
-            twin.values() if isinstance(twin, dict) else twin
+        if isinstance(copied, ChainMap):
+            copied.maps = self.frozen(container.maps)
+        if isinstance(copied, list | dict) and not _are_constants(
+            copied.values() if isinstance(copied, dict) else copied
         ):
-            for key in list(twin) if isinstance(twin, dict) else range(len(twin)):
-                twin[key] = self.frozen(twin[key])
-        return twin
+            for key in list(copied) if isinstance(copied, dict) else range(len(copied)):
+                copied[key] = self.frozen(copied[key])
+        return copied
 
     def _namespace(self, owner: Any) -> Any:
         """A module of settings, or a class that is used as one."""
         if isinstance(owner, ModuleType):
             if _is_library(owner):
                 return owner
-            twin = self._keep(owner, ModuleType(owner.__name__))
-            vars(twin).update(vars(owner))
-            vars(twin).update(
-                {name: self.frozen(vars(owner)[name]) for name in self._names & vars(owner).keys()}
-            )
-            return twin
+            copied = self._keep(owner, ModuleType(owner.__name__))
+            vars(copied).update(vars(owner))
+            vars(copied).update(self._references(owner))
+            return copied
         # A class that `exec` made says that it is built in.
         is_fixed = is_immutable(owner) or (
             owner.__module__ != "builtins" and _is_library(sys.modules.get(owner.__module__))
         )
         if is_fixed or issubclass(owner, BaseException):
             return owner
-        data = self._class_data(owner)
-        return _FrozenClass(owner, self.frozen(data)) if data else owner
-
-    def _class_data(self, kind: type) -> dict[str, Any]:
-        members = {name: value for base in kind.__mro__[-2::-1] for name, value in vars(base).items()}
-        return {
-            name: members[name]
-            for name in self._names & members.keys()
-            if not hasattr(members[name], "__get__")
-        }
+        data = self._references(owner)
+        return _FrozenClass(owner, data) if data else owner
 
     def _instance(self, item: Any) -> Any:
         if not hasattr(item, "__dict__") and not hasattr(item, "__slots__"):
             return item
-        own = getattr(item, "__dict__", {})
-        slots = {name for kind in type(item).__mro__ for name in getattr(kind, "__slots__", ())}
-        inherited = self._class_data(type(item)) if hasattr(item, "__dict__") else {}
-        read = self._names & {*own, *slots, *inherited}
+        names = self._names
         if type(item).__module__.startswith("networkx."):
             # Its graphs and views are read through operators, which name no attribute.
-            read = {*own, *slots} - {"__networkx_cache__"}
-        if not read:
+            slots = [name for kind in type(item).__mro__ for name in getattr(kind, "__slots__", ())]
+            names = {*getattr(item, "__dict__", {}), *slots} - {"__networkx_cache__"}
+        if not references(item, names):
             return item
         try:
-            twin = self._keep(item, copy.copy(item))
+            copied = self._keep(item, copy.copy(item))
         except Exception:  # a handle to something outside Python
             return item
-        for name in read if twin is not item else ():
-            with contextlib.suppress(AttributeError):  # the slot is empty
-                object.__setattr__(twin, name, self.frozen(getattr(item, name)))
-        return twin
+        for name, part in self._references(item, names).items() if copied is not item else ():
+            with contextlib.suppress(AttributeError):  # it belongs to a class that has only slots
+                object.__setattr__(copied, name, part)
+        return copied
 
     def _function(self, function: FunctionType) -> FunctionType:
         namespace = {"__builtins__": function.__builtins__, "__name__": function.__module__}
         cells = tuple(CellType() for _ in function.__closure__ or ())
-        twin: FunctionType = self._keep(
+        copied: FunctionType = self._keep(
             function, FunctionType(function.__code__, namespace, function.__name__, None, cells)
         )
         self._names |= names_in(function.__code__)
-        names = names_in(function.__code__) & function.__globals__.keys()
-        namespace |= {name: self.frozen(function.__globals__[name]) for name in names}
-        for cell, original in zip(cells, function.__closure__ or (), strict=True):
-            with contextlib.suppress(ValueError):  # the cell is empty
-                cell.cell_contents = self.frozen(original.cell_contents)
-        twin.__defaults__ = self.frozen(function.__defaults__)
-        twin.__kwdefaults__ = self.frozen(function.__kwdefaults__)
-        return twin
+        captured = self._references(function)
+        copied.__defaults__, copied.__kwdefaults__ = captured.pop(DEFAULTS)
+        for name, cell in zip(function.__code__.co_freevars, cells, strict=True):
+            if name in captured:
+                cell.cell_contents = captured.pop(name)
+        namespace |= captured
+        return copied
 
 
 def snapshot(

@@ -15,6 +15,7 @@ import numpy as np
 
 from .. import _native
 from .._jit.authors import is_users
+from .._jit.captures import references
 from .._linear.semiring import sr
 
 _PLAIN = {bool, int, float, complex, str, bytes, type(None)}
@@ -42,13 +43,7 @@ def _code(code: CodeType) -> tuple[str, tuple[str, ...]]:
 
 def _captured(function: FunctionType, depth: int) -> dict[str, str]:
     account, names = _code(function.__code__)
-    values = {name: function.__globals__[name] for name in names if name in function.__globals__}
-    for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
-        try:
-            values[name] = cell.cell_contents
-        except ValueError:
-            continue
-    values |= {"its defaults": (function.__defaults__, function.__kwdefaults__)}
+    values = references(function, names)
     found = {
         name: _account(value, names, depth + 1) for name, value in values.items() if value is not function
     }
@@ -80,8 +75,6 @@ def _account(value: Any, names: Sequence[str], depth: int) -> str:
         return _short(f"[{', '.join(parts if isinstance(value, list | tuple) else sorted(parts))}]")
     elif isinstance(value, sr):
         parts = [value._add, value._mul]
-    elif isinstance(value, functools.partial):
-        parts = [value.func, value.args, value.keywords]
     elif isinstance(value, MethodType):
         parts = [value.__func__, _account(value.__self__, _names_in(value.__func__), depth + 1)]
     elif isinstance(value, np.ndarray) or (pandas and isinstance(value, pandas.Series)):
@@ -89,8 +82,7 @@ def _account(value: Any, names: Sequence[str], depth: int) -> str:
     elif isinstance(name := getattr(value, "__name__", None), str):
         return name
     else:
-        own = getattr(value, "__dict__", {})
-        parts = {name: own[name] for name in names if name in own}
+        parts = references(value, names)
     return f"a {kind} ({_digest(_account(parts, names, depth + 1))})"
 
 
