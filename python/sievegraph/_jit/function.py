@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import contextlib
 import copy
 import time
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,11 +17,12 @@ from .._data.column import Column
 from .._data.records import Records
 from .._errors import JitFallbackWarning, warn
 from .._settings import compiler_off
-from . import outputs, programs
+from . import outputs
 from .answers import Case, Rows
 from .authors import is_users, name_of
 from .callees import innermost
-from .host import Host
+from .driver import Compiled
+from .host import Host, Request
 from .interpreter import Interpreter
 from .messages import Unsupported, beyond_machine_code
 from .operands import Constant, Operand
@@ -71,7 +72,7 @@ class Function:
         reuse: bool = False,
         now: int = 0,
     ) -> None:
-        """`label` names the element at a position. `draws` is as for `Host`. `reuse` suits small, repeated calls."""
+        """`label` names the element at a position. `draws` is as in `Request`. `reuse` suits small, repeated calls."""
         require_callable(function, "a filter" if as_condition else "the operation")
         self._interpreter = Interpreter(function, extra, now)
         self._function, self._inputs = function, [*operands, *map(Constant, extra)]
@@ -80,46 +81,39 @@ class Function:
         self._label = label or (
             operands[0].label if isinstance(operands[0], Records) else "element {}".format
         )
-        self.scan: _native.Scan | None = None
+        self._compiled: Compiled[_native.Scan] | None = None
         self.why_not = "the compiler is off"
         self.redone = 0
         """How many elements the interpreter had to decide."""
-        self._host: Host | None = None
 
         started = time.perf_counter()
         if not compiler_off.get():
             self._compile(reuse)
         self.compile_seconds = time.perf_counter() - started
 
-    def _make(self, host: Host, inputs: Sequence[Operand]) -> tuple[_native.Scan, list[Case]]:
-        made = _native.compile_scan(host, self._function, inputs, self._as_condition)
-        host.finish()
-        return made
+    @property
+    def scan(self) -> _native.Scan | None:
+        return self._compiled.program if self._compiled else None
 
-    def _new_host(self, native_text: bool) -> Host:
-        rows = [Rows(self._length, self._within)]
-        return Host(
-            rows,
-            self._draws,
-            as_condition=self._as_condition,
-            native_text=native_text,
-            earlier=self._host,
-            now=self._interpreter.now,
-        )
+    @property
+    def _host(self) -> Host | None:
+        return self._compiled.host if self._compiled else None
 
     def _compile(self, reuse: bool) -> None:
+        function, as_condition = self._function, self._as_condition
+
+        def lower(host: Host, inputs: Sequence[Operand]) -> tuple[_native.Scan, list[Case]]:
+            return _native.compile_scan(host, function, inputs, as_condition)
+
+        request = Request(
+            [Rows(self._length, self._within)], self._draws, as_condition, self._interpreter.now
+        )
         try:
-            if reuse:
-                rows = [Rows(self._length, self._within)]
-                self.scan, self._cases = programs.compiled(
-                    self._make, self._as_condition, [self._function], self._inputs, rows, self._draws
-                )
-            else:
-                (self.scan, self._cases), self._host = programs.lowered(
-                    lambda host: self._make(host, self._inputs), self._new_host
-                )
+            self._compiled = Compiled(
+                lower, self._inputs, request, (as_condition, [function]) if reuse else None, self._host
+            )
         except Unsupported as why:
-            self.scan, self.why_not = None, str(why).partition(". ")[0]
+            self._compiled, self.why_not = None, str(why).partition(". ")[0]
             warn_of_fallback(self._function, why)
 
     @property
@@ -141,24 +135,20 @@ class Function:
         )
 
     def on_other_rows(self, within: Bits | None) -> Function:
-        twin = copy.copy(self)
-        twin._within = within
-        if self.scan is not None and self._host and self._host.saw_rows:
-            twin._compile(reuse=False)
-        return twin
+        other = copy.copy(self)
+        other._within, other._compiled = within, copy.copy(self._compiled)
+        if self._host and self._host.saw_rows:
+            other._compile(reuse=False)
+        elif other._compiled:
+            other._compiled.request = replace(other._compiled.request, rows=[Rows(self._length, within)])
+        return other
 
-    def _scanned(self, scan: _native.Scan) -> tuple[list[Bits], Positions]:
-        results, faults = scan.run(self._length, self._within)
-        if len(faults) > _QUIET_FAULTS and (self._host is None or self._host.met_text):
-            # If these are no exceptions, they may be huge numbers made of text, which CPython does once per value.
-            self._interpret(faults[:1])
-            host = self._new_host(False)
-            with contextlib.suppress(Unsupported):
-                other, cases = self._make(host, self._inputs)
-                if host.values_in_python:
-                    self.scan, self._cases, self._host = other, cases, host
-                    return other.run(self._length, self._within)
-        return results, faults
+    def _scanned(self, compiled: Compiled[_native.Scan]) -> tuple[list[Bits], Positions]:
+        def faults_much(outcome: tuple[list[Bits], Positions]) -> bool:
+            """The first nearly always raises."""
+            return len(outcome[1]) > _QUIET_FAULTS and bool(self._interpret(outcome[1][:1]))
+
+        return compiled.run(lambda scan: scan.run(self._length, self._within), faults_much)
 
     def _interpret(self, positions: Positions) -> list[Any]:
         if self.scan is None:
@@ -176,10 +166,10 @@ class Function:
 
     def passing(self) -> Bits:
         """The elements for which the function is true."""
-        if self.scan is None:
+        if self._compiled is None:
             keep, pending = bits.empty(self._length), bits.positions(self._within, self._length)
         else:
-            (keep,), pending = self._scanned(self.scan)
+            (keep,), pending = self._scanned(self._compiled)
         self.redone = len(pending)
         if len(pending):
             passed = np.fromiter(map(bool, self._interpret(pending)), np.bool_, len(pending))
@@ -190,15 +180,17 @@ class Function:
     def values(self) -> Result:
         """What the function returns, and where that is not `None`."""
         length, within = self._length, self._within
-        if self.scan is None:
+        if self._compiled is None:
             pending = bits.positions(within, length)
             return outputs.spread(outputs.from_objects(self._interpret(pending)), pending, length)
-        results, pending = self._scanned(self.scan)
+        results, pending = self._scanned(self._compiled)
         if not len(pending):
-            return outputs.assemble(self._cases, results, length, within)
+            return outputs.assemble(self._compiled.cases, results, length, within)
         interpreted = outputs.spread(outputs.from_objects(self._interpret(pending)), pending, length)
         rest = bits.both(within, bits.invert(bits.from_positions(pending, length), length))
-        return outputs.merge([interpreted, outputs.assemble(self._cases, results, length, rest)], length)
+        return outputs.merge(
+            [interpreted, outputs.assemble(self._compiled.cases, results, length, rest)], length
+        )
 
     def column(self) -> Column:
         return outputs.as_column(self.values())

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
+from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from functools import cache
 from types import BuiltinFunctionType, FunctionType, ModuleType
@@ -46,6 +47,18 @@ from .source import source_of
 
 _IMMUTABLE = (bool, int, float, str, type(None), range, date, datetime, timedelta, np.number, np.bool_)
 _FIXED_MODULES = ("math", "operator", "datetime", "numpy", "builtins")
+
+
+@dataclass(frozen=True)
+class Request:
+    """What a function is compiled for."""
+
+    rows: Sequence[Rows] | None
+    """The elements of each cursor, unless the operands are stand-ins."""
+    draws: Callable[[], tuple[int, Column | None]] | None = None
+    """Gives the seed for `random.random()`, and keys for the elements unless their positions serve."""
+    as_condition: bool = False
+    now: int = 0
 
 
 class NeedsRows(Exception):
@@ -91,10 +104,7 @@ def _is_unlike(kind: str, other: Any) -> bool:
 
 
 class Host:
-    """`draws` gives the seed for `random.random()`, and keys for the elements unless their positions serve.
-
-    `rows` has an item for each cursor. Captured values that an `earlier` host read are not read again.
-    """
+    """Captured values that an `earlier` host read are not read again."""
 
     abstract_over = staticmethod(syntax.abstract_over)
     pieces_of = staticmethod(syntax.pieces_of)
@@ -102,26 +112,17 @@ class Host:
     pattern = staticmethod(patterns.translate)
     text = staticmethod(str.__str__)
 
-    def __init__(
-        self,
-        rows: Sequence[Rows] | None,
-        draws: Callable[[], tuple[int, Column | None]] | None = None,
-        *,
-        as_condition: bool = False,
-        native_text: bool = True,
-        earlier: Host | None = None,
-        now: int = 0,
-    ) -> None:
-        self._rows, self._as_condition = rows, as_condition
+    def __init__(self, request: Request, earlier: Host | None = None, *, native_text: bool = True) -> None:
+        self._rows, self._as_condition = request.rows, request.as_condition
         # Otherwise it would ask questions to which the earlier host has no answers.
         self._native_text: bool = native_text and (earlier is None or earlier._native_text)
         self._scopes: dict[FunctionType, Definition] = {}
-        self._now = now or moment.now()
+        self._now = request.now or moment.now()
         self._ahead = expressions.Ahead()
         self._saw_numpy = self._saw_subclass = False
         self._looked_at_keys = False
         """Of a `defaultdict`, in any way but by a subscript."""
-        self._draws = draws and cache(draws)
+        self._draws = request.draws and cache(request.draws)
         self._earlier: dict[Hashable, tuple[Any, Any]] = (
             {} if earlier is None else earlier._earlier | earlier._captures
         )

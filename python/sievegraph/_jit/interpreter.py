@@ -19,7 +19,7 @@ from .library import entry_of
 from .messages import Unsupported, advice, blame, frame_excerpt
 from .missing import MISSING
 from .operands import Operand
-from .rules import Rules
+from .rules import Rules, running
 from .snapshot import snapshot
 from .source import Source, source_of
 
@@ -119,7 +119,7 @@ class Interpreter:
     ) -> list[Any]:
         """`label` names the element at a position, for an error."""
         results: list[Any] = []
-        with closing(batches("interpreting", len(positions), _BATCH)) as pieces:
+        with running(), closing(batches("interpreting", len(positions), _BATCH)) as pieces:
             for piece in pieces:
                 results += self._batch(tuple(operands), positions[piece], label)
         return results
@@ -146,10 +146,11 @@ class Interpreter:
     def call(self, arguments: tuple[Any, ...], element: Callable[[], str]) -> Any:
         """One call, on values that are not from columns."""
         try:
-            try:
-                return self._first_try(*arguments)
-            except TypeError as error:
-                return self._retry(error, missing.with_gaps(arguments))
+            with running():
+                try:
+                    return self._first_try(*arguments)
+                except TypeError as error:
+                    return self._retry(error, missing.with_gaps(arguments))
         except Exception as error:
             self._explain(error, element(), arguments)
             raise

@@ -9,20 +9,16 @@ from __future__ import annotations
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from types import BuiltinFunctionType, FunctionType
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
-from .. import _native
 from .._data.column import Column
 from .._data.records import Records
-from .answers import Case, Positions, Rows, has_shape
+from .answers import Case, Positions, has_shape
 from .host import Host, NeedsRows, Read
-from .messages import Unsupported
 from .operands import Constant, Filled, Operand, Through
 
-Program = TypeVar("Program", _native.Scan, _native.Semiring)
-Made = TypeVar("Made")
 _MOST = 256
 
 
@@ -73,41 +69,13 @@ def _prototype(operand: Any) -> Any:
     )
 
 
-def lowered(make: Callable[[Host], Made], host: Callable[[bool], Host]) -> tuple[Made, Host]:
-    """`host(native_text)` makes a host. The one that served is returned too.
-
-    A number that native code makes of a text cannot go back to CPython, as in `date(int(e.day[:4]), 1, 1)`.
-    Such a function is tried again, with CPython doing all its work on text.
-    """
-    first = host(True)
-    try:
-        return make(first), first
-    except Unsupported as why:
-        if not first.met_text:
-            raise
-        try:
-            return make(second := host(False)), second
-        except Unsupported:
-            raise why from None
-
-
-def compiled(
-    make: Callable[[Host, Sequence[Operand]], tuple[Program, list[Case]]],
+def reused(
+    lower: Callable[[Sequence[Operand]], tuple[Any, list[Case], Host]],
     purpose: Hashable,
     functions: Sequence[Any],
     operands: Sequence[Operand],
-    rows: Sequence[Rows],
-    draws: Callable[[], tuple[int, Column | None]] | None = None,
-    *,
-    native_text: bool = True,
-) -> tuple[Program, list[Case]]:
-    """`make(host, operands)`, or an earlier result of it rebound to these operands."""
-    if not native_text:
-        return make(Host(rows, draws, native_text=False), operands)
-
-    def on(given: Sequence[Operand], rows: Sequence[Rows] | None) -> tuple[tuple[Program, list[Case]], Host]:
-        return lowered(lambda host: make(host, given), lambda native: Host(rows, draws, native_text=native))
-
+) -> tuple[Any, list[Case]] | None:
+    """What `lower` gave for stand-ins, now or earlier, rebound to the operands. `None` if those will not do."""
     arrays: list[Any] = []
     records: list[Records] = []
     try:
@@ -120,7 +88,7 @@ def compiled(
             *[_signature(operand, arrays, records) for operand in operands],
         )
     except LookupError:
-        return on(operands, rows)[0]
+        return None
     # A program holds the columns that it reads, so it must die with them.
     cache = records[0].programs if records else _without_records
     entry = cache.get(key)
@@ -130,9 +98,9 @@ def compiled(
         prototypes, stand_ins = _prototype(tuple(operands)), list[Any]()
         _signature(prototypes, stand_ins, [])
         try:
-            (program, cases), asked = on(prototypes, None)
+            program, cases, asked = lower(prototypes)
         except NeedsRows:
-            return on(operands, rows)[0]
+            return None
         entry = _Entry(program, cases, stand_ins, [_placed(read, functions) for read in asked.reads])
         # What such a function reads would be looked up in the next one that is passed in.
         is_also_captured = any(

@@ -8,6 +8,7 @@ from __future__ import annotations
 import ast
 import operator
 from collections.abc import Callable
+from contextvars import ContextVar
 from functools import partial
 from typing import Any
 
@@ -31,6 +32,20 @@ _OPERATORS: dict[str, Callable[..., Any]] = {
     **{"Eq": operator.eq, "NotEq": operator.ne, "Lt": operator.lt, "LtE": operator.le},
     **{"Gt": operator.gt, "GtE": operator.ge},
 }
+
+
+is_running = ContextVar("is_running", default=False)
+"""Whether this call comes from inside a function of the elements."""
+
+
+class running:
+    """Sets `is_running`. A class, because this is entered for every term of an interpreted product."""
+
+    def __enter__(self) -> None:
+        self._token = is_running.set(True)
+
+    def __exit__(self, *_: object) -> None:
+        is_running.reset(self._token)
 
 
 def _holds_numpy(value: Any) -> bool:

@@ -2,11 +2,8 @@
 
 from __future__ import annotations
 
-import contextlib
-import functools
 from collections.abc import Callable, Sequence
-from contextvars import ContextVar
-from typing import Any, ParamSpec, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,11 +12,12 @@ from .. import _native
 from .._data import bits, elements
 from .._data.bits import Bits, Positions
 from .._data.elements import Elements
-from .._jit import outputs, programs
+from .._jit import outputs
 from .._jit.answers import Case, Either, Rows, has_shape
 from .._jit.arguments import objects
+from .._jit.driver import Compiled
 from .._jit.function import require_callable, warn_of_fallback
-from .._jit.host import Host
+from .._jit.host import Host, Request
 from .._jit.interpreter import Interpreter
 from .._jit.messages import Unsupported, beyond_machine_code
 from .._jit.operands import Operand
@@ -28,36 +26,12 @@ from .elementwise import Op
 from .entries import Entries
 from .sparse import Sparse
 
-_Compiled = tuple[_native.Semiring, list[Case]]
-_native_text = ContextVar("native_text", default=True)
-Arguments = ParamSpec("Arguments")
+_Compiled = Compiled[_native.Semiring]
 Product = TypeVar("Product")
 
 
-class _Faulted(Exception):
-    """Compiled code met a value that it cannot hold."""
-
-
-def _retried(product: Callable[Arguments, Product]) -> Callable[Arguments, Product]:
-    """A fault may come of a huge number made of text, which is no trouble if CPython works on the text."""
-
-    @functools.wraps(product)
-    def attempts(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Product:
-        with contextlib.suppress(_Faulted):
-            return product(*args, **kwargs)
-        token = _native_text.set(False)
-        try:
-            return product(*args, **kwargs)
-        finally:
-            _native_text.reset(token)
-
-    return attempts
-
-
-def _give_up(function: Op, semiring: _native.Semiring) -> None:
-    if _native_text.get():
-        raise _Faulted
-    warn_of_fallback(function, Unsupported(f"some terms {beyond_machine_code(semiring.causes)}"))
+def _give_up(function: Op, compiled: _Compiled) -> None:
+    warn_of_fallback(function, Unsupported(f"some terms {beyond_machine_code(compiled.program.causes)}"))
 
 
 def _is_term(value: Any) -> bool:
@@ -76,13 +50,12 @@ def _compiled(
     if compiler_off.get():
         return None
 
-    def make(host: Host, given: Sequence[Operand]) -> _Compiled:
+    def lower(host: Host, given: Sequence[Operand]) -> tuple[_native.Semiring, list[Case]]:
         return _native.compile_semiring(host, add, mul, list(zip(given, cursors, strict=True)))
 
     try:
         rows = [Rows(elements.size(values), mask) for values, mask in zip(operands, masks, strict=True)]
-        rows = [rows[at] for at in cursors]
-        return programs.compiled(make, cursors, (add, mul), operands, rows, native_text=_native_text.get())
+        return Compiled(lower, operands, Request([rows[at] for at in cursors]), (cursors, (add, mul)))
     except Unsupported as why:
         warn_of_fallback(mul or add, why)
         return None
@@ -119,12 +92,19 @@ def _interpreted(
     return Entries(length, np.array(indices, np.int64), None, values).with_slots(values, there)
 
 
-def _after_fault(
-    function: Op, semiring: _native.Semiring, interpret: Callable[[int | None], Entries], row: int
-) -> Entries:
-    """Nearly always the row that faulted raises. If not, only the interpreter can give the answer."""
-    interpret(row)
-    _give_up(function, semiring)
+def _run(
+    compiled: _Compiled,
+    function: Op,
+    kernel: Callable[[_native.Semiring], int | Product],
+    interpret: Callable[[int | None], Entries],
+) -> Product | Entries:
+    """A kernel may give a row that faulted. Nearly always that raises; if not, only the interpreter has the answer."""
+    outcome = compiled.run(
+        kernel, lambda outcome: isinstance(outcome, int) and interpret(outcome) is not None
+    )
+    if not isinstance(outcome, int):
+        return outcome
+    _give_up(function, compiled)
     return interpret(None)
 
 
@@ -147,16 +127,19 @@ def _partial_totals(outcome: tuple[Bits, list[Bits]], cases: list[Case]) -> list
     ]
 
 
-@_retried
 def fold(add: Op, uni: Op | None, values: Elements, visible: Bits | None) -> Any:
     """The total of the visible elements, or `None`."""
     length = elements.size(values)
     compiled = _compiled(add, uni, [values], [visible], (0,))
-    if compiled is not None and not isinstance(outcome := compiled[0].fold(length, visible), int):
-        terms = _partial_totals(outcome, compiled[1])
+    is_long = length > 1 << 14
+    outcome = compiled and compiled.run(
+        lambda semiring: semiring.fold(length, visible), lambda outcome: is_long and isinstance(outcome, int)
+    )
+    if compiled and isinstance(outcome, tuple):
+        terms = _partial_totals(outcome, compiled.cases)
     else:
-        if compiled is not None and length > 1 << 14:
-            _give_up(uni or add, compiled[0])
+        if compiled and is_long:
+            _give_up(uni or add, compiled)
         at = bits.positions(visible, length)
         terms = Interpreter(uni).results([values], at, "element {}".format) if uni else objects(values, at)
     adder, total = Interpreter(add), None
@@ -166,12 +149,42 @@ def fold(add: Op, uni: Op | None, values: Elements, visible: Bits | None) -> Any
     return total
 
 
-def _pushed(outcome: tuple[Positions, list[Bits]], cases: list[Case], length: int) -> Entries:
-    rows, words = outcome
-    return Entries(length, _native.as_indices(rows), None, outputs.assemble(cases, words, len(rows), None)[0])
+def _pull(
+    compiled: _Compiled,
+    function: Op,
+    interpret: Callable[[int | None], Entries],
+    matrix: Sparse,
+    present: Bits | None,
+    wanted: Bits | None,
+) -> Entries:
+    found = _run(
+        compiled, function, lambda semiring: semiring.pull(matrix.native, present, wanted), interpret
+    )
+    return found if isinstance(found, Entries) else _totals(found, compiled.cases, matrix.rows.stored)
 
 
-@_retried
+def _push(
+    compiled: _Compiled,
+    function: Op,
+    interpret: Callable[[int | None], Entries],
+    matrix: Sparse,
+    indices: Positions,
+    gate: Positions | Bits | None,
+    complement: bool,
+) -> Entries:
+    found = _run(
+        compiled,
+        function,
+        lambda semiring: semiring.push(matrix.native, indices, gate, complement),
+        interpret,
+    )
+    if isinstance(found, Entries):
+        return found
+    rows, words = found
+    totals = outputs.assemble(compiled.cases, words, len(rows), None)[0]
+    return Entries(matrix.rows.stored, _native.as_indices(rows), None, totals)
+
+
 def reduce_rows(
     matrix: Sparse, add: Op, uni: Op | None, noun: str = "row", *, any_groups: bool = False
 ) -> Entries:
@@ -188,21 +201,15 @@ def reduce_rows(
 
     if (compiled := _compiled(add, uni, [matrix.elements], [matrix.view.edge_mask], (0,))) is None:
         return matrix.rows.widened(interpret(None))
-    semiring, cases = compiled
     if any_groups and matrix.view.is_directed:
-        runs = semiring.fold(elements.size(matrix.elements), matrix.view.edge_mask)
+        runs = compiled.program.fold(elements.size(matrix.elements), matrix.view.edge_mask)
         if not isinstance(runs, int):
-            return _totals(runs, cases, max(map(len, runs[1])))
+            return _totals(runs, compiled.cases, max(map(len, runs[1])))
     if _native.has_rows(matrix.native):
-        pulled = semiring.pull(matrix.native, None, None)
-        totals = pulled if isinstance(pulled, int) else _totals(pulled, cases, height)
-    else:
-        # Adding each column into the totals is several times quicker than sorting the entries into rows.
-        pushed = semiring.push(matrix.native, bits.positions(None, matrix.columns.stored), None, False)
-        totals = pushed if isinstance(pushed, int) else _pushed(pushed, cases, height)
-    return matrix.rows.widened(
-        _after_fault(uni or add, semiring, interpret, totals) if isinstance(totals, int) else totals
-    )
+        return matrix.rows.widened(_pull(compiled, uni or add, interpret, matrix, None, None))
+    # Adding each column into the totals is several times quicker than sorting the entries into rows.
+    columns = bits.positions(None, matrix.columns.stored)
+    return matrix.rows.widened(_push(compiled, uni or add, interpret, matrix, columns, None, False))
 
 
 def _gate(mask: Entries) -> Positions | Bits:
@@ -211,7 +218,6 @@ def _gate(mask: Entries) -> Positions | Bits:
     )
 
 
-@_retried
 def times_vector(
     matrix: Sparse, x: Entries, add: Op, mul: Op, mask: Entries | None, complement: bool
 ) -> Entries:
@@ -240,31 +246,20 @@ def times_vector(
     given = x if x.count * 4 > x.length else x.listed()
     if (compiled := on(given)) is None:
         return matrix.rows.widened(interpret(None))
-    semiring, cases = compiled
     if given.indices is not None:
         indices = given.indices.astype(np.uint32)
         masked_rows = height if mask is None else mask.count
         wanted_rows = height - masked_rows if complement else masked_rows
-        if not semiring.prefers_pull(matrix.native, indices, wanted_rows):
-            pushed = semiring.push(matrix.native, indices, None if mask is None else _gate(mask), complement)
-            return matrix.rows.widened(
-                _after_fault(mul, semiring, interpret, pushed)
-                if isinstance(pushed, int)
-                else _pushed(pushed, cases, height)
-            )
+        if not compiled.program.prefers_pull(matrix.native, indices, wanted_rows):
+            gate = None if mask is None else _gate(mask)
+            return matrix.rows.widened(_push(compiled, mul, interpret, matrix, indices, gate, complement))
         given = x.full()
-        semiring, cases = on(given) or compiled
+        compiled = on(given) or compiled
     wanted = None if mask is None else mask.pattern()
     wanted = bits.invert(wanted, height) if complement else wanted
-    outcome = semiring.pull(matrix.native, given.present, wanted)
-    return matrix.rows.widened(
-        _after_fault(mul, semiring, interpret, outcome)
-        if isinstance(outcome, int)
-        else _totals(outcome, cases, height)
-    )
+    return matrix.rows.widened(_pull(compiled, mul, interpret, matrix, given.present, wanted))
 
 
-@_retried
 def times_matrix(
     left: Sparse, right: Sparse, add: Op, mul: Op, mask: Sparse | None, complement: bool
 ) -> Sparse:
@@ -297,13 +292,13 @@ def times_matrix(
     if compiled is None:
         found = interpret(None)
     else:
-        semiring, cases = compiled
-        outcome = semiring.multiply(left.native, right.native, mask.native if mask else None, complement)
-        if not isinstance(outcome, int):
+        operands = left.native, right.native, mask.native if mask else None
+        outcome = _run(compiled, mul, lambda semiring: semiring.multiply(*operands, complement), interpret)
+        if not isinstance(outcome, Entries):
             pattern, words = outcome
-            values = outputs.assemble(cases, words, pattern.edge_count, None)[0]
+            values = outputs.assemble(compiled.cases, words, pattern.edge_count, None)[0]
             return Sparse(pattern, "out", values, left.rows, right.columns)
-        found = _after_fault(mul, semiring, interpret, outcome)
+        found = outcome
     rows, columns = np.divmod(found.positions(), max(width, 1))
     return Sparse.build(
         (left.rows, right.columns), left.rows.outward(rows), right.columns.outward(columns), found.elements

@@ -15,12 +15,12 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator, Mapping
-from types import FrameType
 from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 
 from .. import _native
+from .._jit.rules import is_running
 from . import _agreement
 
 try:
@@ -118,14 +118,11 @@ def _together(name: str, facts: dict[str, str], body: Callable[[], _Result]) -> 
 
 def _require_outside_functions(name: str) -> None:
     """A user's function runs once for each of a rank's elements, and so not equally often on all ranks."""
-    frame: FrameType | None = sys._getframe()
-    while frame is not None:
-        if frame.f_globals.get("__name__", "").startswith("sievegraph._jit"):
-            raise RuntimeError(
-                f"{name}() needs all ranks, so a function cannot call it for each element. "
-                "Compute the value first, store it with setVAttr, or use what gather() gives"
-            )
-        frame = frame.f_back
+    if is_running.get():
+        raise RuntimeError(
+            f"{name}() needs all ranks, so a function cannot call it for each element. "
+            "Compute the value first, store it with setVAttr, or use what gather() gives"
+        )
 
 
 def _lasting(value: Any) -> Any:
