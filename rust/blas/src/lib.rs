@@ -1,5 +1,6 @@
 //! Sparse structure, masks and the traversal primitives that algorithms are built from.
 
+pub mod adjacency;
 pub mod build;
 pub mod cache;
 pub mod csr;

@@ -20,8 +20,10 @@ struct Mirror {
 /// The address and length of a column, and the direction.
 type Key = (usize, usize, Direction);
 
-#[derive(Default)]
-pub struct Mirrors(Shared<Vec<(Key, Arc<Cached<Mirror>>)>>);
+type Slots = Vec<(Key, Arc<Cached<Mirror>>)>;
+
+#[derive(Clone, Default)]
+pub struct Mirrors(Arc<Shared<Slots>>);
 
 impl Mirrors {
     /// The column's slot, and whether it had one.

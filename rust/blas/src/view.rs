@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
+use crate::adjacency;
 use crate::build::Traced;
 use crate::cache::{self, Cached};
 use crate::mirror::Mirrors;
@@ -35,6 +36,7 @@ pub struct View {
     /// The edge mask in the order of each side's entries.
     sifted: [Cached<Bitmap>; 3],
     pub(crate) indexes: Indexes,
+    pub(crate) adjacencies: adjacency::Kept,
 }
 
 impl View {
@@ -61,6 +63,7 @@ impl View {
             mirrors: Mirrors::default(),
             sifted: Default::default(),
             indexes: Indexes::default(),
+            adjacencies: adjacency::Kept::default(),
         }
     }
 
@@ -216,10 +219,17 @@ impl View {
 
     /// Like [`Self::compacted`], with each entry's edge number.
     pub fn traced(&self, direction: Direction) -> Traced {
-        let (side, direction) = (self.topology.side(direction), self.topology.resolve(direction));
-        let Some(mask) = &self.edge_mask else { return side.clone() };
+        let Some(mask) = &self.edge_mask else { return self.topology.side(direction).clone() };
+        let direction = self.topology.resolve(direction);
         let build = || {
-            let keep = self.visible_entries(direction, mask);
+            if direction != Direction::Out && 16 * self.edge_count < mask.len() {
+                let Traced { csr, origins } =
+                    self.topology.turn(&self.topology.edges().select(mask), direction);
+                let (edges, places) =
+                    (mask.map_ones(|edge| edge as u32), origins.expect("turned rows are traced"));
+                return Traced { csr, origins: Some(parallel::gather(&edges, &places).into()) };
+            }
+            let (side, keep) = (self.topology.side(direction), self.visible_entries(direction, mask));
             let origins = side
                 .origins
                 .as_ref()
@@ -235,12 +245,16 @@ impl View {
     /// The visible edges alone, and edge columns (each with the bits of an element) in their entries' order.
     pub fn aligned(&self, direction: Direction, columns: &[(Buffer<u8>, usize)]) -> (Csr, Vec<Buffer<u8>>) {
         let Traced { csr, origins } = self.traced(direction);
-        let mirrors = if self.edge_mask.is_some() { &self.mirrors } else { &self.topology.mirrors };
         let copy = |(column, bits): &(Buffer<u8>, usize)| match &origins {
-            Some(order) => mirrors.get(column, *bits, self.topology.resolve(direction), order),
+            Some(order) => self.mirrors().get(column, *bits, self.topology.resolve(direction), order),
             None => column.clone(),
         };
         (csr, columns.iter().map(copy).collect())
+    }
+
+    /// Columns in the order of [`Self::traced`].
+    pub(crate) fn mirrors(&self) -> &Mirrors {
+        if self.edge_mask.is_some() { &self.mirrors } else { &self.topology.mirrors }
     }
 
     /// Sorting the few edges left beats looking up every entry of that direction in the mask.
@@ -252,7 +266,12 @@ impl View {
     /// The bytes now held by the compacted indexes and by the ordered one.
     pub fn index_bytes(&self) -> (usize, usize) {
         (
-            self.compacted.iter().map(Cached::bytes).chain(self.traced.iter().map(Cached::bytes)).sum(),
+            self.compacted
+                .iter()
+                .map(Cached::bytes)
+                .chain(self.traced.iter().map(Cached::bytes))
+                .sum::<usize>()
+                + self.adjacencies.bytes(),
             self.indexes.bytes(),
         )
     }
