@@ -111,6 +111,12 @@ impl<T> Buffer<T> {
     pub unsafe fn borrowed(values: &[T], owner: Arc<dyn Any + Send + Sync>) -> Self {
         Self { start: values.as_ptr(), len: values.len(), _owner: owner }
     }
+
+    /// All but the first `count` values.
+    pub fn after(self, count: usize) -> Self {
+        let rest = &self[count..];
+        Self { start: rest.as_ptr(), len: rest.len(), _owner: self._owner }
+    }
 }
 
 impl<T: Pod> Buffer<T> {

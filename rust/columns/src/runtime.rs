@@ -84,6 +84,7 @@ struct Context {
 
 thread_local! {
     static CONTEXT: RefCell<Context> = RefCell::default();
+    static DEFERRED: RefCell<Option<Box<dyn Any + Send>>> = RefCell::default();
     /// The processors that this thread and its helpers are tied to, in turn; empty if they are free.
     static PROCESSORS: RefCell<Vec<usize>> = RefCell::default();
 }
@@ -282,6 +283,19 @@ pub fn checkpoint() {
     if cancelled || due.is_some_and(|poller| !poll(poller)) {
         watched(|watch| watch.cancelled.store(true, Relaxed));
         Stop::Cancelled.raise();
+    }
+}
+
+/// For what machine code calls, since nothing can unwind through that. `None` means that the job is to end: the
+/// machine code must return, and its caller call [`resume`].
+#[inline(always)]
+pub fn deferring<T>(work: impl FnOnce() -> T) -> Option<T> {
+    catch_unwind(AssertUnwindSafe(work)).map_err(|payload| DEFERRED.set(Some(payload))).ok()
+}
+
+pub fn resume() {
+    if let Some(payload) = DEFERRED.take() {
+        resume_unwind(payload);
     }
 }
 

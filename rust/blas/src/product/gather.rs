@@ -86,6 +86,7 @@ fn totals(
         // SAFETY: the callers checked the columns and the gate against the matrix's shape. The kernel writes
         // only the slots of the listed rows, which exist and which no other task lists.
         unsafe { (kernel.entry)(kernel.slots.as_ptr(), &task) };
+        crate::runtime::resume();
     });
     let flags = |flag: u8| {
         Bitmap::from_words(

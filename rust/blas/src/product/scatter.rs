@@ -72,6 +72,7 @@ impl Accumulator {
         // SAFETY: the runs are entries of `rows`, with outer positions inside the checked columns. There is a
         // slot and a gate bit for every neighbour, and `touched` has a place for each slot and one more.
         let count = unsafe { (kernel.entry)(kernel.slots.as_ptr(), &task) };
+        crate::runtime::resume();
         gate.listed.iter().for_each(|&at| self.gate[at as usize / 64] = 0);
 
         let touched = &mut self.touched[..count];
