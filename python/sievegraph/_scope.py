@@ -15,6 +15,7 @@ from ._data.bits import Bits, Positions
 from ._data.column import Column
 from ._data.edge_ids import EdgeIds, pair_codes
 from ._data.records import Link, Records
+from ._data.visible import Visible
 from ._forking import cached_property
 from ._linear.vec import Vec, result
 from ._local.entries import Entries
@@ -93,11 +94,16 @@ class Scope:
     def edges(self) -> Records:
         return self.storage.edges
 
+    @property
+    def visible_edges(self) -> Visible:
+        whole = self.whole
+        return Visible(self.edges, self.view.edge_mask, self.storage.adjacency(lambda: whole))
+
     def ends(self) -> tuple[Positions, Positions]:
         return self.storage.sources(), self.view.targets()
 
     def weights(self, weight: Weight, rule: Rule, keyword: str = "weight") -> Weights:
-        return checked_weights(self.edges, self.view.edge_mask, weight, rule, keyword)
+        return checked_weights(self.visible_edges, weight, rule, keyword)
 
     def floats(self, weight: Weight, rule: Rule) -> NDArray[Any] | None:
         return None if weight is None else self.weights(weight, rule).values
@@ -213,7 +219,8 @@ class Narrow(Scope):
             "source": Link(cache(lambda: _native.take(vertices, view.sources())), all_vertices),
             "target": Link(cache(lambda: _native.take(vertices, view.targets())), all_vertices),
         }
-        return Records("an edge", len(self._edges), lazy.taken(self.storage.edge_columns, self._edges), links)
+        columns = lazy.taken(self.storage.edge_columns, self._edges)
+        return Records("an edge", len(self._edges), columns, links, origin=(self.storage.edges, self._edges))
 
     def ends(self) -> tuple[Positions, Positions]:
         return self.view.sources(), self.view.targets()

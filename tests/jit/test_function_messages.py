@@ -27,8 +27,11 @@ def marked(message):
     return "".join(letter for letter, mark in zip(lines[at - 1], lines[at], strict=False) if mark == "^")
 
 
+LIMITS = list(range(5, 500))
+
+
 def with_loop(e):
-    for limit in range(5, 500):
+    for limit in LIMITS:
         if e.a > limit:
             return True
 
@@ -40,7 +43,7 @@ def factorial(n):
 @pytest.mark.parametrize(
     ("function", "construct", "advice"),
     [
-        (with_loop, "for limit in range(5, 500):", "loops are not compiled"),
+        (with_loop, "for limit in LIMITS:", "loops are not compiled"),
         (lambda e: e.a > 5 + random.random(), "random.random()", "Call it beforehand"),
         (lambda e: factorial(e.a) > 24, "factorial(n - 1)", "recursion"),
         (lambda e: "é" and str(e.a) in "68", "str(e.a)", "`str` is not compiled"),

@@ -13,6 +13,9 @@ from .._forking import cached_property
 from .bits import Positions
 from .column import Column
 
+WALKS = ("outEdges", "inEdges", "neighbors", "inNeighbors")
+"""What a vertex of a graph has beside its columns."""
+
 
 class Link(NamedTuple):
     """A field that is a row of other records, as `e.source` is. The positions are made on first need."""
@@ -29,10 +32,21 @@ class Records:
     links: Mapping[str, Link] = field(default_factory=dict)
     kind: Any = None
     """A class that the interpreter gives instances of, by `kind._from_fields(dict)`, in place of plain records."""
+    origin: tuple[Records, Positions] | None = None
+    """The edges of the whole graph and these ones' positions there, if they are a part of them."""
     programs: dict[Hashable, Any] = field(default_factory=dict, init=False)
 
     def __len__(self) -> int:
         return self.length
+
+    @property
+    def are_vertices(self) -> bool:
+        return self.noun == "a vertex"
+
+    @property
+    def attributes(self) -> list[str]:
+        """What may follow `e.` or `v.`."""
+        return list(dict.fromkeys([*self.links, *self.columns, *WALKS * self.are_vertices]))
 
     def has(self, name: str) -> bool:
         return name in self.columns or name in self.links
@@ -44,7 +58,13 @@ class Records:
         return found
 
     def _lacks(self, name: str) -> str:
-        if ends := [f"e.{end}.{name}" for end, link in self.links.items() if name in link.records.columns]:
+        if name in WALKS and self.are_vertices:
+            return f"{self.noun} has no column {name!r}. Only a function that is given to a graph can walk it, as v.{name}"
+        if ends := [
+            f"e.{end}.{name}"
+            for end, link in self.links.items()
+            if name in link.records.columns or name in WALKS
+        ]:
             return f"{self.noun} has no column {name!r}, but its ends do. Write {' or '.join(ends)}"
         return f"{self.noun} has no column {name!r}. {choices(name, [*self.links, *self.columns])}"
 

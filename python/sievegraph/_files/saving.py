@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from .._data import elements, texts
 from .._data.arrow import is_text
+from .._data.visible import Visible
 from .._errors import warn
 from .._store.storage import Storage
 from .._store.weights import Weight, weight_column
@@ -181,7 +182,11 @@ def save(
         elif format in TABLES:
             _write_checked(stream, storage.edge_table(storage.view), 2, path, format, defuse)
         else:
-            weights = None if weight is None else weight_column(storage.edges, None, weight).numbers()
+            weights = (
+                None
+                if weight is None
+                else weight_column(Visible.edges(storage, storage.view), weight).numbers()
+            )
             if format != "graphalytics":
                 return _write_numbered(stream, storage, format, weights)
             if storage.ids.is_text:

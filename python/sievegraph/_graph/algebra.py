@@ -50,7 +50,7 @@ class Algebra(Core):
         >>> G.toScipy().toarray()[0].tolist()
         [0, 1, 1, 0, 0]
         """
-        column = weight_column(self._storage.edges, self._view.edge_mask, weight)
+        column = weight_column(self._whole.visible_edges, weight)
         numbers = (
             column.numbers()
             if column.kind == "float" or column.has_high_values
@@ -108,7 +108,7 @@ class Algebra(Core):
         # Each edge once, as its input row had it, so that an undirected one is not counted twice.
         scope, axis = self._scope, Axis(len(labels))
         edges = bits.positions(scope.view.edge_mask, len(scope.edges))
-        weights = Column.of(weight_column(scope.edges, scope.view.edge_mask, weight).take(edges).numbers())
+        weights = Column.of(weight_column(scope.visible_edges, weight).take(edges).numbers())
         ends = [_native.take(link.positions(), edges) for link in scope.edges.links.values()]
         adjacency = Mat._of(Sparse.build((axis, axis), ends[0], ends[1], weights, may_repeat=True))
         product = selector.SpGEMM(adjacency, sr(sr_plustimes._add, second)).SpGEMM(selector.transpose())

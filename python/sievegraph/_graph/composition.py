@@ -12,6 +12,7 @@ from .. import _native
 from .._data import bits, elements
 from .._data.bits import Positions
 from .._data.column import Column
+from .._data.visible import Visible
 from .._drawing import USUAL_LIMIT, picture, usual_limit, widget
 from .._drawing.layout import lay_out
 from .._drawing.scene import Channel, Floats, Scene
@@ -128,8 +129,8 @@ def _edges(
     weights = None
     if width is not None:
         shown = among[is_link & is_shown]
-        visible = bits.from_positions(shown, len(storage.edges))
-        weights = checked_weights(storage.edges, visible, width, AMOUNT, "width").values[shown]
+        visible = Visible.edges(storage, view)._replace(mask=bits.from_positions(shown, len(storage.edges)))
+        weights = checked_weights(visible, width, AMOUNT, "width").values[shown]
     widths = Channel(
         "edges" if width is None else name_of(width, "width"), np.bincount(group, weights).tolist(), True
     )

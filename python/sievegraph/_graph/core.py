@@ -15,7 +15,7 @@ from .._data.bits import Bits, Positions
 from .._data.column import Column
 from .._data.edge_ids import EdgeIds
 from .._data.ids import Ids
-from .._data.records import Records
+from .._data.visible import Visible
 from .._display import Summary
 from .._jit import outputs
 from .._jit.function import Function
@@ -296,7 +296,9 @@ class Core:
         if isinstance(values, Mapping) or (isinstance(values, Vec) and values._ids):
             pairs = dict(values.items())
             return from_array(list(pairs.values()), name).spread(storage.ids.numbers(pairs), order)
-        return column_of(name, values, storage.vertices, mask, lambda mask: bits.positions(mask, order))
+        return column_of(
+            name, values, Visible.vertices(storage, self._view), lambda mask: bits.positions(mask, order)
+        )
 
     def vector(self, values: Any) -> Vec:
         """A sparse vector keyed by id, to multiply `e` by: from a dict, or whatever else `setVAttr` takes.
@@ -341,7 +343,7 @@ class Core:
             given = from_array(values, name)
             column = labels.edge_column(values, given, storage, self._view.edge_mask, self._directed)
         else:
-            column = column_of(name, values, storage.edges, self._view.edge_mask, storage.in_given_order)
+            column = column_of(name, values, Visible.edges(storage, self._view), storage.in_given_order)
         self._storage = storage.with_edge_column(name, column)
 
 
@@ -373,13 +375,13 @@ def from_array(values: Any, name: str) -> Column:
 def column_of(
     name: str,
     values: Any,
-    records: Records,
-    visible: Bits | None,
+    elements: Visible,
     order: Callable[[Bits | None], Positions] | None,
 ) -> Column:
     """`order` gives the elements in the order of an array's values."""
     if callable(values):
-        return Function(values, [records], len(records), visible).column()
+        return Function.of(values, elements).column()
+    records, visible, _ = elements
     if isinstance(values, str) or not hasattr(values, "__len__"):
         return from_array([values], name).take(np.zeros(len(records), np.uint32))
     column, shown = (

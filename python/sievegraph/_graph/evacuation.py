@@ -122,7 +122,7 @@ class Evacuation(Core):
         edges, visible = scope.edges, scope.view.edge_mask
         capacities, steps = (
             _counts(
-                weight_column(edges, visible, given, name),
+                weight_column(scope.visible_edges, given, name),
                 edges,
                 visible,
                 name,

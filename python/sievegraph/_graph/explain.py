@@ -9,6 +9,7 @@ from .._data import bits
 from .._data.lazy import LazyColumns
 from .._display import Code, Grid, Summary
 from .._errors import amount
+from .._jit.answers import LoopNote
 from .._scope import narrow_bytes
 from .._store.storage import Storage
 from .filters import Filter
@@ -18,9 +19,26 @@ def share(part: int, whole: int) -> str:
     return f"{part:,} of {whole:,}" + (f" ({part / whole:.1%})" if whole else "")
 
 
+_REUSE = {
+    None: "",
+    "latest": " (run again only when its inputs change)",
+    "vertex": " (remembered for vertices that come again)",
+}
+
+
+def _loops(notes: list[LoopNote]) -> str:
+    text, outer = "", -1
+    for over, depth, reuse in notes:
+        joint = "with" if not text else "and in it" if depth > outer else "and then"
+        text += f", {joint} a {'while loop' if over == 'while' else f'loop over {over}'}{_REUSE[reuse]}"
+        outer = depth
+    return text
+
+
 def _how(item: Filter) -> str:
     if item.function.scan is None:
         return f"interpreted, because {item.function.why_not}"
+    loops = _loops(item.function.scan.loops)
     counts = (
         (item.function.values_in_python, "a part", "distinct value"),
         (item.function.redone, "all", "element"),
@@ -28,8 +46,8 @@ def _how(item: Filter) -> str:
     if shares := [
         f"{part} of it on {count:,} {noun}{'s' * (count > 1)}" for count, part, noun in counts if count
     ]:
-        return f"Python ran {', and '.join(shares)}, and machine code the rest"
-    return "compiled, vectorised" if item.function.scan.is_vectorized else "compiled"
+        return f"Python ran {', and '.join(shares)}, and machine code the rest{loops}"
+    return "compiled, vectorised" if item.function.scan.is_vectorized else f"compiled{loops}"
 
 
 def _row(item: Filter) -> list[str]:

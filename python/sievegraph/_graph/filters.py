@@ -5,12 +5,14 @@ from __future__ import annotations
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Literal
 
 from .. import _native
 from .._data import bits
 from .._data.bits import Bits, Positions
 from .._data.column import Column
+from .._data.visible import Visible
 from .._forking import cached_property
 from .._jit.function import Function, text_of
 from .._store.storage import Storage
@@ -71,6 +73,12 @@ def visible(stack: Sequence[Filter], storage: Storage, kind: Kind) -> Bits | Non
     return basis.vertex_mask if vertices is None else vertices
 
 
+def _shown(stack: Sequence[Filter], storage: Storage, kind: Kind) -> Visible:
+    """What the next filter sees."""
+    records, last = storage.edges if kind == "edge" else storage.vertices, tuple(stack[-1:])
+    return Visible(records, visible(stack, storage, kind), storage.adjacency(partial(view_of, last, storage)))
+
+
 def vertex_count(stack: Sequence[Filter], storage: Storage) -> int:
     basis, vertices = _unapplied(stack, storage)
     return basis.vertex_count if vertices is None else stack[-1].kept
@@ -100,10 +108,7 @@ def added(
     extra: tuple[Any, ...],
     name: str = "",
 ) -> tuple[Filter, ...]:
-    records = storage.edges if kind == "edge" else storage.vertices
-    function = Function(
-        given, [records], len(records), visible(stack, storage, kind), extra, as_condition=True
-    )
+    function = Function.of(given, _shown(stack, storage, kind), extra, as_condition=True)
     applied = _applied(stack, storage, kind, name or given, function)
     # Removing an earlier filter, or adding rows, will show this one elements that it has not seen.
     function.freeze()
@@ -132,7 +137,7 @@ def with_known_edges(
     before = view_of(stack, storage)
 
     def function() -> Function:
-        made = Function(test, [storage.edges], len(storage.edges), before.edge_mask, as_condition=True)
+        made = Function.of(test, Visible.edges(storage, before), as_condition=True)
         made.freeze()
         return made
 
@@ -146,8 +151,7 @@ def carried_over(
     carried: tuple[Filter, ...] = ()
     for item in stack:
         if item.members is None:
-            records = storage.edges if item.kind == "edge" else storage.vertices
-            function = item.function.on_records(records, visible(carried, storage, item.kind))
+            function = item.function.on_records(_shown(carried, storage, item.kind))
             carried = (*carried, _applied(carried, storage, item.kind, item.given, function))
         elif numbers is None:
             carried = with_members(carried, storage, item.members, item.given)
@@ -180,7 +184,7 @@ def removed(stack: tuple[Filter, ...], storage: Storage, kind: Kind, given: Any)
     rest = list(stack[: min(doomed, default=len(stack))])
     for at, item in enumerate(stack[len(rest) :], len(rest)):
         if at not in doomed:
-            function = item.function.on_other_rows(visible(rest, storage, item.kind))
+            function = item.function.on_other_rows(_shown(rest, storage, item.kind))
             rest.append(
                 replace(_applied(rest, storage, item.kind, item.given, function), members=item.members)
             )

@@ -82,9 +82,7 @@ class _Merger:
         return Column.of(sums)
 
     def aggregate(self, name: str, given: Any, how: str) -> Column:
-        column = (
-            None if given is None else edge_values(self.scope.edges, self.scope.view.edge_mask, given, name)
-        )
+        column = None if given is None else edge_values(self.scope.visible_edges, given, name)
         if column is not None and not isinstance(column, Column):
             raise TypeError(f"{name}: {given!r} is a vertex, and the merged edge has it already")
         if column is None or how == "count":

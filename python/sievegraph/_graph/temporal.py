@@ -14,6 +14,7 @@ from .. import _native
 from .._data import bits
 from .._data.clock import NANOS, Clock
 from .._data.column import Column
+from .._data.visible import Visible
 from .._linear.vec import Vec
 from .._scope import Scope, with_part
 from .._store import periods, times
@@ -68,7 +69,7 @@ class Temporal(Core):
             view = view.with_edges(
                 bits.explicit(bits.both(view.edge_mask, valid), len(self._storage.edges)), None
             )
-        values = scope.agreed(times.time_column(self._storage.edges, view.edge_mask, column, column))
+        values = scope.agreed(times.time_column(Visible.edges(self._storage, view), column, column))
         step = periods.step_of(every, values, "every")
         length = step if width is None else periods.step_of(width, values, "width")
         return graph._windows(column, values, view, step, length)
@@ -102,7 +103,7 @@ class Temporal(Core):
         [('cy', 5), ('dee', 8)]
         """
         scope, number = self._scope, self._number(root, "root")
-        departs = scope.agreed(times.time_column(scope.edges, scope.view.edge_mask, time, "time"))
+        departs = scope.agreed(times.time_column(scope.visible_edges, time, "time"))
         takes = None if duration is None else _durations(scope, duration, departs)
         begins = _earliest(scope, departs) if start is None else _start(start, departs)
         columns = [begins, departs, *([] if takes is None else [takes])]
@@ -167,7 +168,7 @@ def _start(start: Any, departs: Column) -> Column:
 def _durations(scope: Scope, duration: Any, departs: Column) -> Column:
     visible, is_each = scope.view.edge_mask, isinstance(duration, str) or callable(duration)
     takes = (
-        scope.agreed(times.time_column(scope.edges, visible, duration, "duration"))
+        scope.agreed(times.time_column(scope.visible_edges, duration, "duration"))
         if is_each
         else times.scalar(duration, "duration")
     )

@@ -101,6 +101,24 @@ class Rows(NamedTuple):
     visible: Bits | None
 
 
+class EdgeRows(NamedTuple):
+    rows: _native.Adjacency
+    edges: Records
+    is_outgoing: bool
+
+
+Walk = EdgeRows | _native.Neighbors
+
+
+class Taken(NamedTuple):
+    records: Records
+    positions: NDArray[Any]
+
+
+Identity = Literal["vertex", "position"] | Taken
+"""What tells the rows of some records apart."""
+
+
 class Keys(NamedTuple):
     keys: NDArray[Any]
     values: Table | None
@@ -191,6 +209,11 @@ class Either(NamedTuple):
     output: int
 
 
+class Widened(NamedTuple):
+    is_float: int
+    floats: int
+
+
 class Optional(NamedTuple):
     is_there: int
     cases: list[Case]
@@ -217,7 +240,19 @@ class Tuples(NamedTuple):
     items: list[list[Case]]
 
 
-Shape = Numbers | Bools | Either | Optional | Times | Same | Entries | Positions | Tuples | _native.TextOutput
+Shape = (
+    Numbers
+    | Bools
+    | Either
+    | Widened
+    | Optional
+    | Times
+    | Same
+    | Entries
+    | Positions
+    | Tuples
+    | _native.TextOutput
+)
 
 
 class Case(NamedTuple):
@@ -225,6 +260,12 @@ class Case(NamedTuple):
 
     guard: int | None
     shape: Shape | None
+
+
+class LoopNote(NamedTuple):
+    over: str
+    depth: int
+    reuse: Literal["latest", "vertex"] | None
 
 
 def has_shape(cases: list[Case], kind: type) -> bool:

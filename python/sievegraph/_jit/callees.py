@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import dis
 import functools
 import re
-from types import BuiltinFunctionType, FunctionType, MethodType
+from types import BuiltinFunctionType, CodeType, FunctionType, MethodType
 from typing import Any
 
 from . import library, look_ups
@@ -20,6 +21,11 @@ class Definition:
         self.function, self.source, self.is_ours = function, source, is_ours
 
 
+def _reads_global(code: CodeType, name: str) -> bool:
+    """Since 3.12 a comprehension's own variables count as the function's, and may share a name with a global."""
+    return any(step.opname == "LOAD_GLOBAL" and step.argval == name for step in dis.get_instructions(code))
+
+
 def free_value(function: FunctionType, name: str) -> tuple[Any] | None:
     """What a name that the function does not bind stands for now, or `None` if reading it raises."""
     code = function.__code__
@@ -28,7 +34,7 @@ def free_value(function: FunctionType, name: str) -> tuple[Any] | None:
             return (function.__closure__[code.co_freevars.index(name)].cell_contents,)
         except ValueError:
             return None
-    if name in code.co_names or name not in code.co_varnames + code.co_cellvars:
+    if name not in code.co_varnames + code.co_cellvars or _reads_global(code, name):
         for namespace in (function.__globals__, function.__builtins__):
             if name in namespace:
                 return (namespace[name],)

@@ -17,7 +17,7 @@ from .. import _native
 from .._data import bits
 from .._data.clock import NANOS, Clock, zone_of
 from .._data.column import Column
-from .._data.levels import share_an_order
+from .._data.levels import Level, share_an_order
 from .._data.table import Table
 from .._forking import cached_property
 from .answers import (
@@ -164,6 +164,21 @@ def _by_type(table: Table) -> Iterator[tuple[type, NDArray[Any] | None, list[Any
     found = np.fromiter(map(numbers.__getitem__, map(type, entries)), np.int32, len(entries))
     for kind, number in numbers.items():
         yield kind, np.flatnonzero(found == number), list(compress(entries, (found == number).tobytes()))
+
+
+def keys(table: Table) -> TextTable | None:
+    """As `texts`, where entries need only be told apart, so that ordered categories count too."""
+    return (
+        texts(
+            Table(
+                [str.__str__(entry) if type(entry) is Level else entry for entry in table.objects],
+                at=table.at,
+                length=len(table),
+            )
+        )
+        if not table.is_text and Level in table.kinds
+        else texts(table)
+    )
 
 
 def texts(table: Table) -> TextTable | None:

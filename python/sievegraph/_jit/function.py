@@ -6,6 +6,7 @@ import copy
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from .._data import bits
 from .._data.bits import Bits, Positions
 from .._data.column import Column
 from .._data.records import Records
+from .._data.visible import Adjacency, Visible
 from .._errors import JitFallbackWarning, warn
 from .._settings import compiler_off
 from . import outputs
@@ -71,13 +73,14 @@ class Function:
         draws: Callable[[], tuple[int, Column | None]] | None = None,
         reuse: bool = False,
         now: int = 0,
+        adjacency: Adjacency | None = None,
     ) -> None:
         """`label` names the element at a position. `draws` is as in `Request`. `reuse` suits small, repeated calls."""
         require_callable(function, "a filter" if as_condition else "the operation")
         self._interpreter = Interpreter(function, extra, now)
         self._function, self._inputs = function, [*operands, *map(Constant, extra)]
         self._operands, self._length, self._within = operands, length, within
-        self._as_condition, self._draws = as_condition, draws
+        self._as_condition, self._draws, self._adjacency = as_condition, draws, adjacency
         self._label = label or (
             operands[0].label if isinstance(operands[0], Records) else "element {}".format
         )
@@ -90,6 +93,14 @@ class Function:
         if not compiler_off.get():
             self._compile(reuse)
         self.compile_seconds = time.perf_counter() - started
+
+    @staticmethod
+    def of(
+        function: Callable[..., Any], elements: Visible, extra: tuple[Any, ...] = (), **options: Any
+    ) -> Function:
+        """For a graph's vertices or edges, from which it may walk the graph."""
+        records, mask, adjacency = elements
+        return Function(function, [records], len(records), mask, extra, adjacency=adjacency, **options)
 
     @property
     def scan(self) -> _native.Scan | None:
@@ -106,7 +117,11 @@ class Function:
             return _native.compile_scan(host, function, inputs, as_condition)
 
         request = Request(
-            [Rows(self._length, self._within)], self._draws, as_condition, self._interpreter.now
+            [Rows(self._length, self._within)],
+            self._draws,
+            as_condition,
+            self._interpreter.now,
+            self._adjacency,
         )
         try:
             self._compiled = Compiled(
@@ -127,20 +142,22 @@ class Function:
             self._host.freeze()
         self._interpreter = self._interpreter.frozen()
 
-    def on_records(self, records: Records, within: Bits | None) -> Function:
+    def on_records(self, elements: Visible) -> Function:
         """The same filter on another graph's elements. It must have been frozen."""
         frozen = self._interpreter
-        return Function(
-            frozen.function, [records], len(records), within, frozen.extra, as_condition=True, now=frozen.now
-        )
+        return Function.of(frozen.function, elements, frozen.extra, as_condition=True, now=frozen.now)
 
-    def on_other_rows(self, within: Bits | None) -> Function:
-        other = copy.copy(self)
+    def on_other_rows(self, elements: Visible) -> Function:
+        """The same filter where other elements are visible. It keeps the columns that it had."""
+        other, within = copy.copy(self), elements.mask
         other._within, other._compiled = within, copy.copy(self._compiled)
+        other._adjacency = self._adjacency and replace(self._adjacency, view=elements.adjacency.view)
         if self._host and self._host.saw_rows:
             other._compile(reuse=False)
         elif other._compiled:
-            other._compiled.request = replace(other._compiled.request, rows=[Rows(self._length, within)])
+            other._compiled.request = replace(
+                other._compiled.request, rows=[Rows(self._length, within)], adjacency=other._adjacency
+            )
         return other
 
     def _scanned(self, compiled: Compiled[_native.Scan]) -> tuple[list[Bits], Positions]:
@@ -151,18 +168,20 @@ class Function:
         return compiled.run(lambda scan: scan.run(self._length, self._within), faults_much)
 
     def _interpret(self, positions: Positions) -> list[Any]:
+        interpret = partial(
+            self._interpreter.results, self._operands, label=self._label, adjacency=self._adjacency
+        )
         if self.scan is None:
-            return self._interpreter.results(self._operands, positions, self._label)
+            return interpret(positions)
         # Most faults are exceptions, which the very first element raises.
-        results = self._interpreter.results(self._operands, positions[:1], self._label)
-        results += self._interpreter.results(self._operands, positions[1:_QUIET_FAULTS], self._label)
+        results = interpret(positions[:1]) + interpret(positions[1:_QUIET_FAULTS])
         if len(positions) > _QUIET_FAULTS:
             first = self._label(int(positions[0]))
             why = (
                 f"{len(positions):,} elements, starting with {first}, {beyond_machine_code(self.scan.causes)}"
             )
             warn_of_fallback(self._interpreter.function, Unsupported(why))
-        return results + self._interpreter.results(self._operands, positions[_QUIET_FAULTS:], self._label)
+        return results + interpret(positions[_QUIET_FAULTS:])
 
     def passing(self) -> Bits:
         """The elements for which the function is true."""

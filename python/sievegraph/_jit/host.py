@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import builtins
+import re
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from functools import cache
+from importlib import import_module
 from types import BuiltinFunctionType, FunctionType, ModuleType
 from typing import Any, NamedTuple
 
@@ -18,22 +21,27 @@ from .._data.bits import Bits
 from .._data.column import Column
 from .._data.records import Link, Records
 from .._data.table import Table
+from .._data.visible import Adjacency
 from .._errors import warn
 from . import callees, composite_keys, describe, expressions, library, look_ups, moment, patterns, syntax
 from .answers import (
     Callee,
     Description,
+    EdgeRows,
     Field,
     Float,
     Forward,
     Found,
+    Identity,
     Index,
     Int,
     Linked,
     Part,
     Rows,
+    Taken,
     TextTable,
     Time,
+    Walk,
 )
 from .authors import is_immutable, is_users
 from .callees import Definition
@@ -59,6 +67,7 @@ class Request:
     """Gives the seed for `random.random()`, and keys for the elements unless their positions serve."""
     as_condition: bool = False
     now: int = 0
+    adjacency: Adjacency | None = None
 
 
 class NeedsRows(Exception):
@@ -111,15 +120,22 @@ class Host:
     ranks = staticmethod(describe.ranks)
     pattern = staticmethod(patterns.translate)
     text = staticmethod(str.__str__)
+    table_of = staticmethod(Table.of_texts)
+    keys = staticmethod(describe.keys)
+    Unsupported = Unsupported
 
     def __init__(self, request: Request, earlier: Host | None = None, *, native_text: bool = True) -> None:
-        self._rows, self._as_condition = request.rows, request.as_condition
+        self._rows, self._as_condition, self._adjacency = (
+            request.rows,
+            request.as_condition,
+            request.adjacency,
+        )
         # Otherwise it would ask questions to which the earlier host has no answers.
         self._native_text: bool = native_text and (earlier is None or earlier._native_text)
         self._scopes: dict[FunctionType, Definition] = {}
         self._now = request.now or moment.now()
         self._ahead = expressions.Ahead()
-        self._saw_numpy = self._saw_subclass = False
+        self._saw_numpy = self._saw_subclass = self._saw_clock = False
         self._looked_at_keys = False
         """Of a `defaultdict`, in any way but by a subscript."""
         self._draws = request.draws and cache(request.draws)
@@ -220,17 +236,41 @@ class Host:
 
     def finish(self) -> None:
         """Counts the values that CPython saw, and lets go of its results."""
+        if self._saw_clock and any(
+            re.search(r"\bwhile\b", scope.source.text) for scope in self._scopes.values()
+        ):
+            raise Unsupported(
+                "a while loop may be waiting for the clock, which stands still in machine code. Read it beforehand"
+            )
         self.values_in_python = sum(
             bits.count(seen, len(table)) for table, seen in self._seen_by_python.items()
         )
         self._seen_by_python, self._origins, self._rows = {}, {}, None
 
-    def rows(self, cursor: int) -> tuple[int, Bits | None, int]:
+    def rows(self, cursor: int) -> Rows:
         if self._rows is None:
             raise NeedsRows
         self.saw_rows = True
-        length, visible = self._rows[cursor]
-        return length, visible, bits.count(visible, length)
+        return self._rows[cursor]
+
+    def walk(self, record: Any, name: str) -> Walk | None:
+        if self._adjacency is None or not self._adjacency.walks(record, name):
+            return None
+        self.saw_rows, self.is_repeatable, rows = True, False, self._adjacency.rows(name)
+        return EdgeRows(rows, self._adjacency.edges, name == "outEdges") if name.endswith("Edges") else rows
+
+    def visible(self, records: Records) -> Rows:
+        self.saw_rows = True
+        is_walked = self._adjacency and records in (self._adjacency.vertices, self._adjacency.edges)
+        return Rows(len(records), self._adjacency.mask(records) if self._adjacency and is_walked else None)
+
+    def identity(self, record: Any) -> Identity:
+        if self._adjacency and self._adjacency.has(record):
+            return "vertex"
+        return Taken(*record.origin) if isinstance(record, Records) and record.origin else "position"
+
+    def exception_class(self, name: str) -> Any:
+        return getattr(builtins if hasattr(builtins, name) else import_module("statistics"), name)
 
     def plain_text(self, value: Any) -> str | None:
         return value if type(value) in describe.PLAIN_TEXT else None
@@ -270,7 +310,7 @@ class Host:
 
     def callee(self, function: Any) -> Callee:
         if library.entry_of(function).is_clock:
-            self.is_repeatable = False
+            self.is_repeatable, self._saw_clock = False, True
             return Forward(moment.reading, (self._now, function), {})
         if type(function) is FunctionType and function not in self._scopes and is_users(function):
             # A later host must inline the code that it has now.

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+import traceback
 from collections.abc import Callable, Sequence
 from contextlib import closing, suppress
 from types import FunctionType
 from typing import Any
 
 from .._data.bits import Positions
+from .._data.visible import Adjacency
 from .._forking import cached_property
 from .._progress import batches
 from . import missing, moment, rewriting
-from .arguments import Record, objects, values_read
+from .arguments import Record, Surroundings, objects, values_read
 from .authors import is_users
 from .callees import defined, forwarded, innermost
 from .captures import names_in, survey
@@ -42,6 +44,16 @@ def _might_call_twice(function: FunctionType) -> bool:
         return source_of(function).repeats_calls
     except Unsupported:
         return False
+
+
+def _records_in_use(error: Exception, arguments: tuple[Any, ...]) -> list[str]:
+    """The variables that held vertices and edges where it was raised, such as those of loops."""
+    variables: dict[str, Any] = {}
+    for frame, _ in traceback.walk_tb(error.__traceback__):
+        if frame.f_globals.get("__package__") != __package__:
+            variables.update(frame.f_locals)
+    held = {name: value for name, value in variables.items() if type(value) is Record}
+    return [f"{name} is {value!r:.200}" for name, value in held.items() if value not in arguments[:1]]
 
 
 class _WholeFunctions(Rules):
@@ -115,31 +127,46 @@ class Interpreter:
             raise
 
     def results(
-        self, operands: Sequence[Operand], positions: Positions, label: Callable[[int], str]
+        self,
+        operands: Sequence[Operand],
+        positions: Positions,
+        label: Callable[[int], str],
+        adjacency: Adjacency | None = None,
     ) -> list[Any]:
         """`label` names the element at a position, for an error."""
         results: list[Any] = []
         with running(), closing(batches("interpreting", len(positions), _BATCH)) as pieces:
             for piece in pieces:
-                results += self._batch(tuple(operands), positions[piece], label)
+                gap = MISSING if self._rules.are_needed and self._rules.test_for_nan else None
+                with (
+                    closing(Surroundings(gap, adjacency)) as first,
+                    closing(Surroundings(MISSING, adjacency)) as second,
+                ):
+                    results += self._batch(tuple(operands), positions[piece], label, (first, second))
         return results
 
     def _batch(
-        self, operands: tuple[Operand, ...], positions: Positions, label: Callable[[int], str]
+        self,
+        operands: tuple[Operand, ...],
+        positions: Positions,
+        label: Callable[[int], str],
+        around: tuple[Surroundings, Surroundings],
     ) -> list[Any]:
+        """`around` is for the first try, and for the second."""
         function, extra = self._first_try, self.extra
         results: list[Any] = []
         with_gaps: list[Any] = []
-        gap = MISSING if self._rules.are_needed and self._rules.test_for_nan else None
-        for arguments in objects(operands, positions, gap):
+        for arguments in objects(operands, positions, around[0]):
             try:
                 try:
                     results.append(function(*arguments, *extra))
                 except TypeError as error:
-                    with_gaps = with_gaps or objects(operands, positions, MISSING)
+                    with_gaps = with_gaps or objects(operands, positions, around[1])
                     results.append(self._retry(error, with_gaps[len(results)]))
             except Exception as error:
-                self._explain(error, label(int(positions[len(results)])), arguments)
+                self._explain(
+                    error, label(int(positions[len(results)])), arguments, has_walked=bool(around[0].walked)
+                )
                 raise
         return results
 
@@ -163,12 +190,18 @@ class Interpreter:
         except Exception as other:
             raise other from None
 
-    def _explain(self, error: Exception, element: str, arguments: tuple[Any, ...]) -> None:
-        read = [
-            text
-            for item in arguments
-            for text in (values_read(item) if isinstance(item, Record) else [f"an argument is {item!r}"])
-        ]
+    def _explain(
+        self, error: Exception, element: str, arguments: tuple[Any, ...], *, has_walked: bool = False
+    ) -> None:
+        read = (
+            _records_in_use(error, arguments)
+            if has_walked
+            else [
+                text
+                for item in arguments
+                for text in (values_read(item) if isinstance(item, Record) else [f"an argument is {item!r}"])
+            ]
+        )
         where = f"At {element}{', where ' * bool(read)}{', '.join(read)}."
         blame(error, self._place(error), where, advice(error))
 
@@ -185,9 +218,9 @@ class Interpreter:
         source = self._source
         if source is None or not source.line:
             return f"  In {source.display}" if source else ""
-        shown, traceback = "", error.__traceback__
-        while traceback is not None:
-            if traceback.tb_frame.f_code.co_filename == source.filename:
-                shown = frame_excerpt(traceback)
-            traceback = traceback.tb_next
+        shown, step = "", error.__traceback__
+        while step is not None:
+            if step.tb_frame.f_code.co_filename == source.filename:
+                shown = frame_excerpt(step)
+            step = step.tb_next
         return shown

@@ -173,6 +173,12 @@ def _case(shape: Shape | None, outputs: list[Bits], length: int, guard: Bits | N
             ), guard
         case answers.Either(is_float, output):
             return _either(outputs[is_float] != 0, outputs[output], guard), guard
+        case answers.Widened(is_float, output):
+            floats = outputs[output].view(np.float64)
+            if bits.count(bits.both(guard, outputs[is_float]), length):
+                return Column.of(floats), guard
+            with np.errstate(invalid="ignore"):
+                return Column.of(floats.astype(np.int64)), guard
         case answers.Optional(is_there, inner):
             return assemble(inner, outputs, length, bits.both(guard, bits.pack(outputs[is_there] != 0)))
         case answers.Times(output, kind, unit, zone):

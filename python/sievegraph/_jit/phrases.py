@@ -52,6 +52,17 @@ class Phrases:
             text = f"({yes} if {condition} else {no})"
         return self._remember(text, condition, yes, no)
 
+    def as_condition(self, text: str) -> str:
+        """A choice between `True` and `False`, without them."""
+        condition, *outcomes = self._choices.get(text, ("", "", ""))
+        return (
+            condition
+            if outcomes == ["True", "False"]
+            else f"(not {condition})"
+            if outcomes == ["False", "True"]
+            else text
+        )
+
     def _and(self, left: str, right: str) -> str:
         return self._remember(f"({left} and {right})", left, right, left)
 

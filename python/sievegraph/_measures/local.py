@@ -16,9 +16,9 @@ def strengths(scope: Scope, direction: str, weight: Weight) -> NDArray[Any]:
     """Integers add up exactly."""
     if weight is None:
         return np.asarray(scope.kernels.degrees(scope.view, direction))
-    column = scope.agreed(weight_column(scope.edges, scope.view.edge_mask, weight))
+    column = scope.agreed(weight_column(scope.visible_edges, weight))
     if column.kind == "float":
-        values, sums = checked(column, scope.edges, scope.view.edge_mask, FINITE).values, None
+        values, sums = checked(column, scope.visible_edges, FINITE).values, None
     else:
         values = column.numbers()
         sums = scope.kernels.whole_strengths(scope.view, direction, values)

@@ -16,6 +16,7 @@ from .._data.column import Column
 from .._data.ids import Ids
 from .._data.lazy import merged
 from .._data.records import Link, Records
+from .._data.visible import Adjacency
 from .._errors import choices, warn
 from .._forking import cached_property
 
@@ -102,6 +103,9 @@ class Storage:
     def edges(self) -> Records:
         ends = {"source": Link(self.sources, self.vertices), "target": Link(self.view.targets, self.vertices)}
         return Records("an edge", self.view.edge_count, self.edge_columns, ends)
+
+    def adjacency(self, view: Callable[[], _native.View]) -> Adjacency:
+        return Adjacency(self.vertices, self.edges, view, self.rows)
 
     def with_edge_column(self, name: str, column: Column) -> Storage:
         return replace(self, edge_columns=merged(self.edge_columns, {name: column}))

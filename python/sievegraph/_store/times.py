@@ -10,27 +10,26 @@ from numpy.typing import NDArray
 
 from .. import _native
 from .._data import bits
-from .._data.bits import Bits
 from .._data.clock import NANOS
 from .._data.column import Column
-from .._data.records import Records
+from .._data.visible import Visible
 from .weights import edge_values, require_complete
 
 
-def time_column(edges: Records, visible: Bits | None, given: Any, keyword: str) -> Column:
+def time_column(edges: Visible, given: Any, keyword: str) -> Column:
     """A time or a finite number for every visible edge."""
-    column = edge_values(edges, visible, given, keyword)
+    column = edge_values(edges, given, keyword)
     column = column.without_decimals if isinstance(column, Column) else column
     if not isinstance(column, Column) or column.kind not in ("int", "float", "time"):
         found = column.type_name if isinstance(column, Column) else "a vertex"
         hint = ". To read text as times, load it with types=" * (found == "text")
         raise TypeError(f"{keyword} must be times or numbers, and it is {found}{hint}")
-    require_complete(column, edges, visible, keyword)
+    require_complete(column, edges, keyword)
     if column.kind == "float":
-        wild = bits.positions(bits.both(visible, bits.pack(~np.isfinite(column.values))), len(column))
+        wild = bits.positions(bits.both(edges.mask, bits.pack(~np.isfinite(column.values))), len(column))
         for edge in wild[:1].tolist():
             raise ValueError(
-                f"the {keyword} of {edges.label(edge)} is {column.item(edge)}. Hide such edges with a filter"
+                f"the {keyword} of {edges.records.label(edge)} is {column.item(edge)}. Hide such edges with a filter"
             )
     if column.has_high_values:
         raise OverflowError(f"{keyword} has numbers of 2**63 or more. Subtract the earliest from all")

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._data import bits, elements
-from .._data.bits import Bits
 from .._data.column import Column
-from .._data.records import Link, Records
+from .._data.records import Link
+from .._data.visible import Visible
 from .._jit.function import Function
 
 Weight = str | Callable[..., Any] | None
@@ -19,31 +19,29 @@ EXACT_FLOATS = 2**53
 """Floats hold every integer below this."""
 
 
-def edge_values(edges: Records, visible: Bits | None, given: Any, keyword: str) -> Column | Link:
+def edge_values(edges: Visible, given: Any, keyword: str) -> Column | Link:
     if isinstance(given, str):
-        return edges.field(given)
+        return edges.records.field(given)
     if callable(given):
-        return Function(given, [edges], len(edges), visible).column()
+        return Function.of(given, edges).column()
     raise TypeError(f"{keyword} must be a column's name or a function of the edge, not {given!r}")
 
 
-def require_complete(
-    column: Column, edges: Records, visible: Bits | None, keyword: str, advice: str = ""
-) -> None:
+def require_complete(column: Column, edges: Visible, keyword: str, advice: str = "") -> None:
     if column.valid is not None:
-        gaps = bits.positions(bits.both(visible, bits.invert(column.valid, len(column))), len(column))
+        gaps = bits.positions(bits.both(edges.mask, bits.invert(column.valid, len(column))), len(column))
         if len(gaps):
             raise ValueError(
-                f"the {keyword} of {edges.label(int(gaps[0]))} is missing ({len(gaps):,} in all). "
+                f"the {keyword} of {edges.records.label(int(gaps[0]))} is missing ({len(gaps):,} in all). "
                 f"Hide such edges with a filter{advice}"
             )
 
 
-def weight_column(edges: Records, visible: Bits | None, weight: Weight, keyword: str = "weight") -> Column:
+def weight_column(edges: Visible, weight: Weight, keyword: str = "weight") -> Column:
     """A number for every visible edge. Without a weight, each weighs 1."""
     if weight is None:
-        return edges.ones
-    column = edge_values(edges, visible, weight, keyword)
+        return edges.records.ones
+    column = edge_values(edges, weight, keyword)
     column = column.without_decimals if isinstance(column, Column) else column
     if not isinstance(column, Column) or not elements.is_numeric(column):
         found = column.type_name if isinstance(column, Column) else "a vertex"
@@ -51,7 +49,7 @@ def weight_column(edges: Records, visible: Bits | None, weight: Weight, keyword:
         raise TypeError(f"{keyword} must be a number{hint}, and it is {found}")
     name = weight if isinstance(weight, str) else "w"
     require_complete(
-        column, edges, visible, keyword, f", or give a default, as in {keyword}=lambda e: e.get({name!r}, 1)"
+        column, edges, keyword, f", or give a default, as in {keyword}=lambda e: e.get({name!r}, 1)"
     )
     return column
 
@@ -86,26 +84,22 @@ class Weights(NamedTuple):
         return self.wide if self.wide.dtype == np.uint64 else self.wide.astype(np.int64, copy=False)
 
 
-def checked_weights(
-    edges: Records, visible: Bits | None, weight: Weight, rule: Rule, keyword: str = "weight"
-) -> Weights:
-    weights = checked(weight_column(edges, visible, weight, keyword), edges, visible, rule, keyword)
+def checked_weights(edges: Visible, weight: Weight, rule: Rule, keyword: str = "weight") -> Weights:
+    weights = checked(weight_column(edges, weight, keyword), edges, rule, keyword)
     return weights._replace(is_stored=not callable(weight))
 
 
-def checked(
-    column: Column, edges: Records, visible: Bits | None, rule: Rule, keyword: str = "weight"
-) -> Weights:
+def checked(column: Column, edges: Visible, rule: Rule, keyword: str = "weight") -> Weights:
     values, low, high = column.as_floats
     is_wide = column.kind == "int" and max(-low, high) * (len(values) + 1) >= EXACT_FLOATS
     if not (low >= max(rule.lowest, 0) and high <= rule.highest):
-        shown = bits.flags(visible, len(values))
+        shown = bits.flags(edges.mask, len(values))
         with np.errstate(invalid="ignore", over="ignore"):
             bad = shown & ~((values >= np.float64(rule.lowest)) & (values <= np.float64(rule.highest)))
         if bad.any():
             edge = int(bad.argmax())
             raise ValueError(
-                f"the {keyword} of {edges.label(edge)} is {column.item(edge)}, and must be {rule.wording}. "
+                f"the {keyword} of {edges.records.label(edge)} is {column.item(edge)}, and must be {rule.wording}. "
                 "Hide such edges with a filter, or change them with a lambda"
             )
         low = float(values.min(where=shown, initial=0))

@@ -10,6 +10,7 @@ import numpy as np
 from .._data import bits, series
 from .._data.column import Column
 from .._data.edge_ids import EdgeIds
+from .._data.visible import Visible
 from .._graph.core import column_of, from_array, require_length
 from .._linear.vec import Vec as LocalVec
 from ._groups import ranks_of
@@ -44,7 +45,7 @@ def vertex_column(storage: Storage, view: View, name: str, values: Any) -> Colum
         own = np.flatnonzero(owners == keys.layout.rank).astype(np.uint32)
         return from_array(list(pairs.values()), name).take(own).spread(slots[own], order)
     if not _is_array(values):
-        return alike(column_of(name, values, storage.vertices, view.vertex_mask, None))  # type: ignore[no-any-return]
+        return alike(column_of(name, values, Visible.vertices(storage, view), None))  # type: ignore[no-any-return]
     column = _whole(values, name)
     require_length(name, len(column), keys.layout.length, view.vertex_count)
     if len(column) == keys.layout.length:
@@ -61,7 +62,7 @@ def edge_column(storage: Storage, view: View, name: str, values: Any) -> Column:
             view.edge_mask
         )
     if not _is_array(values):
-        return alike(column_of(name, values, storage.edges, view.edge_mask, None))  # type: ignore[no-any-return]
+        return alike(column_of(name, values, Visible.edges(storage, view), None))  # type: ignore[no-any-return]
     if series.is_series(values) and not series.is_default(values.index):
         raise ValueError(
             f"{name!r} is a Series, and distributed edges have no index to match. Pass .to_numpy()"

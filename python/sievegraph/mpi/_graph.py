@@ -145,7 +145,7 @@ class Distributed(Twin, Generators, classes.Methods):
         return Vec._of(keys.layout, LocalVec._of(entries), keys)
 
     def toScipy(self, *, weight: Weight = None) -> Any:
-        column = self._scope.agreed(weight_column(self._storage.edges, self._view.edge_mask, weight))
+        column = self._scope.agreed(weight_column(self._whole.visible_edges, weight))
         is_kept = column.kind == "float" or total(column.has_high_values)
         numbers = column.numbers() if is_kept else column.numbers().astype(np.int64)
         return self._matrix(Column.of(numbers)).transpose().toScipy()
@@ -374,7 +374,7 @@ class Distributed(Twin, Generators, classes.Methods):
             if isinstance(groups, str)
             else self._vertex_column("group", groups)
         )
-        weights = self._scope.agreed(weight_column(self._storage.edges, self._view.edge_mask, weight))
+        weights = self._scope.agreed(weight_column(self._whole.visible_edges, weight))
         return self._of(_reshaping.contracted(self._view, labels, weights))
 
     def _carried_to(self, storage: Storage, numbers: Indices) -> Self:

@@ -74,9 +74,9 @@ class GridScope(Scope):
         )
 
     def weights(self, weight: Weight, rule: Rule, keyword: str = "weight") -> Weights:
-        column = self.agreed(weight_column(self.edges, self.view.edge_mask, weight, keyword))
+        column = self.agreed(weight_column(self.visible_edges, weight, keyword))
         own, (_, low, high) = (
-            checked(column, self.edges, self.view.edge_mask, rule, keyword),
+            checked(column, self.visible_edges, rule, keyword),
             column.as_floats,
         )
         has_negatives, largest = maxima(own.has_negatives, max(-low, high) if column.kind == "int" else 0)

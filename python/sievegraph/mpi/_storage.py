@@ -20,6 +20,7 @@ from .._data.ids import Ids
 from .._data.lazy import LazyColumns
 from .._data.levels import is_ordered
 from .._data.records import Link, Records
+from .._data.visible import Adjacency
 from .._forking import cached_property
 from .._local.entries import Indices
 from .._store.storage import split_tables
@@ -59,6 +60,17 @@ def _shipped(keys: Keys, order: int, shipped: dict[str, Column], name: str) -> C
     if name not in shipped:
         raise NotShipped(name)
     return shipped[name]
+
+
+class _Unwalkable(Adjacency):
+    def has(self, records: Any) -> bool:
+        return isinstance(records, Records) and records.are_vertices
+
+    def rows(self, name: str) -> Any:
+        raise NotImplementedError(
+            f"a function cannot walk `{name}` under MPI, since a vertex's edges lie on several ranks. "
+            "Use degree(), or a product with a semiring, or run it in one process"
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,6 +149,9 @@ class Storage:
     def edges(self) -> Records:
         self.ship(wanted)
         return self._edges
+
+    def adjacency(self, view: Any) -> Adjacency:
+        return _Unwalkable(self.vertices, self.vertices, view, None)
 
     def with_edge_column(self, name: str, column: Column) -> Storage:
         return replace(self, edge_columns={**self.edge_columns, name: column})

@@ -7,14 +7,16 @@ use pyo3::call::PyCallArgs;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
+use sieve_columns::Bitmap;
 use sieve_columns::text::question::Doubts;
 use sieve_jit::Failure;
 use sieve_jit::array::Array;
 use sieve_jit::host::{
-    Answer, ArgumentType, Callee, Column, Content, Description, Digit, Domain, Host, Index, Intrinsic,
-    Meaning, Numbering, Object, Part, Refusal, Rows, TextTable, TimeKind,
+    Answer, ArgumentType, Callee, Column, Content, Description, Digit, Domain, Host, Identity, Index,
+    Intrinsic, Meaning, Numbering, Object, Part, Refusal, Rows, TextTable, TimeKind, Walk,
 };
 
+use crate::adjacency::{Adjacency, Neighbors};
 use crate::answers::{Any, field, unexpected, variant};
 use crate::arrays::{In, bitmap, shared, typed};
 use crate::gateway;
@@ -23,6 +25,8 @@ use crate::text::Texts;
 pub struct PyHost<'py> {
     host: Any<'py>,
     objects: Vec<Any<'py>>,
+    /// By the address of an object, which `objects` keeps alive.
+    interned: HashMap<usize, Object>,
     names: HashMap<(Object, String), Option<Object>>,
     error: Option<PyErr>,
 }
@@ -39,6 +43,20 @@ fn texts(answer: &Any<'_>, name: &str) -> PyResult<sieve_columns::text::Texts> {
     Ok(answer.getattr(name)?.cast::<Texts>()?.get().0.clone())
 }
 
+fn text_table(answer: &Any<'_>) -> PyResult<Option<TextTable>> {
+    if answer.is_none() {
+        return Ok(None);
+    }
+    let (is_distinct, is_sorted) = (field(answer, "is_distinct")?, field(answer, "is_sorted")?);
+    Ok(Some(TextTable { texts: texts(answer, "texts")?, is_distinct, is_sorted }))
+}
+
+fn rows(answer: &Any<'_>) -> PyResult<Rows> {
+    let len = field(answer, "length")?;
+    let visible = field::<Option<In<u64>>>(answer, "visible")?.map(|words| bitmap(words, len)).transpose()?;
+    Ok(Rows { len, count: visible.as_ref().map_or(len, Bitmap::count), visible })
+}
+
 fn time_kind(answer: &Any<'_>) -> PyResult<TimeKind> {
     let name: String = field(answer, "kind")?;
     TimeKind::ALL.into_iter().find(|kind| kind.name() == name).ok_or_else(|| PyValueError::new_err(name))
@@ -46,7 +64,7 @@ fn time_kind(answer: &Any<'_>) -> PyResult<TimeKind> {
 
 impl<'py> PyHost<'py> {
     pub fn new(host: Any<'py>) -> Self {
-        Self { host, objects: Vec::new(), names: HashMap::new(), error: None }
+        Self { host, objects: Vec::new(), interned: HashMap::new(), names: HashMap::new(), error: None }
     }
 
     /// A new handle, even for an object that has one: two captures that happen to be equal today must
@@ -58,7 +76,9 @@ impl<'py> PyHost<'py> {
 
     /// The same handle each time, for the host's own scopes, records and markers.
     pub fn intern(&mut self, object: Any<'py>) -> Object {
-        self.objects.iter().position(|held| held.is(&object)).map_or_else(|| self.hold(object), Object)
+        let address = object.as_ptr() as usize;
+        let known = self.interned.get(&address).copied().unwrap_or_else(|| self.hold(object));
+        *self.interned.entry(address).or_insert(known)
     }
 
     pub fn get(&self, object: Object) -> Any<'py> {
@@ -95,6 +115,10 @@ impl<'py> PyHost<'py> {
     /// Holds an exception for [`Self::exception`].
     fn kept<T>(&mut self, result: PyResult<T>) -> Answer<T> {
         result.map_err(|error| {
+            let py = self.host.py();
+            if self.host.getattr("Unsupported").is_ok_and(|class| error.is_instance(py, &class)) {
+                return Refusal::Unsupported(error.value(py).to_string());
+            }
             self.error = Some(error);
             Refusal::Raised
         })
@@ -226,6 +250,10 @@ impl<'py> Host for PyHost<'py> {
         })
     }
 
+    fn exception_class(&mut self, name: &str) -> Answer<Object> {
+        self.ask("exception_class", (name,), |this, class| Ok(this.intern(class)))
+    }
+
     fn missing(&mut self) -> Answer<Object> {
         self.ask("missing", (), |this, answer| Ok(this.intern(answer)))
     }
@@ -248,14 +276,49 @@ impl<'py> Host for PyHost<'py> {
     }
 
     fn rows(&mut self, cursor: u8) -> Answer<Rows> {
-        self.ask("rows", (cursor,), |_, answer| {
-            let (len, visible, count): (usize, Option<In<u64>>, usize) = answer.extract()?;
-            Ok(Rows { len, visible: visible.map(|words| bitmap(words, len)).transpose()?, count })
+        self.ask("rows", (cursor,), |_, answer| rows(&answer))
+    }
+
+    fn visible(&mut self, record: Object) -> Answer<Rows> {
+        self.ask("visible", (self.get(record),), |_, answer| rows(&answer))
+    }
+
+    fn walk(&mut self, record: Object, name: &str) -> Answer<Option<Walk>> {
+        self.ask("walk", (self.get(record), name), |this, answer| {
+            Ok(Some(match variant(&answer)?.to_str()? {
+                "NoneType" => return Ok(None),
+                "EdgeRows" => Walk::Edges {
+                    adjacency: answer.getattr("rows")?.cast::<Adjacency>()?.get().0.clone(),
+                    record: this.held(&answer, "edges")?,
+                    stored: this.interned(&answer, "edges")?,
+                    is_outgoing: field(&answer, "is_outgoing")?,
+                },
+                _ => Walk::Neighbors(answer.cast::<Neighbors>()?.get().0.clone()),
+            }))
         })
     }
 
+    fn identity(&mut self, record: Object) -> Answer<Identity> {
+        self.ask("identity", (self.get(record),), |this, answer| {
+            Ok(match variant(&answer)?.to_str()? {
+                "vertex" => Identity::Vertex,
+                "position" => Identity::Position,
+                "Taken" => Identity::Taken(this.interned(&answer, "records")?, array(&answer, "positions")?),
+                other => return unexpected(other),
+            })
+        })
+    }
+
+    fn table_of(&mut self, texts: sieve_columns::text::Texts) -> Answer<Object> {
+        self.ask("table_of", (Texts(texts),), |this, answer| Ok(this.hold(answer)))
+    }
+
+    fn keys(&mut self, table: Object) -> Answer<Option<TextTable>> {
+        self.ask("keys", (self.get(table),), |_, answer| text_table(&answer))
+    }
+
     fn run(&mut self, size: usize, job: &mut (dyn FnMut() + Send)) -> Answer<()> {
-        self.kept(gateway::run(self.host.py(), "testing text", size, job))
+        self.kept(gateway::run(self.host.py(), "preparing the function", size, job))
     }
 
     fn plain_text(&mut self, object: Object) -> Answer<Option<String>> {
@@ -263,13 +326,7 @@ impl<'py> Host for PyHost<'py> {
     }
 
     fn texts(&mut self, table: Object) -> Answer<Option<TextTable>> {
-        self.ask("texts", (self.get(table),), |_, answer| {
-            if answer.is_none() {
-                return Ok(None);
-            }
-            let (is_distinct, is_sorted) = (field(&answer, "is_distinct")?, field(&answer, "is_sorted")?);
-            Ok(Some(TextTable { texts: texts(&answer, "texts")?, is_distinct, is_sorted }))
-        })
+        self.ask("texts", (self.get(table),), |_, answer| text_table(&answer))
     }
 
     fn pattern(

@@ -1,5 +1,6 @@
 //! `sievegraph._native`: conversions only. `_native.pyi` documents the interface.
 
+mod adjacency;
 mod algorithms;
 mod answers;
 mod arrays;
@@ -34,6 +35,7 @@ static ALLOCATOR: sieve_columns::allocator::HugePages = sieve_columns::allocator
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
     sieve_columns::fork::watch();
+    adjacency::register(module)?;
     algorithms::register(module)?;
     centrality::register(module)?;
     distributed::register(module)?;

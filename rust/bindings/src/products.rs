@@ -89,6 +89,13 @@ pub fn push_size(matrix: Matrix, indices: &[u32]) -> usize {
     indices.iter().filter(|&&j| (j as usize) < columns.rows()).map(|&j| columns.degree(j as usize)).sum()
 }
 
+impl Semiring {
+    /// The size of a job on this many terms.
+    fn size(&self, terms: usize) -> usize {
+        if self.0.has_loops() { gateway::LONG } else { terms }
+    }
+}
+
 #[pymethods]
 impl Semiring {
     fn rebound(&self, old: Vec<Any<'_>>, new: Vec<Any<'_>>) -> PyResult<Self> {
@@ -122,8 +129,9 @@ impl Semiring {
     ) -> PyResult<Outcome<'py, Array<'py, u64>>> {
         let (view, matrix) = (matrix.0.get(), matrix.matrix());
         let (present, wanted) = (bits(present, matrix.shape().1)?, bits(wanted, matrix.shape().0)?);
-        let totals =
-            view.run(py, "SpMV", |_| product::pull(&self.0, matrix, present.as_ref(), wanted.as_ref()))?;
+        let totals = gateway::run(py, "SpMV", self.size(view.size()), || {
+            product::pull(&self.0, matrix, present.as_ref(), wanted.as_ref())
+        })?;
         outcome(py, totals.map(|totals| (totals.present, totals.lanes)), |present| {
             shared(py, present.words())
         })
@@ -136,7 +144,9 @@ impl Semiring {
         visible: Option<In<u64>>,
     ) -> PyResult<Outcome<'py, Array<'py, u64>>> {
         let visible = bits(visible, length)?;
-        let totals = gateway::run(py, "reduce", length, || product::fold(&self.0, length, visible.as_ref()))?;
+        let totals = gateway::run(py, "reduce", self.size(length), || {
+            product::fold(&self.0, length, visible.as_ref())
+        })?;
         outcome(py, totals.map(|totals| (totals.present, totals.lanes)), |present| {
             shared(py, present.words())
         })
@@ -159,7 +169,7 @@ impl Semiring {
             None => None,
         };
         let mask = positions.map(|positions| Mask { positions, complement });
-        let entries = gateway::run(py, "SpMV", push_size(matrix, &indices), || {
+        let entries = gateway::run(py, "SpMV", self.size(push_size(matrix, &indices)), || {
             product::push(&self.0, matrix, &indices, mask.as_ref())
         })?;
         outcome(py, entries.map(|entries| (entries.indices, entries.lanes)), |indices| {
@@ -178,7 +188,8 @@ impl Semiring {
         let (left, right, mask) =
             (left.matrix(), right.matrix(), mask.as_ref().map(|mask| (mask.matrix(), complement)));
         let size = (left.view.edge_count() + 1).saturating_mul(right.view.edge_count() + 1) + left.shape().0;
-        let product = gateway::run(py, "SpGEMM", size, || product::multiply(&self.0, left, right, mask))?;
+        let product =
+            gateway::run(py, "SpGEMM", self.size(size), || product::multiply(&self.0, left, right, mask))?;
         outcome(py, product, |csr| View::whole(Topology::rectangular(csr, right.shape().1)))
     }
 }

@@ -7,7 +7,7 @@ use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 use pyo3::types::PyList;
 use sieve_blas::runtime;
-use sieve_jit::scan::{self, Case, Input, Shape};
+use sieve_jit::scan::{self, Case, Input, LoopNote, Shape};
 
 use crate::answers::{Any, field, make, unexpected, variant};
 use crate::arrays::{self, In};
@@ -56,6 +56,7 @@ pub fn describe<'py>(py: Python<'py>, host: &PyHost<'py>, cases: &[Case]) -> PyR
         Shape::Unsigned(output) => make(py, "Numbers", (output, "uint64")),
         Shape::Float(output) => make(py, "Numbers", (output, "float64")),
         Shape::Either { is_float, bits } => make(py, "Either", (is_float, bits)),
+        Shape::Widened { is_float, floats } => make(py, "Widened", (is_float, floats)),
         Shape::Optional { is_there, cases } => make(py, "Optional", (is_there, describe(py, host, cases)?)),
         Shape::Time { ticks, kind, unit, zone } => {
             make(py, "Times", (ticks, kind.name(), unit, zone.map(|zone| host.get(zone))))
@@ -113,9 +114,16 @@ impl Scan {
         self.scan.causes.clone()
     }
 
+    #[getter]
+    fn loops<'py>(&self, py: Python<'py>) -> PyResult<Vec<Any<'py>>> {
+        let note = |note: &LoopNote| make(py, "LoopNote", (note.over, note.depth, note.reuse));
+        self.scan.loops.iter().map(note).collect()
+    }
+
     fn run<'py>(&self, py: Python<'py>, length: usize, within: Option<In<u64>>) -> PyResult<Scanned<'py>> {
         let within = within.map(|words| arrays::bitmap(words, length)).transpose()?;
-        let scanned = gateway::run(py, "scanning", length / 8, || self.scan.run(length, within.as_ref()))?;
+        let size = if self.scan.is_elementwise() { gateway::LONG } else { length / 8 };
+        let scanned = gateway::run(py, "scanning", size, || self.scan.run(length, within.as_ref()))?;
         Ok((
             scanned.outputs.into_iter().map(|output| PyArray1::from_vec(py, output)).collect(),
             PyArray1::from_vec(py, scanned.faults),

@@ -191,7 +191,9 @@ impl View {
     }
 
     fn with_edges(&self, py: Python<'_>, keep: In<u64>, scan: Option<&Scan>) -> PyResult<Self> {
-        let filter = scan.map(|scan| scan.scan.clone() as Arc<dyn blas::view::Rescan>);
+        let filter = scan
+            .filter(|scan| scan.scan.can_rescan())
+            .map(|scan| scan.scan.clone() as Arc<dyn blas::view::Rescan>);
         let keep = arrays::bitmap(keep, self.edge_total())?;
         gateway::run(py, "filtering", keep.len() / 1024, || Self(self.0.with_edges(keep, filter)))
     }

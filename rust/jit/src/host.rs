@@ -2,6 +2,8 @@
 
 use std::cmp::Ordering;
 
+use sieve_blas::Csr;
+use sieve_blas::adjacency::Adjacency;
 use sieve_columns::Bitmap;
 use sieve_columns::text::Texts;
 use sieve_columns::text::question::Doubts;
@@ -83,6 +85,7 @@ pub struct TextTable {
     pub is_sorted: bool,
 }
 
+#[derive(Clone)]
 pub enum Callee {
     /// One `lambda` or `def`. `scope` answers for its free names and defaults. An `internal` one stands in
     /// for a library function, so its text is never shown.
@@ -139,12 +142,34 @@ pub struct Column {
     pub counts_up: bool,
 }
 
+/// What one of a vertex's attributes, such as `outEdges`, walks. The rows have only what is visible.
+pub enum Walk {
+    /// `record` is a handle of its own for the graph's edges, and `stored` their usual one.
+    Edges {
+        adjacency: Adjacency,
+        record: Object,
+        stored: Object,
+        is_outgoing: bool,
+    },
+    Neighbors(Csr),
+}
+
+/// What tells the rows of some records apart.
+pub enum Identity {
+    Vertex,
+    /// They were taken from these positions of other records.
+    Taken(Object, Array),
+    Position,
+}
+
 /// The entries of a table that have one type.
+#[derive(Clone)]
 pub struct Part {
     pub members: Array,
     pub content: Content,
 }
 
+#[derive(Clone)]
 pub enum Content {
     Same(Object),
     Values(Array, Meaning),
@@ -153,7 +178,7 @@ pub enum Content {
 }
 
 /// The kind of value that a container is searched for.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Domain {
     /// As `Int`, except to an array.
     Bool,
@@ -173,6 +198,7 @@ pub enum Domain {
 }
 
 /// One digit of a composite key.
+#[derive(Clone)]
 pub struct Digit {
     pub numbering: Numbering,
     pub base: usize,
@@ -202,6 +228,7 @@ pub enum ArgumentType {
     Other(&'static str),
 }
 
+#[derive(Clone)]
 pub enum Index {
     /// The members that lie in the domain; for a mapping, also their values and what other keys get.
     Keys { keys: Array, values: Option<Object>, default: Option<Object> },
@@ -226,6 +253,8 @@ pub trait Host {
     /// The seed for `random.random()`, and a record whose `value` identifies each element if its position does not.
     fn random(&mut self) -> Answer<(u64, Option<Object>)>;
     fn missing(&mut self) -> Answer<Object>;
+    /// The class of a built-in exception, or `StatisticsError`.
+    fn exception_class(&mut self, name: &str) -> Answer<Object>;
     /// Runs an expression on operands named `_0`, `_1`, .... `None` if it raises.
     fn evaluate(&mut self, template: &str, operands: &[Object]) -> Answer<Option<Object>>;
     /// Notes such an expression for later. Some operands are tables of one length, or other deferred ones.
@@ -258,6 +287,16 @@ pub trait Host {
     fn has_field(&mut self, record: Object, name: &str) -> Answer<bool>;
     /// `by_key` is for `e[name]`, whose error is a `KeyError` too.
     fn field(&mut self, record: Object, name: &str, by_key: bool) -> Answer<Column>;
+    /// `None` unless the records are a graph's vertices, and this name is for their edges or neighbours. Once there
+    /// is one, the program holds for what is visible now.
+    fn walk(&mut self, record: Object, name: &str) -> Answer<Option<Walk>>;
+    fn identity(&mut self, record: Object) -> Answer<Identity>;
+    /// Those of a graph's vertices or edges that a loop can get to.
+    fn visible(&mut self, record: Object) -> Answer<Rows>;
+    /// A table of these distinct texts.
+    fn table_of(&mut self, texts: Texts) -> Answer<Object>;
+    /// As [`Self::texts`], for entries that need only be told apart. Ordered categories count too.
+    fn keys(&mut self, table: Object) -> Answer<Option<TextTable>>;
     fn text(&mut self, object: Object) -> Answer<String>;
     /// `None` unless the object is a plain `str` that UTF-8 can hold.
     fn plain_text(&mut self, object: Object) -> Answer<Option<String>>;

@@ -25,6 +25,8 @@ intrinsics! {
     All = "all", Any = "any", Len = "len", Max = "max", Min = "min", Next = "next", Sum = "sum", Prod = "math.prod",
     FrozenSet = "frozenset", List = "list", Set = "set", Sorted = "sorted", Tuple = "tuple",
     Enumerate = "enumerate", Filter = "filter", Map = "map", Reversed = "reversed", Zip = "zip",
+    Iter = "iter", Range = "range", ExactSum = "math.fsum", Mean = "statistics.fmean",
+    Median = "statistics.median", MedianLow = "statistics.median_low", MedianHigh = "statistics.median_high",
     Ceil = "math.ceil", Floor = "math.floor", Trunc = "math.trunc", Gcd = "math.gcd",
     IsFinite = "math.isfinite", IsInf = "math.isinf", IsNan = "math.isnan",
     Atan2 = "math.atan2", CopySign = "math.copysign", Fabs = "math.fabs", Fmod = "math.fmod",
@@ -51,6 +53,15 @@ impl Intrinsic {
     /// Whether it has machine code on text alone.
     pub(crate) fn is_textual(&self) -> bool {
         matches!(self, Self::Str | Self::TextMethod(_) | Self::Search(_))
+    }
+
+    /// Whether it can take the items of a list as they are made, since it never gives the list back.
+    pub(crate) fn reads_every_item(&self) -> bool {
+        use Intrinsic::*;
+        matches!(
+            self,
+            Any | All | Min | Max | Sum | Prod | ExactSum | Mean | List | Tuple | Set | FrozenSet | Sorted
+        ) || matches!(self, Median | MedianLow | MedianHigh)
     }
 
     /// Whether all its arguments are numbers.

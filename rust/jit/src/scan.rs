@@ -1,81 +1,24 @@
 //! Compiles a function of one element, and runs it over all of them.
 
+use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use sieve_blas::bitmap::{low_bits, ones, set_shared_bit};
 use sieve_blas::growth::Gather;
-use sieve_blas::places::Places;
 use sieve_blas::view::Rescan;
-use sieve_blas::{Bitmap, Buffer, NONE, memory, parallel, tuning};
+use sieve_blas::{Bitmap, Buffer, memory, parallel, runtime, tuning};
 
 use crate::array::Array;
 use crate::codegen::scan::Task;
 use crate::codegen::{self, Code, Kernel};
-use crate::host::{Host, Object, Rows, TimeKind};
-use crate::ir::{Arguments, Builder, FALSE, Node, TRUE, Test, Ty};
-use crate::lower::{Atom, Lowered, Lowerer, Native, TextOutput, Value, Want, unsupported};
-
-/// An argument of the function.
-pub enum Input {
-    /// The current edge or vertex.
-    Record(Object),
-    /// One field of it.
-    Field(Object, String),
-    Static(Object),
-    Tuple(Vec<Input>),
-    /// The second if the first is true, else the third.
-    Choice(Box<[Input; 3]>),
-    /// The first, for the element at the position that a list gives; or the second where that is `NONE`.
-    Through(Arc<dyn Places>, Box<Input>, Option<Box<Input>>),
-    /// The number of the element.
-    Position,
-}
-
-/// What a function returns for some of the elements. Numbers are positions among the scan's outputs.
-pub struct Case {
-    /// Marks those elements. `None` means all.
-    pub guard: Option<usize>,
-    pub shape: Shape,
-}
-
-pub enum Shape {
-    Bool(usize),
-    /// A bool in a word of its own.
-    Flag(usize),
-    Int(usize),
-    Unsigned(usize),
-    Float(usize),
-    /// An integer or a float, by a flag in a word of its own.
-    Either {
-        is_float: usize,
-        bits: usize,
-    },
-    /// Missing, unless such a flag is set.
-    Optional {
-        is_there: usize,
-        cases: Vec<Case>,
-    },
-    Time {
-        ticks: usize,
-        kind: TimeKind,
-        unit: i64,
-        zone: Option<Object>,
-    },
-    Static(Object),
-    Table {
-        table: Object,
-        code: usize,
-    },
-    Record {
-        record: Object,
-        position: usize,
-    },
-    Text(Arc<TextOutput>),
-    Missing,
-    Tuple(Vec<Vec<Case>>),
-}
+use crate::host::{Host, Object, Rows};
+use crate::ir::{Arguments, Builder, FALSE, Node, Program, Ty};
+pub use crate::lower::{Case, Input, LoopNote, Shape};
+use crate::lower::{Lowered, Lowerer, Want, unsupported};
+use crate::scratch::Scratch;
+use crate::tasks::{self, Costs};
 
 #[derive(Clone)]
 pub struct Scan {
@@ -86,6 +29,16 @@ pub struct Scan {
     can_fault: bool,
     /// Why an element may fault and yet not raise.
     pub causes: Vec<&'static str>,
+    pub loops: Vec<LoopNote>,
+    walks: bool,
+    /// If it visits the wanted elements one by one, and has no vectors.
+    elementwise: Option<Arc<Elementwise>>,
+}
+
+struct Elementwise {
+    costs: Costs,
+    /// Of the items in each scratch buffer.
+    widths: Vec<usize>,
 }
 
 pub struct Scanned {
@@ -95,84 +48,15 @@ pub struct Scanned {
     pub faults: Vec<u32>,
 }
 
-/// A mask for the longest task.
-static EVERYTHING: [u64; 2048] = [u64::MAX; _];
+/// A mask for the longest task, which may start within a block.
+static EVERYTHING: [u64; tasks::LONGEST / 64 + 1] = [u64::MAX; _];
 
-/// Runs of `size` whole blocks, and then the part of a block that ends `len` elements.
-fn tasks(len: usize, size: usize) -> impl Iterator<Item = Range<usize>> + Send {
-    parallel::ranges(len / 64, size).chain((!len.is_multiple_of(64)).then_some(len / 64..len / 64 + 1))
-}
+/// Where an output starts, and the words that it has for each block.
+#[derive(Clone, Copy)]
+struct Output(*mut u64, usize);
 
-impl Lowerer<'_> {
-    pub(crate) fn operand(&mut self, input: &Input, position: Node) -> Lowered<Value> {
-        Ok(match *input {
-            Input::Record(record) => Atom::Record { record, position }.into(),
-            Input::Field(record, ref name) => self.field(record, position, name)?,
-            Input::Static(object) => Atom::captured(object).into(),
-            Input::Tuple(ref items) => {
-                Atom::Tuple(items.iter().map(|item| self.operand(item, position)).collect::<Lowered<_>>()?)
-                    .into()
-            }
-            Input::Choice(ref parts) => {
-                let [condition, yes, no] = parts.each_ref().map(|part| self.operand(part, position));
-                let condition = self.truth(&condition?)?;
-                self.choose(condition, yes?, no?)?
-            }
-            Input::Through(ref places, ref input, ref stand_in) => {
-                let place = self.ir.load_place(places);
-                let value = self.operand(input, place)?;
-                let Some(stand_in) = stand_in else { return Ok(value) };
-                let is_absent = self.ir.compare_to(Test::Eq, place, NONE.into(), true);
-                let (is_present, stand_in) = (self.ir.not(is_absent), self.operand(stand_in, position)?);
-                self.choose(is_present, value, stand_in)?
-            }
-            Input::Position => position.into(),
-        })
-    }
-
-    fn cases(&mut self, value: &Value, outputs: &mut Vec<Node>) -> Lowered<Vec<Case>> {
-        let mut cases = Vec::new();
-        for (guard, atom) in self.typed_after(value, |native| !matches!(native, Native::Text(_)))?.0 {
-            let mut output = |node: Node| {
-                outputs.push(node);
-                outputs.len() - 1
-            };
-            let guard = (guard != TRUE).then(|| output(guard));
-            let shape = match atom {
-                Atom::Number(node) => match self.ir.ty(node) {
-                    Ty::Bool => Shape::Bool(output(node)),
-                    Ty::Int => Shape::Int(output(node)),
-                    Ty::Float => Shape::Float(output(node)),
-                },
-                Atom::High(node) => Shape::Unsigned(output(node)),
-                Atom::Time(time) => Shape::Time {
-                    ticks: output(time.ticks),
-                    kind: time.kind,
-                    unit: time.unit,
-                    zone: time.zone.map(|zone| zone.0),
-                },
-                Atom::Static { object, .. } => Shape::Static(object),
-                Atom::Table { table, code, .. } => Shape::Table { table, code: output(code) },
-                Atom::Derived(ref derived) if let Native::Text(text) = &derived.native => {
-                    Shape::Text(Arc::new(self.text_output(text, derived.reads, output)))
-                }
-                Atom::Derived(_) => unreachable!("CPython has made the others"),
-                Atom::Missing | Atom::Unbound => Shape::Missing,
-                Atom::Tuple(items) => {
-                    Shape::Tuple(items.iter().map(|item| self.cases(item, outputs)).collect::<Lowered<_>>()?)
-                }
-                Atom::Record { record, position } => Shape::Record { record, position: output(position) },
-                Atom::Display(..) | Atom::Closure(_) => {
-                    return unsupported(
-                        "it returns a list, set or function. Return a number, text, time or tuple",
-                    );
-                }
-            };
-            cases.push(Case { guard, shape });
-        }
-        Ok(cases)
-    }
-}
+// SAFETY: it is only an address. `Scan::run_task` says who may write there.
+unsafe impl Sync for Output {}
 
 impl Scan {
     /// With `as_condition`, the one output is whether the result is true.
@@ -183,28 +67,62 @@ impl Scan {
         as_condition: bool,
     ) -> Lowered<(Self, Vec<Case>)> {
         let mut lowerer = Lowerer::new(host);
-        let position = lowerer.ir.cursor(0);
-        let inputs = inputs.iter().map(|input| lowerer.operand(input, position)).collect::<Lowered<_>>()?;
-        let value =
-            lowerer.call_object(function, inputs, if as_condition { Want::Truth } else { Want::Value })?;
-        let mut outputs = Vec::new();
-        let cases = lowerer.cases(&value, &mut outputs)?;
-        let causes = lowerer.causes.iter().map(|cause| cause.text()).collect();
-        Ok((Self { causes, ..Self::new(&lowerer.ir, 0, outputs, lowerer.fault)? }, cases))
+        let (outputs, cases) =
+            lowerer.of_elements(function, inputs, if as_condition { Want::Truth } else { Want::Value })?;
+        let nodes = lowerer.ir.program.cone(&[&outputs[..], &[lowerer.fault]].concat(), |_| true);
+        let (causes, loops) =
+            (lowerer.causes.iter().map(|cause| cause.text()).collect(), lowerer.notes_on_loops(&nodes));
+        let walks = lowerer.walks_the_graph();
+        let costs = lowerer.ir.program.is_elementwise(&nodes).then(|| lowerer.costs(&nodes));
+        let Lowerer { ir: Builder { program, arguments, .. }, fault, .. } = lowerer;
+        Ok((Self { causes, loops, walks, ..Self::new((program, arguments), outputs, fault, costs)? }, cases))
     }
 
-    fn new(ir: &Builder, cursor: u8, mut outputs: Vec<Node>, fault: Node) -> Lowered<Self> {
-        let (types, can_fault) = (outputs.iter().map(|&node| ir.ty(node)).collect(), fault != FALSE);
+    /// With `costs` it is elementwise.
+    fn new(
+        (program, arguments): (Program, Arguments),
+        mut outputs: Vec<Node>,
+        fault: Node,
+        costs: Option<Costs>,
+    ) -> Lowered<Self> {
+        let (types, can_fault) = (outputs.iter().map(|&node| program.ty(node)).collect(), fault != FALSE);
         outputs.extend(can_fault.then_some(fault));
-        let (program, arguments) = ir.led_by(cursor);
-        let code = codegen::compile(program, Kernel::Scan { outputs })
+        let elementwise = costs.map(|costs| Arc::new(Elementwise { costs, widths: program.widths() }));
+        let code = codegen::compile(program, Kernel::Scan { outputs, is_elementwise: elementwise.is_some() })
             .or_else(|error| unsupported(format!("no machine code could be made: {error}")))?;
-        Ok(Self { code, arguments, outputs: types, can_fault, causes: Vec::new() })
+        Ok(Self {
+            code,
+            arguments,
+            outputs: types,
+            can_fault,
+            causes: Vec::new(),
+            loops: Vec::new(),
+            walks: false,
+            elementwise,
+        })
     }
 
     /// A scan for [`Self::codes_met`].
     pub(crate) fn of_codes(ir: &Builder, cursor: u8, condition: Node, code: Node) -> Lowered<Self> {
-        Self::new(ir, cursor, vec![condition, code], FALSE)
+        let is_elementwise = ir.program.is_elementwise(&ir.program.cone(&[condition, code], |_| true));
+        Self::new(ir.led_by(cursor), vec![condition, code], FALSE, is_elementwise.then(Costs::default))
+    }
+
+    /// The same over every value that a loop's counter may have. Loads at it are not padded, so it is elementwise.
+    pub(crate) fn of_codes_at(ir: &Builder, counter: Node, condition: Node, code: Node) -> Lowered<Self> {
+        let mut arguments = ir.arguments.clone();
+        arguments.arrays.iter_mut().for_each(|bound| bound.cursor = None);
+        arguments.places.clear();
+        Self::new(
+            (ir.program.scanning(counter), arguments),
+            vec![condition, code],
+            FALSE,
+            Some(Costs::default()),
+        )
+    }
+
+    fn scratch(&self) -> Option<Scratch> {
+        self.elementwise.as_ref().map(|elementwise| Scratch::new(&elementwise.widths, self.code.remembered))
     }
 
     /// The codes, of `len`, that the visible rows have where the condition holds. `None` once `most` rows do.
@@ -213,15 +131,18 @@ impl Scan {
         const BLOCKS: usize = 256;
         let (mut words, count) = (memory::zeroed::<u64>(len.div_ceil(64)), AtomicUsize::new(0));
         let met = memory::atomic64(&mut words);
-        let scratch = || (vec![0; BLOCKS], vec![0; 64 * BLOCKS]);
-        parallel::fold(tasks(rows.len, tuning::grain(BLOCKS)), scratch, |(holds, codes), blocks| {
+        let room = || (vec![0; BLOCKS], vec![0; 64 * BLOCKS], self.scratch());
+        let tasks = tasks::of_blocks(rows.len, tuning::grain(BLOCKS)).into_iter();
+        parallel::fold(tasks, room, |(holds, codes, scratch), elements| {
             let has_all =
                 || met.iter().map(|word| word.load(Relaxed).count_ones() as usize).sum::<usize>() == len;
             if count.load(Relaxed) >= most || len <= 64 * BLOCKS && has_all() {
                 return;
             }
             holds.fill(0);
-            self.run_blocks(rows.len, rows.visible.as_ref(), blocks, vec![holds, codes]);
+            let outputs = [holds.as_mut_ptr(), codes.as_mut_ptr()];
+            // SAFETY: both outputs are this thread's own, and have room for a task's blocks.
+            unsafe { self.run_task(rows.len, rows.visible.as_ref(), elements, outputs.into(), scratch) };
             for (block, &word) in holds.iter().enumerate() {
                 for code in ones(word).map(|at| codes[64 * block + at] as usize).filter(|&code| code < len) {
                     set_shared_bit(met, code);
@@ -234,13 +155,7 @@ impl Scan {
 
     /// The same code on other arrays.
     pub fn rebound(&self, old: &[Array], new: &[Array]) -> Self {
-        Self {
-            code: self.code.clone(),
-            arguments: self.arguments.rebound(old, new),
-            outputs: self.outputs.clone(),
-            causes: self.causes.clone(),
-            ..*self
-        }
+        Self { arguments: self.arguments.rebound(old, new), ..self.clone() }
     }
 
     pub fn can_fault(&self) -> bool {
@@ -251,22 +166,48 @@ impl Scan {
         self.code.is_vectorized
     }
 
+    /// Whether it reads an edge's own columns alone, and not its number, so that they may come in any order.
+    pub fn can_rescan(&self) -> bool {
+        !self.walks && !self.is_elementwise()
+    }
+
+    /// Whether an element may take any time.
+    pub fn is_elementwise(&self) -> bool {
+        self.elementwise.is_some()
+    }
+
     /// Evaluates the function for the elements `within`, of `len`.
     pub fn run(&self, len: usize, within: Option<&Bitmap>) -> Scanned {
         // Places must stay in cache between being made and being read.
-        let size = if self.arguments.places.is_empty() { EVERYTHING.len() } else { 128 };
+        let size = if self.arguments.places.is_empty() { tasks::LONGEST / 64 } else { 128 };
+        let tasks = match &self.elementwise {
+            Some(elementwise) => elementwise.costs.tasks(len),
+            None => tasks::of_blocks(len, tuning::grain(size)),
+        };
         let per_block = |ty: &Ty| if *ty == Ty::Bool { 1 } else { 64 };
         let mut outputs: Vec<Vec<u64>> =
             self.outputs.iter().map(|ty| memory::zeroed(len.div_ceil(64) * per_block(ty))).collect();
-        let mut rests: Vec<&mut [u64]> = outputs.iter_mut().map(Vec::as_mut_slice).collect();
-        let tasks = tasks(len, tuning::grain(size)).map(|blocks| {
-            let pieces = rests
-                .iter_mut()
-                .zip(&self.outputs)
-                .map(|(rest, ty)| rest.split_off_mut(..blocks.len() * per_block(ty)));
-            (blocks.clone(), pieces.flatten().collect::<Vec<_>>())
-        });
-        let faults = parallel::map(tasks, |(blocks, pieces)| self.run_blocks(len, within, blocks, pieces));
+        let places: Vec<Output> = outputs
+            .iter_mut()
+            .zip(&self.outputs)
+            .map(|(words, ty)| Output(words.as_mut_ptr(), per_block(ty)))
+            .collect();
+        runtime::expect_steps(len);
+        let mut faults = parallel::map_with(
+            tasks.into_iter(),
+            || self.scratch(),
+            |scratch, elements| {
+                let starts =
+                    places.iter().map(|&Output(start, size)| start.wrapping_add(elements.start / 64 * size));
+                // SAFETY: the outputs have room for every block, and no two tasks have an element in common. They share
+                // a block only if the scan is elementwise.
+                let faults =
+                    unsafe { self.run_task(len, within, elements.clone(), starts.collect(), scratch) };
+                runtime::advance(elements.len());
+                faults
+            },
+        );
+        faults.sort_by_key(|faults| faults.first().copied());
         outputs
             .iter_mut()
             .zip(&self.outputs)
@@ -275,13 +216,18 @@ impl Scan {
         Scanned { outputs, faults: parallel::concat(faults) }
     }
 
-    /// Runs one of the [`tasks`], and gives its faults.
-    fn run_blocks(
+    /// Gives the task's faults.
+    ///
+    /// # Safety
+    /// From the first block of the `elements`, each output must have room for their blocks, with zeros for bools.
+    /// Nothing else may touch those meanwhile, except an elementwise scan of other elements.
+    unsafe fn run_task(
         &self,
         len: usize,
         within: Option<&Bitmap>,
-        blocks: Range<usize>,
-        outputs: Vec<&mut [u64]>,
+        elements: Range<usize>,
+        mut outputs: Vec<*mut u64>,
+        scratch: &mut Option<Scratch>,
     ) -> Vec<u32> {
         assert!(
             self.arguments.walked(0).all(|bound| bound.array.capacity() >= len),
@@ -292,10 +238,20 @@ impl Scan {
             "places do not fit the scan"
         );
         assert!(within.is_none_or(|mask| mask.len() == len), "the mask does not fit the scan");
-        let wanted = within.map_or_else(|| &EVERYTHING[..blocks.len()], |mask| &mask.words()[blocks.clone()]);
-        let is_whole = blocks.end <= len / 64;
-        let (mut slots, _copies) =
-            if is_whole { (self.arguments.slots.clone(), Vec::new()) } else { self.padded_tail(len / 64) };
+        let blocks = elements.start / 64..elements.end.div_ceil(64);
+        let mut wanted = Cow::from(
+            within.map_or_else(|| &EVERYTHING[..blocks.len()], |mask| &mask.words()[blocks.clone()]),
+        );
+        if elements.len() < 64 * blocks.len() {
+            wanted.to_mut()[0] &= !low_bits(elements.start % 64);
+            wanted.to_mut()[blocks.len() - 1] &= low_bits(elements.end - 64 * (blocks.end - 1));
+        }
+        let reads_past_the_end = 64 * blocks.end > len && !self.is_elementwise();
+        let (mut slots, _copies) = if reads_past_the_end {
+            self.padded_tail(len / 64)
+        } else {
+            (self.arguments.slots.clone(), Vec::new())
+        };
         let (first, mut lists) = (64 * blocks.start, Vec::new());
         for (slot, places) in &self.arguments.places {
             let mut list = vec![0; 64 * blocks.len()];
@@ -303,11 +259,30 @@ impl Scan {
             slots[*slot] = list.as_ptr().wrapping_sub(first) as u64;
             lists.push(list);
         }
-        let tail = [wanted[0] & low_bits(len % 64)];
-        // SAFETY: every walked column has at least `len` elements, and whole blocks end by then. A last part of a
-        // block lies in `_copies`, padded to 64 elements, and places lie in `lists`. Both callers give each
-        // output room for the blocks.
-        unsafe { self.call(&slots, blocks.start, if is_whole { wanted } else { &tail }, outputs) }
+        let mut faults = vec![0; if self.can_fault { blocks.len() } else { 0 }];
+        outputs.push(faults.as_mut_ptr());
+        let task = Task {
+            first_block: blocks.start,
+            blocks: blocks.len(),
+            within: wanted.as_ptr(),
+            outputs: outputs.as_ptr(),
+            scratch: scratch.as_mut().map_or(std::ptr::null_mut(), std::ptr::from_mut),
+        };
+        // SAFETY: the code is a scan kernel, which has this signature, and `self.code` keeps it alive. Every walked
+        // column has `len` elements. An elementwise kernel reads only those that are wanted; for another, a last part
+        // of a block is a task by itself, and lies in `_copies`. Places lie in `lists`. Every other index is clamped,
+        // or known to be in range.
+        unsafe {
+            std::mem::transmute::<*const (), extern "C" fn(*const u64, &Task) -> u64>(self.code.entry())(
+                slots.as_ptr(),
+                &task,
+            )
+        };
+        runtime::resume();
+        blocks
+            .zip(faults)
+            .flat_map(|(block, word)| ones(word).map(move |at| (block * 64 + at) as u32))
+            .gathered()
     }
 
     /// Arguments under which reads of `block` go to zero-padded copies.
@@ -323,38 +298,9 @@ impl Scan {
         }
         (slots, copies)
     }
-
-    /// # Safety
-    /// Under `slots`, every walked column must be readable for one block per word of `within`, from
-    /// `first_block`; and `outputs` must have room for as many blocks.
-    unsafe fn call(
-        &self,
-        slots: &[u64],
-        first_block: usize,
-        within: &[u64],
-        mut outputs: Vec<&mut [u64]>,
-    ) -> Vec<u32> {
-        let mut faults = vec![0; if self.can_fault { within.len() } else { 0 }];
-        let addresses: Vec<*mut u64> =
-            outputs.iter_mut().map(|piece| piece.as_mut_ptr()).chain([faults.as_mut_ptr()]).collect();
-        let task =
-            Task { first_block, blocks: within.len(), within: within.as_ptr(), outputs: addresses.as_ptr() };
-        // SAFETY: the code is a scan kernel, which has this signature, and `self.code` keeps it alive. It
-        // touches what the caller vouches for, and clamps every other index.
-        unsafe {
-            std::mem::transmute::<*const (), extern "C" fn(*const u64, &Task) -> u64>(self.code.entry())(
-                slots.as_ptr(),
-                &task,
-            )
-        };
-        (first_block..)
-            .zip(faults)
-            .flat_map(|(block, word)| ones(word).map(move |at| (block * 64 + at) as u32))
-            .gathered()
-    }
 }
 
-/// Sound for a condition that had no faults.
+/// Sound for a condition that had no faults, if it [`Scan::can_rescan`].
 impl Rescan for Scan {
     fn columns(&self) -> Vec<(Buffer<u8>, usize)> {
         self.arguments.columns(0)

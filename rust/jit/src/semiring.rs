@@ -23,6 +23,7 @@ struct Compiled {
     program: Program,
     operations: Operations,
     causes: BTreeSet<Cause>,
+    has_loops: bool,
     /// Each loop is generated when it is first needed.
     loops: Shared<Vec<(Loop, Arc<Code>)>>,
 }
@@ -78,7 +79,14 @@ impl Semiring {
         let shortcut =
             if sum_fault == FALSE { shortcut(&lowerer.ir.program, &inputs, &sum) } else { Shortcut::None };
         let operations = Operations { term, has_term, term_fault: lowerer.fault, sum, sum_fault, shortcut };
+        let nodes = lowerer.ir.program.cone(&operations.roots(), |_| true);
+        if lowerer.ir.program.uses_buffers(&nodes) {
+            return unsupported(
+                "lists, sets and sorts of any length are not compiled in a semiring. Use tuples",
+            );
+        }
         let compiled = Arc::new(Compiled {
+            has_loops: lowerer.ir.program.is_elementwise(&nodes),
             program: lowerer.ir.program,
             operations,
             causes: lowerer.causes,
@@ -92,6 +100,11 @@ impl Semiring {
         self.compiled.causes.iter().map(|cause| cause.text()).collect()
     }
 
+    /// Whether a term may take any time.
+    pub fn has_loops(&self) -> bool {
+        self.compiled.has_loops
+    }
+
     /// The same code on other arrays.
     pub fn rebound(&self, old: &[Array], new: &[Array]) -> Self {
         Self { compiled: self.compiled.clone(), arguments: self.arguments.rebound(old, new) }
@@ -100,14 +113,7 @@ impl Semiring {
 
 fn shortcut(program: &Program, inputs: &[Node], sum: &[Node]) -> Shortcut {
     let (total, term) = inputs.split_at(sum.len());
-    let is_or = |node: Node| match program.op(node) {
-        // `a or b` lowers to `a | (b & !a)`.
-        Op::Or(a, rest) if a == total[0] => {
-            rest == term[0]
-                || matches!(program.op(rest), Op::And(b, not_a) if b == term[0] && program.op(not_a) == Op::Not(a))
-        }
-        _ => false,
-    };
+    let is_or = |node: Node| program.op(node) == Op::Or(total[0], term[0]);
     match sum {
         _ if sum == total => Shortcut::First,
         _ if sum == term => Shortcut::Last,

@@ -64,6 +64,7 @@ def _has_summaries(owner: type) -> bool:
 
 define_methods(_has_summaries, f"{_SUMMARIES} {_SELECTIONS}", PURE)
 define_methods(_CONTAINERS, f"{_READERS} min max sum mean std item tolist", PURE)
+define_methods((list, set), "append extend add update", Entry(is_pure=False, missing="itself"))
 define_methods(_is_searched_purely, "__contains__ __getitem__", Entry(overload=_searched))
 define_methods((object,), "__contains__ __getitem__", Entry(is_pure=False, overload=_searched))
 define_family(lambda function: Entry(overload=_degree_view) if is_degree_view(function) else None)

@@ -10,6 +10,7 @@ import operator
 import random
 import re
 import string
+import sys
 from collections.abc import Iterator
 from datetime import date, datetime, timedelta
 from itertools import count, pairwise
@@ -73,13 +74,14 @@ def _type(call: Call, value: Argument) -> str | None:
     return f"return {kind.__name__}" if kind and kind.__module__ == "builtins" else None
 
 
-define([ascii, bin, bytes, chr, complex, dict, hash, hex, issubclass, oct, ord, range, repr, slice], PURE)
+define([ascii, bin, bytes, chr, complex, dict, hash, hex, issubclass, oct, ord, repr, slice], PURE)
 define([isinstance], Entry(overload=_isinstance))
 define([type], Entry(overload=_type))
 define([divmod], _OF_NUMBERS._replace(definition="lambda a, b, /: (a // b, a % b)"))
-_intrinsics(builtins, "bool enumerate float frozenset hasattr int len list reversed set str tuple zip")
+_intrinsics(builtins, "bool enumerate float frozenset hasattr int len list range reversed set str tuple zip")
 _intrinsics(builtins, "abs format pow round", _OF_NUMBERS)
 _intrinsics(builtins, "all any getattr next", Entry(missing="itself"))
+_intrinsics(builtins, "iter", UNKNOWN)
 _intrinsics(builtins, "filter map", Entry(callback="first"))
 _intrinsics(builtins, "max min sum", _REDUCTION)
 _intrinsics(builtins, "sorted", _REDUCTION._replace(missing="none"))
@@ -115,6 +117,28 @@ define([math.isclose], _OF_NUMBERS._replace(definition=_IS_CLOSE))
 define([math.degrees], _OF_NUMBERS._replace(definition=f"lambda x, /: copysign(x, x) * {180 / math.pi!r}"))
 define([math.radians], _OF_NUMBERS._replace(definition=f"lambda x, /: copysign(x, x) * {math.pi / 180!r}"))
 
+
+def _unless_any_is_missing(module: str, name: str) -> Entry:
+    def reduced(items: Any, /, *others: Any, **keywords: Any) -> Any:
+        listed = list(items)
+        if items is MISSING or any(item is MISSING for item in listed):
+            return MISSING
+        return getattr(sys.modules[module], name)(listed, *others, **keywords)
+
+    return Entry(missing="itself", intrinsic=f"{module}.{name}", in_python=reduced)
+
+
+define([math.fsum], _unless_any_is_missing("math", "fsum"))
+for _name in ("fmean", "median", "median_low", "median_high"):
+    define_by_name("statistics", _name, _unless_any_is_missing("statistics", _name))
+
+
+@by_position
+def _pairs(_: Call, items: Argument) -> str:
+    return f"items = tuple({items})\nreturn zip(items, items[1:])"
+
+
+define([pairwise], UNKNOWN._replace(overload=_pairs))
 define([random.random], UNKNOWN._replace(intrinsic="random"))
 define([random.uniform], UNKNOWN._replace(definition="lambda a, b: a + (b - a) * random()"))
 

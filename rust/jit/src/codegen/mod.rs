@@ -1,5 +1,6 @@
 //! Machine code from the IR. Only this module knows Cranelift.
 
+mod loops;
 pub mod product;
 mod scalar;
 pub mod scan;
@@ -27,7 +28,7 @@ const CACHE_SIZE: usize = 256;
 /// The loop that is built around a program.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub enum Kernel {
-    Scan { outputs: Vec<Node> },
+    Scan { outputs: Vec<Node>, is_elementwise: bool },
     Product(product::Operations, sieve_blas::product::Loop),
 }
 
@@ -37,6 +38,8 @@ pub struct Code {
     entry: usize,
     /// Whether every loop in it works on vectors.
     pub is_vectorized: bool,
+    /// The words of a thread's scratch in which its loops remember their runs.
+    pub remembered: usize,
 }
 
 impl Code {
@@ -151,12 +154,14 @@ fn generate(program: &Program, kernel: &Kernel) -> Result<Code, String> {
 
     let mut emitter = scalar::Emitter::new(builder, program, arguments);
     let is_vectorized = match kernel {
-        Kernel::Scan { outputs } => emitter.scan(task, outputs),
+        Kernel::Scan { outputs, is_elementwise } => emitter.scan(task, outputs, *is_elementwise),
         Kernel::Product(operations, shape) => {
             emitter.product(task, operations, *shape);
             false
         }
     };
+    emitter.finish_loops();
+    let remembered = emitter.loops.remembered;
     emitter.builder.seal_all_blocks();
     emitter.builder.finalize(module.target_config());
 
@@ -171,7 +176,7 @@ fn generate(program: &Program, kernel: &Kernel) -> Result<Code, String> {
         other => format!("{other:?}"),
     });
     // Made before the error is looked at, so that a failure frees the memory too.
-    let mut code = Code { module: Mutex::new(Some(module)), entry: 0, is_vectorized };
+    let mut code = Code { module: Mutex::new(Some(module)), entry: 0, is_vectorized, remembered };
     code.entry = entry?;
     Ok(code)
 }

@@ -25,6 +25,12 @@ pub struct Operations {
     pub shortcut: Shortcut,
 }
 
+impl Operations {
+    pub fn roots(&self) -> Vec<Node> {
+        [&self.term[..], &self.sum, &[self.has_term, self.term_fault, self.sum_fault]].concat()
+    }
+}
+
 /// The fields of [`sieve_blas::product::Task`], loaded.
 struct Task {
     items: Value,
@@ -52,8 +58,7 @@ impl Emitter<'_> {
         let closed = self.builder.ins().ireduce(types::I8, closed);
         let task =
             Task { items, count, offsets, neighbors, origins, visible, gate, closed, states, touched, lanes };
-        let flags = [operations.has_term, operations.term_fault, operations.sum_fault];
-        self.hoist(&[&operations.term[..], &operations.sum, &flags].concat());
+        self.hoist(&operations.roots());
         let touched = if shape.scatters {
             self.scatter(&task, operations, shape)
         } else {

@@ -7,9 +7,10 @@ use cranelift_codegen::ir::{
 };
 use cranelift_frontend::FunctionBuilder;
 
+use super::loops;
 use crate::array::Storage;
 use crate::helpers::Helper;
-use crate::ir::{Binary, Node, Op, Program, Test, Ty, Unary};
+use crate::ir::{Binary, LoopId, Node, Op, Program, Test, Ty, Unary};
 use crate::{key_table, text_call};
 
 /// For memory that nothing changes while the kernel runs.
@@ -25,6 +26,7 @@ pub struct Emitter<'a> {
     arguments: Value,
     /// In a scan, the word that says which elements of the current block are wanted.
     pub wanted: Option<Value>,
+    pub loops: loops::Context,
 }
 
 pub fn machine_type(ty: Ty) -> Type {
@@ -49,11 +51,15 @@ pub fn stored_type(storage: Storage) -> Type {
 impl<'a> Emitter<'a> {
     pub fn new(builder: FunctionBuilder<'a>, program: &'a Program, arguments: Value) -> Self {
         let (uniform, values) = (program.uniform(), vec![None; program.len()]);
-        Self { builder, program, uniform, values, arguments, wanted: None }
+        Self { builder, program, uniform, values, arguments, wanted: None, loops: loops::Context::default() }
     }
 
     pub fn get(&self, node: Node) -> Value {
         self.values[node.index()].expect("operands are emitted before their users")
+    }
+
+    pub fn set(&mut self, node: Node, value: Value) {
+        self.values[node.index()] = Some(value);
     }
 
     pub fn int(&mut self, value: i64) -> Value {
@@ -73,6 +79,7 @@ impl<'a> Emitter<'a> {
 
     /// Emits, before any loop, what `roots` need that is the same for every element.
     pub fn hoist(&mut self, roots: &[Node]) {
+        self.prepare_loops(roots);
         for node in self.program.cone(roots, |_| true) {
             if self.uniform[node.index()] {
                 self.values[node.index()] = Some(self.instruction(node, &[]));
@@ -88,8 +95,21 @@ impl<'a> Emitter<'a> {
 
     /// Emits `nodes` for the element at `cursors`. After two cursors come the inputs.
     pub fn emit(&mut self, nodes: &[Node], cursors: &[Value]) {
-        for &node in nodes {
-            self.values[node.index()] = Some(self.instruction(node, cursors));
+        self.emit_scope(None, nodes, cursors);
+    }
+
+    /// Emits those of the `nodes` that belong to this loop, or to none.
+    pub fn emit_scope(&mut self, scope: Option<LoopId>, nodes: &[Node], cursors: &[Value]) {
+        let (program, mut emitted) = (self.program, Vec::new());
+        for &node in nodes.iter().filter(|&&node| program.scope(node) == scope) {
+            match program.op(node) {
+                Op::After(id, ..) if !emitted.contains(&id) => {
+                    emitted.push(id);
+                    self.emit_loop(id, nodes, cursors);
+                }
+                Op::After(..) | Op::Carried(..) => {}
+                _ => self.values[node.index()] = Some(self.instruction(node, cursors)),
+            }
         }
     }
 
@@ -144,6 +164,8 @@ impl<'a> Emitter<'a> {
             Op::Input(at) => cursors[2 + at as usize],
             Op::Load { storage, .. } => self.load(storage, a, b),
             Op::Not(_) => self.builder.ins().bxor_imm_u(a, 1),
+            Op::And(turn, _) if matches!(self.program.op(turn), Op::Turn(_)) => b,
+            Op::And(_, turn) if matches!(self.program.op(turn), Op::Turn(_)) => a,
             Op::And(..) => self.builder.ins().band(a, b),
             Op::Or(..) => self.builder.ins().bor(a, b),
             Op::Select(condition, yes, no) if ty == types::F64 => self.select_float(condition, yes, no),
@@ -165,37 +187,56 @@ impl<'a> Emitter<'a> {
             },
             Op::Row(..) => a,
             Op::Ask(_, row) => self.ask(a, row),
-            Op::Find(..) => self.only_if(a, -1, |this| this.call(key_table::find as *const (), &[b, c], ty)),
+            Op::Find(..) => {
+                let absent = self.int(-1);
+                self.only_if(a, absent, |this| this.call(key_table::find as *const (), &[b, c], ty))
+            }
+            Op::Turn(_) => self.builder.ins().iconst(ty, 1),
+            Op::Run { routine, buffer, row, .. } => self.run(routine, buffer, a, row),
+            Op::Fetch { buffer, storage, .. } => self.fetch(buffer, storage, b),
+            Op::Width(buffer) => self.int(self.program.widths()[buffer.index()] as i64),
+            Op::Carried(..) | Op::After(..) => unreachable!("its loop gives it a value"),
         }
     }
 
-    fn ask(&mut self, condition: Value, mut row: Node) -> Value {
-        let mut inputs = Vec::new();
-        while let Op::Row(before, input) = self.program.op(row) {
-            inputs.insert(0, self.get(input));
+    pub fn row_items(&self, mut row: Node) -> Vec<Value> {
+        let mut items = Vec::new();
+        while let Op::Row(before, item) = self.program.op(row) {
+            items.insert(0, self.get(item));
             row = before;
         }
-        self.only_if(condition, 0, |this| {
-            let room = StackSlotData::new(StackSlotKind::ExplicitSlot, 8 * inputs.len() as u32, 3);
-            let room = this.builder.create_sized_stack_slot(room);
-            let start = this.builder.ins().stack_addr(types::I64, room, 0);
-            for (at, &input) in inputs.iter().enumerate() {
-                this.builder.ins().store(OUTPUT, input, start, 8 * at as i32);
-            }
-            let operands = [this.get(row), start, this.int(inputs.len() as i64)];
+        items.insert(0, self.get(row));
+        items
+    }
+
+    /// The address of a copy of these words.
+    pub fn on_stack(&mut self, words: &[Value]) -> Value {
+        let room = StackSlotData::new(StackSlotKind::ExplicitSlot, 8 * words.len() as u32, 3);
+        let room = self.builder.create_sized_stack_slot(room);
+        let start = self.builder.ins().stack_addr(types::I64, room, 0);
+        for (at, &word) in (0..).zip(words) {
+            self.builder.ins().store(OUTPUT, word, start, 8 * at);
+        }
+        start
+    }
+
+    fn ask(&mut self, condition: Value, row: Node) -> Value {
+        let (items, unasked) = (self.row_items(row), self.int(0));
+        self.only_if(condition, unasked, |this| {
+            let operands = [items[0], this.on_stack(&items[1..]), this.int(items.len() as i64 - 1)];
             this.call(text_call::answer as *const (), &operands, types::I64)
         })
     }
 
     /// The integer that `compute` gives, which is run only if the condition holds.
-    fn only_if(
+    pub fn only_if(
         &mut self,
         condition: Value,
-        otherwise: i64,
+        otherwise: Value,
         compute: impl FnOnce(&mut Self) -> Value,
     ) -> Value {
         let (computing, after) = (self.builder.create_block(), self.builder.create_block());
-        let (result, otherwise) = (self.builder.append_block_param(after, types::I64), self.int(otherwise));
+        let result = self.builder.append_block_param(after, types::I64);
         self.builder.ins().brif(condition, computing, &[], after, &[otherwise.into()]);
         self.builder.switch_to_block(computing);
         let computed = compute(self);
@@ -220,6 +261,15 @@ impl<'a> Emitter<'a> {
             // It does turn this form into one minimum or maximum instruction.
             let condition = self.get(condition);
             return self.builder.ins().select(condition, a, b);
+        }
+        if let (Op::Binary(Binary::Add, total, term), Op::Carried(..)) =
+            (self.program.op(yes), self.program.op(no))
+            && total == no
+        {
+            // Adding a negative zero changes no float, and the next turn then waits for the addition alone.
+            let nothing = self.builder.ins().f64const(-0.0);
+            let term = self.choose(self.get(condition), self.get(term), nothing);
+            return self.builder.ins().fadd(b, term);
         }
         self.choose(self.get(condition), a, b)
     }
@@ -356,7 +406,7 @@ impl<'a> Emitter<'a> {
         self.builder.ins().select(special, product, floor)
     }
 
-    fn call(&mut self, function: *const (), operands: &[Value], result: Type) -> Value {
+    pub fn call(&mut self, function: *const (), operands: &[Value], result: Type) -> Value {
         let mut signature = Signature::new(self.builder.func.signature.call_conv);
         signature
             .params

@@ -1,14 +1,16 @@
 //! The loop that evaluates a program for every element, 64 at a time.
 //!
 //! A bool is a 64-bit word here, so `and`, `or`, `not` and missing values cost one instruction per block.
-//! Only comparisons and numeric outputs need a pass over the lanes.
+//! Only comparisons and numeric outputs need a pass over the lanes. A program with loops of its own instead visits
+//! the wanted elements one by one.
 
 use std::collections::HashMap;
 
-use cranelift_codegen::ir::{InstBuilder, Value, types};
+use cranelift_codegen::ir::{AtomicRmwOp, BlockArg, InstBuilder, Value, types};
 
 use super::scalar::{Emitter, INPUT, OUTPUT};
 use crate::ir::{Node, Op, Ty};
+use crate::scratch::Scratch;
 
 /// What a scan kernel is called with. `within` and the outputs start at `first_block`.
 #[repr(C)]
@@ -19,6 +21,7 @@ pub struct Task {
     pub within: *const u64,
     /// For each output, a word per block if it is a bool, and 64 values per block if not.
     pub outputs: *const *mut u64,
+    pub scratch: *mut Scratch,
 }
 
 /// Loops are unrolled to about this many operations. More would slow compiling and gain nothing.
@@ -41,10 +44,17 @@ struct Block<'o> {
 
 impl Emitter<'_> {
     /// Returns whether all of it is vectorised.
-    pub fn scan(&mut self, task: Value, outputs: &[Node]) -> bool {
+    pub fn scan(&mut self, task: Value, outputs: &[Node], is_elementwise: bool) -> bool {
         let [first_block, blocks, within, addresses] = std::array::from_fn(|at| self.field(task, at));
         let addresses: Vec<Value> = (0..outputs.len()).map(|at| self.field(addresses, at)).collect();
         self.hoist(outputs);
+        if is_elementwise {
+            let nodes = self.varying(outputs);
+            self.loops.scratch = Some(self.field(task, 4));
+            let outputs: Vec<_> = outputs.iter().copied().zip(addresses).collect();
+            self.scan_elements([first_block, blocks, within], &nodes, &outputs);
+            return false;
+        }
 
         let is_logic = |node: Node| {
             !self.uniform[node.index()]
@@ -99,6 +109,61 @@ impl Emitter<'_> {
         });
         self.builder.ins().return_(&[zero]);
         roots.iter().all(|root| root.1 != Lanes::Single)
+    }
+
+    /// Tasks may share a block here, so bools are added to their words, which must start as zeros.
+    fn scan_elements(
+        &mut self,
+        [first_block, blocks, within]: [Value; 3],
+        nodes: &[Node],
+        outputs: &[(Node, Value)],
+    ) {
+        let (flags, numbers): (Vec<&(Node, Value)>, Vec<_>) =
+            outputs.iter().partition(|(node, _)| self.program.ty(*node) == Ty::Bool);
+        let (zero, first) = (self.int(0), self.builder.ins().ishl_imm_u(first_block, 6));
+        self.count((zero, blocks, 1), &[], |this, block, _| {
+            let address = this.element(within, block, 8);
+            let wanted = this.builder.ins().load(types::I64, INPUT, address, 0);
+            this.when(wanted, |this| {
+                let (next, done) = (this.builder.create_block(), this.builder.create_block());
+                let state: Vec<Value> =
+                    (0..=flags.len()).map(|_| this.builder.append_block_param(next, types::I64)).collect();
+                let start: Vec<BlockArg> =
+                    [wanted].into_iter().chain(flags.iter().map(|_| zero)).map(Into::into).collect();
+                this.builder.ins().jump(next, &start);
+
+                this.builder.switch_to_block(next);
+                let (lane, offset) =
+                    (this.builder.ins().ctz(state[0]), this.builder.ins().ishl_imm_u(block, 6));
+                let offset = this.builder.ins().iadd(offset, lane);
+                let position = this.builder.ins().iadd(first, offset);
+                this.emit(nodes, &[position]);
+                for &&(node, base) in &numbers {
+                    let (value, address) = (this.get(node), this.element(base, offset, 8));
+                    this.builder.ins().store(OUTPUT, value, address, 0);
+                }
+                let below = this.builder.ins().iadd_imm_s(state[0], -1);
+                let mut updated = vec![this.builder.ins().band(state[0], below)];
+                for (&&(node, _), &word) in flags.iter().zip(&state[1..]) {
+                    let flag = this.get(node);
+                    let flag = this.builder.ins().uextend(types::I64, flag);
+                    let bit = this.builder.ins().ishl(flag, lane);
+                    updated.push(this.builder.ins().bor(word, bit));
+                }
+                let again: Vec<BlockArg> = updated.iter().map(|&value| value.into()).collect();
+                this.builder.ins().brif(updated[0], next, &again, done, &[]);
+
+                this.builder.switch_to_block(done);
+                for (&&(_, base), &word) in flags.iter().zip(&updated[1..]) {
+                    this.when(word, |this| {
+                        let address = this.element(base, block, 8);
+                        this.builder.ins().atomic_rmw(types::I64, OUTPUT, AtomicRmwOp::Or, address, word);
+                    });
+                }
+            });
+            Vec::new()
+        });
+        self.builder.ins().return_(&[zero]);
     }
 
     fn lanes_for(&self, root: Node) -> Lanes {

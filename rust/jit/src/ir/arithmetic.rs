@@ -117,6 +117,8 @@ impl Builder {
         let a = self.widen(a);
         if self.ty(a) == Ty::Float {
             a
+        } else if let Some(&float) = self.as_floats.get(&a) {
+            float
         } else if let Some(value) = self.program.constant(a) {
             self.float(value as f64)
         } else if fits(self.bounds(a), (-(1 << 50), 1 << 50)) {
@@ -126,6 +128,14 @@ impl Builder {
             self.binary(Binary::Sub, biased, magic)
         } else {
             self.unary(Unary::ToFloat, a)
+        }
+    }
+
+    /// Notes that `float` is `integer` as a float, wherever `integer` is used.
+    pub fn note_float(&mut self, integer: Node, float: Node) {
+        // Other nodes are shared by all who compute the same, and may be used where this does not hold.
+        if matches!(self.op(integer), Op::Carried(..) | Op::After(..)) {
+            self.as_floats.insert(integer, float);
         }
     }
 

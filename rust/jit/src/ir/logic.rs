@@ -1,6 +1,6 @@
 //! Boolean nodes. Spotting contradictions here prunes branches that no element can take.
 
-use super::{Builder, FALSE, Node, Op, TRUE, Test, Ty};
+use super::{Builder, FALSE, Node, Op, Program, TRUE, Test, Ty};
 
 /// How many conjuncts are looked at: enough for real guards, and it keeps long chains linear.
 const MAX_CONJUNCTS: usize = 24;
@@ -43,7 +43,7 @@ impl Builder {
     }
 
     fn implies(&self, a: Node, b: Node) -> bool {
-        b == TRUE || self.conjuncts(a).contains(&b)
+        b == TRUE || matches!(self.op(b), Op::Or(x, y) if a == x || a == y) || self.conjuncts(a).contains(&b)
     }
 
     /// Like [`Self::implies`], and also if `b` has the same conjuncts in another grouping.
@@ -58,14 +58,21 @@ impl Builder {
         self.program.cone(&[node], is_and).into_iter().filter(|&node| !is_and(node)).collect()
     }
 
-    /// A condition that holds wherever this one does, and depends on `cursor` alone.
-    pub fn loosened(&mut self, condition: Node, cursor: u8) -> Node {
-        if self.program.follows(condition, cursor) {
+    /// The conjunction of those of its factors that pass a test.
+    pub fn keeping(&mut self, condition: Node, test: impl Fn(&Program, Node) -> bool) -> Node {
+        let factors = self.factors(condition);
+        if factors.iter().all(|&factor| test(&self.program, factor)) {
             return condition;
         }
-        self.factors(condition).into_iter().fold(TRUE, |all, factor| {
-            if self.program.follows(factor, cursor) { self.and(all, factor) } else { all }
-        })
+        factors
+            .into_iter()
+            .fold(TRUE, |all, factor| if test(&self.program, factor) { self.and(all, factor) } else { all })
+    }
+
+    /// What a condition that implies `known` adds to it.
+    pub fn beyond(&mut self, condition: Node, known: Node) -> Node {
+        let known = self.factors(known);
+        self.keeping(condition, |_, factor| !known.contains(&factor))
     }
 
     pub fn and(&mut self, a: Node, b: Node) -> Node {
@@ -96,6 +103,15 @@ impl Builder {
                 }
             }
         }
+        // a or (not a and c) is a or c.
+        for (first, second) in [(a, b), (b, a)] {
+            if let Op::And(p, q) = self.op(second)
+                && let Some((_, rest)) =
+                    [(p, q), (q, p)].into_iter().find(|&(x, _)| self.are_opposite(x, first))
+            {
+                return self.or(first, rest);
+            }
+        }
         self.node(Op::Or(a.min(b), a.max(b)), Ty::Bool)
     }
 
@@ -109,6 +125,17 @@ impl Builder {
             return yes;
         } else if condition == FALSE {
             return no;
+        }
+        match (self.op(yes), self.op(no)) {
+            (Op::Select(inner, chosen, same), _) if same == no => {
+                let both = self.and(condition, inner);
+                return self.select(both, chosen, no);
+            }
+            (_, Op::Select(inner, chosen, same)) if same == yes => {
+                let both = self.and_not(inner, condition);
+                return self.select(both, chosen, yes);
+            }
+            _ => {}
         }
         let ty = self.ty(yes);
         if ty == Ty::Bool {

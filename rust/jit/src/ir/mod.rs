@@ -1,17 +1,22 @@
-//! A straight-line, typed dataflow graph. Equal operations are one node, and operands precede their users.
+//! A typed dataflow graph with structured loops. Equal operations are one node, and operands precede their users.
 
 mod arithmetic;
+mod buffers;
 mod logic;
+mod loops;
 
 use std::collections::HashMap;
 use std::sync::Arc;
 
+pub use buffers::BufferId;
+pub use loops::{LoopId, Reuse, Turns, VertexRole};
 use sieve_blas::places::Places;
 use sieve_columns::Buffer;
 use sieve_columns::text::question::Question;
 
 use crate::array::{Array, Storage};
 use crate::helpers::Helper;
+use crate::scratch::Routine;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Node(u32);
@@ -97,25 +102,55 @@ pub enum Op {
     Call(Helper, Node, Node),
     /// Whether the scan is to give a result for the current element.
     Wanted,
-    /// The inputs of a question: those before, and one more. The list starts with the question's address.
+    /// The inputs of a question or a routine: those before, and one more. A question's start with its address.
     Row(Node, Node),
     /// Puts the question of a row if the condition holds, and else gives 0.
     Ask(Node, Node),
     /// If the condition holds, the position in a `key_table` at this address of this key; and else -1.
     Find(Node, Node, Node),
+    /// True, on each turn of a loop.
+    Turn(LoopId),
+    /// One of the values that a loop carries from turn to turn.
+    Carried(LoopId, u32),
+    /// The first node as it was on the loop's last turn, or the second if there was none.
+    After(LoopId, Node, Node),
+    /// Runs a routine on a row if the condition holds, and else gives the row's first item.
+    Run {
+        routine: Routine,
+        buffer: Option<BufferId>,
+        condition: Node,
+        row: Node,
+    },
+    /// A word or a vertex of a buffer that has reached this state.
+    Fetch {
+        buffer: BufferId,
+        storage: Storage,
+        state: Node,
+        index: Node,
+    },
+    /// The words in each item of a buffer, which is known only once all have been made.
+    Width(BufferId),
 }
 
 impl Op {
     pub fn operands(self) -> impl Iterator<Item = Node> {
         let (nodes, count) = match self {
-            Self::Const(_) | Self::Param(_) | Self::Cursor(_) | Self::Input(_) | Self::Wanted => {
-                ([FALSE; 3], 0)
-            }
+            Self::Const(_)
+            | Self::Param(_)
+            | Self::Cursor(_)
+            | Self::Input(_)
+            | Self::Wanted
+            | Self::Turn(_)
+            | Self::Carried(..)
+            | Self::Width(_) => ([FALSE; 3], 0),
             Self::Not(a) | Self::Unary(_, a) => ([a; 3], 1),
             Self::Load { address: a, index: b, .. }
             | Self::And(a, b)
             | Self::Or(a, b)
             | Self::Row(a, b)
+            | Self::After(_, a, b)
+            | Self::Run { condition: a, row: b, .. }
+            | Self::Fetch { state: a, index: b, .. }
             | Self::Ask(a, b)
             | Self::Compare(_, a, b)
             | Self::Threshold(_, a, b)
@@ -135,6 +170,9 @@ pub const ANY_INT: Bounds = (i64::MIN as i128, i64::MAX as i128);
 #[derive(Clone, Default, PartialEq, Eq, Hash)]
 pub struct Program {
     nodes: Vec<(Op, Ty)>,
+    scopes: Vec<Option<LoopId>>,
+    loops: Vec<loops::Loop>,
+    buffers: Vec<buffers::Buffer>,
 }
 
 impl Program {
@@ -159,18 +197,14 @@ impl Program {
 
     /// `roots` and all they depend on, operands first, looking only through nodes that pass `descend`.
     pub fn cone(&self, roots: &[Node], descend: impl Fn(Node) -> bool) -> Vec<Node> {
-        let mut needed = vec![false; self.len()];
-        roots.iter().for_each(|root| needed[root.index()] = true);
-        let mut cone = Vec::new();
-        for node in (0..self.len() as u32).rev().map(Node) {
-            if needed[node.index()] {
+        let (mut needed, mut pending, mut cone) = (vec![false; self.len()], roots.to_vec(), Vec::new());
+        while let Some(node) = pending.pop() {
+            if !std::mem::replace(&mut needed[node.index()], true) {
                 cone.push(node);
-                if descend(node) {
-                    self.op(node).operands().for_each(|operand| needed[operand.index()] = true);
-                }
+                pending.extend(descend(node).then(|| self.needs(node)).into_iter().flatten());
             }
         }
-        cone.reverse();
+        cone.sort_unstable();
         cone
     }
 
@@ -179,7 +213,8 @@ impl Program {
         let mut uniform: Vec<bool> = Vec::with_capacity(self.len());
         for (op, _) in &self.nodes {
             uniform.push(
-                !matches!(op, Op::Cursor(_) | Op::Input(_) | Op::Wanted)
+                !matches!(op, Op::Cursor(_) | Op::Input(_) | Op::Wanted | Op::Turn(_) | Op::Carried(..))
+                    && !matches!(op, Op::After(..) | Op::Run { .. } | Op::Fetch { .. })
                     && op.operands().all(|operand| uniform[operand.index()]),
             );
         }
@@ -188,10 +223,11 @@ impl Program {
 
     /// Whether `node` can be computed from `cursor` alone.
     pub fn follows(&self, node: Node, cursor: u8) -> bool {
-        self.cone(&[node], |_| true).into_iter().all(|node| match self.op(node) {
-            Op::Cursor(other) => other == cursor,
-            op => !matches!(op, Op::Input(_)),
-        })
+        self.scope(node).is_none()
+            && self.cone(&[node], |_| true).into_iter().all(|node| match self.op(node) {
+                Op::Cursor(other) => other == cursor,
+                op => !matches!(op, Op::Input(_)),
+            })
     }
 
     pub fn sole_cursor(&self, node: Node) -> Option<u8> {
@@ -270,6 +306,11 @@ pub struct Builder {
     bounds: Vec<Bounds>,
     known: HashMap<(Op, Ty), Node>,
     floats: HashMap<u64, Node>,
+    /// Integers that are sure to be below these, and not negative, whenever they are computed.
+    limits: HashMap<Node, usize>,
+    /// Integers whose float is at hand wherever they are used.
+    as_floats: HashMap<Node, Node>,
+    vertices: HashMap<Node, VertexRole>,
 }
 
 impl Builder {
@@ -280,6 +321,9 @@ impl Builder {
             bounds: Vec::new(),
             known: HashMap::new(),
             floats: HashMap::new(),
+            limits: HashMap::new(),
+            as_floats: HashMap::new(),
+            vertices: HashMap::new(),
         };
         builder.node(Op::Const(0), Ty::Bool);
         builder.node(Op::Const(1), Ty::Bool);
@@ -305,6 +349,7 @@ impl Builder {
     /// `bounds` that do not fit 64 bits mean that the value may have wrapped to anything.
     pub fn bounded(&mut self, op: Op, ty: Ty, bounds: Bounds) -> Node {
         *self.known.entry((op, ty)).or_insert_with(|| {
+            self.program.scopes.push(self.program.scope_for(op));
             self.program.nodes.push((op, ty));
             self.bounds.push(if fits(bounds, ANY_INT) { bounds } else { ANY_INT });
             Node(self.bounds.len() as u32 - 1)
@@ -356,10 +401,26 @@ impl Builder {
     pub fn ask(&mut self, condition: Node, question: Arc<Question>, inputs: &[Node]) -> Node {
         let address = self.known(Arc::as_ptr(&question) as u64, Ty::Int, false);
         self.arguments.questions.push(question);
-        let row = inputs.iter().fold(address, |row, &input| self.node(Op::Row(row, input), Ty::Int));
+        let row = self.row(address, inputs);
         let wanted = self.node(Op::Wanted, Ty::Bool);
         let condition = self.and(condition, wanted);
         self.node(Op::Ask(condition, row), Ty::Int)
+    }
+
+    fn row(&mut self, first: Node, rest: &[Node]) -> Node {
+        rest.iter().fold(first, |row, &item| self.node(Op::Row(row, item), Ty::Int))
+    }
+
+    /// Lets loads at `index` from arrays of `limit` elements go unchecked.
+    ///
+    /// # Safety
+    /// Whenever it is computed, `index` must be in `0..limit`.
+    pub unsafe fn assume_below(&mut self, index: Node, limit: usize) {
+        self.limits.insert(index, limit);
+    }
+
+    pub fn is_below(&self, index: Node, limit: usize) -> bool {
+        self.limits.get(&index).is_some_and(|known| *known <= limit)
     }
 
     /// What has been built so far, with `cursor` as the first, which is the one that a scan walks.
@@ -395,6 +456,8 @@ impl Builder {
         let storage = array.storage();
         let (address, index) = if array.capacity() == 0 {
             (self.address(&Array::from_vec(vec![0u64], storage), None), self.int(0))
+        } else if self.is_below(index, array.capacity()) {
+            (self.address(array, None), index)
         } else {
             let last = self.known(array.capacity() as u64 - 1, Ty::Int, false);
             (self.address(array, None), self.node(Op::Binary(Binary::UnsignedMin, index, last), Ty::Int))

@@ -25,6 +25,9 @@ impl Lowerer<'_> {
 
     /// A float in [0, 1) that depends on the seed, the call and the element, as in [`sieve_blas::random`].
     fn random(&mut self) -> Lowered<Value> {
+        if self.loop_depth() > 0 {
+            return unsupported("random numbers are not compiled in a loop. Store them in a column first");
+        }
         let (seed, keys) = self.host.random()?;
         let mut key = self.ir.cursor(0);
         if let Some(keys) = keys
@@ -76,6 +79,7 @@ impl Lowerer<'_> {
             (Intrinsic::Round, [number, digits]) if self.description(digits)? == Some(Description::None) => {
                 return self.builtin(function, std::slice::from_ref(number));
             }
+            (Intrinsic::Range, _) => self.range(arguments)?,
             _ if !function.is_numeric() => return Ok(None),
             // CPython takes the first logarithm, which may raise, before it looks at the base.
             (Intrinsic::Log, [x, Atom::Missing]) => {

@@ -18,6 +18,10 @@ pub struct Arguments {
 }
 
 impl Arguments {
+    pub fn keyword(&self, wanted: &str) -> Option<&Value> {
+        self.keywords.iter().find(|(name, _)| name == wanted).map(|(_, value)| value)
+    }
+
     fn names(&self) -> Vec<&str> {
         self.keywords.iter().map(|(name, _)| name.as_str()).collect()
     }
@@ -81,6 +85,8 @@ impl Lowerer<'_> {
                     _ => Ok(this.faulted()),
                 })
             }
+            _ if this.takes_collections(atom, name, arguments)?
+                && let Some(value) = this.collection_method(atom, name, &arguments.positional)? => Ok(value),
             Atom::Static { .. } | Atom::Record { .. } => {
                 let method = this.attribute(&atom.clone().into(), name)?;
                 this.call(&method, arguments, want)
@@ -115,9 +121,18 @@ impl Lowerer<'_> {
         })
     }
 
+    /// Whether a method's owner is a collection of machine code's own, or a captured set that is given one.
+    fn takes_collections(&mut self, owner: &Atom, name: &str, arguments: &Arguments) -> Lowered<bool> {
+        let is_own =
+            |atom: &Atom| atom.has_any_length() || matches!(atom, Atom::Display(..) | Atom::Tuple(_));
+        let is_given_one = arguments.positional.iter().any(|given| given.sole().is_some_and(is_own));
+        Ok(arguments.keywords.is_empty()
+            && (is_own(owner) || is_given_one && name != "add" && name != "update" && self.is_set(owner)?))
+    }
+
     fn call_static(&mut self, function: Object, arguments: &Arguments, want: Want) -> Lowered<Value> {
         let by_cpython = || arguments.template("_0", &Atom::captured(function));
-        match self.host.callee(function)? {
+        match self.ask_callee(function)? {
             Callee::Source { text, scope, internal } => self
                 .inline(&text, scope, arguments, want)
                 .map_err(|failure| if internal { failure.reason.into() } else { failure }),
@@ -141,6 +156,18 @@ impl Lowerer<'_> {
                 };
                 Ok(this.ir.call(Helper::NumPy(inner), x, y).into())
             }),
+            // A range that may be missing, say.
+            Callee::Library { .. }
+                if let [first @ Value(cases), ..] = &arguments.positional[..]
+                    && cases.len() > 1
+                    && cases.iter().any(|(_, atom)| atom.has_any_length()) =>
+            {
+                self.map(first, |this, atom| {
+                    let mut arguments = arguments.clone();
+                    arguments.positional[0] = atom.clone().into();
+                    this.call_static(function, &arguments, want)
+                })
+            }
             Callee::Library { intrinsic: Some(ref intrinsic), .. }
                 if let Some(value) = self.structural_builtin(intrinsic, arguments)? =>
             {
@@ -223,7 +250,7 @@ impl Lowerer<'_> {
         }
         for name in by_position().chain(parameters.kwonlyargs.iter().map(name_of)) {
             if let std::collections::hash_map::Entry::Vacant(slot) = locals.entry(name) {
-                let default = scope.map_or(Ok(None), |scope| self.host.default(scope, slot.key()))?;
+                let default = scope.map_or(Ok(None), |scope| self.ask_default(scope, slot.key()))?;
                 let Some(default) = default else { return Ok(None) };
                 slot.insert(Atom::captured(default).into());
             }
@@ -234,7 +261,7 @@ impl Lowerer<'_> {
 
 fn not_compiled<T>(name: &str) -> Lowered<T> {
     let advice = match name {
-        "range" => "Loops are compiled only over a short fixed sequence",
+        "mean" | "statistics.mean" | "numpy.mean" => "Use statistics.fmean",
         "str" => "Write an f-string, as in f\"{e.x}\"",
         _ => "Write the test with operators, math functions or a def of your own",
     };

@@ -1,7 +1,6 @@
 //! Comparisons. Integers, floats and times compare exactly, with no detour through a common type.
 
 use std::cmp::Ordering;
-use std::rc::Rc;
 
 use rustpython_parser::ast::CmpOp;
 
@@ -109,6 +108,11 @@ impl Lowerer<'_> {
                     (_, Atom::Missing, _) | (_, _, Some(Description::None | Description::Bool(_))) => {
                         return Ok(FALSE.into());
                     }
+                    (Atom::Record { record: x, .. }, Atom::Record { record: y, .. }, _)
+                        if x == y && this.are_vertices(*x)? =>
+                    {
+                        return this.relate_atoms(Relation::Eq, column, other).map(Value::from);
+                    }
                     // No column gives the very object that stands for NaN, or for no argument.
                     (Atom::Number(_) | Atom::High(_) | Atom::Time(_), _, Some(_))
                         if this.is_surely(
@@ -122,7 +126,9 @@ impl Lowerer<'_> {
                     _ => {}
                 }
             }
-            unsupported("`is` on a column is compiled only with None, True and False. Write ==")
+            unsupported(
+                "`is` on a column is compiled only with None, True and False, and between vertices. Write ==",
+            )
         })
     }
 
@@ -152,11 +158,14 @@ impl Lowerer<'_> {
     fn relate_atoms(&mut self, relation: Relation, a: &Atom, b: &Atom) -> Lowered<Node> {
         let outcome = match (a, b, self.description(b)?) {
             (Atom::Missing, ..) | (_, Atom::Missing, _) => Some(FALSE),
-            (Atom::Record { record: x, position: p }, Atom::Record { record: y, position: q }, _)
-                if x == y && relation == Relation::Eq =>
+            (&Atom::Record { record: x, position: p }, &Atom::Record { record: y, position: q }, _)
+                if relation == Relation::Eq
+                    && let [(x, p), (y, q)] = [self.original(x, p)?, self.original(y, q)?]
+                    && x == y =>
             {
-                Some(self.ir.compare(Test::Eq, *p, *q))
+                Some(self.ir.compare(Test::Eq, p, q))
             }
+            (Atom::Record { .. }, _, Some(Description::None)) => None,
             (Atom::Record { .. }, ..) | (_, Atom::Record { .. }, _) => {
                 self.fault_if(TRUE);
                 Some(FALSE)
@@ -170,11 +179,12 @@ impl Lowerer<'_> {
             {
                 None
             }
-            (Atom::Display(kind, items), ..) | (_, Atom::Display(kind, items), _)
-                if kind.is_set() && relation == Relation::Eq =>
-            {
-                let other = if matches!(a, Atom::Display(_, own) if Rc::ptr_eq(own, items)) { b } else { a };
-                Some(self.equals_set(items, other)?)
+            _ if self.is_set(a)? && self.is_set(b)? => Some(self.relate_sets(relation, a, b)?),
+            (Atom::Sequence(_) | Atom::Stored(_) | Atom::Iterator(_), _, Some(Description::None)) => None,
+            _ if a.has_any_length() || b.has_any_length() => {
+                return unsupported(
+                    "lists and tuples of any length are not compared in machine code. Use len(), or all() with zip()",
+                );
             }
             (Atom::Display(..) | Atom::Closure(_), ..)
             | (_, Atom::Display(..) | Atom::Closure(_), _)
@@ -213,23 +223,6 @@ impl Lowerer<'_> {
             self.fault_if(TRUE);
         }
         Ok(outcome.unwrap_or(FALSE))
-    }
-
-    fn equals_set(&mut self, own: &[(Node, Value)], other: &Atom) -> Lowered<Node> {
-        let is_set = matches!(other, Atom::Display(kind, _) if kind.is_set())
-            || self.is_surely("isinstance(_0, (set, frozenset))", other)?;
-        let Some(others) = self.members(&other.clone().into())?.filter(|_| is_set) else {
-            return unsupported("a set of columns can be compared only with another small set");
-        };
-        let mut equal = TRUE;
-        for (these, those) in [(own, &others[..]), (&others[..], own)] {
-            for (is_there, item) in these {
-                let found = self.and_then(*is_there, |this| this.is_among_items(item, those))?;
-                let lacking = self.ir.and_not(*is_there, found);
-                equal = self.ir.and_not(equal, lacking);
-            }
-        }
-        Ok(equal)
     }
 
     /// For what has no native form, such as members of a `StrEnum`.

@@ -1,31 +1,24 @@
-//! Comprehensions and generator expressions over short fixed sequences, unrolled.
+//! Generator expressions and comprehensions.
 
-use rustpython_parser::ast::{Comprehension, Expr, ExprCall, ExprGeneratorExp};
+use std::ops::Range;
+use std::rc::Rc;
 
-use super::calls::Arguments;
+use rustpython_parser::ast::{Comprehension, Expr, ExprCall, Ranged};
+
+use super::closures::{Environment, words};
 use super::expressions::Frame;
+use super::iteration::{Body, Reading, Stream, not_iterable};
 use super::value::Collection;
 use super::{Atom, Failure, Lowered, Lowerer, Value, Want, unsupported};
 use crate::host::{Callee, Intrinsic, Refusal};
 use crate::ir::{Node, TRUE};
 
-/// How many copies of one piece of code unrolling may make.
-const MAX_REPEATS: usize = 256;
-
-/// Where the reader of a generator stops.
-#[derive(Clone, Copy, PartialEq)]
-enum Until {
-    End,
-    First,
-    Truth(bool),
-}
-
-struct Unrolling<'a> {
-    element: &'a Expr,
-    until: Until,
-    /// The elements whose reader has not stopped.
-    going: Node,
-    items: Vec<(Node, Value)>,
+pub struct Generator {
+    environment: Rc<Environment>,
+    element: Expr,
+    clauses: Vec<Comprehension>,
+    /// The first clause's iterable, which is evaluated at once.
+    first: Value,
 }
 
 fn targets<'a>(target: &'a Expr, names: &mut Vec<&'a str>) {
@@ -37,160 +30,186 @@ fn targets<'a>(target: &'a Expr, names: &mut Vec<&'a str>) {
     }
 }
 
-impl Lowerer<'_> {
-    /// Runs the body of a loop that has `count` turns.
-    pub(super) fn repeated(
-        &mut self,
-        count: usize,
-        body: impl FnOnce(&mut Self) -> Lowered<()>,
-    ) -> Lowered<()> {
-        let outer = self.repeats;
-        if outer * count > MAX_REPEATS {
-            return unsupported(format!(
-                "its loops have more than {MAX_REPEATS} turns. Look values up in a set or dict"
-            ));
-        }
-        self.repeats *= count;
-        let result = body(self);
-        self.repeats = outer;
-        result
+fn parts_of(expr: &Expr) -> (&Expr, &[Comprehension]) {
+    match expr {
+        Expr::GeneratorExp(whole) => (&whole.elt, &whole.generators),
+        Expr::ListComp(whole) => (&whole.elt, &whole.generators),
+        Expr::SetComp(whole) => (&whole.elt, &whole.generators),
+        _ => unreachable!("it is a comprehension"),
     }
+}
 
+/// The names that `:=` may assign in a text.
+fn assigned_in(text: &str) -> impl Iterator<Item = &str> {
+    text.match_indices(":=").filter_map(|(at, _)| words(&text[..at]).last())
+}
+
+impl<'h> Lowerer<'h> {
     /// A list or set comprehension.
     pub(super) fn comprehension(
         &mut self,
         frame: &mut Frame,
         whole: &Expr,
         kind: Collection,
-        (element, clauses): (&Expr, &[Comprehension]),
     ) -> Lowered<Value> {
-        let unrolled =
-            self.unrolled(frame, element, clauses, Until::End).and_then(|items| self.collected(kind, items));
-        self.or_opaque(frame, whole, unrolled)
+        self.or_by_cpython(frame, whole, |this, frame| {
+            this.with_generator(frame, whole, |this, items| this.collect(&items, kind))
+        })
     }
 
-    /// A call whose first argument is a generator expression.
-    pub(super) fn call_on_generator(
+    /// A generator expression that is not read at once.
+    pub(super) fn generator_expression(&mut self, frame: &mut Frame, whole: &Expr) -> Lowered<Value> {
+        if assigned_in(&frame.text[whole.range()]).next().is_some() {
+            return unsupported("`:=` in a generator is compiled only where a call reads that at once");
+        }
+        self.or_by_cpython(frame, whole, |this, frame| this.generator(frame, whole))
+    }
+
+    /// Whether a call can read its first argument as the items are made, with no list of them.
+    pub(super) fn is_fused(&mut self, frame: &mut Frame, call: &ExprCall) -> Lowered<bool> {
+        Ok(match call.args.first() {
+            Some(Expr::GeneratorExp(_)) => true,
+            // Exceptions would come in another order, which a handler could tell.
+            Some(Expr::ListComp(_)) if self.exceptions.caught_count() == 1 => {
+                matches!(self.named_callee(frame, &call.func)?, Some(Callee::Library { intrinsic: Some(known), .. })
+                    if known.reads_every_item() || known == Intrinsic::Len)
+            }
+            _ => false,
+        })
+    }
+
+    pub(super) fn fused_call(&mut self, frame: &mut Frame, call: &ExprCall, whole: &Expr) -> Lowered<Value> {
+        self.or_by_cpython(frame, whole, |this, frame| {
+            let (owner, method) = this.callee_of(frame, call)?;
+            let mut arguments = this.arguments(frame, &call.args[1..], &call.keywords)?;
+            this.with_generator(frame, &call.args[0], |this, items| {
+                arguments.positional.insert(0, items);
+                this.call_either(&owner, method, &arguments, Want::Value)
+            })
+        })
+    }
+
+    /// CPython can run an expression whole if it reads only captured values and one text column, and does so once
+    /// for each distinct value. That beats a loop for each element, and serves where there can be none.
+    fn or_by_cpython(
         &mut self,
         frame: &mut Frame,
-        call: &ExprCall,
-        generator: &ExprGeneratorExp,
+        whole: &Expr,
+        natively: impl FnOnce(&mut Self, &mut Frame) -> Lowered<Value>,
     ) -> Lowered<Value> {
-        let unrolled = self.reading_generator(frame, call, generator);
-        self.or_opaque(frame, &Expr::Call(call.clone()), unrolled)
-    }
-
-    /// What cannot be unrolled CPython may still run whole, once per value of a text.
-    fn or_opaque(&mut self, frame: &mut Frame, whole: &Expr, unrolled: Lowered<Value>) -> Lowered<Value> {
-        match unrolled {
-            Err(first @ Failure { reason: Refusal::Unsupported(_), .. }) => self
-                .opaque(frame, whole)
-                .map_err(|second| if matches!(second.reason, Refusal::Raised) { second } else { first }),
+        let (fault, effects, uses) = (self.fault, self.loops.effects, self.graph.uses);
+        match natively(self, frame) {
+            Ok(value)
+                if self.loops.effects > effects
+                    && self.graph.uses == uses
+                    && !self.walks_in(frame, whole) =>
+            {
+                let own = std::mem::replace(&mut self.fault, fault);
+                self.opaque(frame, whole).or_else(|failure| {
+                    self.fault = own;
+                    if matches!(failure.reason, Refusal::Raised) { Err(failure) } else { Ok(value) }
+                })
+            }
+            Err(first @ Failure { reason: Refusal::Unsupported(_), .. }) if self.graph.uses == uses => {
+                self.opaque(frame, whole).map_err(|second| {
+                    if matches!(second.reason, Refusal::Unsupported(_)) { first } else { second }
+                })
+            }
             other => other,
         }
     }
 
-    fn reading_generator(
+    /// Whether the expression names a variable that holds a collection of machine code's own.
+    fn walks_in(&self, frame: &Frame, whole: &Expr) -> bool {
+        let mut cases = words(&frame.text[whole.range()])
+            .filter_map(|name| frame.locals.get(name))
+            .flat_map(|value| &value.0);
+        cases.any(|(_, atom)| atom.has_any_length())
+    }
+
+    /// Lets `read` have the items. What `:=` assigns meanwhile belongs to the function around them.
+    fn with_generator(
         &mut self,
         frame: &mut Frame,
-        call: &ExprCall,
-        generator: &ExprGeneratorExp,
+        whole: &Expr,
+        read: impl FnOnce(&mut Self, Value) -> Lowered<Value>,
     ) -> Lowered<Value> {
-        let function = self.value(frame, &call.func)?;
-        let callee = match function.sole() {
-            Some(&Atom::Static { object, .. }) => Some(self.host.callee(object)?),
-            _ => None,
-        };
-        let intrinsic = if let Some(Callee::Library { intrinsic, .. }) = callee { intrinsic } else { None };
-        let until = match intrinsic {
-            Some(Intrinsic::Any) => Until::Truth(true),
-            Some(Intrinsic::All) => Until::Truth(false),
-            Some(Intrinsic::Next) => Until::First,
-            Some(known)
-                if !known.is_textual()
-                    && !matches!(known, Intrinsic::Enumerate | Intrinsic::Zip | Intrinsic::Bool) =>
-            {
-                Until::End
+        let mut shared = Vec::new();
+        for name in assigned_in(&frame.text[whole.range()]) {
+            let old = frame.locals.get(name).cloned().unwrap_or_else(|| Atom::Unbound.into());
+            if !matches!(old.sole(), Some(Atom::Variable(_))) {
+                let variable = self.on_path(self.whole_turn(), |this| this.new_variable(name, old));
+                frame.set(name, Atom::Variable(variable).into());
+                shared.push((name, variable));
             }
-            _ => return unsupported("only built-in functions can read a generator here. Make it a tuple"),
-        };
-        // The other arguments are evaluated before any item is.
-        let mut arguments: Arguments = self.arguments(frame, &call.args[1..], &call.keywords)?;
-        let items = self.unrolled(frame, &generator.elt, &generator.generators, until)?;
-        arguments.positional.insert(0, Atom::Display(Collection::Iterator, items.into()).into());
-        self.call(&function, &arguments, Want::Value)
-    }
-
-    /// The items that the reader gets.
-    fn unrolled(
-        &mut self,
-        frame: &mut Frame,
-        element: &Expr,
-        clauses: &[Comprehension],
-        until: Until,
-    ) -> Lowered<Vec<(Node, Value)>> {
-        let mut names = Vec::new();
-        clauses.iter().for_each(|clause| targets(&clause.target, &mut names));
-        let hidden: Vec<_> = names.iter().map(|name| frame.locals.get(*name).cloned()).collect();
-        let mut state = Unrolling { element, until, going: TRUE, items: Vec::new() };
-        let outcome = self.unroll(frame, clauses, TRUE, &mut state);
-        // Its own variables end with it. One that `:=` assigns belongs to the function.
-        for (name, old) in names.into_iter().zip(hidden) {
-            frame.locals.remove(name);
-            frame.locals.extend(old.map(|old| (name.to_owned(), old)));
         }
-        outcome.map(|()| state.items)
+        let outcome = self.generator(frame, whole).and_then(|items| {
+            let result = read(self, items.clone());
+            if let (Some(Atom::Iterator(iterator)), [_, ..]) = (items.sole(), &shared[..]) {
+                iterator.is_spent.set(true);
+            }
+            result
+        });
+        shared.into_iter().for_each(|(name, variable)| frame.set(name, self.get(variable)));
+        outcome
     }
 
-    fn unroll(
+    fn generator(&mut self, frame: &mut Frame, whole: &Expr) -> Lowered<Value> {
+        let ((element, clauses), mut own) = (parts_of(whole), Vec::new());
+        let first = self.value(frame, &clauses[0].iter)?;
+        for (_, atom) in first.0.iter().filter(|(_, atom)| *atom != Atom::Missing) {
+            if clauses.iter().any(|clause| clause.is_async) || !self.is_iterable(atom)? {
+                return frame.locate(clauses[0].iter.range(), not_iterable());
+            }
+        }
+        clauses.iter().for_each(|clause| targets(&clause.target, &mut own));
+        let (all, first_iterable) = (whole.range(), clauses[0].iter.range());
+        let around = [
+            all.start().into()..first_iterable.start().into(),
+            first_iterable.end().into()..all.end().into(),
+        ];
+        let environment =
+            frame.environment(&around.map(|part: Range<usize>| &frame.text[part]).join(" "), &own);
+        let generator = Generator { environment, element: element.clone(), clauses: clauses.to_vec(), first };
+        Ok(self.iterator(Stream::Generator(generator), whole.is_list_comp_expr()))
+    }
+
+    pub(super) fn generate(
+        &mut self,
+        generator: &Generator,
+        how: (Reading, Want),
+        body: Body<'_, 'h>,
+    ) -> Lowered<Node> {
+        let Generator { environment, element, clauses, first } = generator;
+        let mut frame = self.enter(environment)?;
+        self.clauses(&mut frame, (element, clauses), first, how, body)
+    }
+
+    fn clauses(
         &mut self,
         frame: &mut Frame,
-        clauses: &[Comprehension],
-        reached: Node,
-        state: &mut Unrolling,
-    ) -> Lowered<()> {
-        let here = self.ir.and(reached, state.going);
-        let Some((clause, inner)) = clauses.split_first() else { return self.yield_item(frame, here, state) };
-        let items = self.under(here, |this| {
-            let iterable = this.value(frame, &clause.iter)?;
-            match this.iterated(&iterable)? {
-                Some(items) if !clause.is_async => Ok(items),
-                _ => unsupported("comprehensions are compiled only over a short fixed sequence, or on one text column. Use `in`, or a dict"),
-            }
-        })?;
-        self.repeated(items.len(), |this| {
-            for (is_there, item) in items {
-                let turn = this.ir.and(reached, is_there);
-                let mut passes = this.ir.and(turn, state.going);
-                this.under(passes, |this| this.assign(frame, &clause.target, item))?;
-                for test in &clause.ifs {
-                    passes = this.and_then(passes, |this| this.condition(frame, test))?;
+        (element, clauses): (&Expr, &[Comprehension]),
+        iterable: &Value,
+        how: (Reading, Want),
+        body: Body<'_, 'h>,
+    ) -> Lowered<Node> {
+        let (clause, inner, outer_locals) = (&clauses[0], &clauses[1..], frame.locals.clone());
+        let stopped = self.each(iterable, how.0, &mut |this, item| {
+            frame.locals.clone_from(&outer_locals);
+            this.assign(frame, &clause.target, item)?;
+            let passes = clause
+                .ifs
+                .iter()
+                .try_fold(TRUE, |passes, test| this.and_then(passes, |this| this.condition(frame, test)))?;
+            this.and_then(passes, |this| match inner.first() {
+                Some(next) => {
+                    let iterable = this.value(frame, &next.iter)?;
+                    this.clauses(frame, (element, inner), &iterable, how, body)
                 }
-                this.unroll(frame, inner, passes, state)?;
-            }
-            Ok(())
-        })
-    }
-
-    fn yield_item(&mut self, frame: &mut Frame, here: Node, state: &mut Unrolling) -> Lowered<()> {
-        let want = if matches!(state.until, Until::Truth(_)) { Want::Truth } else { Want::Value };
-        let Some(item) = self.under(here, |this| this.expression(frame, state.element, want).map(Some))?
-        else {
-            return Ok(());
-        };
-        let stops = match state.until {
-            Until::End => None,
-            Until::First => Some(TRUE),
-            Until::Truth(wanted) => {
-                let truth = self.truth(&item)?;
-                Some(if wanted { truth } else { self.ir.not(truth) })
-            }
-        };
-        if let Some(stops) = stops {
-            let stopping = self.ir.and(here, stops);
-            state.going = self.ir.and_not(state.going, stopping);
-        }
-        state.items.push((here, item));
-        Ok(())
+                None => this.expression(frame, element, how.1).and_then(|item| body(this, item)),
+            })
+        });
+        frame.locals = outer_locals;
+        stopped
     }
 }

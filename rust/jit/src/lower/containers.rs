@@ -1,5 +1,7 @@
 //! Attributes, subscripts and `in`.
 
+use super::indexed::Sequence;
+use super::iteration::Reading;
 use super::sequences::{MAX_ITEMS, always};
 use super::text::Operation;
 use super::value::Collection;
@@ -26,6 +28,15 @@ impl Lowerer<'_> {
         )
     }
 
+    /// The value with its iterators read into lists, as far as CPython would or farther.
+    pub(super) fn unpackable(&mut self, value: &Value) -> Lowered<Value> {
+        // An iterator is read to its end, which is more than CPython may do.
+        let was_early = std::mem::replace(&mut self.exceptions.is_early, true);
+        let lists = self.without_iterators(value);
+        self.exceptions.is_early = was_early;
+        lists
+    }
+
     /// Item `at` of a value that must have `count`.
     pub(super) fn unpacked(&mut self, sequence: &Value, at: usize, count: usize) -> Lowered<Value> {
         let names: String = (0..count).map(|item| format!("item{item},")).collect();
@@ -36,8 +47,15 @@ impl Lowerer<'_> {
             std::slice::from_ref(sequence),
             &mut |this, atoms| match (this.items(&atoms[0])?, &atoms[0]) {
                 (Some(items), _) if items.len() == count => Ok(items[at].clone()),
-                (None, Atom::Display(..)) => {
-                    unsupported("only a tuple or a list of one length can be unpacked")
+                (None, Atom::Display(..) | Atom::Sequence(_) | Atom::Stored(_) | Atom::Iterator(_)) => {
+                    let sequence = this.sequence_of(&atoms[0].clone().into(), Reading::InOrder)?;
+                    let (fits, at) = (
+                        this.ir.compare_to(Test::Eq, sequence.len, count as i128, true),
+                        this.ir.int(at as i64),
+                    );
+                    let misfits = this.ir.not(fits);
+                    this.fault_if(misfits);
+                    this.nth(&sequence, at)
                 }
                 _ => Ok(this.faulted()),
             },
@@ -100,8 +118,17 @@ impl Lowerer<'_> {
                 self.raise_if(&["IndexError"], outside)?;
                 self.join(parts)
             }
+            _ if let Some(sequence) = self.positions_in(container)? => self.indexed_item(&sequence, key),
+            (Atom::Display(..) | Atom::Stored(_) | Atom::Iterator(_), ..) => Ok(self.faulted()),
             _ => self.look_up(container, key, None),
         }
+    }
+
+    /// The items of a collection of machine code's own, unless it is an iterator or a set of values.
+    fn positions_in(&mut self, container: &Atom) -> Lowered<Option<Sequence>> {
+        let has_positions = matches!(container, Atom::Sequence(_))
+            || self.collection_kind(container).is_some_and(|kind| !kind.is_set());
+        has_positions.then(|| self.sequence_of(&container.clone().into(), Reading::InOrder)).transpose()
     }
 
     pub(super) fn sliced(&mut self, container: Value, mut operands: Vec<Value>) -> Lowered<Value> {
@@ -111,6 +138,9 @@ impl Lowerer<'_> {
             Atom::Missing => Ok(Atom::Missing.into()),
             Atom::Number(_) | Atom::High(_) | Atom::Time(_) => Ok(this.faulted()),
             Atom::Tuple(items) if let Some(part) = this.slice_of(items, &atoms[1..])? => Ok(part),
+            other if let Some(sequence) = this.positions_in(other)? => {
+                this.slice_of_sequence(&sequence, &atoms[1..])
+            }
             _ => unsupported(
                 "only text can be sliced at places that come from columns, and they must be integers",
             ),
@@ -132,7 +162,19 @@ impl Lowerer<'_> {
         Ok(Some(Atom::Tuple(part.into()).into()))
     }
 
+    /// `in`, by a loop.
+    fn is_met_in(&mut self, container: &Atom, wanted: &Value) -> Lowered<Value> {
+        wanted.share();
+        self.each(&container.clone().into(), Reading::Members, &mut |this, item| {
+            this.is_same_item(&item, wanted)
+        })
+        .map(Value::from)
+    }
+
     pub(super) fn contains(&mut self, container: &Value, item: &Value) -> Lowered<Value> {
+        if let Some(iterator @ Atom::Iterator(_)) = container.sole() {
+            return self.is_met_in(iterator, item);
+        }
         self.operate_on_container("__contains__", [container, item], &mut |this, container, item| {
             this.operate(Operation::Contains, "_0 in _1", &[item, container], &mut |this, atoms| {
                 this.contains_atom(&atoms[1], &atoms[0])
@@ -148,6 +190,14 @@ impl Lowerer<'_> {
             &Atom::Record { record, position } => {
                 return self.has_value(record, position, item).map(Value::from);
             }
+            Atom::Sequence(set) if set.kind.is_set() => return self.has_vertex(set, item).map(Value::from),
+            Atom::Sequence(range) if let Some(found) = self.is_in_range(range, item)? => {
+                return Ok(found.into());
+            }
+            &Atom::Stored(set) if self.kind_of(set).is_set() => {
+                return self.set_has(set, item).map(Value::from);
+            }
+            _ if container.has_any_length() => return self.is_met_in(container, &item.clone().into()),
             Atom::Display(_, items) => Some(items.to_vec()),
             Atom::Tuple(items) => Some(always(items.to_vec())),
             _ if self.is_surely("isinstance(_0, (tuple, list, set, frozenset))", container)? => {

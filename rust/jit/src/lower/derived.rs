@@ -9,12 +9,11 @@ use std::rc::Rc;
 use sieve_columns::Bitmap;
 use sieve_columns::text::expression::{Expr, Parts};
 
+use super::reach::{Codes, Purpose};
 use super::text::Reads;
 use super::{Atom, Lowered, Lowerer, Value, unsupported};
-use crate::array::{Array, Storage};
-use crate::host::{Object, Rows};
-use crate::ir::{Node, TRUE};
-use crate::scan::Scan;
+use crate::host::Object;
+use crate::ir::Node;
 
 /// What is known of a value without CPython.
 pub enum Native {
@@ -28,12 +27,11 @@ pub enum Native {
 const FEW_CATEGORIES: usize = 1024;
 const PLAIN_TEXTS: &str = "type(_0) in (tuple, list, set, frozenset, dict) and set(map(type, _0)) <= {str}";
 
-/// How CPython would make the value, from the entries at `code` of tables of `len`.
+/// How CPython would make the value, from some entries of tables.
 #[derive(Clone, Copy)]
 pub struct Deferred {
     steps: Object,
-    code: Node,
-    len: usize,
+    codes: Codes,
 }
 
 pub struct Derived {
@@ -41,7 +39,7 @@ pub struct Derived {
     pub reads: Reads,
     deferred: Option<Deferred>,
     /// The elements for which the function computes it.
-    path: Node,
+    pub path: Node,
     /// It may raise, and nothing yet looks at it for all of those elements.
     is_unchecked: Cell<bool>,
     /// It may be used twice, so CPython's results are worth keeping.
@@ -49,15 +47,12 @@ pub struct Derived {
     results: Cell<Option<Object>>,
 }
 
-impl PartialEq for Derived {
-    fn eq(&self, other: &Self) -> bool {
-        std::ptr::eq(self, other)
-    }
-}
+compared_by_address!(Derived);
 
-impl std::fmt::Debug for Derived {
-    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
-        out.write_str("Derived")
+impl Derived {
+    /// It is the same for values that are made in the same way from the same tables.
+    pub fn steps(&self) -> Option<Object> {
+        self.deferred.map(|deferred| deferred.steps)
     }
 }
 
@@ -95,7 +90,11 @@ impl Lowerer<'_> {
         may_raise: bool,
     ) -> Value {
         let is_unchecked = Cell::new(self.consume(operands) | may_raise);
-        let path = parents(operands).fold(self.path, |path, parent| self.ir.and(path, parent.path));
+        // What holds outside a loop would only keep its runs from being reused.
+        let near: Vec<&Derived> = parents(operands)
+            .filter(|parent| self.ir.program.depth(parent.path) == self.loop_depth())
+            .collect();
+        let path = near.into_iter().fold(self.path, |path, parent| self.ir.and(path, parent.path));
         let (is_shared, results) = Default::default();
         let derived = Rc::new(Derived { native, reads, deferred, path, is_unchecked, is_shared, results });
         self.derived.push(derived.clone());
@@ -107,20 +106,21 @@ impl Lowerer<'_> {
         for operand in operands {
             let own = match operand {
                 Atom::Static { .. } | Atom::Missing => continue,
-                &Atom::Table { code, len, .. } => (code, len),
-                Atom::Derived(derived) if let Some(deferred) = derived.deferred => {
-                    (deferred.code, deferred.len)
+                &Atom::Table { table, code, len } => {
+                    Codes { code, len, origin: Some(self.memo.origins.get(&table).copied().unwrap_or(table)) }
                 }
+                Atom::Derived(derived) if let Some(deferred) = derived.deferred => deferred.codes,
                 _ => return Ok(None),
             };
-            if *source.get_or_insert(own) != own {
+            let first: &mut Codes = source.get_or_insert(own);
+            if (first.code, first.len) != (own.code, own.len) {
                 return Ok(None);
             }
         }
-        let Some((code, len)) = source else { return Ok(None) };
+        let Some(codes) = source else { return Ok(None) };
         let objects =
             operands.iter().map(|operand| self.operand_object(operand)).collect::<Lowered<Vec<_>>>()?;
-        Ok(Some(Deferred { steps: self.host.defer(template, &objects)?, code, len }))
+        Ok(Some(Deferred { steps: self.ask_defer(template, &objects)?, codes }))
     }
 
     fn operand_object(&mut self, operand: &Atom) -> Lowered<Object> {
@@ -143,19 +143,19 @@ impl Lowerer<'_> {
         if let Some(table) = derived.results.get() {
             return Ok(table);
         }
-        let needed = self.codes_reaching(derived.path, deferred.code, deferred.len, usize::MAX)?;
-        let needed = needed.map(|codes| Array::new(codes.words().clone().cast(), Storage::Bit));
-        let table = self.follow(deferred, needed.as_ref(), derived.path)?;
+        let needed = self.codes_reaching(derived.path, deferred.codes, Purpose::Exact)?;
+        let table = self.follow(deferred, needed, derived.path)?;
         derived.is_unchecked.set(false);
         derived.results.set(Some(table));
         Ok(table)
     }
 
     /// Has CPython make the `needed` entries, or all, and faults the elements on `path` whose entry raises.
-    fn follow(&mut self, deferred: Deferred, needed: Option<&Array>, path: Node) -> Lowered<Object> {
-        let (table, raised) = self.host.evaluate_each(deferred.steps, needed)?;
+    fn follow(&mut self, deferred: Deferred, needed: Option<Bitmap>, path: Node) -> Lowered<Object> {
+        let (table, raised) = self.ask_evaluate_each(deferred.steps, needed)?;
+        self.memo.origins.extend(deferred.codes.origin.map(|origin| (table, origin)));
         if let Some(flags) = raised {
-            let raises = self.flag_at(&flags, deferred.len, deferred.code);
+            let raises = self.flag_at(&flags, deferred.codes.len, deferred.codes.code);
             self.fault_at(path, raises);
         }
         Ok(table)
@@ -179,7 +179,8 @@ impl Lowerer<'_> {
         }
         let Some(deferred) = self.deferred(template, operands)? else { return Ok(None) };
         let table = self.follow(deferred, None, self.path)?;
-        self.typed(&Atom::Table { table, len: deferred.len, code: deferred.code }.into()).map(Some)
+        self.typed(&Atom::Table { table, len: deferred.codes.len, code: deferred.codes.code }.into())
+            .map(Some)
     }
 
     /// The value as CPython makes it, in a table.
@@ -187,55 +188,27 @@ impl Lowerer<'_> {
         let Some(deferred) = derived.deferred else {
             return unsupported("text from several columns is compiled only where it is tested or stored");
         };
-        Ok(Atom::Table { table: self.results(derived, deferred)?, len: deferred.len, code: deferred.code })
+        Ok(Atom::Table {
+            table: self.results(derived, deferred)?,
+            len: deferred.codes.len,
+            code: deferred.codes.code,
+        })
     }
 
     /// Faults the elements for which a value raises although nothing used it.
     pub(super) fn check_unused(&mut self) -> Lowered<()> {
-        while let Some(derived) = self.derived.pop() {
+        let outside = self.loops.open.last().map_or(0, |open| open.derived);
+        while self.derived.len() > outside
+            && let Some(derived) = self.derived.pop()
+        {
             if !derived.is_unchecked.take() {
                 continue;
             }
-            let outer = std::mem::replace(&mut self.path, derived.path);
-            let checked = match derived.native {
-                Native::Unknown => self.tabulated(&derived).map(drop),
-                _ => self.fault_unless_made(&derived),
-            };
-            self.path = outer;
-            checked?;
+            self.on_path(derived.path, |this| match derived.native {
+                Native::Unknown => this.tabulated(&derived).map(drop),
+                _ => this.fault_unless_made(&derived),
+            })?;
         }
         Ok(())
-    }
-
-    /// The elements that a code is read for, if it follows one cursor.
-    pub(super) fn rows_behind(&mut self, code: Node) -> Lowered<Option<(u8, Rows)>> {
-        let Some(cursor) = self.ir.program.sole_cursor(code) else { return Ok(None) };
-        Ok(Some((cursor, self.host.rows(cursor)?)))
-    }
-
-    /// The codes of the visible elements on `path`. `None` means all, as it does once `most` elements are met.
-    pub(super) fn codes_reaching(
-        &mut self,
-        path: Node,
-        code: Node,
-        len: usize,
-        most: usize,
-    ) -> Lowered<Option<Bitmap>> {
-        let Some((cursor, rows)) = self.rows_behind(code)? else { return Ok(None) };
-        if path == TRUE && rows.count >= most {
-            return Ok(None);
-        }
-        let reached = self.ir.and_not(path, self.fault);
-        // In a product, what the guard asks of the other operand is not known yet.
-        let reached = self.ir.loosened(reached, cursor);
-        let scan = Scan::of_codes(&self.ir, cursor, reached, code)?;
-        self.threaded(rows.count.max(rows.len / 64), || scan.codes_met(&rows, len, most))
-    }
-
-    /// Runs a job on about `size` elements, with helpers and open to Ctrl-C.
-    pub(super) fn threaded<T: Send>(&mut self, size: usize, job: impl Fn() -> T + Send + Sync) -> Lowered<T> {
-        let mut outcome = None;
-        self.host.run(size, &mut || outcome = Some(job()))?;
-        Ok(outcome.expect("the host runs the job, or fails"))
     }
 }

@@ -5,7 +5,7 @@ use rustpython_parser::ast::{ExceptHandler, Expr, Stmt, StmtTry};
 use super::expressions::Frame;
 use super::statements::Exits;
 use super::{Atom, Cause, Lowered, Lowerer, Value, unsupported};
-use crate::ir::{FALSE, Node, TRUE};
+use crate::ir::{Builder, FALSE, Node, TRUE};
 
 /// The classes that an `except` names, and the elements that it has caught.
 struct Handler {
@@ -29,14 +29,36 @@ impl Default for State {
     }
 }
 
+impl State {
+    /// The elements in flight, and then those that each handler has caught.
+    fn caught(&mut self) -> impl Iterator<Item = &mut Node> {
+        let handlers = self.handlers.iter_mut().flatten().map(|handler| &mut handler.caught);
+        std::iter::once(&mut self.in_flight).chain(handlers)
+    }
+
+    pub fn caught_count(&self) -> usize {
+        1 + self.handlers.iter().map(Vec::len).sum::<usize>()
+    }
+
+    /// A loop counts its own, from none.
+    pub fn take_caught(&mut self) -> Vec<Node> {
+        self.caught().map(|caught| std::mem::replace(caught, FALSE)).collect()
+    }
+
+    pub fn add_caught(&mut self, ir: &mut Builder, more: &[Node]) {
+        self.caught().zip(more).for_each(|(caught, &more)| *caught = ir.or(*caught, more));
+    }
+}
+
 impl Lowerer<'_> {
-    /// The `try` and the handler that would catch an exception of all these built-in classes.
+    /// The `try` and the handler that would catch an exception of all these classes.
     fn handler_for(&mut self, exception: &[&str]) -> Lowered<Option<(usize, usize)>> {
         for depth in (0..self.exceptions.handlers.len()).rev() {
             for at in 0..self.exceptions.handlers[depth].len() {
-                let classes = [self.exceptions.handlers[depth][at].classes.clone()];
-                for class in exception {
-                    let catches = self.fold(&format!("issubclass({class}, _0)"), &classes)?;
+                let classes = self.exceptions.handlers[depth][at].classes.clone();
+                for name in exception {
+                    let class = Atom::captured(self.host.exception_class(name)?);
+                    let catches = self.fold("issubclass(_0, _1)", &[class, classes.clone()])?;
                     if self.truth(&catches.unwrap_or_default())? == TRUE {
                         return Ok(Some((depth, at)));
                     }
@@ -103,7 +125,7 @@ impl Lowerer<'_> {
             handlers.push(Handler { classes, caught: FALSE });
         }
 
-        let (mut before, first_assigned) = (frame.locals.clone(), frame.assigned.len());
+        let (mut before, first_assigned) = (frame.locals.clone(), frame.assigned.borrow().len());
         let marks = [exits.returns.len(), exits.breaks.len(), exits.continues.len()];
         let in_flight = self.exceptions.in_flight;
         let is_outermost = self.exceptions.handlers.is_empty();
@@ -124,7 +146,7 @@ impl Lowerer<'_> {
         left.for_each(|leaving| *leaving = self.ir.and_not(*leaving, caught));
 
         // A handler cannot tell how far the body got, so reading what that assigns is left to the interpreter.
-        let assigned = &frame.assigned[first_assigned..];
+        let assigned = frame.assigned.borrow()[first_assigned..].to_vec();
         let never_done = usize::from(through != FALSE && attempt.body.last().is_some_and(ends_by_assigning));
         for name in &assigned[..assigned.len().saturating_sub(never_done)] {
             before.insert(name.clone(), Atom::Unbound.into());

@@ -1,15 +1,16 @@
 //! Expressions of the syntax tree.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
 use std::ops::Range;
 
 use rustpython_parser::ast::{self, Expr, Ranged};
 use rustpython_parser::text_size::TextRange;
 
 use super::calls::Arguments;
+use super::closures::Assignments;
 use super::sequences::always;
 use super::text::Operation;
-use super::value::Collection;
+use super::value::{Collection, lost};
 use super::{Atom, Lowered, Lowerer, Value, Want, unsupported};
 use crate::host::{Callee, Object};
 use crate::ir::{FALSE, TRUE};
@@ -21,26 +22,19 @@ pub struct Frame<'t> {
     pub text: &'t str,
     pub scope: Object,
     pub locals: Locals,
-    /// The variable of each assignment so far.
-    pub assigned: Vec<String>,
-    /// The names that inner functions may read.
-    pub enclosed: HashSet<String>,
+    pub assigned: Assignments,
+    /// Of an inner function or a generator: as its environment's marks.
+    pub outer: Vec<(Assignments, usize)>,
 }
 
 impl<'t> Frame<'t> {
     pub fn new(text: &'t str, scope: Object, locals: Locals) -> Self {
-        Self { text, scope, locals, assigned: Vec::new(), enclosed: HashSet::new() }
+        Self { text, scope, locals, assigned: Assignments::default(), outer: Vec::new() }
     }
 
-    pub fn set(&mut self, name: &str, value: Value) -> Lowered<()> {
-        if self.enclosed.contains(name) {
-            return unsupported(format!(
-                "`{name}` is assigned after an inner function has captured it. Pass it as an argument"
-            ));
-        }
-        self.assigned.push(name.to_owned());
+    pub fn set(&mut self, name: &str, value: Value) {
+        self.assigned.borrow_mut().push(name.to_owned());
         self.locals.insert(name.to_owned(), value);
-        Ok(())
     }
 
     /// Blames `range` for a failure that has no place yet.
@@ -121,7 +115,12 @@ impl Lowerer<'_> {
                 self.choose(condition, yes, no)
             }
             Expr::NamedExpr(named) => self.named(frame, named),
-            Expr::Call(call) => self.call_syntax(frame, call, want),
+            Expr::Call(call) if self.is_fused(frame, call)? => self.fused_call(frame, call, expr),
+            Expr::Call(call) => {
+                let (owner, method) = self.callee_of(frame, call)?;
+                let arguments = self.arguments(frame, &call.args, &call.keywords)?;
+                self.call_either(&owner, method, &arguments, want)
+            }
             Expr::Subscript(ast::ExprSubscript { value, slice, .. }) if let Expr::Slice(ends) = &**slice => {
                 let container = self.value(frame, value)?;
                 let ends = self.slice_ends(frame, ends)?;
@@ -143,12 +142,9 @@ impl Lowerer<'_> {
                 let items = always(self.spread(frame, elts)?);
                 self.collected(if expr.is_set_expr() { Collection::Set } else { Collection::List }, items)
             }
-            Expr::ListComp(list) => {
-                self.comprehension(frame, expr, Collection::List, (&list.elt, &list.generators))
-            }
-            Expr::SetComp(set) => {
-                self.comprehension(frame, expr, Collection::Set, (&set.elt, &set.generators))
-            }
+            Expr::ListComp(_) => self.comprehension(frame, expr, Collection::List),
+            Expr::SetComp(_) => self.comprehension(frame, expr, Collection::Set),
+            Expr::GeneratorExp(_) => self.generator_expression(frame, expr),
             Expr::JoinedStr(_) => self.f_string(frame, expr),
             Expr::Lambda(lambda) => frame.inner_lambda(lambda),
             Expr::Constant(constant) => self.literal(&frame.text[constant.range]),
@@ -162,14 +158,13 @@ impl Lowerer<'_> {
 
     fn variable(&mut self, frame: &Frame, name: &str) -> Lowered<Value> {
         if let Some(value) = frame.locals.get(name) {
+            let value =
+                if let Some(&Atom::Variable(shared)) = value.sole() { &self.get(shared) } else { value };
             value.share();
-            let mut holds_iterator = false;
-            value.walk(&mut |atom| holds_iterator |= matches!(atom, Atom::Display(Collection::Iterator, _)));
-            if holds_iterator {
-                return unsupported("an iterator can be read only once. Make it a tuple or a set first");
-            }
-            return self.map(value, |this, atom| {
-                Ok(if *atom == Atom::Unbound { this.faulted() } else { atom.clone().into() })
+            return self.map(value, |this, atom| match atom {
+                Atom::Unbound => Ok(this.faulted()),
+                Atom::Lost => lost(),
+                _ => Ok(atom.clone().into()),
             });
         }
         Ok(match self.host.name(frame.scope, name)? {
@@ -181,14 +176,17 @@ impl Lowerer<'_> {
     /// Whether it is a call such as `np.isnan(x)`.
     fn is_numpy_test(&mut self, frame: &mut Frame, expr: &Expr) -> Lowered<bool> {
         let Expr::Call(call) = expr else { return Ok(false) };
-        let owner = if let Expr::Attribute(attribute) = &*call.func { &attribute.value } else { &call.func };
-        if !matches!(&**owner, Expr::Name(name) if !frame.locals.contains_key(name.id.as_str())) {
-            return Ok(false);
+        Ok(matches!(self.named_callee(frame, &call.func)?, Some(Callee::Library { is_numpy_test: true, .. })))
+    }
+
+    /// What a captured name such as `sum` or `np.isnan` calls. Looking does no harm, as it might for other expressions.
+    pub(super) fn named_callee(&mut self, frame: &mut Frame, function: &Expr) -> Lowered<Option<Callee>> {
+        let owner = if let Expr::Attribute(attribute) = function { &attribute.value } else { function };
+        if !matches!(owner, Expr::Name(name) if !frame.locals.contains_key(name.id.as_str())) {
+            return Ok(None);
         }
-        let Some(&Atom::Static { object, .. }) = self.value(frame, &call.func)?.sole() else {
-            return Ok(false);
-        };
-        Ok(matches!(self.host.callee(object)?, Callee::Library { is_numpy_test: true, .. }))
+        let Some(&Atom::Static { object, .. }) = self.value(frame, function)?.sole() else { return Ok(None) };
+        self.ask_callee(object).map(Some)
     }
 
     fn named(&mut self, frame: &mut Frame, named: &ast::ExprNamedExpr) -> Lowered<Value> {
@@ -264,18 +262,28 @@ impl Lowerer<'_> {
         Ok(values)
     }
 
-    fn call_syntax(&mut self, frame: &mut Frame, call: &ast::ExprCall, want: Want) -> Lowered<Value> {
-        if let [Expr::GeneratorExp(generator), ..] = &call.args[..] {
-            return self.call_on_generator(frame, call, generator);
-        }
-        let (owner, method) = match &*call.func {
-            Expr::Attribute(attribute) => (self.value(frame, &attribute.value)?, Some(attribute)),
+    /// The function, or else the owner of a method and its name.
+    pub(super) fn callee_of<'c>(
+        &mut self,
+        frame: &mut Frame,
+        call: &'c ast::ExprCall,
+    ) -> Lowered<(Value, Option<&'c str>)> {
+        Ok(match &*call.func {
+            Expr::Attribute(attribute) => (self.value(frame, &attribute.value)?, Some(&attribute.attr)),
             other => (self.value(frame, other)?, None),
-        };
-        let arguments = self.arguments(frame, &call.args, &call.keywords)?;
+        })
+    }
+
+    pub(super) fn call_either(
+        &mut self,
+        owner: &Value,
+        method: Option<&str>,
+        arguments: &Arguments,
+        want: Want,
+    ) -> Lowered<Value> {
         match method {
-            Some(attribute) => self.call_method(&owner, &attribute.attr, &arguments, want),
-            None => self.call(&owner, &arguments, want),
+            Some(name) => self.call_method(owner, name, arguments, want),
+            None => self.call(owner, arguments, want),
         }
     }
 
@@ -308,7 +316,7 @@ impl Lowerer<'_> {
 
     /// What has no form of its own: CPython runs it whole, if it reads no number column.
     pub(super) fn opaque(&mut self, frame: &mut Frame, expr: &Expr) -> Lowered<Value> {
-        let is_record = |value: &Value| value.0.iter().any(|(_, atom)| matches!(atom, Atom::Record { .. }));
+        let is_record = |value: &Value| value.0.iter().any(|(_, atom)| atom.is_record());
         let records: Vec<String> =
             frame.locals.iter().filter(|(_, value)| is_record(value)).map(|(name, _)| name.clone()).collect();
         let (template, texts) = self.host.abstract_over(&frame.text[expr.range()], &records)?;

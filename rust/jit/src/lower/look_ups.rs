@@ -5,6 +5,7 @@ use sieve_blas::{bitmap, memory, parallel};
 
 use super::compare::Relation;
 use super::objects::FEW_KEYS;
+use super::reach::{Codes, Purpose};
 use super::value::Collection;
 use super::{Atom, Lowered, Lowerer, Value, unsupported};
 use crate::array::{Array, Storage};
@@ -18,6 +19,48 @@ struct Probe {
     bits: Node,
     /// False where a part of it is no part of any member.
     is_possible: Node,
+}
+
+/// How machine code searches some keys.
+#[derive(Clone)]
+pub enum KeyTable {
+    /// An entry for each value from the lowest key on, and one more for all other values.
+    Direct {
+        lowest: i64,
+        entries: Array,
+    },
+    Hashed {
+        sieve: Array,
+        shift: u32,
+        table: Array,
+    },
+}
+
+impl KeyTable {
+    /// Without `positions`, a direct table has a bit for each value.
+    fn of(keys: &[i64], positions: bool) -> Self {
+        let (lowest, highest) =
+            keys.iter().fold((i64::MAX, i64::MIN), |(low, high), &key| (low.min(key), high.max(key)));
+        let (span, most) =
+            (highest.abs_diff(lowest).saturating_add(1) as usize, (512 * keys.len()).max(1 << 22));
+        let places = keys.iter().map(|key| key.abs_diff(lowest) as usize);
+        // Loads are clamped, so every value out of range reads the extra last entry.
+        let entries = if positions && span <= most / 32 {
+            let mut entries = parallel::filled(span + 1, -1i32);
+            (0..).zip(places).for_each(|(position, place)| entries[place] = position);
+            Array::from_vec(entries, Storage::I32)
+        } else if !positions && span <= most {
+            let mut flags = memory::zeroed::<u64>(span / 64 + 1);
+            places.for_each(|place| bitmap::set_bit(&mut flags, place));
+            Array::from_vec(flags, Storage::Bit)
+        } else {
+            let Sieve { words, shift } = Sieve::of(keys);
+            let [sieve, table] =
+                [Array::from_vec(words, Storage::I64), Array::from_vec(key_table::build(keys), Storage::I64)];
+            return Self::Hashed { sieve, shift, table };
+        };
+        Self::Direct { lowest, entries }
+    }
 }
 
 /// What a key is made of.
@@ -72,7 +115,7 @@ impl Lowerer<'_> {
                             Collection::Set | Collection::FrozenSet => {
                                 (Domain::Set(items.len()), parts(items, true))
                             }
-                            Collection::Iterator => return Ok(None),
+                            Collection::Tuple | Collection::Range => return Ok(None),
                         }
                     }
                     _ => return Ok(None),
@@ -83,7 +126,7 @@ impl Lowerer<'_> {
         };
         let parts = if let Key::Parts { parts, .. } = &key { &parts[..] } else { &[] };
         let directories: Vec<_> = parts.iter().map(|part| Some(self.place_of(part)?.0)).collect();
-        Ok(self.host.index(object, domain, by_key, &directories)?.map(|index| (index, key)))
+        Ok(self.ask_index(object, domain, by_key, &directories)?.map(|index| (index, key)))
     }
 
     /// A directory of the value, and its position there. A key made of these needs no value to be read.
@@ -136,7 +179,7 @@ impl Lowerer<'_> {
     }
 
     /// An index counted from the start, and whether it is out of range. `None` if it is no integer.
-    fn offset_in(
+    pub(super) fn offset_in(
         &mut self,
         index: &Atom,
         count: Node,
@@ -214,7 +257,11 @@ impl Lowerer<'_> {
         let insertions = std::mem::take(&mut self.insertions);
         if self.host.watches_keys()? {
             for (path, code) in insertions {
-                if path != FALSE && self.codes_reaching(path, code, 1, 1)?.is_none() {
+                let codes = Codes { code, len: 1, origin: None };
+                if path != FALSE
+                    && (self.ir.program.scope(path).is_some()
+                        || self.codes_reaching(path, codes, Purpose::Saving(1))?.is_none())
+                {
                     return unsupported(
                         "a defaultdict gains keys as it runs, and it looks at them, so its answers depend on the order of the elements. Use .get",
                     );
@@ -316,41 +363,48 @@ impl Lowerer<'_> {
         Ok(Probe { bits: self.ir.binary(Binary::Sub, whole.unwrap_or(first), first), is_possible })
     }
 
-    /// `bits - lowest`, if the keys are close enough together for a direct table of `width` bits per entry.
-    /// Other values land at or past the returned span.
-    fn direct_slot(&mut self, keys: &[i64], bits: Node, width: usize) -> Option<(Node, i64, usize)> {
-        let (lowest, highest) = (*keys.iter().min()?, *keys.iter().max()?);
-        let span = usize::try_from(highest.abs_diff(lowest)).ok()?.checked_add(1)?;
-        (span <= (512 * keys.len()).max(1 << 22) / width).then(|| {
-            let start = self.ir.known(lowest as u64, Ty::Int, false);
-            (self.ir.binary(Binary::Sub, bits, start), lowest, span)
-        })
+    /// The keys belong to an index that the memo holds, so their address is theirs alone.
+    fn key_table(&mut self, keys: &[i64], positions: bool) -> KeyTable {
+        self.memo
+            .key_tables
+            .entry((keys.as_ptr() as usize, keys.len(), positions))
+            .or_insert_with(|| KeyTable::of(keys, positions))
+            .clone()
     }
 
     /// The position of the probe among the keys, or -1.
     fn position_among(&mut self, keys: &[i64], probe: Probe) -> Node {
-        if let Some((slot, lowest, span)) = self.direct_slot(keys, probe.bits, 32) {
-            // Loads are clamped, so every value out of range reads the extra last entry.
-            let mut positions = parallel::filled(span + 1, -1i32);
-            (0..).zip(keys).for_each(|(position, key)| positions[key.abs_diff(lowest) as usize] = position);
-            let (position, absent) =
-                (self.ir.load(&Array::from_vec(positions, Storage::I32), slot), self.ir.int(-1));
-            return self.ir.select(probe.is_possible, position, absent);
-        }
-        let passes = self.passes_sieve(Sieve::of(keys), probe.bits);
-        let table = self.ir.address(&Array::from_vec(key_table::build(keys), Storage::I64), None);
-        let is_worth_seeking = self.ir.and(probe.is_possible, passes);
-        self.ir.node(Op::Find(is_worth_seeking, table, probe.bits), Ty::Int)
+        let table = self.key_table(keys, true);
+        self.found_in(table, probe)
     }
 
-    fn passes_sieve(&mut self, Sieve { words, shift }: Sieve, bits: Node) -> Node {
+    /// A position, or a direct table's bit.
+    fn found_in(&mut self, table: KeyTable, probe: Probe) -> Node {
+        match table {
+            KeyTable::Direct { lowest, entries } => {
+                let start = self.ir.known(lowest as u64, Ty::Int, false);
+                let slot = self.ir.binary(Binary::Sub, probe.bits, start);
+                let entry = self.ir.load(&entries, slot);
+                let absent = if entries.storage() == Storage::Bit { FALSE } else { self.ir.int(-1) };
+                self.ir.select(probe.is_possible, entry, absent)
+            }
+            KeyTable::Hashed { sieve, shift, table } => {
+                let (passes, table) =
+                    (self.passes_sieve(&sieve, shift, probe.bits), self.ir.address(&table, None));
+                let is_worth_seeking = self.ir.and(probe.is_possible, passes);
+                self.ir.node(Op::Find(is_worth_seeking, table, probe.bits), Ty::Int)
+            }
+        }
+    }
+
+    fn passes_sieve(&mut self, words: &Array, shift: u32, bits: Node) -> Node {
         let stride = self.ir.known(STRIDE, Ty::Int, false);
         let (hash, shift) =
             (self.ir.binary(Binary::Mul, bits, stride), self.ir.known((shift - 12).into(), Ty::Int, false));
         // Shifts use only the low six bits of their count.
         let low = self.ir.binary(Binary::UnsignedShiftRight, hash, shift);
         let [middle, high] = [6, 12].map(|count| self.ir.with(Binary::UnsignedShiftRight, low, count));
-        let word = self.ir.load(&Array::from_vec(words, Storage::I64), high);
+        let word = self.ir.load(words, high);
         let [first, second] =
             [low, middle].map(|count| self.ir.binary(Binary::UnsignedShiftRight, word, count));
         let both = self.ir.binary(Binary::And, first, second);
@@ -359,18 +413,17 @@ impl Lowerer<'_> {
     }
 
     fn is_among(&mut self, keys: &[i64], probe: Probe) -> Node {
-        let found = if keys.len() <= FEW_KEYS {
-            self.equals_any(probe.bits, keys.iter().copied())
-        } else if let Some((slot, lowest, span)) = self.direct_slot(keys, probe.bits, 1) {
-            let mut flags = memory::zeroed::<u64>(span / 64 + 1);
-            keys.iter().for_each(|key| bitmap::set_bit(&mut flags, key.abs_diff(lowest) as usize));
-            self.ir.load(&Array::from_vec(flags, Storage::Bit), slot)
-        } else {
-            let position = self.position_among(keys, probe);
-            let absent = self.ir.is_negative(position);
-            self.ir.not(absent)
-        };
-        self.ir.and(probe.is_possible, found)
+        if keys.len() <= FEW_KEYS {
+            let found = self.equals_any(probe.bits, keys.iter().copied());
+            return self.ir.and(probe.is_possible, found);
+        }
+        let table = self.key_table(keys, false);
+        let found = self.found_in(table, probe);
+        if self.ir.ty(found) == Ty::Bool {
+            return found;
+        }
+        let absent = self.ir.is_negative(found);
+        self.ir.not(absent)
     }
 
     /// The item as an integer, and whether it is in the range.

@@ -3,6 +3,24 @@
 //! Both arms of a branch are run, each under its path condition. Whatever involves only captured values
 //! is handed to CPython on the spot. Work on numbers and times becomes IR, and work on text questions.
 
+/// For a part of an atom that is equal to nothing but itself.
+macro_rules! compared_by_address {
+    ($name:ident) => {
+        impl PartialEq for $name {
+            fn eq(&self, other: &Self) -> bool {
+                std::ptr::eq(self, other)
+            }
+        }
+
+        impl std::fmt::Debug for $name {
+            fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+                out.write_str(stringify!($name))
+            }
+        }
+    };
+}
+
+mod boundary;
 mod builtins;
 mod calls;
 mod closures;
@@ -12,29 +30,43 @@ mod containers;
 mod derived;
 mod exceptions;
 mod expressions;
+mod graph;
+mod indexed;
+mod iteration;
 mod lanes;
+mod layout;
 mod look_ups;
+mod loop_statements;
+mod loops;
+mod memo;
 mod numbers;
 mod objects;
 mod overloads;
 mod patterns;
+mod reach;
 mod records;
+mod reductions;
 mod sequences;
+mod sets;
+mod sorting;
 mod statements;
+mod stored;
 mod text;
 mod time;
 mod value;
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::BTreeSet;
 use std::ops::Range;
 use std::rc::Rc;
 
+pub use boundary::{Case, Input, Shape};
 pub use derived::Native;
 pub use lanes::Form;
+pub use loops::LoopNote;
 pub use text::TextOutput;
 pub use value::{Atom, Time, Value};
 
-use crate::host::{Description, Host, Object, Refusal};
+use crate::host::{Host, Object, Refusal};
 use crate::ir::{Builder, FALSE, Node, TRUE};
 
 /// Limits that keep the compiler's stack, time and code small. `docs/filters.md` states them.
@@ -42,6 +74,7 @@ const MAX_SOURCE_BYTES: usize = 20_000;
 const MAX_DEPTH: usize = 100;
 const MAX_STEPS: usize = 20_000;
 const MAX_NODES: usize = 5_000;
+const MAX_CASES: usize = 64;
 
 /// Why a function was not compiled, and where.
 #[derive(Debug)]
@@ -77,6 +110,9 @@ pub enum Cause {
     NumPy,
     Complex,
     Identity,
+    Order,
+    Record,
+    NotFinite,
     Overflow,
 }
 
@@ -88,6 +124,11 @@ impl Cause {
             Self::NumPy => "make NumPy divide by zero or overflow",
             Self::Complex => "make complex numbers",
             Self::Identity => "look for NaN in a container",
+            Self::Order => {
+                "sort NaN, missing values or values of several types, or take their least or greatest in a set"
+            }
+            Self::Record => "mix vertices or edges with other values in a set",
+            Self::NotFinite => "add up infinities or NaN exactly",
             Self::Overflow => "need values that machine code does not have, such as integers beyond 64 bits",
         }
     }
@@ -107,7 +148,7 @@ pub struct Lowerer<'h> {
     steps: usize,
     /// The calls of `random.random()` so far, each of which gets a stream of its own.
     draws: u64,
-    memo: Memo,
+    memo: memo::Memo,
     /// In the order that they were made, until they are checked.
     derived: Vec<Rc<derived::Derived>>,
     text: text::State,
@@ -116,17 +157,13 @@ pub struct Lowerer<'h> {
     insertions: Vec<(Node, Node)>,
     /// How many times the loops being unrolled repeat the current code.
     repeats: usize,
-}
-
-/// Asking the same thing twice must give the same nodes, or equal conditions would not be seen as equal.
-#[derive(Default)]
-struct Memo {
-    descriptions: HashMap<Object, Description>,
-    evaluations: HashMap<(String, Vec<Object>), Option<Value>>,
-    fields: HashMap<(Object, Node, String), Value>,
-    splits: HashMap<(Object, Node), Value>,
-    numbers: HashMap<Object, Node>,
-    comparisons: HashMap<(compare::Relation, Node, Object), Node>,
+    /// How many loops over sets, whose order only CPython knows, are around the current code.
+    unordered: usize,
+    /// Of each inner function that has been called, and each generator that has been read.
+    entered: Vec<Rc<closures::Environment>>,
+    loops: loops::State,
+    graph: graph::State,
+    stored: stored::State,
 }
 
 impl<'h> Lowerer<'h> {
@@ -141,12 +178,17 @@ impl<'h> Lowerer<'h> {
             depth: 0,
             steps: 0,
             draws: 0,
-            memo: Memo::default(),
+            memo: memo::Memo::default(),
             derived: Vec::new(),
             text: text::State::default(),
             exceptions: exceptions::State::default(),
             insertions: Vec::new(),
             repeats: 1,
+            unordered: 0,
+            entered: Vec::new(),
+            loops: loops::State::default(),
+            graph: graph::State::default(),
+            stored: stored::State::default(),
         }
     }
 
@@ -164,7 +206,10 @@ impl<'h> Lowerer<'h> {
     fn fault_at(&mut self, path: Node, condition: Node) {
         let here = self.ir.and(path, condition);
         self.causes.extend((here != FALSE && self.exceptions.has_been_tried).then_some(Cause::Caught));
-        self.fault = self.ir.or(self.fault, here);
+        // A value from outside a loop may be checked in it, for all the elements that computed it.
+        let depth = self.ir.program.depth(here);
+        let fault = self.loops.open.get_mut(depth).map_or(&mut self.fault, |open| &mut open.outer_fault);
+        *fault = self.ir.or(*fault, here);
     }
 
     /// The value of an operation that always faults.
@@ -179,11 +224,20 @@ impl<'h> Lowerer<'h> {
         condition: Node,
         body: impl FnOnce(&mut Self) -> Lowered<T>,
     ) -> Lowered<T> {
-        let outer = self.path;
-        self.path = self.ir.and(outer, condition);
-        let result = if self.path == FALSE { Ok(T::default()) } else { body(self) };
+        let path = self.ir.and(self.path, condition);
+        if path == FALSE { Ok(T::default()) } else { self.on_path(path, body) }
+    }
+
+    fn on_path<T>(&mut self, path: Node, body: impl FnOnce(&mut Self) -> T) -> T {
+        let outer = std::mem::replace(&mut self.path, path);
+        let result = body(self);
         self.path = outer;
         result
+    }
+
+    /// How many nodes count against the limit.
+    fn size(&self) -> usize {
+        self.ir.program.len() - self.loops.discarded
     }
 
     /// Whether `condition` holds, and then `test` too.
@@ -199,7 +253,7 @@ impl<'h> Lowerer<'h> {
             return unsupported(format!(
                 "it is nested more than {MAX_DEPTH} deep. Split it into several filters or statements"
             ));
-        } else if self.steps > MAX_STEPS || self.ir.program.len() > MAX_NODES {
+        } else if self.steps > MAX_STEPS || self.size() > MAX_NODES {
             return unsupported(
                 "it is too large. Split it into several filters, or put its constants in a set or dict",
             );

@@ -2,6 +2,7 @@
 
 use rustpython_parser::ast::{Operator, UnaryOp};
 
+use super::sets::set_operation;
 use super::text::Operation;
 use super::{Atom, Cause, Lowered, Lowerer, Time, Value, unsupported};
 use crate::helpers::Helper;
@@ -75,10 +76,15 @@ impl Lowerer<'_> {
             if let (Some(a), Some(b)) = (this.number(a)?, this.number(b)?) {
                 return this.arithmetic(op, a, b);
             }
+            if let Some(operation) = set_operation(op) && this.is_set(a)? && this.is_set(b)? {
+                return this.combined_sets(operation, a, b);
+            } else if op == Operator::Add && let Some(joined) = this.concatenated(a, b)? {
+                return Ok(joined);
+            }
             for atom in atoms {
                 let is_object = this.description(atom)? == Some(Description::Other);
                 let makes_text = matches!(op, Operator::Mod | Operator::Mult) && this.is_text(atom)?;
-                if is_object || makes_text || matches!(atom, Atom::Tuple(_) | Atom::Display(..)) {
+                if is_object || makes_text || matches!(atom, Atom::Tuple(_) | Atom::Display(..)) || atom.has_any_length() {
                     return unsupported(format!("`{}` on a column is compiled only with numbers and times. Convert the other side first", symbol(op)));
                 }
             }

@@ -4,6 +4,7 @@ use sieve_columns::bitmap::ones;
 
 use super::compare::Relation;
 use super::text::Operation;
+use super::value::lost;
 use super::{Atom, Lowered, Lowerer, Native, Time, Value};
 use crate::array::Array;
 use crate::host::{Content, Description, Intrinsic, Meaning, Object};
@@ -16,10 +17,7 @@ impl Lowerer<'_> {
     /// `None` unless the atom is static.
     pub(super) fn description(&mut self, atom: &Atom) -> Lowered<Option<Description>> {
         let Atom::Static { object, .. } = *atom else { return Ok(None) };
-        if !self.memo.descriptions.contains_key(&object) {
-            self.memo.descriptions.insert(object, self.host.describe(object)?);
-        }
-        Ok(Some(self.memo.descriptions[&object]))
+        self.ask_describe(object).map(Some)
     }
 
     /// The atom as a bool, a 64-bit integer or a float, if it is one.
@@ -128,7 +126,7 @@ impl Lowerer<'_> {
             let Atom::Table { table, len, code } = *atom else { return Ok(atom.clone().into()) };
             if !this.memo.splits.contains_key(&(table, code)) {
                 let mut cases = Vec::new();
-                for part in this.host.split(table)? {
+                for part in this.ask_split(table)? {
                     let guard = this.flag_at(&part.members, len, code);
                     let content = match part.content {
                         Content::Same(object) => this.static_value(object, false)?,
@@ -185,6 +183,9 @@ impl Lowerer<'_> {
         native: &mut dyn FnMut(&mut Self, &[Atom]) -> Lowered<Value>,
     ) -> Lowered<Value> {
         self.map_all(operands, &mut |this, atoms| {
+            if atoms.contains(&Atom::Lost) {
+                return lost();
+            }
             let takes_none = matches!(operation, Operation::Is | Operation::Relate(Relation::Eq));
             // The rule for missing values starts where CPython's `TypeError` ends the function.
             if !takes_none && atoms.contains(&Atom::Missing) && this.would_catch(&["TypeError"])? {
@@ -216,7 +217,7 @@ impl Lowerer<'_> {
     pub(super) fn is_text(&mut self, atom: &Atom) -> Lowered<bool> {
         Ok(match atom {
             Atom::Table { table, .. } => {
-                !self.host.split(*table)?.iter().any(|part| matches!(part.content, Content::Other))
+                !self.ask_split(*table)?.iter().any(|part| matches!(part.content, Content::Other))
             }
             Atom::Derived(derived) => matches!(derived.native, Native::Text(_)),
             _ => self.description(atom)? == Some(Description::Text),

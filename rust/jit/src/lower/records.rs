@@ -1,8 +1,8 @@
 //! An edge or a vertex, read as an object or as a dict.
 
 use super::{Atom, Lowered, Lowerer, Value, unsupported};
-use crate::host::{Description, Object};
-use crate::ir::{FALSE, Node, Op, Ty};
+use crate::host::{Description, Meaning, Object};
+use crate::ir::{FALSE, Node, Op, Ty, VertexRole};
 
 impl Lowerer<'_> {
     pub fn field(&mut self, record: Object, position: Node, name: &str) -> Lowered<Value> {
@@ -17,15 +17,27 @@ impl Lowerer<'_> {
         name: &str,
         by_key: bool,
     ) -> Lowered<Value> {
+        if let Some(end) = self.end_of_edge(record, position, name) {
+            return Ok(end.into());
+        }
         let key = (record, position, name.to_owned());
         if !self.memo.fields.contains_key(&key) {
             let column = self.host.field(record, name, by_key)?;
             // At a cursor, a column can be read in vectors, and the cursor itself cannot.
-            let is_own_position = column.counts_up && !matches!(self.ir.op(position), Op::Cursor(_));
-            let node = if is_own_position { position } else { self.ir.load_column(&column.values, position) };
-            let mut value = self.interpret(node, column.meaning, position);
+            let is_at_cursor = matches!(self.ir.op(position), Op::Cursor(_));
+            let node = if column.counts_up && !is_at_cursor {
+                self.in_columns(record, position).1
+            } else {
+                self.element_of(record, position, &column.values)?
+            };
+            if matches!(column.meaning, Meaning::Link(_)) && is_at_cursor && name == "source" {
+                self.ir.note_vertex(node, VertexRole::Source);
+            }
+            let is_zoned = matches!(column.meaning, Meaning::Time { zone: Some(_), .. });
+            let place = if is_zoned { self.in_columns(record, position).1 } else { position };
+            let mut value = self.interpret(node, column.meaning, place);
             if let Some(valid) = column.valid {
-                let valid = self.ir.load_column(&valid, position);
+                let valid = self.element_of(record, position, &valid)?;
                 value.0.iter_mut().for_each(|(guard, _)| *guard = self.ir.and(*guard, valid));
                 value.0.push((self.ir.not(valid), Atom::Missing));
             }
@@ -42,6 +54,9 @@ impl Lowerer<'_> {
         name: &str,
         by_key: bool,
     ) -> Lowered<Value> {
+        if !by_key && let Some(rows) = self.walked(record, position, name)? {
+            return Ok(rows);
+        }
         let exception = &["AttributeError", "KeyError"][..1 + usize::from(by_key)];
         if self.would_catch(exception)? && !self.host.has_field(record, name)? && (by_key || name != "get") {
             return self.raised(exception);
@@ -112,7 +127,8 @@ impl Lowerer<'_> {
             let name = if only_asks { "hasattr" } else { "getattr" };
             return unsupported(format!("`{name}` is compiled only for columns"));
         }
-        match (only_asks, default, self.host.has_field(record, &field)?) {
+        let exists = self.host.has_field(record, &field)? || self.walked(record, position, &field)?.is_some();
+        match (only_asks, default, exists) {
             (true, [], found) => Ok(self.ir.truth(found).into()),
             (false, [default], false) => Ok(default.clone().into()),
             (false, [] | [_], _) => self.named_field(record, position, &field, false),

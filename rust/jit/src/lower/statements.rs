@@ -2,12 +2,13 @@
 
 use std::collections::BTreeSet;
 
-use rustpython_parser::ast::{Expr, Ranged, Stmt, StmtAugAssign, StmtFor, StmtIf};
+use rustpython_parser::ast::{Expr, Operator, Ranged, Stmt, StmtAugAssign, StmtIf};
 
 use super::derived::Native;
 use super::expressions::{Frame, Locals};
+use super::value::Collection;
 use super::{Atom, Lowered, Lowerer, Value, Want, unsupported};
-use crate::host::Description;
+use crate::host::{Callee, Description, Intrinsic};
 use crate::ir::{FALSE, Node, TRUE};
 
 /// Some elements on their way to a later statement, and their variables.
@@ -15,15 +16,29 @@ pub type Arrival = (Node, Locals);
 
 /// The elements that have left a block early, each lot under the condition that took it there.
 pub struct Exits {
-    want: Want,
+    pub want: Want,
     pub returns: Vec<(Node, Value)>,
     pub breaks: Vec<Arrival>,
     pub continues: Vec<Arrival>,
 }
 
+impl Exits {
+    pub fn new(want: Want) -> Self {
+        Self { want, returns: Vec::new(), breaks: Vec::new(), continues: Vec::new() }
+    }
+}
+
+/// Whether the text might add to the list or set that a variable holds.
+fn may_grow(text: &str, name: &str) -> bool {
+    let mut followers = text.match_indices(name).map(|(at, _)| text[at + name.len()..].trim_start());
+    followers.any(|rest| {
+        [".append", ".extend", ".add", ".update", "+=", "|="].iter().any(|change| rest.starts_with(change))
+    })
+}
+
 impl Lowerer<'_> {
     pub(super) fn body(&mut self, frame: &mut Frame, statements: &[Stmt], want: Want) -> Lowered<Value> {
-        let mut exits = Exits { want, returns: Vec::new(), breaks: Vec::new(), continues: Vec::new() };
+        let mut exits = Exits::new(want);
         let falls_off = self.block(frame, statements, TRUE, &mut exits)?;
         if falls_off != FALSE {
             exits.returns.push((falls_off, self.literal("None")?));
@@ -76,7 +91,8 @@ impl Lowerer<'_> {
                 return Ok(FALSE);
             }
             Stmt::If(branch) => return self.branch(frame, branch, alive, exits),
-            Stmt::For(each) => return self.for_loop(frame, each, alive, exits),
+            Stmt::For(each) => return self.for_statement(frame, each, alive, exits),
+            Stmt::While(whilst) => return self.while_statement(frame, whilst, alive, exits),
             Stmt::Match(choice) => return self.match_statement(frame, choice, alive, exits),
             Stmt::Try(attempt) => return self.try_statement(frame, attempt, alive, exits),
             Stmt::Assert(assertion) => {
@@ -85,41 +101,85 @@ impl Lowerer<'_> {
                 self.fault_if(fails);
             }
             Stmt::Assign(assignment) => {
-                let value = self.value(frame, &assignment.value)?;
+                let value = self.assigned_value(frame, &assignment.targets[0], &assignment.value)?;
                 assignment.targets.iter().try_for_each(|target| self.assign(frame, target, value.clone()))?;
             }
             Stmt::AnnAssign(assignment) => {
                 if let Some(value) = &assignment.value {
-                    let value = self.value(frame, value)?;
+                    let value = self.assigned_value(frame, &assignment.target, value)?;
                     self.assign(frame, &assignment.target, value)?;
                 }
             }
             Stmt::AugAssign(update) => self.update(frame, update)?,
             Stmt::FunctionDef(definition) => {
                 let function = frame.inner_function(definition)?;
-                frame.set(&definition.name, function)?;
+                frame.set(&definition.name, function);
             }
             Stmt::Expr(expression) => drop(self.value(frame, &expression.value)?),
             Stmt::Pass(_) => {}
-            Stmt::While(_) => {
-                return unsupported(
-                    "while loops are not compiled. Test membership with `in`, or look values up in a dict",
-                );
-            }
             Stmt::Global(_) | Stmt::Nonlocal(_) => {
                 return unsupported("it may change a variable outside itself");
             }
-            _ => return unsupported("this statement is not compiled. Use assignments, if, for and return"),
+            _ => {
+                return unsupported(
+                    "this statement is not compiled. Use assignments, if, for, while and return",
+                );
+            }
         }
         Ok(alive)
     }
 
+    /// A new list or set gets a buffer if the function may go on to add to it.
+    fn assigned_value(&mut self, frame: &mut Frame, target: &Expr, expr: &Expr) -> Lowered<Value> {
+        if let (Expr::Tuple(targets), Expr::Tuple(exprs)) = (target, expr)
+            && targets.elts.len() == exprs.elts.len()
+            && !exprs.elts.iter().any(Expr::is_starred_expr)
+        {
+            let items = targets
+                .elts
+                .iter()
+                .zip(&exprs.elts)
+                .map(|(target, expr)| self.assigned_value(frame, target, expr));
+            return Ok(Atom::Tuple(items.collect::<Lowered<_>>()?).into());
+        }
+        let value = self.value(frame, expr)?;
+        let kind = match expr {
+            _ if !matches!(target, Expr::Name(name) if may_grow(frame.text, &name.id)) => return Ok(value),
+            Expr::List(_) | Expr::ListComp(_) => Collection::List,
+            Expr::Set(_) | Expr::SetComp(_) => Collection::Set,
+            Expr::Call(call) => match self.named_callee(frame, &call.func)? {
+                Some(Callee::Library { intrinsic: Some(Intrinsic::List | Intrinsic::Sorted), .. }) => {
+                    Collection::List
+                }
+                Some(Callee::Library { intrinsic: Some(Intrinsic::Set), .. }) => Collection::Set,
+                _ => return Ok(value),
+            },
+            _ => return Ok(value),
+        };
+        self.map(&value, |this, atom| match atom {
+            Atom::Stored(_) | Atom::Missing => Ok(atom.clone().into()),
+            _ => {
+                let stored = this.new_stored(kind);
+                this.extend(stored, &atom.clone().into()).map(|()| Atom::Stored(stored).into())
+            }
+        })
+    }
+
     fn update(&mut self, frame: &mut Frame, update: &StmtAugAssign) -> Lowered<()> {
         let (old, change) = (self.value(frame, &update.target)?, self.value(frame, &update.value)?);
+        if let Some(&Atom::Stored(stored)) = old.sole() {
+            match (self.kind_of(stored), update.op, change.sole()) {
+                (Collection::List, Operator::Add, _) => return self.extend(stored, &change),
+                (Collection::Set, Operator::BitOr, Some(other)) if self.is_set(other)? => {
+                    return self.extend(stored, &change);
+                }
+                _ => {}
+            }
+        }
         let old = self.typed_after(&old, |native| !matches!(native, Native::Text(_)))?;
         for (_, atom) in &old.0 {
             let is_object = self.description(atom)? == Some(Description::Other)
-                || matches!(atom, Atom::Display(..))
+                || self.collection_kind(atom).is_some_and(Collection::is_mutable)
                 || (atom.is_tabular() && !self.is_text(atom)?);
             if is_object && self.tuple_items(atom)?.is_none() {
                 return unsupported("it may change a list or another object in place. Write `x = x + y`");
@@ -148,36 +208,6 @@ impl Lowerer<'_> {
             self.blend(condition, yes_locals, &mut frame.locals)?;
         }
         Ok(if (after_yes, after_no) == (taken, skipped) { alive } else { self.ir.or(after_yes, after_no) })
-    }
-
-    fn for_loop(
-        &mut self,
-        frame: &mut Frame,
-        each: &StmtFor,
-        mut alive: Node,
-        exits: &mut Exits,
-    ) -> Lowered<Node> {
-        let iterable = self.value(frame, &each.iter)?;
-        let Some(items) = self.iterated(&iterable)? else {
-            return unsupported(
-                "loops are not compiled, except over a short fixed sequence. Test membership with `in`, or look values up in a dict",
-            );
-        };
-        let outer = (std::mem::take(&mut exits.breaks), std::mem::take(&mut exits.continues));
-        self.repeated(items.len(), |this| {
-            for (is_there, item) in items {
-                exits.continues.push((this.ir.and_not(alive, is_there), frame.locals.clone()));
-                let entering = this.ir.and(alive, is_there);
-                this.under(entering, |this| this.assign(frame, &each.target, item))?;
-                let through = this.block(frame, &each.body, entering, exits)?;
-                alive = this.gather(frame, through, std::mem::take(&mut exits.continues))?;
-            }
-            Ok(())
-        })?;
-        let broken = std::mem::replace(&mut exits.breaks, outer.0);
-        exits.continues = outer.1;
-        let through = self.block(frame, &each.orelse, alive, exits)?;
-        self.gather(frame, through, broken)
     }
 
     /// Lets `others` join the elements that are `alive`, whose variables the frame has. Gives them all.
@@ -213,16 +243,22 @@ impl Lowerer<'_> {
 
     /// Assigns a variable for the elements that get here. The others keep its old value.
     pub(super) fn assign_here(&mut self, frame: &mut Frame, name: &str, value: Value) -> Lowered<()> {
-        let old = frame.locals.remove(name).unwrap_or_else(|| Atom::Unbound.into());
-        let here = std::mem::replace(&mut self.path, TRUE);
-        let merged = self.choose(here, value, old);
-        self.path = here;
-        frame.set(name, merged?)
+        let old = frame.locals.get(name).cloned().unwrap_or_else(|| Atom::Unbound.into());
+        if let Some(&Atom::Variable(shared)) = old.sole() {
+            return self.set(shared, value);
+        }
+        let here = self.ir.beyond(self.path, self.whole_turn());
+        let merged = self.on_path(self.whole_turn(), |this| this.choose(here, value, old))?;
+        frame.set(name, merged);
+        Ok(())
     }
 
     pub(super) fn assign(&mut self, frame: &mut Frame, target: &Expr, value: Value) -> Lowered<()> {
         let targets = match target {
-            Expr::Name(name) => return frame.set(&name.id, value),
+            Expr::Name(name) => {
+                frame.set(&name.id, value);
+                return Ok(());
+            }
             Expr::Tuple(tuple) => &tuple.elts,
             Expr::List(list) => &list.elts,
             _ => return unsupported("only local variables can be assigned"),
@@ -230,6 +266,7 @@ impl Lowerer<'_> {
         if targets.iter().any(Expr::is_starred_expr) {
             return unsupported("* in an assignment is not compiled. Index the parts");
         }
+        let value = self.unpackable(&value)?;
         for (at, target) in targets.iter().enumerate() {
             let item = self.unpacked(&value, at, targets.len())?;
             self.assign(frame, target, item)?;

@@ -56,6 +56,17 @@ impl Lowerer<'_> {
         self.checked(Binary::Mul, time.ticks, factor)
     }
 
+    /// Both are the same for equal times, whatever their units.
+    pub(super) fn seconds_and_nanos(&mut self, time: Time) -> (Node, Node) {
+        let seconds = self.rescaled(time, SECOND);
+        if time.unit >= SECOND {
+            return (seconds, self.ir.int(0));
+        }
+        let per_second = self.ir.int(SECOND / time.unit);
+        let rest = self.ir.modulo(time.ticks, per_second);
+        (seconds, self.ir.with(Binary::Mul, rest, time.unit))
+    }
+
     /// The ticks of both in the finer unit, and that unit.
     fn aligned(&mut self, a: Time, b: Time) -> (Node, Node, i64) {
         let unit = a.unit.min(b.unit);

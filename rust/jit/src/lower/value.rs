@@ -6,12 +6,14 @@ use std::rc::Rc;
 
 use super::closures::Closure;
 use super::derived::Derived;
+use super::indexed::Sequence;
+use super::iteration::Iterator;
+use super::loops::Variable;
+use super::stored::Stored;
 use super::text::Operation;
-use super::{Lowered, Lowerer, unsupported};
+use super::{Lowered, Lowerer, MAX_CASES, unsupported};
 use crate::host::{Description, Object, TimeKind};
 use crate::ir::{FALSE, Node, TRUE, Ty};
-
-const MAX_CASES: usize = 64;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Time {
@@ -28,16 +30,19 @@ pub struct Time {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Collection {
     List,
-    /// Its items may repeat, as may those of the next.
+    Tuple,
+    Range,
     Set,
     FrozenSet,
-    /// It can be read once, so no variable may hold it.
-    Iterator,
 }
 
 impl Collection {
     pub fn is_set(self) -> bool {
         matches!(self, Self::Set | Self::FrozenSet)
+    }
+
+    pub fn is_mutable(self) -> bool {
+        matches!(self, Self::List | Self::Set)
     }
 }
 
@@ -68,9 +73,16 @@ pub enum Atom {
         position: Node,
     },
     Tuple(Rc<[Value]>),
-    /// A few items, each of which is there under its condition. It may be searched or reduced, but not compared.
+    /// A few items, each of which is there under its condition. Those of a set may repeat.
     Display(Collection, Rc<[(Node, Value)]>),
+    Sequence(Rc<Sequence>),
+    Stored(Stored),
+    Iterator(Rc<Iterator>),
     Closure(Rc<Closure>),
+    /// What a name holds while a generator may assign it with `:=`.
+    Variable(Variable),
+    /// What a loop could not carry. It does no harm unless it is used.
+    Lost,
     /// A local variable before its first assignment.
     Unbound,
 }
@@ -119,6 +131,15 @@ impl Value {
 impl Atom {
     pub fn captured(object: Object) -> Self {
         Self::Static { object, literal: false }
+    }
+
+    pub fn is_record(&self) -> bool {
+        matches!(self, Self::Record { .. })
+    }
+
+    /// Whether it has items whose number is known only at run time.
+    pub fn has_any_length(&self) -> bool {
+        matches!(self, Self::Sequence(_) | Self::Stored(_) | Self::Iterator(_))
     }
 
     /// Whether it is a table's entry, or made from some.
@@ -213,6 +234,12 @@ impl Lowerer<'_> {
                 let items = x.iter().zip(y.iter()).map(|(x, y)| self.choose(condition, x.clone(), y.clone()));
                 Some(Atom::Tuple(items.collect::<Lowered<_>>()?))
             }
+            // Elsewhere a column at a cursor may be read in another order, which a chosen position would miss.
+            (&Atom::Record { record, position: x }, &Atom::Record { record: other, position: y })
+                if record == other && self.walks_the_graph() =>
+            {
+                Some(Atom::Record { record, position: self.ir.select(condition, x, y) })
+            }
             _ => match (self.number_type(a)?, self.number_type(b)?) {
                 (Some(x), Some(y)) if x == y => self
                     .number(a)?
@@ -250,8 +277,14 @@ impl Lowerer<'_> {
                 let zero = self.ir.is_zero(*node);
                 self.ir.not(zero)
             }
-            Atom::High(_) | Atom::Time(_) | Atom::Record { .. } | Atom::Closure(_) => TRUE,
-            Atom::Display(Collection::Iterator, _) => TRUE,
+            Atom::High(_) | Atom::Time(_) | Atom::Record { .. } | Atom::Closure(_) | Atom::Iterator(_) => {
+                TRUE
+            }
+            Atom::Variable(_) | Atom::Lost => return lost(),
+            Atom::Sequence(_) | Atom::Stored(_) => {
+                let size = self.size_of(atom)?;
+                self.truth(&size)?
+            }
             Atom::Missing | Atom::Unbound => FALSE,
             Atom::Tuple(items) => self.ir.truth(!items.is_empty()),
             Atom::Display(_, items) => {
@@ -269,6 +302,12 @@ impl Lowerer<'_> {
     }
 }
 
-fn too_many_cases<T>() -> Lowered<T> {
+pub fn lost<T>() -> Lowered<T> {
+    unsupported(
+        "a list, set or function that is made in a loop, or text from several columns, cannot outlast its turn. Keep numbers, vertices, edges or tuples",
+    )
+}
+
+pub fn too_many_cases<T>() -> Lowered<T> {
     unsupported(format!("a value has more than {MAX_CASES} possible forms here. Look it up in a dict"))
 }

@@ -13,11 +13,13 @@ use sieve_columns::text::expression::{Expr, Expression};
 use sieve_columns::text::question::{Answers, Kind, Question};
 use sieve_columns::{Bitmap, parallel, tuning};
 
-use super::{Lowered, Lowerer, Native, Reads, Step, Value};
+use super::{Atom, Lowered, Lowerer, Native, Reads, Step, Value};
 use crate::array::{Array, Storage};
 use crate::host::TextTable;
 use crate::ir::{FALSE, Node, Test, Unary};
 use crate::lower::derived::Derived;
+use crate::lower::memo::{self, Partial};
+use crate::lower::reach::{Codes, Purpose};
 use crate::text_call::UNDECIDED;
 
 /// Whether answering for every entry takes less time than finding out which are needed.
@@ -25,8 +27,19 @@ fn is_small(texts: &Texts) -> bool {
     work_of(texts) <= tuning::grain(1 << 14)
 }
 
-fn work_of(texts: &Texts) -> usize {
+pub fn work_of(texts: &Texts) -> usize {
     texts.len() + texts.strings().span(0..texts.len()).len() / 32
+}
+
+/// What tells the questions of two steps apart, if they read one table.
+fn key_of(step: &Step) -> Option<memo::Step> {
+    let object = |operand: &Atom| match operand {
+        &(Atom::Static { object, .. } | Atom::Table { table: object, .. }) => Some(object),
+        Atom::Derived(derived) => derived.steps(),
+        _ => None,
+    };
+    let objects: Vec<_> = step.operands.iter().map(object).collect::<Option<_>>()?;
+    (!objects.is_empty()).then(|| (step.template.to_owned(), objects))
 }
 
 /// A text that a function returns. It is made after the scan, from the inputs that the scan put out.
@@ -56,7 +69,7 @@ impl TextOutput {
     }
 }
 
-fn each_entry(text: &Expression, entries: usize, input: usize) -> Vec<Chunk> {
+pub fn each_entry(text: &Expression, entries: usize, input: usize) -> Vec<Chunk> {
     match text {
         Expression::Entry(texts, _) => vec![texts.strings().clone().into()],
         _ => text.texts(entries, input + 1, |at, row| row[input] = at as i64),
@@ -85,7 +98,7 @@ fn narrowed(values: Vec<u64>) -> Array {
 
 impl Lowerer<'_> {
     /// The input, its code and its table, if that is all there is to read.
-    fn sole_table(&self, reads: Reads) -> Option<(usize, Node, TextTable)> {
+    pub(super) fn sole_table(&self, reads: Reads) -> Option<(usize, Node, TextTable)> {
         let at = reads.inputs.is_power_of_two().then(|| reads.inputs.ilog2() as usize)?;
         let input = &self.text.inputs[at];
         Some((at, input.node, input.table.as_ref()?.1.clone()))
@@ -102,15 +115,24 @@ impl Lowerer<'_> {
             return Ok((self.ir.not(outside), FALSE));
         }
         let (kind, wanted) = (question.kind(), self.wanted_entries(input, code, &texts)?);
-        let (values, undecided) = self.threaded(4 * work_of(&texts), || {
-            let Answers { values, undecided } = question.answers(&texts, input, wanted.as_ref());
-            let values = match kind {
-                Kind::Bool => Array::from_vec(values, Storage::Bit),
-                Kind::Int => narrowed(values),
-                Kind::Float => Array::from_vec(values, Storage::F64),
-            };
-            (values, Array::from_vec(undecided, Storage::Bit))
-        })?;
+        let key = key_of(step).filter(|_| self.loop_depth() > 0);
+        let known =
+            key.as_ref().and_then(|key| self.text.answers.get(key)).filter(|known| known.covers(&wanted));
+        let (values, undecided) = if let Some(known) = known {
+            known.found.clone()
+        } else {
+            let found = self.threaded(4 * work_of(&texts), || {
+                let Answers { values, undecided } = question.answers(&texts, input, wanted.as_ref());
+                let values = match kind {
+                    Kind::Bool => Array::from_vec(values, Storage::Bit),
+                    Kind::Int => narrowed(values),
+                    Kind::Float => Array::from_vec(values, Storage::F64),
+                };
+                (values, Array::from_vec(undecided, Storage::Bit))
+            })?;
+            self.text.answers.extend(key.map(|key| (key, Partial { entries: wanted, found: found.clone() })));
+            found
+        };
         let answer = if kind == Kind::Bool {
             self.flag_at(&values, texts.len(), code)
         } else {
@@ -119,7 +141,12 @@ impl Lowerer<'_> {
         Ok((answer, self.flag_at(&undecided, texts.len(), code)))
     }
 
-    fn wanted_entries(&mut self, input: usize, code: Node, texts: &Texts) -> Lowered<Option<Bitmap>> {
+    pub(super) fn wanted_entries(
+        &mut self,
+        input: usize,
+        code: Node,
+        texts: &Texts,
+    ) -> Lowered<Option<Bitmap>> {
         if is_small(texts) {
             return Ok(None);
         }
@@ -127,7 +154,11 @@ impl Lowerer<'_> {
         if let Some((.., wanted)) = known.find(|(_, path, _)| self.ir.entails(self.path, *path)) {
             return Ok(wanted.clone());
         }
-        let wanted = self.codes_reaching(self.path, code, texts.len(), texts.len() / 2)?;
+        let wanted = self.codes_reaching(
+            self.path,
+            Codes { code, len: texts.len(), origin: None },
+            Purpose::Saving(texts.len() / 2),
+        )?;
         self.text.wanted.push((input, self.path, wanted.clone()));
         Ok(wanted)
     }

@@ -1,6 +1,7 @@
 //! Operations on text that run without CPython.
 
 mod answers;
+mod interning;
 mod methods;
 
 use std::cmp::Ordering::{Equal, Greater, Less};
@@ -16,7 +17,8 @@ pub use answers::TextOutput;
 
 use super::compare::Relation;
 use super::derived::Native;
-use super::{Atom, Lowered, Lowerer, Value, unsupported};
+use super::{Atom, Lowered, Lowerer, Value, memo, unsupported};
+use crate::array::Array;
 use crate::host::{Description, Domain, Index, Intrinsic, Object, TextTable};
 use crate::ir::{FALSE, Node, TRUE, Test, Ty, Unary};
 
@@ -62,6 +64,21 @@ pub struct State {
     tables: HashMap<Object, Option<TextTable>>,
     /// For an input and a path, the entries worth answering for. `None` is all.
     wanted: Vec<(usize, Node, Option<sieve_columns::Bitmap>)>,
+    /// Those that loops have asked for: the answers, and where they are undecided.
+    answers: HashMap<memo::Step, memo::Partial<(Array, Array)>>,
+    interning: interning::Interning,
+}
+
+impl State {
+    pub fn mark(&self) -> [usize; 2] {
+        [self.inputs.len(), self.wanted.len()]
+    }
+
+    /// Forgets what belongs to a loop that has ended.
+    pub fn rewind(&mut self, [inputs, wanted]: [usize; 2]) {
+        self.inputs.truncate(inputs);
+        self.wanted.truncate(wanted);
+    }
 }
 
 /// One operation on its way to becoming native.
@@ -189,7 +206,7 @@ impl Lowerer<'_> {
         })
     }
 
-    fn is_none(&mut self, atom: &Atom) -> Lowered<bool> {
+    pub(super) fn is_none(&mut self, atom: &Atom) -> Lowered<bool> {
         Ok(*atom == Atom::Missing || self.description(atom)? == Some(Description::None))
     }
 
@@ -328,7 +345,7 @@ impl Lowerer<'_> {
         let question = match (whole, parts, container) {
             (Some(text), ..) => Question::Contains { text, needle },
             (_, Some(parts), _) => Question::HasPart(parts, needle),
-            (.., &Atom::Static { object, .. }) => match self.host.index(object, Domain::Text, false, &[])? {
+            (.., &Atom::Static { object, .. }) => match self.ask_index(object, Domain::Text, false, &[])? {
                 Some(Index::Texts { keys, .. }) => Question::IsAmong(needle, Arc::new(TextSet::new(keys))),
                 _ => return Ok(None),
             },
@@ -362,7 +379,7 @@ impl Lowerer<'_> {
         let &Atom::Static { object, .. } = container else { return Ok(None) };
         let text = need!(self.text(step, key)?);
         let Some(Index::Texts { keys, values: Some(table), default, own }) =
-            self.host.index(object, Domain::Text, true, &[])?
+            self.ask_index(object, Domain::Text, true, &[])?
         else {
             return Ok(None);
         };
