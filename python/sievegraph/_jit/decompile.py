@@ -2,6 +2,7 @@
 
 The bytecode runs on a stack of strings. At a branch both arms run up to where they meet, and whatever
 differs there becomes a conditional. Each assignment gets a name of its own, so text can be moved freely.
+Of loops, only those of comprehensions and generator expressions are rebuilt.
 """
 
 from __future__ import annotations
@@ -9,8 +10,10 @@ from __future__ import annotations
 import ast
 import dis
 import inspect
+import re
 import sys
 import warnings
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from types import CodeType
 
@@ -24,7 +27,14 @@ _IGNORED = {"RESUME", "NOP", "PRECALL", "EXTENDED_ARG", "COPY_FREE_VARS", "MAKE_
 _PREFIXES = {"UNARY_NEGATIVE": "-", "UNARY_POSITIVE": "+", "UNARY_INVERT": "~", "UNARY_NOT": "not "}
 _BRACKETS = {"BUILD_TUPLE": "()", "BUILD_LIST": "[]", "BUILD_SET": "{}"}
 _GROWERS = {"LIST_APPEND": "", "SET_ADD": "", "LIST_EXTEND": "*", "SET_UPDATE": "*"}
-_EXITS = {"RETURN_VALUE", "RETURN_CONST", "RAISE_VARARGS", "YIELD_VALUE"}
+_EXITS = {"RETURN_VALUE", "RETURN_CONST", "RAISE_VARARGS", "RERAISE"}
+_COMPREHENSIONS = {"<genexpr>": "()", "<listcomp>": "[]", "<setcomp>": "{}"}
+_CLOSURE = 8
+_SAVED = "<saved>"
+"""Since 3.12, what a variable held before a comprehension took its name."""
+_NOTHING = "<nothing>"
+"""In place of the element and the inner clauses, on a turn that makes no item."""
+_LOOPS = "loops are not compiled without source text. Put the function in a file or a notebook"
 
 
 @dataclass
@@ -43,16 +53,37 @@ class _State:
         return items
 
 
+def codes_in(code: CodeType) -> Iterator[CodeType]:
+    yield code
+    for inner in code.co_consts:
+        if isinstance(inner, CodeType):
+            yield from codes_in(inner)
+
+
+def count_calls(code: CodeType) -> int:
+    """Those in its text. A comprehension with code of its own is called too."""
+    made = sum(step.opname in ("CALL", "CALL_KW") for inner in codes_in(code) for step in _steps(inner))
+    return made - sum(inner.co_name in _COMPREHENSIONS for inner in codes_in(code))
+
+
+def _steps(code: CodeType) -> Iterator[dis.Instruction]:
+    """Python 3.13 fuses two loads or stores into one instruction."""
+    for step in dis.get_instructions(code):
+        if step.opname.count("_FAST") < 2:
+            yield step
+            continue
+        for action, variable in zip(step.opname.split("_")[::2], step.argval, strict=True):
+            yield step._replace(opname=f"{action}_FAST", argval=variable)
+
+
 def decompile(code: CodeType) -> str:
     if sys.implementation.name != "cpython" or sys.version_info[:2] not in KNOWN_VERSIONS:
         raise Unsupported("it has no source text, and this Python's bytecode is unknown. Put it in a file")
-    if code.co_exceptiontable:
-        raise Unsupported(
-            "try, with and list comprehensions are not compiled without source text. Put it in a file"
-        )
+    if any(step.opname == "PUSH_EXC_INFO" for step in _steps(code)):
+        raise Unsupported("try and with are not compiled without source text. Put it in a file")
     parameters, names = _parameters(code)
     try:
-        end = _Rebuilder(code, list(dis.get_instructions(code))).run_all({name: name for name in names})
+        end = _Rebuilder(code).run_all({name: name for name in names})
         if end.block or code.co_name != "<lambda>":
             name = code.co_name if code.co_name.isidentifier() else "function"
             text = f"def {name}({parameters}):\n" + indented(f"{end.block}return {end.stack[0]}\n")
@@ -81,14 +112,16 @@ def _parameters(code: CodeType) -> tuple[str, tuple[str, ...]]:
 
 
 class _Rebuilder:
-    def __init__(self, code: CodeType, steps: list[dis.Instruction]) -> None:
-        self.code, self.steps = code, steps
+    def __init__(self, code: CodeType) -> None:
+        self.code, self.steps = code, (steps := list(_steps(code)))
         self.phrases = Phrases()
         self.copied: set[str] = set()
-        self.generators: dict[str, CodeType] = {}
+        self.inner: dict[str, CodeType] = {}
         self.finished: dict[object, _State] = {}
-        self.index_at = {step.offset: index for index, step in enumerate(steps)}
-        # Where all paths from a step meet again. Jumps only go forward, so one pass finds it.
+        self.index_at = {step.offset: index for index, step in reversed(list(enumerate(steps)))}
+        self.open_clauses = 0
+        self.outer_names = {name for inner in codes_in(code) for name in inner.co_names} | {*code.co_freevars}
+        # Where all paths from a step meet again. A loop counts as one step, and a jump back as an exit.
         self.meeting = [len(steps)] * len(steps)
         for index in reversed(range(len(steps))):
             ahead = set(self._successors(index))
@@ -98,15 +131,19 @@ class _Rebuilder:
 
     def _successors(self, index: int) -> list[int]:
         step = self.steps[index]
-        if step.opname in _EXITS:
+        if step.opname in _EXITS or self._ends_turn(index):
             return [len(self.steps)]
         if step.opcode not in dis.hasjrel:
             return [index + 1]
-        if self.index_at.get(step.argval, -1) <= index or step.opname == "FOR_ITER":
-            raise Unsupported(
-                "loops are not compiled without source text. Put the function in a file or a notebook"
-            )
-        return [self.index_at[step.argval]] + [index + 1] * ("_IF_" in step.opname)
+        target = self.index_at[step.argval]
+        if step.opname == "FOR_ITER":
+            return [target + (self.steps[target].opname == "END_FOR") * (1 + (sys.version_info >= (3, 13)))]
+        return [target if target > index else len(self.steps)] + [index + 1] * ("_IF_" in step.opname)
+
+    def _ends_turn(self, index: int) -> bool:
+        """Whether the step hands over a comprehension's item."""
+        step = self.steps[index]
+        return step.opname == "YIELD_VALUE" or (step.opname in ("LIST_APPEND", "SET_ADD") and step.arg != 1)
 
     def run_all(self, names: dict[str, str]) -> _State:
         return self._run(0, len(self.steps), _State([], names))
@@ -116,8 +153,24 @@ class _Rebuilder:
         if key in self.finished:
             return self.finished[key]
         while index < stop:
-            if "_IF_" in self.steps[index].opname:
+            step = self.steps[index]
+            is_inner = step.opname == "FOR_ITER" and state.stack[-2:-1] not in (["[]"], ["{*()}"])
+            if (is_inner or "BACKWARD" in step.opname) and not self.open_clauses:
+                raise Unsupported(_LOOPS)
+            if "_IF_" in step.opname:
                 self._branch(index, state)
+            elif self._ends_turn(index):
+                state.stack = ["True", state.stack[-1], ""]
+            elif is_inner:
+                state.stack = ["True", *self._clauses(index, state.stack[-1], state.names)]
+                break
+            elif step.opname == "FOR_ITER":
+                empty, iterable = state.pop(2)
+                state.stack.append(
+                    empty[0] + "".join(self._clauses(index, iterable, state.names)) + empty[-1]
+                )
+            elif "BACKWARD" in step.opname:
+                state.stack = ["False", _NOTHING, _NOTHING]
             else:
                 self._step(index, state)
             index = self.meeting[index]
@@ -130,6 +183,8 @@ class _Rebuilder:
         if name.endswith("_OR_POP"):
             jumped.stack.append(tested)
         target, following = self._successors(index)
+        if "BACKWARD" in name:
+            jumped.stack = ["False", _NOTHING, _NOTHING]
         yes, no = (
             self._run(target, self.meeting[index], jumped),
             self._run(following, self.meeting[index], fell),
@@ -137,7 +192,10 @@ class _Rebuilder:
         if "_IF_FALSE" in name or "_IF_NOT_NONE" in name:
             yes, no = no, yes
         condition, choose = f"({tested} is None)" if "NONE" in name else tested, self.phrases.choose
-        state.stack = [choose(condition, a, b) for a, b in zip(yes.stack, no.stack, strict=True)]
+        state.stack = [
+            b if a == _NOTHING else a if b == _NOTHING else choose(condition, a, b)
+            for a, b in zip(yes.stack, no.stack, strict=True)
+        ]
         state.names = {
             name: choose(condition, yes.names.get(name, _UNBOUND), no.names.get(name, _UNBOUND))
             for name in yes.names | no.names
@@ -148,12 +206,7 @@ class _Rebuilder:
 
     def _fresh(self, name: str, index: int) -> str:
         name = f"{name}_{index}"
-        while name in (
-            *self.code.co_varnames,
-            *self.code.co_names,
-            *self.code.co_freevars,
-            *self.code.co_cellvars,
-        ):
+        while name in (*self.code.co_varnames, *self.code.co_cellvars, *self.outer_names):
             name += "_"
         return name
 
@@ -169,7 +222,7 @@ class _Rebuilder:
             ]
             state.names = {}
         elif "_FAST" in name or name in ("LOAD_DEREF", "LOAD_CLOSURE", "STORE_DEREF"):
-            self._variables(index, state)
+            self._variable(index, state)
         elif name == "POP_TOP":
             dropped = stack.pop()
             state.block += "" if dropped in self.copied else f"{dropped}\n"
@@ -205,19 +258,20 @@ class _Rebuilder:
         else:
             stack.append(limited(self._expression(step, state)))
 
-    def _variables(self, index: int, state: _State) -> None:
-        """Python 3.13 fuses two loads or stores into one instruction."""
-        step = self.steps[index]
-        variables = step.argval if isinstance(step.argval, tuple) else (step.argval,)
-        for at, (action, variable) in enumerate(zip(step.opname.split("_")[::2], variables, strict=False)):
-            if action == "LOAD":
-                is_outer = variable in self.code.co_freevars
-                state.stack.append(state.names.get(variable, variable if is_outer else _UNBOUND))
-            elif action == "STORE" and variable not in self.code.co_freevars:
-                state.names[variable] = self._fresh(variable + "_" * at, index)
-                state.block += f"{state.names[variable]} = {state.stack.pop()}\n"
-            else:
-                raise Unsupported("it may change a variable outside itself")
+    def _variable(self, index: int, state: _State) -> None:
+        action, variable = self.steps[index].opname, self.steps[index].argval
+        if action == "LOAD_FAST_AND_CLEAR":
+            state.stack.append(_SAVED)
+        elif action.startswith("LOAD"):
+            is_outer = variable in self.code.co_freevars
+            state.stack.append(state.names.get(variable, variable if is_outer else _UNBOUND))
+        elif action.startswith("STORE") and state.stack[-1] == _SAVED:
+            state.stack.pop()
+        elif action.startswith("STORE") and variable not in self.code.co_freevars:
+            state.names[variable] = self._fresh(variable, index)
+            state.block += f"{state.names[variable]} = {state.stack.pop()}\n"
+        else:
+            raise Unsupported("it may change a variable outside itself")
 
     def _expression(self, step: dis.Instruction, state: _State) -> str:
         name, value, count = step.opname, step.argval, step.arg or 0
@@ -230,7 +284,8 @@ class _Rebuilder:
             case "PUSH_NULL":
                 return _NULL
             case "LOAD_CONST" if isinstance(value, CodeType):
-                self.generators[marker := f"<code {step.offset}>"] = value
+                self._require_settled(step, value)
+                self.inner[marker := f"<code {step.offset}>"] = value
                 return marker
             case "LOAD_CONST":
                 return constant(value)
@@ -267,8 +322,10 @@ class _Rebuilder:
                 return f"(*{state.stack.pop()},)"
             case "CALL_INTRINSIC_1" if "POSITIVE" in step.argrepr:
                 return f"(+{state.stack.pop()})"
-            case "MAKE_FUNCTION" | "SET_FUNCTION_ATTRIBUTE" if self._is_generator(state.stack[-1]):
-                return state.pop(1 + count.bit_count())[-1]
+            case "MAKE_FUNCTION" | "SET_FUNCTION_ATTRIBUTE" if count in (0, _CLOSURE):
+                made = state.pop(1 + bool(count))[-1]
+                is_lambda = made in self.inner and self.inner[made].co_name == "<lambda>"
+                return self._lambda(self.inner[made], state.names) if is_lambda else made
             case "CALL_FUNCTION_EX" if not count & 1:
                 *callee, arguments = state.pop(3)
                 return f"{next(part for part in callee if part != _NULL)}(*{arguments})"
@@ -282,26 +339,61 @@ class _Rebuilder:
         keywords = ast.literal_eval(state.stack.pop()) if name == "CALL_KW" else state.keywords
         state.keywords = ()
         callee, *arguments = (item for item in state.pop(count + 2) if item != _NULL)
-        if callee in self.generators:
-            return self._generator(self.generators[callee], arguments[0], state)
+        if callee in self.inner:
+            inner, brackets = _Rebuilder(self.inner[callee]), _COMPREHENSIONS[self.inner[callee].co_name]
+            first = next(at for at, step in enumerate(inner.steps) if step.opname == "FOR_ITER")
+            return brackets[0] + "".join(inner._clauses(first, arguments[0], state.names)) + brackets[1]
         named = map("{}={}".format, keywords, arguments[len(arguments) - len(keywords) :])
         return f"{callee}({', '.join([*arguments[: len(arguments) - len(keywords)], *named])})"
 
-    def _is_generator(self, marker: str) -> bool:
-        return marker in self.generators and self.generators[marker].co_name == "<genexpr>"
-
-    def _generator(self, code: CodeType, iterable: str, state: _State) -> str:
-        """A generator expression with one `for` and no `if`."""
-        steps = list(dis.get_instructions(code))
-        names = [step.opname for step in steps]
-        rebuilder = _Rebuilder(code, steps[names.index("FOR_ITER") + 1 : names.index("YIELD_VALUE") + 1])
-        end = rebuilder._run(0, len(rebuilder.steps), _State(["<item>"], state.names.copy()))
-        # The block is the loop variable's assignment, or an unpacking and then one for each item.
-        first, *renamings = (line.split(" = ") for line in end.block.splitlines())
-        target = f"({', '.join(pair[0] for pair in renamings)},)" if renamings else first[0]
-        items = [f"[{', '.join(pair[-1] for pair in renamings)}]" if renamings else first[0], "<item>"]
-        if first != items or any(pair[0] in "".join(state.names.values()) for pair in (first, *renamings)):
+    def _require_settled(self, made: dis.Instruction, code: CodeType) -> None:
+        """Inner code gets the variables as they are now."""
+        later = (
+            step.argval for step in self.steps if step.opname == "STORE_DEREF" and step.offset > made.offset
+        )
+        if code.co_name not in ("<lambda>", *_COMPREHENSIONS) or not {*code.co_freevars}.isdisjoint(later):
             raise Unsupported(
-                "it has no source text, and its generator expression is not simple. Put it in a file"
+                "it has no source text, and this inner function is not compiled. Put it in a file"
             )
-        return f"({end.stack[0]} for {target} in {iterable})"
+
+    def _declared(self, variable: str, names: dict[str, str]) -> str:
+        """A name for inner code's own variable, which hides none that its text may need."""
+        taken, name = {*re.findall(r"\w+", " ".join(names.values())), *self.outer_names}, variable
+        while name in taken:
+            name += "_"
+        names[variable] = name
+        return name
+
+    def _lambda(self, code: CodeType, outer_names: dict[str, str]) -> str:
+        inner, names, (parameters, variables) = _Rebuilder(code), outer_names.copy(), _parameters(code)
+        renamed = {variable: inner._declared(variable, names) for variable in variables}
+        if (end := inner.run_all(names)).block or code.co_kwonlyargcount:
+            raise Unsupported("it has no source text, and its inner lambda is not simple. Put it in a file")
+        parameters = re.sub(r"\w+", lambda word: renamed[word[0]], parameters)
+        return f"(lambda {parameters}: {end.stack[0]})"
+
+    def _target(self, index: int, names: dict[str, str]) -> tuple[str, int]:
+        """A loop's variables, and the step after their assignment."""
+        step = self.steps[index]
+        if step.opname in ("STORE_FAST", "STORE_DEREF"):
+            return self._declared(step.argval, names), index + 1
+        if step.opname != "UNPACK_SEQUENCE":
+            raise Unsupported(_LOOPS)
+        items, index = "", index + 1
+        for _ in range(step.argval):
+            item, index = self._target(index, names)
+            items += f"{item}, "
+        return f"({items})", index
+
+    def _clauses(self, index: int, iterable: str, outer_names: dict[str, str]) -> tuple[str, str]:
+        """The element of a comprehension, and its clauses from this `FOR_ITER` on."""
+        names = outer_names.copy()
+        target, start = self._target(index + 1, names)
+        self.open_clauses += 1
+        end = self._run(start, len(self.steps), _State([], names))
+        self.open_clauses -= 1
+        if end.block or len(end.stack) != 3 or _NOTHING in end.stack:
+            raise Unsupported(_LOOPS)
+        passes, element, inner = end.stack
+        test = "" if passes == "True" else f" if {self.phrases.as_condition(passes)}"
+        return element, f" for {target} in {iterable}{test}{inner}"

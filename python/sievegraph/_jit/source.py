@@ -15,7 +15,7 @@ from types import CodeType, FunctionType
 from typing import Any
 
 from .._errors import place_in
-from .decompile import decompile
+from .decompile import count_calls, decompile
 from .messages import Unsupported, excerpt
 
 _SUSPENDS = inspect.CO_GENERATOR | inspect.CO_COROUTINE | inspect.CO_ASYNC_GENERATOR
@@ -71,8 +71,7 @@ def source_of(function: FunctionType) -> Source:
 def _rebuilt(code: CodeType) -> Source:
     text = decompile(code)
     written = sum(isinstance(node, ast.Call) for node in ast.walk(ast.parse(text)))
-    made = sum(step.opname in ("CALL", "CALL_KW") for step in dis.get_instructions(code))
-    return Source(text, code.co_filename, repeats_calls=written != made)
+    return Source(text, code.co_filename, repeats_calls=written != count_calls(code))
 
 
 def _candidates(code: CodeType, lines: list[str]) -> Iterator[Source]:
