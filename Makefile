@@ -22,7 +22,7 @@ test:
 	$(BIN)/pytest tests/mpi
 
 rust-tests:
-	cargo test --profile unit -p sieve-columns -p sieve-blas -p sieve-algorithms -p sieve-distributed --lib
+	cargo test --profile unit -p sieve-columns -p sieve-blas -p sieve-algorithms -p sieve-distributed -p sieve-jit --lib
 	cargo test --profile unit -p sieve-columns -p sieve-blas --features sieve-columns/plain-system --lib
 
 other-pythons: dist

@@ -16,6 +16,8 @@ pub mod scan;
 mod scratch;
 pub mod semiring;
 mod tasks;
+#[cfg(test)]
+mod tests;
 mod text_call;
 
 pub use codegen::compilations;

@@ -4,6 +4,8 @@ mod arithmetic;
 mod buffers;
 mod logic;
 mod loops;
+#[cfg(test)]
+mod text_form;
 
 use std::collections::HashMap;
 use std::sync::Arc;
