@@ -6,6 +6,7 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
+from ._data.records import WALKS
 from ._graph.communities import OPTIONS as CLUSTERINGS
 from ._graph.core import Core
 from ._graph.merging import AGGREGATES
@@ -58,11 +59,14 @@ def candidates(text: str, names: dict[str, Any]) -> tuple[str, list[str]]:
     is_vertex = keyword in _ON_VERTICES or (
         not keyword and (method in _ON_VERTICES or (method, place) == ("where", 1))
     )
+    loop = typed[1] and re.search(rf"\bfor {typed[1]} in [\w.]+\.({'|'.join(WALKS)})\b", text[start:])
+    if loop:
+        is_vertex = not loop[1].endswith("Edges")
     records = graph._storage.vertices if is_vertex or typed[2] else graph._storage.edges
     known: Any = records.columns
     if typed[1]:
-        is_parameter = re.search(rf"lambda {typed[1]}\b", text[start:])
-        known = [name for name in (*records.links, *known) if is_parameter and name.isidentifier()]
+        is_element = loop or re.search(rf"lambda {typed[1]}\b", text[start:])
+        known = [name for name in records.attributes if is_element and name.isidentifier()]
     elif (keyword, place) == ("", 0) and method in _FIRST_ARGUMENTS:
         known = _FIRST_ARGUMENTS[method]
     elif method == "windows" and place:

@@ -157,12 +157,14 @@ def test_a_notebook_shows_tables_and_completes_names():
         other = shell.display_formatter.format(G.edgeTable())[0]
         print(type(table) is pa.Table, "&lt;b&gt;" in shown["text/html"], list(other))
         texts = ['G.rank("page', 'G.rank("degree", weight="m', "G.where(lambda e: e.source.a"]
-        for text in [*texts, "G.where(vertex=lambda v: abs(v.a", "G.ego(1).cluster('l"]:
+        walks = ["G.addVFilter(lambda v: v.ou", "G.addVFilter(lambda v: any(1 for e in v.inEdges if e.m"]
+        for text in [*texts, "G.where(vertex=lambda v: abs(v.a", "G.ego(1).cluster('l", *walks]:
             with provisionalcompleter():
                 print([found.text for found in shell.Completer.completions(text, len(text))])
     """
     assert run_python(script).splitlines() == [
         "True True ['text/plain']", "['pagerank']", "['minutes']", "['age']", "['age']", "['labelPropagation', 'leiden']",
+        "['outEdges']", "['minutes']",
     ]  # fmt: skip
 
 
