@@ -217,6 +217,16 @@ def faults(folder):
         graph.bfsTree(999)
     with pytest.raises(NotImplementedError, match=r"G\.gather\(\)"):
         graph.rank("subgraph")
+    for call in (
+        lambda: graph.addVFilter(lambda v: v.id == 3 and v.outEdges),
+        lambda: graph.setEAttr("repaid", lambda e: e.source in e.target.neighbors),
+        lambda: graph.rank("pagerank", weight=lambda e: len(e.source.inEdges)),
+    ):
+        with pytest.raises(NotImplementedError, match=r"cannot walk .* under MPI"):
+            call()
+    assert as_dict(graph.vector(lambda v: sum(k for k in range(v.id)))) == {
+        v: sum(range(v)) for v in range(128)
+    }
     if SIZE > 1:
         with pytest.raises(RuntimeError, match="every rank must make the same calls"):
             graph.degree() if RANK else graph.MIS()

@@ -50,12 +50,11 @@ def test_every_way_to_run_python(python, way, tmp_path):
 
 
 @pytest.mark.parametrize("python", PYTHONS[1:])
-def test_generated_functions_on_other_pythons(python):
-    done = subprocess.run(
-        [python, ROOT / "tests/fuzz_functions.py", "5000", "400"], capture_output=True, text=True
-    )
+@pytest.mark.parametrize(("fuzzer", "compiled"), [("fuzz_functions.py", 95), ("fuzz_walks.py", 88)])
+def test_generated_functions_on_other_pythons(python, fuzzer, compiled):
+    done = subprocess.run([python, ROOT / "tests" / fuzzer, "5000", "400"], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
-    assert float(done.stdout.partition("%")[0]) > 95
+    assert float(done.stdout.partition("%")[0]) > compiled
 
 
 def test_ipython(tmp_path):
