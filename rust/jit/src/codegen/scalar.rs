@@ -255,12 +255,8 @@ impl<'a> Emitter<'a> {
     /// Cranelift's own select of floats is a branch, which data would make unpredictable.
     fn select_float(&mut self, condition: Node, yes: Node, no: Node) -> Value {
         let (a, b) = (self.get(yes), self.get(no));
-        if self.program.op(condition) == Op::Compare(Test::Lt, yes, no)
-            || self.program.op(condition) == Op::Compare(Test::Lt, no, yes)
-        {
-            // It does turn this form into one minimum or maximum instruction.
-            let condition = self.get(condition);
-            return self.builder.ins().select(condition, a, b);
+        if let Some(extreme) = self.select_extreme(condition, yes, no) {
+            return extreme;
         }
         if let (Op::Binary(Binary::Add, total, term), Op::Carried(..)) =
             (self.program.op(yes), self.program.op(no))
@@ -272,6 +268,41 @@ impl<'a> Emitter<'a> {
             return self.builder.ins().fadd(b, term);
         }
         self.choose(self.get(condition), a, b)
+    }
+
+    /// If the condition compares the two floats, uses a minimum or maximum instruction. The rest of the condition
+    /// becomes a mask, so that a running maximum does not wait for a flag on each turn.
+    fn select_extreme(&mut self, condition: Node, yes: Node, no: Node) -> Option<Value> {
+        let (a, b) = (self.get(yes), self.get(no));
+        match self.program.op(condition) {
+            Op::Compare(Test::Lt, p, q) if [p, q] == [yes, no] || [p, q] == [no, yes] => {
+                let condition = self.get(condition);
+                Some(self.builder.ins().select(condition, a, b))
+            }
+            op @ (Op::And(p, q) | Op::Or(p, q)) if matches!(self.program.op(no), Op::Carried(..)) => {
+                let (first, second) = (p.min(q), p.max(q));
+                let is_test = matches!(self.program.op(first), Op::Compare(_, p, q) if p == no || q == no);
+                let (test, rest) = if is_test { (first, second) } else { (second, first) };
+                let extreme = self.select_extreme(test, yes, no)?;
+                Some(match op {
+                    Op::And(..) if self.program.is_turn(rest) => extreme,
+                    Op::And(..) => self.blend(self.get(rest), extreme, b),
+                    _ => self.blend(self.get(rest), a, extreme),
+                })
+            }
+            _ => None,
+        }
+    }
+
+    /// A select of floats that leaves them in their registers.
+    fn blend(&mut self, condition: Value, yes: Value, no: Value) -> Value {
+        let ones = self.builder.ins().bmask(types::I64, condition);
+        let zeros = self.builder.ins().bnot(ones);
+        let [yes, no] = [(yes, ones), (no, zeros)].map(|(value, mask)| {
+            let mask = self.bitcast(types::F64, mask);
+            self.builder.ins().band(value, mask)
+        });
+        self.builder.ins().bor(yes, no)
     }
 
     /// A select that is never a branch.
