@@ -203,6 +203,12 @@ impl Builder {
         self.vertices.entry(number).or_insert(role);
     }
 
+    /// Of two vertices.
+    pub fn changes_less_often(&self, a: Node, b: Node) -> bool {
+        let pace = |node| (self.program.depth(node), self.vertices.get(&node) != Some(&VertexRole::Source));
+        pace(a) < pace(b)
+    }
+
     /// Traces a loop's inputs back to vertices, and to other things that vary.
     fn reuse_of(&self, id: LoopId, mut pending: Vec<Node>) -> Reuse {
         let program = &self.program;

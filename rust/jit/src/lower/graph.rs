@@ -91,7 +91,7 @@ impl Lowerer<'_> {
             rows.starts[usize::from(!matches!(self.ir.op(vertex), Op::Cursor(_)))] = true;
             let (source, kind) = match rows.edges {
                 Some(_) => (Source::Edges { walk, near: vertex }, Collection::Tuple),
-                None => (Source::Neighbors(walk), Collection::FrozenSet),
+                None => (Source::Neighbors { walk, near: vertex }, Collection::FrozenSet),
             };
             let offsets = rows.offsets();
             let ends = Array::new(offsets.bytes().clone().after(size_of::<u64>()), Storage::I64);
@@ -103,6 +103,12 @@ impl Lowerer<'_> {
                 .insert((walk, vertex), Rc::new(Sequence { source, start, step: self.ir.int(1), len, kind }));
         }
         Ok(Some(Atom::Sequence(self.graph.sequences[&(walk, vertex)].clone()).into()))
+    }
+
+    /// The neighbours of `vertex` in the other direction than these rows', unless a column has their name.
+    pub(super) fn opposite_neighbors(&mut self, walk: usize, vertex: Node) -> Lowered<Option<Value>> {
+        let Rows { name, vertices, .. } = self.graph.walks[walk];
+        self.walked(vertices, vertex, if name == "neighbors" { "inNeighbors" } else { "neighbors" })
     }
 
     pub(super) fn neighbor_at(&mut self, walk: usize, entry: Node) -> Atom {

@@ -33,7 +33,10 @@ pub enum Source {
         near: Node,
     },
     /// The same, as the vertices that they lead to. They rise, as do the next.
-    Neighbors(usize),
+    Neighbors {
+        walk: usize,
+        near: Node,
+    },
     Vertices(Object, Filled),
     /// The items of a list or a set, when its buffer had this state.
     Items(Stored, Node),
@@ -48,7 +51,7 @@ pub enum Source {
 
 impl Source {
     pub fn is_in_a_buffer(&self) -> bool {
-        !matches!(self, Self::Integers | Self::Edges { .. } | Self::Neighbors(_))
+        !matches!(self, Self::Integers | Self::Edges { .. } | Self::Neighbors { .. })
     }
 }
 
@@ -91,7 +94,7 @@ impl<'h> Lowerer<'h> {
         Ok(match *source {
             Source::Integers => position.into(),
             Source::Edges { walk, near } => self.edge_at(walk, near, position).into(),
-            Source::Neighbors(walk) => self.neighbor_at(walk, position).into(),
+            Source::Neighbors { walk, .. } => self.neighbor_at(walk, position).into(),
             Source::Vertices(record, filled) => {
                 let position = self.ir.fetch_vertex(filled, position);
                 self.ir.note_vertex(position, crate::ir::VertexRole::Other);
@@ -120,7 +123,9 @@ impl<'h> Lowerer<'h> {
 
     pub(super) fn each_in_sequence(&mut self, sequence: &Sequence, body: Body<'_, 'h>) -> Lowered<Node> {
         let (over, walk) = match sequence.source {
-            Source::Edges { walk, .. } | Source::Neighbors(walk) => (self.graph.walks[walk].name, Some(walk)),
+            Source::Edges { walk, .. } | Source::Neighbors { walk, .. } => {
+                (self.graph.walks[walk].name, Some(walk))
+            }
             Source::Integers => ("a range", None),
             Source::Vertices(..) => ("a set", None),
             _ => ("a list", None),

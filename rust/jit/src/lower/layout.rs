@@ -44,6 +44,7 @@ fn rebuilt(atom: &Atom, node: &mut dyn FnMut(Node) -> Node) -> Atom {
         Atom::Sequence(ref own) => {
             let source = match own.source {
                 Source::Edges { walk, near } => Source::Edges { walk, near: node(near) },
+                Source::Neighbors { walk, near } => Source::Neighbors { walk, near: node(near) },
                 ref other => other.clone(),
             };
             let [start, step, len] = [own.start, own.step, own.len].map(node);

@@ -42,7 +42,7 @@ impl Lowerer<'_> {
         let atoms: Vec<Atom> = match set {
             Atom::Sequence(sequence) => {
                 return Ok(match sequence.source {
-                    Source::Neighbors(walk) => Some(self.graph.walks[walk].vertices),
+                    Source::Neighbors { walk, .. } => Some(self.graph.walks[walk].vertices),
                     Source::Vertices(record, _) => Some(record),
                     _ => None,
                 });
@@ -92,7 +92,7 @@ impl Lowerer<'_> {
     /// The arguments by which a routine knows a set of rising vertices.
     fn span_of(&mut self, set: &Sequence) -> [Node; 4] {
         match set.source {
-            Source::Neighbors(walk) => {
+            Source::Neighbors { walk, .. } => {
                 let (neighbors, [start, end]) =
                     (self.graph.walks[walk].neighbors(), self.entries_of(set, walk));
                 [self.ir.int(IN_ROWS), self.ir.address(&neighbors, None), start, end]
@@ -110,7 +110,8 @@ impl Lowerer<'_> {
         let vertices = self.vertices_in(&Atom::Sequence(set.clone().into()))?;
         match *item {
             Atom::Record { record, position } if Some(record) == vertices => {
-                let arguments = [&[self.ir.int(0)][..], &self.span_of(set), &[position]].concat();
+                let (set, position) = self.steadier_search(set, position)?;
+                let arguments = [&[self.ir.int(0)][..], &self.span_of(&set), &[position]].concat();
                 let found = self.ir.run(Routine::Search, None, self.path, &arguments);
                 Ok(self.ir.compare_to(Test::Eq, found, 1, true))
             }
@@ -120,6 +121,18 @@ impl Lowerer<'_> {
                 Ok(FALSE)
             }
         }
+    }
+
+    /// `a in b.neighbors` is `b in a.inNeighbors`. If `a` stays while `b` changes, then its row stays in the cache.
+    fn steadier_search(&mut self, set: &Sequence, vertex: Node) -> Lowered<(Sequence, Node)> {
+        if let Source::Neighbors { walk, near } = set.source
+            && self.ir.changes_less_often(vertex, near)
+            && let Some(opposite) = self.opposite_neighbors(walk, vertex)?
+            && let Some(Atom::Sequence(opposite)) = opposite.sole()
+        {
+            return Ok((Sequence::clone(opposite), near));
+        }
+        Ok((set.clone(), vertex))
     }
 
     fn lacks(&mut self, set: &Atom, item: &Value) -> Lowered<Node> {
