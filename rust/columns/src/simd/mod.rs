@@ -1,10 +1,12 @@
 //! The vector loops, in AVX-512, AVX2 and portable code, chosen at run time.
 
+mod intersection;
 mod min_plus;
 mod sums;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
+pub use intersection::{INTERSECTION_SLACK, intersect_blocks};
 pub use min_plus::{SIDE, Tile, min_plus};
 pub use sums::least_sum;
 

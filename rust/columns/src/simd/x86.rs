@@ -87,7 +87,7 @@ pub fn look_up_avx512(blocks: &mut [[u32; 16]], table: &[u32]) {
 }
 
 /// For each mask of 8 lanes, the numbers of its lanes, a byte each.
-static PACKED_LANES: [u64; 256] = {
+pub static PACKED_LANES: [u64; 256] = {
     let mut table = [0; 256];
     let mut mask = 1;
     while mask < 256 {

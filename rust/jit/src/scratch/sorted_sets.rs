@@ -1,7 +1,10 @@
 //! Set operations on rising vertex numbers: a merge, or galloping where one side is much the shorter.
 
-/// Galloping pays when one side is this many times as long as the other.
+use sieve_blas::simd::{INTERSECTION_SLACK, intersect_blocks};
+
+/// Galloping pays when one side is this many times as long as the other, against a plain merge and one in vectors.
 const SKEW: usize = 12;
+const VECTOR_SKEW: usize = 48;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum SetOperation {
@@ -15,7 +18,7 @@ impl SetOperation {
     /// The room that [`Self::apply`] needs for sets of these sizes.
     pub(super) fn most(self, [left, right]: [usize; 2]) -> usize {
         match self {
-            Self::Intersection => left.min(right),
+            Self::Intersection => left.min(right) + INTERSECTION_SLACK,
             Self::Difference => left,
             Self::Union | Self::SymmetricDifference => left + right,
         }
@@ -24,15 +27,22 @@ impl SetOperation {
     /// Gives the size of the result.
     pub(super) fn apply(self, left: &[u32], right: &[u32], out: &mut [u32]) -> usize {
         match self {
-            Self::Intersection if left.len() * SKEW < right.len() => sift::<true>(left, right, out),
-            Self::Intersection if right.len() * SKEW < left.len() => sift::<true>(right, left, out),
+            Self::Intersection if left.len() < right.len() => intersect(right, left, out),
+            Self::Intersection => intersect(left, right, out),
             Self::Difference if left.len() * SKEW < right.len() => sift::<false>(left, right, out),
-            Self::Intersection => merge::<false, true, false>(left, right, out),
             Self::Difference => merge::<true, false, false>(left, right, out),
             Self::Union => merge::<true, true, true>(left, right, out),
             Self::SymmetricDifference => merge::<true, false, true>(left, right, out),
         }
     }
+}
+
+fn intersect<'a>(mut long: &'a [u32], mut short: &'a [u32], out: &mut [u32]) -> usize {
+    let len =
+        if short.len() * VECTOR_SKEW < long.len() { 0 } else { intersect_blocks(&mut long, &mut short, out) };
+    let (few, many) = if short.len() < long.len() { (short, long) } else { (long, short) };
+    let rest = if few.len() * SKEW < many.len() { sift::<true> } else { merge::<false, true, false> };
+    len + rest(few, many, &mut out[len..])
 }
 
 /// Keeps those that only the left has, that both have, or that only the right has. It does not branch on the data.
@@ -78,17 +88,25 @@ mod tests {
     use std::collections::BTreeSet;
 
     use sieve_blas::random::Stream;
+    use sieve_blas::simd::{self, Isa};
 
     use super::*;
 
     #[test]
     fn every_operation_equals_the_standard_librarys() {
+        for isa in [Isa::Portable, Isa::Avx2, Isa::Avx512] {
+            simd::limit(isa);
+            compare_operations();
+        }
+    }
+
+    fn compare_operations() {
         let set = |seed, count| {
             (0..count).map(|at| Stream::new(seed).below(at, 700) as u32).collect::<BTreeSet<_>>()
         };
-        for (a, b) in [0, 1, 9, 300, 5000]
+        for (a, b) in [0, 1, 9, 17, 40, 300, 5000]
             .into_iter()
-            .flat_map(|a| [0, 1, 9, 300, 5000].map(|b| (set(a, a), set(b + 1, b))))
+            .flat_map(|a| [0, 1, 9, 17, 40, 300, 5000].map(|b| (set(a, a), set(b + 1, b))))
         {
             let [left, right] = [&a, &b].map(|set| Vec::from_iter(set.iter().copied()));
             for (operation, expected) in [
