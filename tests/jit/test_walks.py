@@ -255,7 +255,7 @@ def test_explain_tells_of_loops(office):
     def how(**function):
         return office.where(**function).explain().splitlines()[2].strip().partition(";")[0]
 
-    assert how(vertex=lambda v: len(v.outEdges) > 1) == "compiled"
+    assert how(vertex=lambda v: len(v.outEdges) > 1) == "compiled, vectorised"
     assert (
         how(vertex=lambda v: any(w.team == "red" for w in v.neighbors))
         == "compiled, with a loop over neighbors"

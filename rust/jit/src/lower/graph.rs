@@ -93,9 +93,13 @@ impl Lowerer<'_> {
                 Some(_) => (Source::Edges { walk, near: vertex }, Collection::Tuple),
                 None => (Source::Neighbors { walk, near: vertex }, Collection::FrozenSet),
             };
-            let offsets = rows.offsets();
+            let (offsets, entries) = (rows.offsets(), rows.csr.entries());
             let ends = Array::new(offsets.bytes().clone().after(size_of::<u64>()), Storage::I64);
-            let (start, end) = (self.ir.load(&offsets, vertex), self.ir.load(&ends, vertex));
+            let (start, end) = (self.ir.load_column(&offsets, vertex), self.ir.load_column(&ends, vertex));
+            for offset in [start, end] {
+                // SAFETY: whatever the vertex, it is one of the rows' offsets, or 0.
+                unsafe { self.ir.assume_below(offset, entries + 1) };
+            }
             let len = self.ir.bounded(Op::Binary(Binary::Sub, end, start), Ty::Int, (0, u32::MAX.into()));
             self.ir.note_vertex(vertex, VertexRole::Other);
             self.graph

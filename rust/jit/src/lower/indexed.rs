@@ -113,12 +113,18 @@ impl<'h> Lowerer<'h> {
 
     /// The first entry of some rows that a sequence has, and the end of them. Neither is beyond the rows.
     pub(super) fn entries_of(&mut self, sequence: &Sequence, walk: usize) -> [Node; 2] {
-        let limit = self.ir.known(self.graph.walks[walk].csr.entries() as u64, Ty::Int, false);
+        let entries = self.graph.walks[walk].csr.entries();
         let end = match self.ir.op(sequence.len) {
             Op::Binary(Binary::Sub, end, start) if start == sequence.start => end,
             _ => self.ir.binary(Binary::Add, sequence.start, sequence.len),
         };
-        [sequence.start, end].map(|end| self.ir.node(Op::Binary(Binary::UnsignedMin, end, limit), Ty::Int))
+        [sequence.start, end].map(|end| {
+            if self.ir.is_below(end, entries + 1) {
+                return end;
+            }
+            let limit = self.ir.known(entries as u64, Ty::Int, false);
+            self.ir.node(Op::Binary(Binary::UnsignedMin, end, limit), Ty::Int)
+        })
     }
 
     pub(super) fn each_in_sequence(&mut self, sequence: &Sequence, body: Body<'_, 'h>) -> Lowered<Node> {
@@ -146,7 +152,7 @@ impl<'h> Lowerer<'h> {
             let item = match walk {
                 Some(walk) => {
                     let entries = this.graph.walks[walk].csr.entries();
-                    // SAFETY: it counts up from `first` while it is below `end`, and both are clamped to `entries`.
+                    // SAFETY: it counts up from `first` while it is below `end`, and neither is above `entries`.
                     unsafe { this.ir.assume_below(counter, entries) };
                     this.loops.open.last_mut().expect("the loop is open").counter = Some((counter, entries));
                     this.item_of_source(&sequence.source, counter)?
