@@ -15,6 +15,8 @@ const RUN_BITS: i64 = 12;
 /// A shorter run is as quick as looking for it, and would push out a longer one.
 const SHORT_RUN: i64 = 24;
 const MOST_INPUTS: usize = 16;
+/// In a longer body a flag costs little, and a copy slows compiling.
+const MOST_PEELED: usize = 40;
 
 /// What a kernel with loops or routines has beside its values.
 #[derive(Default)]
@@ -127,33 +129,46 @@ impl Emitter<'_> {
                 _ => {}
             }
         }
+        let is_peeled = self.has_special_first_turn(id, nodes, &carried);
+        let (fixed, changing): (Vec<_>, Vec<_>) =
+            carried.iter().partition(|(_, values)| is_peeled && self.uniform[values[1].index()]);
         let (afters, variables): (Vec<Node>, Vec<Node>) = (
             results.iter().map(|result| result[0]).collect(),
-            carried.iter().map(|(node, _)| *node).collect(),
+            changing.iter().map(|(node, _)| *node).collect(),
         );
         let (head, exit, done) =
-            (self.block_for(&variables), self.builder.create_block(), self.block_for(&afters));
+            (self.block_for(&variables), self.block_for(&afters), self.block_for(&afters));
         let skipped = arguments(&self.values_of(results.iter().map(|result| result[2])));
         self.require(found.entry, true, (done, &skipped));
         let memory = self.recall(id, nodes, &afters, done);
         if let Turns::AtMost(turns) = found.turns {
             self.spend(self.get(turns));
         }
-        let firsts = arguments(&self.values_of(carried.iter().map(|(_, values)| values[0])));
-        self.builder.ins().jump(head, &firsts);
+        let turn = |this: &mut Self| {
+            this.emit_scope(Some(id), nodes, cursors);
+            let lasts = arguments(&this.values_of(results.iter().map(|result| result[1])));
+            this.require(found.again, true, (exit, &lasts));
+            let nexts = arguments(&this.values_of(changing.iter().map(|(_, values)| values[1])));
+            this.builder.ins().jump(head, &nexts);
+        };
+        if is_peeled {
+            carried.iter().for_each(|&(node, [first, _])| self.set(node, self.get(first)));
+            turn(self);
+        } else {
+            let firsts = arguments(&self.values_of(carried.iter().map(|(_, values)| values[0])));
+            self.builder.ins().jump(head, &firsts);
+        }
 
         self.enter(head, &variables);
+        fixed.iter().for_each(|&(node, [_, next])| self.set(node, self.get(next)));
         if matches!(found.turns, Turns::Growing | Turns::Any) {
             let one = self.int(1);
             self.spend(one);
         }
-        self.emit_scope(Some(id), nodes, cursors);
-        self.require(found.again, true, (exit, &[]));
-        let nexts = arguments(&self.values_of(carried.iter().map(|(_, values)| values[1])));
-        self.builder.ins().jump(head, &nexts);
+        turn(self);
 
-        self.builder.switch_to_block(exit);
-        let lasts = self.values_of(results.iter().map(|result| result[1]));
+        self.enter(exit, &afters);
+        let lasts = self.values_of(afters.iter().copied());
         if let Some((address, inputs)) = memory {
             for (at, value) in (0..).zip(inputs.into_iter().chain(lasts.iter().copied())) {
                 self.builder.ins().store(OUTPUT, value, address, 8 * at);
@@ -161,6 +176,17 @@ impl Emitter<'_> {
         }
         self.builder.ins().jump(done, &arguments(&lasts));
         self.enter(done, &afters);
+    }
+
+    /// Whether it is a small loop with a flag that only says that the first turn is over, as `max` has. That turn is
+    /// then emitted apart, and the flag is a constant in both.
+    fn has_special_first_turn(&self, id: LoopId, nodes: &[Node], carried: &[(Node, [Node; 2])]) -> bool {
+        let body: Vec<Node> = nodes.iter().copied().filter(|&node| self.program.is_in(node, id)).collect();
+        let is_flag =
+            |[first, next]: [Node; 2]| first != next && matches!(self.program.op(next), Op::Const(_));
+        carried.iter().any(|(_, values)| is_flag(*values))
+            && body.len() <= MOST_PEELED
+            && !self.program.is_elementwise(&body)
     }
 
     /// What a loop reads from outside itself, other than what is the same for every element.

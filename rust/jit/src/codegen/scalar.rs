@@ -163,6 +163,7 @@ impl<'a> Emitter<'a> {
             Op::Cursor(cursor) => cursors[cursor as usize],
             Op::Input(at) => cursors[2 + at as usize],
             Op::Load { storage, .. } => self.load(storage, a, b),
+            Op::Not(_) if let Some(holds) = self.known(a) => self.builder.ins().iconst(ty, i64::from(!holds)),
             Op::Not(_) => self.builder.ins().bxor_imm_u(a, 1),
             Op::And(turn, _) if matches!(self.program.op(turn), Op::Turn(_)) => b,
             Op::And(_, turn) if matches!(self.program.op(turn), Op::Turn(_)) => a,
@@ -294,8 +295,20 @@ impl<'a> Emitter<'a> {
         }
     }
 
+    /// The truth of a constant.
+    fn known(&self, condition: Value) -> Option<bool> {
+        let dfg = &self.builder.func.dfg;
+        match dfg.insts[dfg.value_def(condition).inst()?] {
+            InstructionData::UnaryImm { opcode: Opcode::Iconst, imm } => Some(imm.bits() != 0),
+            _ => None,
+        }
+    }
+
     /// A select of floats that leaves them in their registers.
     fn blend(&mut self, condition: Value, yes: Value, no: Value) -> Value {
+        if let Some(holds) = self.known(condition) {
+            return if holds { yes } else { no };
+        }
         let ones = self.builder.ins().bmask(types::I64, condition);
         let zeros = self.builder.ins().bnot(ones);
         let [yes, no] = [(yes, ones), (no, zeros)].map(|(value, mask)| {
@@ -307,10 +320,8 @@ impl<'a> Emitter<'a> {
 
     /// A select that is never a branch.
     pub fn choose(&mut self, condition: Value, yes: Value, no: Value) -> Value {
-        let dfg = &self.builder.func.dfg;
-        let defined_by = dfg.value_def(condition).inst().map(|inst| dfg.insts[inst]);
-        if let Some(InstructionData::UnaryImm { opcode: Opcode::Iconst, imm }) = defined_by {
-            return if imm.bits() == 0 { no } else { yes };
+        if let Some(holds) = self.known(condition) {
+            return if holds { yes } else { no };
         } else if !self.is_float(yes) {
             return self.builder.ins().select(condition, yes, no);
         }
