@@ -14,6 +14,7 @@ import numpy as np
 import pytest
 import sievegraph as sg
 from plain_graphs import plain_graph
+from plain_rows import Row
 from support import as_dict, columns, from_pairs, random_tables, run_python
 
 
@@ -294,6 +295,20 @@ def test_a_vertex_of_another_graph_is_none_of_these(office):
         from_pairs([(at, at + 1) for at in range(900)]).where(vertex=kept.append)
         for stranger in (kept[1], kept[-1]):
             assert per_vertex(office, lambda v, w=stranger: w in v.neighbors or w == v) == [False] * 4
+
+
+def test_sets_with_small_large_and_mixed_keys(threading_mode):
+    def mixed(v):
+        seen, hits = set(), 0
+        for k in range(200 + v.id):
+            key = [k * k * v.id - 50, k / 2, None, (k % 7, v.id)][k % 4]
+            hits = 2 * hits % 1009 + (key in seen) + (k in seen)
+            seen.add(key)
+            seen.add(k * 7 % 300)
+        return 1009 * len(seen) + hits
+
+    path = from_pairs([(at, at + 1) for at in range(40)])
+    assert per_vertex(path, mixed) == [mixed(Row({"id": at})) for at in range(41)]
 
 
 def test_sums_of_floats_are_cpythons_on_a_hub(threading_mode):

@@ -17,7 +17,7 @@ use crate::host::{Host, Object, Rows};
 use crate::ir::{Arguments, Builder, FALSE, Node, Program, Ty};
 pub use crate::lower::{Case, Input, LoopNote, Shape};
 use crate::lower::{Lowered, Lowerer, Want, unsupported};
-use crate::scratch::Scratch;
+use crate::scratch::{Format, Scratch};
 use crate::tasks::{self, Costs};
 
 #[derive(Clone)]
@@ -37,8 +37,7 @@ pub struct Scan {
 
 struct Elementwise {
     costs: Costs,
-    /// Of the items in each scratch buffer.
-    widths: Vec<usize>,
+    formats: Vec<Format>,
 }
 
 pub struct Scanned {
@@ -87,7 +86,7 @@ impl Scan {
     ) -> Lowered<Self> {
         let (types, can_fault) = (outputs.iter().map(|&node| program.ty(node)).collect(), fault != FALSE);
         outputs.extend(can_fault.then_some(fault));
-        let elementwise = costs.map(|costs| Arc::new(Elementwise { costs, widths: program.widths() }));
+        let elementwise = costs.map(|costs| Arc::new(Elementwise { costs, formats: program.formats() }));
         let code = codegen::compile(program, Kernel::Scan { outputs, is_elementwise: elementwise.is_some() })
             .or_else(|error| unsupported(format!("no machine code could be made: {error}")))?;
         Ok(Self {
@@ -122,7 +121,7 @@ impl Scan {
     }
 
     fn scratch(&self) -> Option<Scratch> {
-        self.elementwise.as_ref().map(|elementwise| Scratch::new(&elementwise.widths, self.code.remembered))
+        self.elementwise.as_ref().map(|elementwise| Scratch::new(&elementwise.formats, self.code.remembered))
     }
 
     /// The codes, of `len`, that the visible rows have where the condition holds. `None` once `most` rows do.

@@ -1,4 +1,4 @@
-//! The IR's loops and the routines that they call, as blocks.
+//! The IR's loops, as blocks.
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{Block, BlockArg, InstBuilder, Value, types};
@@ -6,9 +6,8 @@ use cranelift_frontend::Variable;
 use sieve_blas::random::STRIDE;
 
 use super::scalar::{Emitter, OUTPUT, machine_type};
-use crate::array::Storage;
 use crate::ir::{BufferId, LoopId, Node, Op, Reuse, Turns, Ty};
-use crate::scratch::{self, FUEL, Routine, STOPPED};
+use crate::scratch::{self, FUEL, Routine};
 
 /// A loop that is reused by vertex remembers 2 to this many runs.
 const RUN_BITS: i64 = 12;
@@ -56,7 +55,7 @@ impl Emitter<'_> {
         }
     }
 
-    fn stop_if(&mut self, condition: Value) {
+    pub fn stop_if(&mut self, condition: Value) {
         let (stop, next) = (self.loops.stop.expect("loops were prepared"), self.builder.create_block());
         self.builder.ins().brif(condition, stop, &[], next, &[]);
         self.builder.switch_to_block(next);
@@ -287,33 +286,5 @@ impl Emitter<'_> {
         self.builder.ins().jump(done, &arguments(&results));
         self.builder.switch_to_block(unknown);
         Some((address, words))
-    }
-
-    pub fn run(&mut self, routine: Routine, buffer: Option<BufferId>, condition: Value, row: Node) -> Value {
-        let items = self.row_items(row);
-        self.only_if(condition, items[0], |this| {
-            let scratch = this.loops.scratch.expect("only a scan calls routines");
-            let buffer = this.int(buffer.map_or(0, BufferId::index) as i64);
-            let operands = [scratch, buffer, this.on_stack(&items), this.int(items.len() as i64)];
-            let result = this.call(routine.entry() as *const (), &operands, types::I64);
-            let stops = this.builder.ins().icmp_imm_s(IntCC::Equal, result, STOPPED);
-            this.stop_if(stops);
-            result
-        })
-    }
-
-    /// A word of a buffer, or a vertex. An index out of range gives an arbitrary one.
-    pub fn fetch(&mut self, buffer: BufferId, storage: Storage, index: Value) -> Value {
-        let spans = self.field(self.loops.scratch.expect("only a scan has buffers"), 0);
-        let [start, words] = [0, 8]
-            .map(|at| self.builder.ins().load(types::I64, OUTPUT, spans, 16 * buffer.index() as i32 + at));
-        let count = self.builder.ins().imul_imm_u(words, 64 / storage.bits() as i64);
-        let last = self.builder.ins().iadd_imm_s(count, -1);
-        let index = self.builder.ins().umin(index, last);
-        let address = self.element(start, index, storage.bits() / 8);
-        if storage == Storage::U32 {
-            return self.builder.ins().uload32(OUTPUT, address, 0);
-        }
-        self.builder.ins().load(types::I64, OUTPUT, address, 0)
     }
 }

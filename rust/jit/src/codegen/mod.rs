@@ -1,5 +1,6 @@
 //! Machine code from the IR. Only this module knows Cranelift.
 
+mod buffers;
 mod loops;
 pub mod product;
 mod scalar;

@@ -195,7 +195,7 @@ impl<'a> Emitter<'a> {
             Op::Turn(_) => self.builder.ins().iconst(ty, 1),
             Op::Run { routine, buffer, row, .. } => self.run(routine, buffer, a, row),
             Op::Fetch { buffer, storage, .. } => self.fetch(buffer, storage, b),
-            Op::Width(buffer) => self.int(self.program.widths()[buffer.index()] as i64),
+            Op::Width(buffer) => self.int(self.program.format(buffer).width as i64),
             Op::Carried(..) | Op::After(..) => unreachable!("its loop gives it a value"),
         }
     }

@@ -2,7 +2,7 @@
 
 use super::{Binary, Builder, LoopId, Node, Op, Program, Ty};
 use crate::array::Storage;
-use crate::scratch::{LENGTH, Routine};
+use crate::scratch::{DirectKeys, Format, LENGTH, Routine};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct BufferId(u32);
@@ -15,15 +15,18 @@ impl BufferId {
 
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub struct Buffer {
-    /// The words of its longest item.
-    width: usize,
+    format: Format,
     /// Its contents mean nothing outside this loop.
     scope: Option<LoopId>,
 }
 
 impl Program {
-    pub fn widths(&self) -> Vec<usize> {
-        self.buffers.iter().map(|buffer| buffer.width).collect()
+    pub fn format(&self, buffer: BufferId) -> Format {
+        self.buffers[buffer.index()].format
+    }
+
+    pub fn formats(&self) -> Vec<Format> {
+        self.buffers.iter().map(|buffer| buffer.format).collect()
     }
 
     pub fn is_made_in(&self, buffer: BufferId, id: LoopId) -> bool {
@@ -33,8 +36,13 @@ impl Program {
 
 impl Builder {
     pub fn buffer(&mut self, scope: Option<LoopId>) -> BufferId {
-        self.program.buffers.push(Buffer { width: 1, scope });
+        self.program.buffers.push(Buffer { format: Format { width: 1, direct: None }, scope });
         BufferId(self.program.buffers.len() as u32 - 1)
+    }
+
+    /// A set has one kind of direct keys: the first that is offered.
+    pub fn offer_direct_keys(&mut self, buffer: BufferId, keys: DirectKeys) {
+        self.program.buffers[buffer.index()].format.direct.get_or_insert(keys);
     }
 
     pub fn run(
@@ -45,7 +53,7 @@ impl Builder {
         arguments: &[Node],
     ) -> Node {
         if let (Routine::Push | Routine::Insert, Some(buffer)) = (routine, buffer) {
-            let width = &mut self.program.buffers[buffer.index()].width;
+            let width = &mut self.program.buffers[buffer.index()].format.width;
             *width = (arguments.len() - 1).max(*width);
         }
         let row = self.row(arguments[0], &arguments[1..]);

@@ -71,8 +71,8 @@ impl Lowerer<'_> {
             }
             _ => unreachable!("it has vertices"),
         };
-        let (keys, state) = self.filled(stored);
-        let arguments = [self.ir.int(0), self.ir.int(keys.index() as i64), state];
+        let (items, state) = self.buffer_of_items(stored);
+        let arguments = [self.ir.int(0), self.ir.int(items.index() as i64), state];
         Ok(Some(self.made_span(Routine::Rising, &arguments, record, Collection::Set)))
     }
 

@@ -9,7 +9,10 @@ use super::value::Collection;
 use super::{Atom, Cause, Lowered, Lowerer, Value, unsupported};
 use crate::host::{Description, TimeKind};
 use crate::ir::{Binary, BufferId, FALSE, Node, Test, Turns, Ty, Unary};
-use crate::scratch::Routine;
+use crate::scratch::{DirectKeys, MOST_DIRECT_KEYS, Routine};
+
+/// Larger values than this are seldom dense, as the numbers of vertices are.
+const MOST_DIRECT_VALUES: usize = 1 << 16;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Stored(usize);
@@ -90,9 +93,14 @@ impl<'h> Lowerer<'h> {
     }
 
     /// The buffer that has a set's keys, or else a list's items, and its state.
-    pub(super) fn filled(&self, stored: Stored) -> (BufferId, Node) {
+    fn filled(&self, stored: Stored) -> (BufferId, Node) {
         let contents = &self.stored.all[stored.0];
         let (buffer, state) = contents.keys.unwrap_or(contents.items);
+        (buffer, self.get_number(state))
+    }
+
+    pub(super) fn buffer_of_items(&self, stored: Stored) -> (BufferId, Node) {
+        let (buffer, state) = self.stored.all[stored.0].items;
         (buffer, self.get_number(state))
     }
 
@@ -217,7 +225,7 @@ impl<'h> Lowerer<'h> {
 
     /// Later items go after these, so they stay as they are.
     pub(super) fn items_so_far(&mut self, stored: Stored) -> Sequence {
-        let state = self.get_number(self.stored.all[stored.0].items.1);
+        let state = self.buffer_of_items(stored).1;
         let len = self.ir.length(state);
         let kind = Some(self.kind_of(stored)).filter(|kind| !kind.is_set()).unwrap_or(Collection::List);
         self.whole_sequence(Source::Items(stored, state), len, kind)
@@ -278,7 +286,15 @@ impl<'h> Lowerer<'h> {
                     self.fault_for(Cause::Record, *guard);
                 }
             }
-            cases.push((*guard, self.under(*guard, |this| this.key_words(atom))?));
+            let words = self.under(*guard, |this| this.key_words(atom))?;
+            if let (&[tag, _], false) = (&words[..], matches!(atom, Atom::Tuple(_) | Atom::Time(_)))
+                && let Some(tag) = self.ir.program.constant(tag)
+            {
+                let is_vertex = matches!(*atom, Atom::Record { record, .. } if self.are_vertices(record)?);
+                let limit = if is_vertex { MOST_DIRECT_KEYS } else { MOST_DIRECT_VALUES };
+                self.ir.offer_direct_keys(self.filled(set).0, DirectKeys { tag, limit });
+            }
+            cases.push((*guard, words));
         }
         Ok(merged_words(&mut self.ir, cases))
     }

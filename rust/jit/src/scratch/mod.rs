@@ -3,12 +3,16 @@
 //! Each place in a function that makes a collection has a buffer of its own, which every element uses again. Machine
 //! code knows a buffer by its *state*: the length in the low half of a word, and in the high half a number that
 //! changes whenever the buffer starts afresh. So equal states mean equal contents, and 0 is the empty collection.
+//! Only a buffer's latest state, or 0, is ever added to or searched.
 
 mod buffer;
 mod exact_sum;
+mod key_set;
 mod sorted_sets;
 
 use buffer::Buffer;
+use key_set::KeySet;
+pub use key_set::{DirectKeys, MOST_DIRECT_KEYS};
 use sieve_blas::memory;
 use sieve_blas::runtime::{self, checkpoint};
 pub use sorted_sets::SetOperation;
@@ -72,14 +76,10 @@ impl Routine {
     pub fn entry(self) -> Entry {
         use SetOperation::{Difference, Intersection, SymmetricDifference, Union};
         match self {
-            Self::Push => {
-                entry!(|scratch, at, given| scratch.write(at, given[0], |buffer| buffer.push(&given[1..])))
-            }
-            Self::Insert => {
-                entry!(|scratch, at, given| scratch.write(at, given[0], |buffer| buffer.insert(&given[1..])))
-            }
+            Self::Push => entry!(|scratch, at, given| scratch.push(at, given[0], &given[1..])),
+            Self::Insert => entry!(|scratch, at, given| scratch.insert(at, given[0], &given[1..])),
             Self::Has => {
-                entry!(|scratch, at, given| scratch.buffers[at].has(length(given[1]), &given[2..]).into())
+                entry!(|scratch, at, given| (given[1] != 0 && scratch.sets[at].has(&given[2..])).into())
             }
             Self::Sort => entry!(|scratch, at, given| scratch.sort(at, length(given[0]))),
             Self::Rising => {
@@ -121,16 +121,41 @@ pub extern "C" fn poll() -> i64 {
     runtime::deferring(checkpoint).is_none().into()
 }
 
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Format {
+    /// The words of the longest item.
+    pub width: usize,
+    pub direct: Option<DirectKeys>,
+}
+
+/// What machine code knows of a buffer, or of the set that is in its place.
+#[repr(C)]
+pub struct Extent {
+    pub words: *mut i64,
+    /// Never 0, and neither is the number of items that fit.
+    pub word_count: usize,
+    pub room: usize,
+    pub stamps: *mut u32,
+    pub stamp_count: usize,
+}
+
+impl Extent {
+    fn of(buffer: &mut Buffer, set: &mut KeySet) -> Self {
+        let (words, word_count, room) = buffer.extent();
+        Self { words, word_count, room, stamps: set.stamps.as_mut_ptr(), stamp_count: set.stamps.len() }
+    }
+}
+
 /// Machine code reads the first two fields.
 #[repr(C)]
 pub struct Scratch {
-    /// For each buffer, the address of its words and their number, which is never 0.
-    spans: *const [usize; 2],
+    first_extent: *const Extent,
     /// The runs that loops remember.
     remembered: *mut u64,
-    extents: Vec<[usize; 2]>,
+    extents: Vec<Extent>,
     runs: Vec<u64>,
     buffers: Vec<Buffer>,
+    sets: Vec<KeySet>,
     generation: i64,
     fuel: i64,
 }
@@ -139,17 +164,22 @@ pub struct Scratch {
 unsafe impl Send for Scratch {}
 
 impl Scratch {
-    /// With a buffer for items of each of these `widths`, in words, and this many words for loops to remember.
-    pub fn new(widths: &[usize], remembered: usize) -> Self {
-        let buffers: Vec<Buffer> = widths.iter().map(|&width| Buffer::new(width)).collect();
-        let (extents, mut runs) =
-            (buffers.iter().map(Buffer::extent).collect::<Vec<_>>(), memory::zeroed(remembered));
+    /// With a buffer of each of these `formats`, and this many words for loops to remember.
+    pub fn new(formats: &[Format], remembered: usize) -> Self {
+        let (mut buffers, mut sets): (Vec<_>, Vec<_>) = formats
+            .iter()
+            .map(|&Format { width, direct }| (Buffer::new(width), KeySet::new(width, direct)))
+            .unzip();
+        let extents: Vec<_> =
+            buffers.iter_mut().zip(&mut sets).map(|(buffer, set)| Extent::of(buffer, set)).collect();
+        let mut runs = memory::zeroed(remembered);
         Self {
-            spans: extents.as_ptr(),
+            first_extent: extents.as_ptr(),
             remembered: runs.as_mut_ptr(),
             extents,
             runs,
             buffers,
+            sets,
             generation: 0,
             fuel: FUEL,
         }
@@ -173,15 +203,27 @@ impl Scratch {
         }
     }
 
-    /// Changes the buffer that has this state, and gives its new one.
     #[inline(always)]
-    fn write(&mut self, at: usize, state: i64, change: impl FnOnce(&mut Buffer)) -> i64 {
-        let generation = if state == 0 { self.next_generation() } else { state & !LENGTH };
-        let buffer = &mut self.buffers[at];
-        buffer.truncate(length(state));
-        change(buffer);
-        self.extents[at] = buffer.extent();
-        generation | buffer.len() as i64
+    fn update_extent(&mut self, at: usize) {
+        self.extents[at] = Extent::of(&mut self.buffers[at], &mut self.sets[at]);
+    }
+
+    fn push(&mut self, at: usize, state: i64, item: &[i64]) -> i64 {
+        let state = if state == 0 { self.next_generation() } else { state };
+        self.buffers[at].push(length(state), item);
+        self.update_extent(at);
+        state + 1
+    }
+
+    #[inline(always)]
+    fn insert(&mut self, at: usize, mut state: i64, key: &[i64]) -> i64 {
+        if state == 0 {
+            state = self.next_generation();
+            self.sets[at].restart((state >> 32) as u32);
+        }
+        let is_new = self.sets[at].insert(key);
+        self.update_extent(at);
+        state + i64::from(is_new)
     }
 
     fn sort(&mut self, at: usize, len: usize) -> i64 {
@@ -189,15 +231,16 @@ impl Scratch {
             return 0;
         }
         self.spend(len);
-        let state = self.next_generation() | len as i64;
-        self.write(at, state, Buffer::sort)
+        self.buffers[at].sort(len);
+        self.next_generation() | len as i64
     }
 
     /// Makes a span of up to `most` vertices. `fill` says how many it wrote.
     fn make_span(&mut self, at: usize, most: usize, fill: impl FnOnce(&Self, &mut [u32]) -> usize) -> i64 {
         let mut buffer = std::mem::take(&mut self.buffers[at]);
         let len = fill(self, buffer.room_for_vertices(most));
-        (self.extents[at], self.buffers[at]) = (buffer.extent(), buffer);
+        self.buffers[at] = buffer;
+        self.update_extent(at);
         self.next_generation() | len as i64
     }
 
