@@ -223,6 +223,10 @@ def test_removing_a_filter_shows_the_later_ones_more(office, mode):
     assert office.vertexTable()["id"].to_pylist() == ["ann", "bob", "cy"]
 
 
+def test_an_edge_is_none_of_a_set_of_numbers(office, mode):
+    assert per_vertex(office, lambda v: len(set(v.outEdges) & set(range(9)))) == [0] * 4
+
+
 def test_a_column_wins(office, mode):
     assert per_vertex(office, lambda v: "neighbors" in v or v.get("outEdges", 7)) == [7] * 4
     with pytest.raises(KeyError, match="neighbors"):

@@ -92,10 +92,13 @@ class _Batch:
 
     @cached_property
     def hashes(self) -> list[int]:
-        """A vertex has its id's, so that seeking it among ids ends in the error of `Record.__eq__`."""
+        """A vertex has its id's, so that seeking it among ids ends in the error of `Record.__eq__`.
+
+        An edge has no number's, which would raise that error by chance.
+        """
         ids = self.records.columns.get("id") if self.records.are_vertices else None
         return (
-            [at for _, at in self.originals]
+            [hash((at, 0.5)) for _, at in self.originals]
             if ids is None
             else list(map(hash, ids.take(self.positions).objects()))
         )
