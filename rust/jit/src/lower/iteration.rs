@@ -108,6 +108,7 @@ impl<'h> Lowerer<'h> {
             Atom::Sequence(sequence) => self.each_in_sequence(sequence, body),
             Atom::Iterator(iterator) => self.each_from(iterator, reading, body),
             &Atom::Stored(list) if !self.kind_of(list).is_set() => self.each_stored(list, body),
+            Atom::Display(_, items) if items.len() == 1 => self.unrolled(items.to_vec(), body),
             Atom::Stored(_) | Atom::Display(Collection::Set | Collection::FrozenSet, _) => {
                 self.each_member(atom, reading, body)
             }
