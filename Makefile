@@ -89,6 +89,7 @@ bench: install mpi .venv/.bench
 		$(BIN)/python benchmarks/$$suite.py || exit 1; done
 
 # Runs the notebooks, and stores them with their outputs.
+notebooks: export SIEVEGRAPH_DATA ?= $(or $(SIEVEGRAPH_SHARED),$(CURDIR)/../shared)/data
 notebooks: install
 	for notebook in notebooks/*.ipynb; do $(BIN)/python -c 'import sys, nbclient, nbformat; \
 		book = nbformat.read(sys.argv[1], 4); nbclient.execute(book, record_timing=False); nbformat.write(book, sys.argv[1])' $$notebook || exit 1; done

@@ -11,7 +11,7 @@ import nbformat
 import numpy as np
 import pytest
 import sievegraph as sg
-from support import ROOT, public_names
+from support import ROOT, SHARED, public_names
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -56,7 +56,10 @@ def test_docstring(name, tmp_path):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_page(page, tmp_path):
+def test_page(page, tmp_path, request):
+    if page.name == "real-data.md":
+        for name in ("enron", "copenhagen"):
+            (tmp_path / name).symlink_to(request.getfixturevalue("data") / name)
     text = page.read_text()
     for link in re.findall(r"\]\(([^)#:]+)[)#]", text):
         assert (page.parent / link).exists()
@@ -67,7 +70,8 @@ def test_page(page, tmp_path):
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda path: path.stem)
-def test_notebook(path):
+def test_notebook(path, monkeypatch):
+    monkeypatch.setenv("SIEVEGRAPH_DATA", str(SHARED / "data"))
     notebook = nbformat.read(path, as_version=4)
     assert any(cell.get("outputs") for cell in notebook.cells), "run make notebooks"
     strict = "import warnings, sievegraph; warnings.simplefilter('error', sievegraph.JitFallbackWarning)"
