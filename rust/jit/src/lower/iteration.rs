@@ -193,7 +193,7 @@ impl<'h> Lowerer<'h> {
         // CPython might meet an exception before an item that decides, or after. So all are tried, and none is caught.
         let was_early = std::mem::replace(&mut self.exceptions.is_early, true);
         self.unordered += 1;
-        let stopped = self.to_the_end(body, |this, body| match set {
+        let stopped = self.exhaust(body, |this, body| match set {
             Atom::Display(_, items) if reading == Reading::AnyOrder => {
                 let items = this.distinct(items)?;
                 this.unrolled(items, body)
@@ -208,7 +208,7 @@ impl<'h> Lowerer<'h> {
     }
 
     /// Makes every item, although `body` may ask to stop. Gives whether it did.
-    fn to_the_end(
+    fn exhaust(
         &mut self,
         body: Body<'_, 'h>,
         go: impl FnOnce(&mut Self, Body<'_, 'h>) -> Lowered<Node>,
@@ -233,7 +233,7 @@ impl<'h> Lowerer<'h> {
                 if !iterator.is_list {
                     return self.generate(generator, (of_values, want), body);
                 }
-                self.to_the_end(body, |this, body| this.generate(generator, (of_values, want), body))
+                self.exhaust(body, |this, body| this.generate(generator, (of_values, want), body))
             }
             Stream::Map(function, iterable) => self.each(iterable, of_values, &mut |this, item| {
                 let result = this.call_with(function, vec![item])?;

@@ -42,6 +42,9 @@ pub struct Open {
 }
 
 type Layouts = BTreeMap<Variable, Layout>;
+/// With the variable's role.
+type Hint = (Variable, Rc<str>, Layout);
+type Changes = Vec<(Variable, Flat)>;
 
 #[derive(Default)]
 pub struct State {
@@ -49,7 +52,7 @@ pub struct State {
     slots: Vec<Slot>,
     /// What an inner loop found on an earlier pass, by its depth and the number of variables before it. Without
     /// this, the passes would multiply with each level.
-    hints: HashMap<(usize, usize), Vec<(Variable, Rc<str>, Layout)>>,
+    hints: HashMap<(usize, usize), Vec<Hint>>,
     names: HashMap<LoopId, &'static str>,
     /// How many loops there have been, and writes to buffers.
     pub effects: usize,
@@ -279,7 +282,7 @@ impl<'h> Lowerer<'h> {
         layouts: &Layouts,
         carried: &BTreeMap<Variable, Vec<Node>>,
         turn: Turn<'_, 'h>,
-    ) -> Lowered<(Ending, Vec<(Variable, Flat)>, bool)> {
+    ) -> Lowered<(Ending, Changes, bool)> {
         let stored = self.stored.mark();
         for (&variable, lanes) in carried {
             let cases = layouts[&variable].unpack(&mut self.ir, lanes);

@@ -15,6 +15,8 @@ use crate::ir::Node;
 
 /// A template, and its operands.
 pub type Step = (String, Vec<Object>);
+/// The arguments of [`crate::host::Host::index`].
+type Search = (Object, Domain, bool, Vec<Option<Object>>);
 
 /// What was worked out for some entries of a table, or for all.
 pub struct Partial<T> {
@@ -48,7 +50,7 @@ pub struct Memo {
     callees: HashMap<Object, Callee>,
     defaults: HashMap<(Object, String), Option<Object>>,
     deferred: HashMap<Step, Object>,
-    indexes: HashMap<(Object, Domain, bool, Vec<Option<Object>>), Option<Index>>,
+    indexes: HashMap<Search, Option<Index>>,
     items: HashMap<Object, Option<Vec<Object>>>,
     parts: HashMap<Object, Vec<Part>>,
     tables: HashMap<Object, Partial<(Object, Option<Array>)>>,
