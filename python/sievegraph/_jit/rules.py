@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+from .._errors import warn
 from . import numpy_values
 from .library import Entry, Gives, entry_of
 from .missing import MISSING, is_gap, marks_a_gap, plain
@@ -102,6 +103,16 @@ def _call_with_gaps(function: Any, entry: Entry, arguments: tuple[Any, ...], key
         return MISSING
 
 
+def _watched_key(key: Callable[[Any], Any] | None, item: Any) -> Any:
+    rank = item if key is None else key(item)
+    if rank is MISSING or (type(rank) is tuple and any(part is MISSING for part in rank)):
+        warn(
+            "min, max or sorted met a missing value. That is neither less nor greater than any other, so the answer "
+            "depends on where it stands. Leave such items out, as in `if e.amount is not None`"
+        )
+    return rank
+
+
 class Rules:
     """The operations. Subclasses decide what may be called, and how."""
 
@@ -136,6 +147,8 @@ class Rules:
             arguments = partial(self.call, arguments[0]), *arguments[1:]
         elif entry.callback == "key" and callable(keywords.get("key")):
             keywords["key"] = partial(self.call, keywords["key"])
+        if entry.compares_items and len(arguments) == 1:
+            keywords["key"] = partial(_watched_key, keywords.get("key"))
         if entry.numbers == "items" and (len(arguments) == 1 or function is sum):
             arguments = (*(map(python_number, items) for items in arguments[:1]), *arguments[1:])
         if entry.numbers:

@@ -36,6 +36,7 @@ class Entry(NamedTuple):
     """Where NumPy's scalars become Python's numbers before the call."""
     callback: Literal["first", "key", "none"] | None = None
     """The argument that is a function which it calls. Unless it is known to call "none", any might be."""
+    compares_items: bool = False
     is_numpy: bool = False
     is_numpy_test: bool = False
     """It gives a NumPy bool, to which `~` means `not`."""

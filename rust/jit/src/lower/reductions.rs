@@ -158,7 +158,7 @@ impl Lowerer<'_> {
         let relation = if is_least { Relation::Lt } else { Relation::Gt };
         let (found, best) = (self.new_variable("found", FALSE), self.new_variable("best", Value::default()));
         let best_rank = if key.is_some() { self.new_variable("best rank", Value::default()) } else { best };
-        let unordered = self.unordered;
+        let (unordered, depth) = (self.unordered, self.loop_depth());
         self.for_each(
             iterable,
             if key.is_some() { Reading::InOrder } else { Reading::Members },
@@ -166,8 +166,9 @@ impl Lowerer<'_> {
                 item.share();
                 let rank =
                     key.map_or_else(|| Ok(item.clone()), |key| this.call_with(key, vec![item.clone()]))?;
-                if this.unordered > unordered {
-                    this.require_total_order(&rank)?;
+                // The interpreter warns of a missing value.
+                if this.unordered > unordered || this.loop_depth() > depth {
+                    this.require_total_order(&rank, this.unordered > unordered)?;
                 }
                 let is_contested = this.get_number(found);
                 let is_better =
@@ -185,15 +186,15 @@ impl Lowerer<'_> {
     }
 
     /// Faults on what neither wins nor loses a comparison, since its place among the items would then decide.
-    fn require_total_order(&mut self, item: &Value) -> Lowered<()> {
+    fn require_total_order(&mut self, item: &Value, of_nan_too: bool) -> Lowered<()> {
         for (guard, atom) in &item.0 {
             let is_unordered = match *atom {
-                Atom::Number(node) if self.ir.ty(node) == Ty::Float => self.ir.is_nan(node),
+                Atom::Number(node) if of_nan_too && self.ir.ty(node) == Ty::Float => self.ir.is_nan(node),
                 Atom::Missing => TRUE,
                 Atom::Tuple(ref items) => {
-                    items
-                        .iter()
-                        .try_for_each(|item| self.under(*guard, |this| this.require_total_order(item)))?;
+                    items.iter().try_for_each(|item| {
+                        self.under(*guard, |this| this.require_total_order(item, of_nan_too))
+                    })?;
                     FALSE
                 }
                 _ => FALSE,
