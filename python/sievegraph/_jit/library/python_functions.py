@@ -13,7 +13,7 @@ import string
 import sys
 from collections.abc import Iterator
 from datetime import date, datetime, timedelta
-from itertools import count, pairwise
+from itertools import chain, combinations, count, pairwise, product
 from types import MethodDescriptorType
 from typing import Any
 
@@ -139,6 +139,25 @@ def _pairs(_: Call, items: Argument) -> str:
     return f"items = tuple({items})\nreturn zip(items, items[1:])"
 
 
+def _chain(call: Call) -> str | None:
+    parts = "".join(f"{part}, " for part in call.given)
+    return None if call.keywords else f"return (item for part in ({parts}) for item in part)"
+
+
+@by_position
+def _combinations(_: Call, items: Argument, size: Argument) -> str | None:
+    pairs = f"items = tuple({items})\nreturn ((a, b) for at, a in enumerate(items) for b in items[at + 1:])"
+    return pairs if size.is_static and size.kind is int and size.value == 2 else None
+
+
+@by_position
+def _product(_: Call, left: Argument, right: Argument) -> str:
+    return f"left, right = tuple({left}), tuple({right})\nreturn ((a, b) for a in left for b in right)"
+
+
+define([chain], UNKNOWN._replace(overload=_chain))
+define([combinations], UNKNOWN._replace(overload=_combinations))
+define([product], UNKNOWN._replace(overload=_product))
 define([pairwise], UNKNOWN._replace(overload=_pairs))
 define([random.random], UNKNOWN._replace(intrinsic="random"))
 define([random.uniform], UNKNOWN._replace(definition="lambda a, b: a + (b - a) * random()"))
@@ -176,6 +195,9 @@ _OPERATORS = {
 }
 for _name, _text in _OPERATORS.items():
     define([getattr(operator, _name)], UNKNOWN._replace(definition=f"lambda {_text}"))
+
+
+define([operator.attrgetter, operator.itemgetter], PURE)
 
 
 @define_family

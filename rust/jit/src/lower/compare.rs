@@ -90,7 +90,7 @@ impl Lowerer<'_> {
         Ok(())
     }
 
-    fn is_only_text(&mut self, atom: &Atom) -> Lowered<bool> {
+    pub(super) fn is_only_text(&mut self, atom: &Atom) -> Lowered<bool> {
         let Atom::Table { table, .. } = *atom else { return self.is_text(atom) };
         Ok(self.memo.fields.values().any(|value| value.0.iter().any(|(_, field)| field == atom))
             && self.host.texts(table)?.is_some())

@@ -75,8 +75,14 @@ impl Lowerer<'_> {
             Collection::FrozenSet => ["frozenset((", "))"],
             _ => ["[", "]"],
         };
-        if let Some(value) =
-            unconditional(items.clone()).map_or(Ok(None), |items| self.folded_display(&items, brackets))?
+        // CPython's set of one column's text could not meet a set that a loop makes.
+        let mut is_native = false;
+        for (_, atom) in items.iter().filter(|_| kind.is_set()).flat_map(|(_, item)| &item.0) {
+            is_native |= atom.is_tabular() && self.is_only_text(atom)?;
+        }
+        if let Some(value) = unconditional(items.clone())
+            .filter(|_| !is_native)
+            .map_or(Ok(None), |items| self.folded_display(&items, brackets))?
         {
             return Ok(value);
         }

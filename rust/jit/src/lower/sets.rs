@@ -219,6 +219,28 @@ impl Lowerer<'_> {
                     .count(&owner.clone().into(), |this, item| this.is_same_item(item, wanted))
                     .map(Some);
             }
+            (_, "union" | "intersection" | "difference", [first, rest @ ..])
+                if is_set && !rest.is_empty() =>
+            {
+                let so_far = self.collection_method(owner, name, std::slice::from_ref(first))?;
+                return match so_far.as_ref().and_then(Value::sole) {
+                    Some(so_far) => self.collection_method(so_far, name, rest),
+                    None => Ok(None),
+                };
+            }
+            (_, "sort" | "reverse" | "pop" | "remove" | "discard" | "insert" | "clear", _)
+                if owner.has_any_length() =>
+            {
+                let advice = match name {
+                    "sort" => "Use sorted()",
+                    "reverse" => "Use reversed()",
+                    "pop" => "A `for` over a list also gets what is appended to it meanwhile",
+                    _ => "Make a new one, with a comprehension or `-`",
+                };
+                return unsupported(format!(
+                    "`{name}` is not compiled, since lists and sets only grow. {advice}"
+                ));
+            }
             (_, _, [other]) if is_set && self.are_iterable(other)? => {}
             _ => return Ok(None),
         }
