@@ -1,5 +1,6 @@
 """A graph as docs/walks.md describes it, made of lists and dicts. Plain CPython on these objects is the oracle."""
 
+import functools
 import operator
 
 from plain_rows import Row
@@ -21,7 +22,7 @@ class Edge(Row):
 
 
 def _by_id(operation):
-    return lambda a, b: InIdOrder(operation(frozenset(a), frozenset(b)))
+    return lambda *sets: InIdOrder(functools.reduce(operation, map(frozenset, sets)))
 
 
 class InIdOrder(set):

@@ -1,7 +1,9 @@
 """Functions that walk the graph, against CPython on plain objects and against NetworkX."""
 
 import contextlib
+import itertools
 import math
+import operator
 import pickle
 import random
 import statistics
@@ -107,6 +109,12 @@ OF_VERTICES = [
     lambda v: sum(len(v.neighbors & w.neighbors) for w in v.neighbors),
     lambda v: sum(x.time < y.time for x in v.inEdges for y in v.outEdges),
     lambda v, k=3: len(v.outEdges) > k,
+    lambda v: len({w.team for w in v.neighbors} - {v.team}),
+    lambda v: len(v.neighbors.union(v.inNeighbors, {v})),
+    lambda v: max(v.outEdges, key=operator.attrgetter("time")).row if v.outEdges else None,
+    lambda v: sum(b in a.neighbors for a, b in itertools.combinations(v.neighbors, 2)),
+    lambda v: sum(x.time < y.time for x, y in itertools.product(v.inEdges, v.outEdges)),
+    lambda v: sum(e.w for e in itertools.chain(v.inEdges, v.outEdges)),
     two_hops,
     first_late,
     collatz,
@@ -249,6 +257,31 @@ def test_an_error_is_cpythons_and_names_the_vertex(office, mode):
     with pytest.raises(AttributeError, match=r"e\.source\.neighbors"):
         office.addEFilter(lambda e: e.neighbors)
     assert office.vertexTable().column_names == ["id", "team"]
+
+
+def test_ordering_a_missing_value_warns(mode):
+    star = from_pairs([(0, 1), (0, 2), (0, 3)], sg.DiGraph, x=[5.0, None, 1.0]).where()
+    for function in (
+        lambda v: max((e.x for e in v.outEdges), default=0),
+        lambda v: v.outEdges and sorted(e.x for e in v.outEdges)[0] > 0,
+        lambda v: v.outEdges and min(v.outEdges, key=lambda e: (e.x, e.target.id)).x,
+    ):
+        with pytest.warns(UserWarning, match="met a missing value"):
+            star.where(vertex=function)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        assert (
+            per_vertex(star, lambda v: min((e.x for e in v.outEdges if e.x is not None), default=0))[0] == 1
+        )
+
+
+def test_likely_mistakes_get_advice(office):
+    with pytest.warns(sg.JitFallbackWarning, match=r"always true.*any\(\)"):
+        office.where(vertex=lambda v: (e.amount > 99 for e in v.outEdges))
+    with pytest.raises(AttributeError, match="outEdges, inEdges, neighbors"):
+        office.where(vertex=lambda v: v.neighbours)
+    with pytest.warns(sg.JitFallbackWarning, match="only grow"):
+        office.where(vertex=lambda v: v.outEdges and list(v.outEdges).pop().amount)
 
 
 def test_a_hidden_edge_causes_no_error(office, mode):

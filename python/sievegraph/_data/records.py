@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -59,14 +60,16 @@ class Records:
 
     def _lacks(self, name: str) -> str:
         if name in WALKS and self.are_vertices:
-            return f"{self.noun} has no column {name!r}. Only a function that is given to a graph can walk it, as v.{name}"
+            return f"{self.noun} has no column {name!r}. To walk the graph, write v.{name} in a function that is given to it"
         if ends := [
             f"e.{end}.{name}"
             for end, link in self.links.items()
             if name in link.records.columns or name in WALKS
         ]:
             return f"{self.noun} has no column {name!r}, but its ends do. Write {' or '.join(ends)}"
-        return f"{self.noun} has no column {name!r}. {choices(name, [*self.links, *self.columns])}"
+        is_about_walking = self.are_vertices and re.search("edge|neighb|succ|pred|degree|adj", name.lower())
+        walks = f". It also has {', '.join(WALKS)}" if is_about_walking else ""
+        return f"{self.noun} has no column {name!r}. {choices(name, [*self.links, *self.columns])}{walks}"
 
     @cached_property
     def ones(self) -> Column:

@@ -132,7 +132,9 @@ class Record:
 
     def __getitem__(self, name: str) -> Any:
         if not isinstance(name, str):
-            raise TypeError(f"a column is named by text, not by {name!r}")
+            raise TypeError(
+                f"a column is named by text, not by {name!r}. An edge's ends are .source and .target"
+            )
         batch = self._sievegraph_batch
         return (batch.fields.get(name) or batch.load(name, by_key=True))[self._sievegraph_row]
 

@@ -112,6 +112,9 @@ impl Lowerer<'_> {
                         [Atom::Time(_), ..] => unsupported(format!(
                             "`{name}` is not compiled on this time. Convert the column beforehand, or use its fields"
                         )),
+                        [owner, ..] if owner.has_any_length() => {
+ unsupported(format!("`{name}` is not compiled on this list or set. Write it as a loop"))
+ }
                         _ => unsupported(format!(
                             "`{name}` is not compiled with these arguments. Test each column by itself"
                         )),

@@ -9,7 +9,7 @@ use crate::helpers::Helper;
 use crate::host::{Description, TimeKind};
 use crate::ir::{Binary, Node, TRUE, Test, Ty, Unary};
 
-fn symbol(op: Operator) -> &'static str {
+pub fn symbol(op: Operator) -> &'static str {
     match op {
         Operator::Add => "+",
         Operator::Sub => "-",

@@ -6,6 +6,7 @@ use rustpython_parser::ast::{Expr, Operator, Ranged, Stmt, StmtAugAssign, StmtIf
 
 use super::derived::Native;
 use super::expressions::{Frame, Locals};
+use super::numbers::symbol;
 use super::value::Collection;
 use super::{Atom, Lowered, Lowerer, Value, Want, unsupported};
 use crate::host::{Callee, Description, Intrinsic};
@@ -182,7 +183,10 @@ impl Lowerer<'_> {
                 || self.collection_kind(atom).is_some_and(Collection::is_mutable)
                 || (atom.is_tabular() && !self.is_text(atom)?);
             if is_object && self.tuple_items(atom)?.is_none() {
-                return unsupported("it may change a list or another object in place. Write `x = x + y`");
+                return unsupported(format!(
+                    "it may change a list or another object in place. Write `x = x {} y`",
+                    symbol(update.op)
+                ));
             }
         }
         let value = self.binary(update.op, old, change)?;

@@ -277,8 +277,11 @@ impl Lowerer<'_> {
                 let zero = self.ir.is_zero(*node);
                 self.ir.not(zero)
             }
-            Atom::High(_) | Atom::Time(_) | Atom::Record { .. } | Atom::Closure(_) | Atom::Iterator(_) => {
-                TRUE
+            Atom::High(_) | Atom::Time(_) | Atom::Record { .. } | Atom::Closure(_) => TRUE,
+            Atom::Iterator(_) => {
+                return unsupported(
+                    "a generator is always true, whatever it gives. Put it in any() or all()",
+                );
             }
             Atom::Variable(_) | Atom::Lost => return lost(),
             Atom::Sequence(_) | Atom::Stored(_) => {
