@@ -69,7 +69,7 @@ class Scope:
     def gathered(self, own: Column) -> Column:
         return own
 
-    def agreed(self, own: Column) -> Column:
+    def agreed(self, own: Column) -> Any:
         """The column in the type that it has in all processes."""
         return own
 

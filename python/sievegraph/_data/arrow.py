@@ -1,10 +1,9 @@
-"""Columns to and from Arrow. Imported on first use, because pyarrow is slow to load."""
+"""Whatever a user may pass as a column or a table, as Arrow. It is imported on first use, as pyarrow is slow to load."""
 
 from __future__ import annotations
 
 import contextlib
 import datetime
-import re
 import sys
 import uuid
 from collections.abc import Collection, Mapping
@@ -13,15 +12,12 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
-from .. import _native
 from .._errors import warn
-from . import bits, series, texts
-from .clock import NANOS, Clock
-from .column import Column, narrowed
-from .levels import is_ordered
-from .table import Table
+from . import series
+from .arrays import is_text
+from .clock import NANOS
+from .column import Column
 
 CONVERSION_ERRORS = (
     pa.ArrowInvalid,
@@ -180,10 +176,6 @@ def to_columns(
     return columns
 
 
-def is_text(kind: pa.DataType) -> bool:
-    return bool(pa.types.is_string(kind) or pa.types.is_large_string(kind) or pa.types.is_string_view(kind))
-
-
 def is_uuid(kind: pa.DataType) -> bool:
     return getattr(kind, "extension_name", None) == "arrow.uuid"
 
@@ -215,150 +207,5 @@ def decoded(column: pa.Array | pa.ChunkedArray) -> pa.Array | pa.ChunkedArray:
     return column.cast(pa.large_string() if is_text(column.type.value_type) else column.type.value_type)
 
 
-def to_numpy(array: pa.Array | pa.ChunkedArray) -> NDArray[Any]:
-    """Numbers or bools, with zero for the missing. It may share the array's memory."""
-    if array.null_count:
-        array = array.fill_null(False if pa.types.is_boolean(array.type) else 0)
-    chunks = getattr(array, "chunks", None) or [whole(array)]
-    pieces = [chunk.to_numpy(zero_copy_only=False) for chunk in chunks]
-    values: NDArray[Any] = pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
-    return np.require(values, requirements=["C", "A"])
-
-
-def _clock(kind: pa.DataType) -> Clock | None:
-    if pa.types.is_timestamp(kind):
-        return Clock("aware" if kind.tz else "naive", kind.unit, kind.tz)
-    if pa.types.is_duration(kind):
-        return Clock("duration", kind.unit)
-    return Clock("date", "D") if pa.types.is_date(kind) else None
-
-
-def whole(array: pa.Array | pa.ChunkedArray) -> pa.Array:
-    if isinstance(array, pa.Array):
-        return array
-    if array.num_chunks == 1:
-        return array.chunk(0)
-    if (
-        pa.types.is_dictionary(array.type)
-        and len({_identity(chunk.dictionary) for chunk in array.chunks}) == 1
-    ):
-        # Arrow would compare the whole dictionary once for each chunk.
-        codes = pa.concat_arrays([chunk.indices for chunk in array.chunks])
-        return pa.DictionaryArray.from_arrays(codes, array.chunk(0).dictionary, safe=False)
-    return array.combine_chunks()
-
-
-def _identity(array: pa.Array) -> tuple[Any, ...]:
-    return array.offset, len(array), *(buffer and buffer.address for buffer in array.buffers())
-
-
-def _detached(array: pa.Array) -> pa.Array:
-    """A copy that shares no buffer, however deep: Arrow's own copies keep dictionaries and views."""
-    batch, sink = pa.record_batch({"values": array}), pa.BufferOutputStream()
-    with pa.ipc.new_stream(sink, batch.schema) as writer:
-        writer.write_batch(batch)
-    return pa.ipc.open_stream(sink.getvalue()).read_next_batch().column(0)
-
-
-def _encode(array: pa.Array | pa.ChunkedArray, name: str) -> tuple[NDArray[Any], Table]:
-    """Codes, with 0 for the missing, and the distinct values."""
-    if is_text(array.type):
-        distinct, (codes,) = texts.encode({f"column {name!r}": array})
-        return codes, Table.of_texts(distinct)
-    try:
-        encoded = whole(pc.dictionary_encode(array))
-    except pa.ArrowNotImplementedError:
-        return np.arange(len(array)), Table(_detached(whole(array)))
-    return to_numpy(encoded.indices), Table(encoded.dictionary)
-
-
-def _ordered(array: pa.DictionaryArray) -> Column:
-    names = pa.array(array.dictionary.to_pylist(), pa.string())
-    entries = pa.DictionaryArray.from_arrays(np.arange(len(names), dtype=np.int32), names, ordered=True)
-    valid = bits.pack(to_numpy(array.is_valid())) if array.null_count else None
-    return Column("coded", len(array), narrowed(to_numpy(array.indices)).copy(), valid, Table(entries))
-
-
-def _warn_of_lost_order(array: pa.DictionaryArray, name: str) -> None:
-    with contextlib.suppress(pa.ArrowNotImplementedError):
-        if pc.any(pc.greater(array.dictionary[:-1], array.dictionary[1:])).as_py():
-            warn(
-                f"column {name!r} will compare by its values, and not in the order of its categories. "
-                "Make the categories text to keep that order"
-            )
-
-
-def from_arrow(
-    array: pa.Array | pa.ChunkedArray, order: bits.Positions | None = None, *, name: str = "values"
-) -> Column:
-    """A column that shares no numbers with `array`, with its elements in `order` if that is given."""
-    if pa.types.is_dictionary(array.type):
-        array = whole(array)
-        if is_ordered(array.type) and len(array.dictionary) and not array.dictionary.null_count:
-            return _ordered(array) if order is None else _ordered(array).take(order)
-        if array.type.ordered:
-            _warn_of_lost_order(array, name)
-        if is_text(array.type.value_type) and len(array.dictionary):
-            # Only the dictionary need be looked at. If it is not UTF-8, the rows say where, if anywhere.
-            with contextlib.suppress(ValueError):
-                codes = array.indices
-                categories = from_arrow(array.dictionary, name=name)
-                column = categories.take(to_numpy(codes).astype(np.uint32, copy=False))
-                column = column.masked(bits.pack(to_numpy(codes.is_valid())) if codes.null_count else None)
-                return column if order is None else column.take(order)
-        array = array.dictionary_decode()
-    declared = pa.string() if is_text(array.type) or pa.types.is_null(array.type) else array.type
-    valid = bits.pack(to_numpy(array.is_valid())) if array.null_count else None
-    length, alias = (
-        len(array),
-        re.sub(r", tz=.*|(?<=date..)\[.*", lambda found: "]" * (found[0][0] == ","), str(declared)),
-    )
-    if pa.types.is_boolean(declared):
-        column = Column.of(to_numpy(array), valid)
-    elif pa.types.is_floating(declared):
-        values = to_numpy(array.cast(pa.float32()) if declared == pa.float16() else array)
-        column = Column("float", length, values, valid, declared=alias)
-    elif pa.types.is_integer(declared):
-        column = Column("int", length, narrowed(to_numpy(array)), valid, declared=alias)
-    elif clock := _clock(declared):
-        ticks = to_numpy(
-            array.cast(pa.date32()).cast(pa.int32()) if clock.kind == "date" else array.cast(pa.int64())
-        )
-        per_second = NANOS["s"] // NANOS[clock.unit]
-        if per_second > 1 and (seconds := _native.small_quotients(ticks, per_second)) is not None:
-            ticks, clock = seconds, clock._replace(unit="s")
-        elif clock.unit == "ns" and not (ticks % 1000).any():
-            # Then a lambda gets Python's own datetime, whether or not pandas is installed.
-            ticks, clock = ticks // 1000, clock._replace(unit="us")
-        column = Column("time", length, narrowed(ticks), valid, clock=clock, declared=alias)
-    else:
-        codes, table = _encode(array.cast(declared) if pa.types.is_null(array.type) else array, name)
-        column = Column("coded", length, narrowed(codes), valid, table)
-    if order is not None:
-        return column.take(order)
-    if not column.values.flags.owndata:
-        return Column(
-            column.kind,
-            length,
-            _native.duplicate(column.values),
-            valid,
-            column.table,
-            column.clock,
-            column.declared,
-        )
-    return column
-
-
-def to_arrow(column: Column) -> pa.Array:
-    array = column.stored()
-    if column.declared is None:
-        # Ids are held with 64-bit offsets, but a join with the user's own table needs the usual type.
-        return array.cast(pa.string()) if array.type == pa.large_string() and array.nbytes < 2**31 else array
-    declared = pa.type_for_alias(column.declared)
-    return array.cast(
-        pa.timestamp(declared.unit, column.clock.zone) if column.clock and column.clock.zone else declared
-    )
-
-
 def to_table(columns: Mapping[str, Column]) -> pa.Table:
-    return pa.table({name: to_arrow(column) for name, column in columns.items()})
+    return pa.table({name: column.to_arrow() for name, column in columns.items()})

@@ -1,39 +1,44 @@
-"""One immutable, typed attribute."""
+"""One immutable attribute: what every kind of column can do, and the kinds that hold numbers."""
 
 from __future__ import annotations
 
-import re
-from dataclasses import dataclass, field, replace
-from typing import Any, Literal
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .. import _native
 from .._forking import cached_property
-from . import bits, texts
+from . import bits
 from .bits import Bits, Positions
 from .clock import Clock
 from .table import Table, python_objects
 
-Kind = Literal["bool", "int", "float", "time", "coded"]
+
+class Parts(NamedTuple):
+    """A column as a `.sieve` file has it. `kinds.from_parts` is the way back."""
+
+    kind: str
+    values: NDArray[Any]
+    valid: Bits | None
+    table: Table | None = None
+    clock: Clock | None = None
+    declared: str | None = None
 
 
 @dataclass(eq=False)
-class Column:
-    """Bools are packed bits. Text, and any type the compiler has no numbers for, is codes into `table`.
+class Column(ABC):
+    """`values` has a number for each element, which means what the kind of column says.
 
     A missing element has its bit in `valid` clear, and holds some harmless value.
     """
 
-    kind: Kind
     length: int
     values: NDArray[Any]
     valid: Bits | None = None
-    table: Table | None = None
-    clock: Clock | None = None
-    declared: str | None = None
-    """Arrow's name for the type that the user gave, less any zone. The stored type may be narrower."""
     rises: bool = field(default=False, init=False)
     """Known to be distinct and in order."""
     counts_up: bool = field(default=False, init=False)
@@ -43,126 +48,224 @@ class Column:
         return self.length
 
     @staticmethod
-    def of(values: NDArray[Any], valid: Bits | None = None) -> Column:
+    def of(values: NDArray[Any], valid: Bits | None = None, declared: str | None = None) -> Numbers:
         """Adopts an array of bools, integers or floats, which nobody may write to afterwards."""
         if values.dtype.kind == "b":
-            return Column("bool", len(values), bits.pack(values), valid)
-        return Column("float" if values.dtype.kind == "f" else "int", len(values), values, valid)
+            return Bools(len(values), bits.pack(values), valid)
+        return (Floats if values.dtype.kind == "f" else Integers)(len(values), values, valid, declared)
 
-    def numbers(self) -> NDArray[Any]:
-        """One stored value per element, missing ones included."""
-        return bits.unpack(self.values, self.length) if self.kind == "bool" else self.values
+    @property
+    @abstractmethod
+    def type_name(self) -> str: ...
 
-    def take(self, positions: Positions) -> Column:
-        taker = _native.take_bits if self.kind == "bool" else _native.take
-        values, valid = taker(self.values, positions), bits.take(self.valid, positions)
-        return Column(self.kind, len(positions), values, valid, self.table, self.clock, self.declared)
+    @property
+    def family(self) -> Hashable:
+        """Columns of one family can be joined."""
+        return self.type_name
 
-    def spread(self, positions: NDArray[Any], length: int) -> Column:
-        """A column of `length` with these elements at `positions`, and the rest missing."""
-        values = np.zeros(length, self.numbers().dtype)
-        values[positions] = self.numbers()
-        if self.valid is not None:
-            positions = positions[bits.unpack(self.valid, self.length)]
-        valid = None if len(positions) == length else bits.from_positions(positions, length)
-        stored = bits.pack(values) if self.kind == "bool" else values
-        return replace(self, length=length, values=stored, valid=valid)
+    @abstractmethod
+    def like(self, length: int, values: NDArray[Any], valid: Bits | None) -> Self:
+        """A column of this type, with other elements."""
 
-    def masked(self, present: Bits | None) -> Column:
-        return self if present is None else replace(self, valid=bits.both(self.valid, present))
+    @abstractmethod
+    def joined(self, others: Sequence[Self]) -> Column:
+        """End to end with more of its family."""
 
+    @abstractmethod
+    def parts(self) -> Parts: ...
+
+    @abstractmethod
     def stored(self) -> Any:
         """An Arrow array of the stored type."""
-        if self.table is not None and self.table.is_text:
-            taken = self.table.native.take(self.values.astype(np.uint32, copy=False), self.valid)
-            return texts.to_arrow(taken, self.valid)
-        import pyarrow as pa
 
-        missing = None if self.valid is None else ~bits.unpack(self.valid, self.length)
-        array = pa.array(self.numbers(), mask=missing)
-        if self.table is not None:
-            return self.table.entries.take(array)
-        return array if self.clock is None else self.clock.times(array)
+    def to_arrow(self) -> Any:
+        """An Arrow array of the type that the user gave."""
+        return self.stored()
 
     def objects(self) -> list[Any]:
         """The elements as the Python objects that a lambda sees."""
-        if self.table is not None and self.table.is_text and self.valid is None:
-            return self.table.objects_at(self.values.astype(np.uint32, copy=False))
-        if self.clock is not None and self.clock.kind == "aware":
-            return self.clock.at_offsets(self.stored(), self.utc_offsets.values.tolist())
-        if self.table is not None and self.table.is_ordered:
-            listed = self.table.objects_at(self.values)
-        elif self.kind in ("time", "coded"):
-            return python_objects(self.stored())
-        else:
-            listed = self.numbers().tolist()
-        if self.valid is not None:
-            for position in np.flatnonzero(~bits.unpack(self.valid, self.length)).tolist():
-                listed[position] = None
-        return listed
+        return python_objects(self.stored())
 
     def item(self, position: int) -> Any:
-        if not bits.get(self.valid, position):
-            return None
-        if self.kind in ("int", "float"):
-            return self.values[position].item()
-        if self.kind == "bool":
-            return bits.get(self.values, position)
-        return self.take(np.array([position], np.uint32)).objects()[0]
+        return (
+            self.take(np.array([position], np.uint32)).objects()[0]
+            if bits.get(self.valid, position)
+            else None
+        )
+
+    def numbers(self) -> NDArray[Any]:
+        """One stored value per element, missing ones included."""
+        return self.values
+
+    def sort_keys(self) -> NDArray[Any] | None:
+        """Numbers that compare as the elements do, if those have an order."""
+        return self.numbers()
 
     @property
-    def unit(self) -> str:
-        """The unit in which functions compute with these times. Whole seconds may be stored as such."""
-        assert self.clock is not None
-        given = re.search(r"\[([mun]s)]", self.declared or "")
-        return given[1].replace("ns", "us") if given and self.clock.unit == "s" else self.clock.unit
+    def without_decimals(self) -> Column:
+        """Decimals as integers if all are whole, and otherwise as the nearest floats. Anything else stays."""
+        return self
 
-    @cached_property
+    @property
     def has_high_values(self) -> bool:
-        """Whether some value is 2**63 or more."""
-        return (
-            self.values.dtype == np.uint64 and self.kind == "int" and int(self.values.max(initial=0)) >= 2**63
+        """Whether some integer is 2**63 or more."""
+        return False
+
+    def take(self, positions: Positions) -> Self:
+        return self.like(
+            len(positions), _native.take(self.values, positions), bits.take(self.valid, positions)
         )
+
+    def with_valid(self, valid: Bits | None) -> Self:
+        return self.like(self.length, self.values, valid)
+
+    def masked(self, present: Bits | None) -> Self:
+        return self if present is None else self.with_valid(bits.both(self.valid, present))
+
+    def blank(self, length: int) -> Self:
+        """Zeros of this type, or missing values if it has no zero."""
+        return self.like(length, np.zeros(length, self.values.dtype), bits.empty(length))
+
+    def spread(self, positions: NDArray[Any], length: int) -> Self:
+        """A column of `length` with these elements at `positions`, and the rest missing."""
+        values = np.zeros(length, self.numbers().dtype)
+        values[positions] = self.numbers()
+        stored = bits.pack(values) if values.dtype.kind == "b" else values
+        return self.like(length, stored, self._valid_at(positions, length))
+
+    def _valid_at(self, positions: NDArray[Any], length: int) -> Bits | None:
+        if self.valid is not None:
+            positions = positions[bits.unpack(self.valid, self.length)]
+        return None if len(positions) == length else bits.from_positions(positions, length)
+
+    def _gaps(self) -> NDArray[np.bool_] | None:
+        return None if self.valid is None else ~bits.unpack(self.valid, self.length)
+
+    def _with_gaps(self, objects: list[Any]) -> list[Any]:
+        if (gaps := self._gaps()) is not None:
+            for position in np.flatnonzero(gaps).tolist():
+                objects[position] = None
+        return objects
+
+    def _numbers_in_arrow(self) -> Any:
+        import pyarrow as pa
+
+        return pa.array(self.numbers(), mask=self._gaps())
+
+
+@dataclass(eq=False)
+class Numbers(Column):
+    declared: str | None = None
+    """Arrow's name for the type that the user gave. The stored type may be narrower."""
+    python_type: ClassVar[type]
+
+    @property
+    def type_name(self) -> str:
+        return self.python_type.__name__
+
+    @property
+    def family(self) -> Hashable:
+        return Numbers
+
+    def like(self, length: int, values: NDArray[Any], valid: Bits | None) -> Self:
+        return type(self)(length, values, valid, self.declared)
+
+    def joined(self, others: Sequence[Numbers]) -> Numbers:
+        """They take the widest type among them."""
+        pieces = [self, *others]
+        values = np.concatenate(
+            [piece.numbers() for piece in pieces], dtype=common_dtype(pieces), casting="unsafe"
+        )
+        is_alike = all(piece.declared == self.declared for piece in others)
+        return Column.of(values, joined_valid(pieces), self.declared if is_alike else None)
+
+    def parts(self) -> Parts:
+        return Parts(self.python_type.__name__, self.values, self.valid, declared=self.declared)
+
+    def stored(self) -> Any:
+        return self._numbers_in_arrow()
+
+    def to_arrow(self) -> Any:
+        return self.stored().cast(self.declared) if self.declared else self.stored()
+
+    def objects(self) -> list[Any]:
+        return self._with_gaps(self.numbers().tolist())
+
+    def item(self, position: int) -> Any:
+        return self.values[position].item() if bits.get(self.valid, position) else None
+
+    def blank(self, length: int) -> Self:
+        return self.like(length, np.zeros(length, self.values.dtype), None)
 
     @cached_property
     def as_floats(self) -> tuple[NDArray[Any], float, float]:
         """The numbers in the narrowest float that keeps them, and the least and greatest of them."""
         numbers = self.numbers()
         low, high = (float(numbers.min()), float(numbers.max())) if self.length else (np.inf, 0.0)
-        is_small = numbers.dtype == np.float32 or (self.kind != "float" and max(-low, high) <= 2**24)
+        is_small = numbers.dtype == np.float32 or (numbers.dtype.kind != "f" and max(-low, high) <= 2**24)
         return numbers.astype(np.float32 if is_small else np.float64, copy=False), low, high
 
-    @cached_property
-    def without_decimals(self) -> Column:
-        """Decimals as integers if all are whole, and otherwise as the nearest floats. Anything else stays."""
-        if self.table is None or not self.type_name.startswith("decimal"):
-            return self
-        from_table = decimals_as_numbers(self.table.entries).to_numpy()
-        return Column.of(np.append(from_table, 0)[self.values], self.valid)
 
-    @cached_property
-    def utc_offsets(self) -> Column:
-        assert self.clock is not None
-        return Column.of(narrowed(self.clock.utc_offsets(self.values)))
+class Bools(Numbers):
+    """The values are packed bits."""
+
+    python_type = bool
+
+    def numbers(self) -> NDArray[Any]:
+        return bits.unpack(self.values, self.length)
+
+    def item(self, position: int) -> Any:
+        return bits.get(self.values, position) if bits.get(self.valid, position) else None
+
+    def take(self, positions: Positions) -> Self:
+        return self.like(
+            len(positions), _native.take_bits(self.values, positions), bits.take(self.valid, positions)
+        )
+
+    def blank(self, length: int) -> Self:
+        return self.like(length, bits.empty(length), None)
+
+
+class Integers(Numbers):
+    python_type = int
 
     @property
     def type_name(self) -> str:
-        if self.clock is not None:
-            zone = f" in {self.clock.zone}" if self.clock.zone else ""
-            return self.clock.kind if self.clock.kind in ("date", "duration") else "timestamp" + zone
-        if self.table is not None:
-            if self.table.is_ordered:
-                return "ordered categories"
-            return "text" if self.table.is_text else str(self.table.entries.type)
-        return "integer" if self.kind == "int" else self.kind
+        return "integer"
+
+    @cached_property
+    def has_high_values(self) -> bool:
+        return self.values.dtype == np.uint64 and int(self.values.max(initial=0)) >= 2**63
 
 
-def decimals_as_numbers(decimals: Any) -> Any:
-    try:
-        return decimals.cast("int64")
-    except ValueError:
-        # Arrow's own cast is off by a unit in the last place.
-        return decimals.cast("string").cast("float64")
+class Floats(Numbers):
+    python_type = float
+
+
+def joined_valid(pieces: Sequence[Column]) -> Bits | None:
+    if all(piece.valid is None for piece in pieces):
+        return None
+    return bits.pack(np.concatenate([bits.flags(piece.valid, len(piece)) for piece in pieces]))
+
+
+def joined_values(pieces: Sequence[Column]) -> tuple[int, NDArray[Any], Bits | None]:
+    """What `like` takes, for pieces whose values mean the same."""
+    values = np.concatenate([piece.values for piece in pieces], dtype=common_dtype(pieces), casting="unsafe")
+    return len(values), values, joined_valid(pieces)
+
+
+def common_dtype(columns: Sequence[Column]) -> np.dtype[Any]:
+    """The type that holds all these numbers. Unlike NumPy's, it is never a float for integers."""
+    dtype: np.dtype[Any] = np.result_type(
+        *(np.bool_ if isinstance(column, Bools) else column.values.dtype for column in columns)
+    )
+    if dtype.kind != "f" or any(isinstance(column, Floats) for column in columns):
+        return dtype
+    if not any(column.has_high_values for column in columns):
+        return np.dtype(np.int64)
+    if any(column.numbers().min(initial=0) < 0 for column in columns):
+        raise OverflowError("some integers are negative and some 2**63 or more, so no 64-bit type holds them")
+    return np.dtype(np.uint64)
 
 
 def narrowed(values: NDArray[Any]) -> NDArray[Any]:

@@ -11,17 +11,18 @@ from typing import Any
 import numpy as np
 
 from .. import _native
-from . import bits
+from . import kinds
 from .bits import Positions
-from .clock import NANOS
-from .column import Column
+from .coded import Texts
+from .column import Column, Integers, Numbers
 from .records import Link, Records
+from .times import Times
 
 Elements = Column | Records | tuple["Elements", ...]
 
 
 def is_numeric(elements: Elements) -> bool:
-    return isinstance(elements, Column) and elements.kind in ("bool", "int", "float")
+    return isinstance(elements, Numbers)
 
 
 def size(elements: Elements) -> int:
@@ -46,20 +47,21 @@ def from_user(values: Any, name: str = "values") -> Elements:
     is_frame = "pandas" in sys.modules and isinstance(values, sys.modules["pandas"].DataFrame)
     if is_frame or isinstance(values, Mapping) or hasattr(values, "schema"):
         columns = {
-            field: arrow.from_arrow(array, name=field)
+            field: kinds.from_arrow(array, name=field)
             for field, array in arrow.to_columns(values, name).items()
         }
         return Records("an element", max(map(len, columns.values()), default=0), columns)
-    column = arrow.from_arrow(arrow.to_array(values, name), name=name)
-    if column.table is not None and not column.table.is_text:
+    column = kinds.from_arrow(arrow.to_array(values, name), name=name)
+    if not isinstance(column, Numbers | Times | Texts):
         raise TypeError(f"{name} must be numbers, text, times or records, not {column.type_name}")
     return widened(column)
 
 
 def widened(column: Column) -> Column:
     """Integers in the type that the user gave."""
-    is_narrowed = column.kind == "int" and column.declared
-    return replace(column, values=column.values.astype(column.declared)) if is_narrowed else column
+    if isinstance(column, Integers) and column.declared:
+        return replace(column, values=column.values.astype(column.declared))
+    return column
 
 
 def take(elements: Elements, positions: Positions | None) -> Elements:
@@ -89,17 +91,12 @@ def blank(like: Elements, length: int) -> Elements:
             name: Link(lambda: np.zeros(length, np.uint32), link.records) for name, link in like.links.items()
         }
         return replace(like, length=length, columns=columns, links=links)  # type: ignore[arg-type]
-    return _blank_column(like, length)
-
-
-def _blank_column(like: Column, length: int) -> Column:
-    values = bits.empty(length) if like.kind == "bool" else np.zeros(length, like.values.dtype)
-    return replace(like, length=length, values=values, valid=None if is_numeric(like) else bits.empty(length))
+    return like.blank(length)
 
 
 def spread(elements: Elements, positions: Any, length: int) -> Elements:
     """`length` slots with these elements at `positions`. The other slots hold anything of the type."""
-    if isinstance(elements, Column) and elements.valid is None and is_numeric(elements):
+    if isinstance(elements, Numbers) and elements.valid is None:
         values = np.zeros(length, elements.numbers().dtype)
         values[positions] = elements.numbers()
         return Column.of(values)
@@ -108,20 +105,6 @@ def spread(elements: Elements, positions: Any, length: int) -> Elements:
     sources = np.zeros(length, np.uint32)
     sources[positions] = np.arange(len(positions), dtype=np.uint32)
     return take(elements, sources)
-
-
-def common_dtype(columns: Sequence[Column]) -> np.dtype[Any]:
-    """The type that holds all these numbers. Unlike NumPy's, it is never a float for integers."""
-    dtype: np.dtype[Any] = np.result_type(
-        *(np.bool_ if column.kind == "bool" else column.values.dtype for column in columns)
-    )
-    if dtype.kind != "f" or any(column.kind == "float" for column in columns):
-        return dtype
-    if not any(column.has_high_values for column in columns):
-        return np.dtype(np.int64)
-    if any(column.numbers().min(initial=0) < 0 for column in columns):
-        raise OverflowError("some integers are negative and some 2**63 or more, so no 64-bit type holds them")
-    return np.dtype(np.uint64)
 
 
 def type_name(elements: Elements) -> str:
@@ -171,30 +154,11 @@ def _concatenate_columns(pieces: Sequence[Column]) -> Column:
     # A piece that is all missing says nothing about the type.
     telling = [piece for piece in pieces if piece.valid is None or piece.valid.any()] or pieces[:1]
     pieces = [
-        piece if piece in telling else _blank_column(telling[0], len(piece)).masked(piece.valid)
-        for piece in pieces
+        piece if piece in telling else telling[0].blank(len(piece)).masked(piece.valid) for piece in pieces
     ]
-    if all(map(is_numeric, pieces)):
-        values = np.concatenate(
-            [piece.numbers() for piece in pieces], dtype=common_dtype(pieces), casting="unsafe"
-        )
-        if all(piece.valid is None for piece in pieces):
-            return Column.of(values)
-        return Column.of(
-            values, bits.pack(np.concatenate([bits.flags(piece.valid, len(piece)) for piece in pieces]))
-        )
-    if len({piece.clock.kind if piece.clock else piece.type_name for piece in pieces}) > 1:
+    if len({piece.family for piece in pieces}) > 1:
         raise _mixed(pieces)
-    import pyarrow as pa
-
-    from . import arrow
-
-    arrays = [arrow.to_arrow(piece) for piece in pieces]
-    kind = pa.large_string() if arrow.is_text(arrays[0].type) else arrays[0].type
-    if clocks := [piece.clock._replace(unit=piece.unit) for piece in pieces if piece.clock]:
-        finest = min((clock.unit for clock in clocks), key=NANOS.__getitem__)
-        kind = clocks[0]._replace(unit=finest).arrow_type()
-    return arrow.from_arrow(pa.chunked_array([array.cast(kind) for array in arrays]))
+    return pieces[0].joined(pieces[1:])
 
 
 def flattened(elements: Elements, name: str = "value") -> dict[str, Column]:

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from .. import _native
 from .._forking import cached_property
 from .bits import Positions
+from .coded import Texts
 from .column import Column
 from .table import Table
 
@@ -66,8 +67,9 @@ class Ids:
 
     @cached_property
     def column(self) -> Column:
+        column: Column
         if self.is_text:
-            column = Column("coded", len(self), np.arange(len(self), dtype=np.int32), table=self.table)
+            column = Texts(len(self), np.arange(len(self), dtype=np.int32), table=self.table)
         else:
             column = Column.of(self.sorted)
         column.rises, column.counts_up = True, self.is_text or self.are_numbers
@@ -76,7 +78,7 @@ class Ids:
     def of(self, numbers: NDArray[Any]) -> Column:
         """The ids of these vertex numbers. Any number that is out of range gives an arbitrary id."""
         if self.is_text:
-            return Column("coded", len(numbers), numbers.clip(0).astype(np.int32), table=self.table)
+            return Texts(len(numbers), numbers.clip(0).astype(np.int32), table=self.table)
         return Column.of(
             numbers.astype(np.int64) if self.are_numbers else self.sorted.take(numbers, mode="clip")
         )

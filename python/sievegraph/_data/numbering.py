@@ -11,7 +11,8 @@ import pyarrow.compute as pc
 
 from .. import _native
 from . import bits, texts
-from .arrow import decoded, is_text, is_uuid, to_numpy, uuids_as_text, whole
+from .arrays import is_text, to_numpy, whole
+from .arrow import decoded, is_uuid, uuids_as_text
 from .bits import Positions
 from .ids import Ids
 from .table import Table

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-from . import elements
+from . import elements, kinds
 from .column import Column
 from .edge_ids import EdgeIds
 from .elements import Elements
@@ -33,9 +33,7 @@ def plain(values: Elements) -> Any:
         }
     if elements.is_numeric(values) and values.valid is None:
         return values.numbers()
-    from .arrow import to_arrow
-
-    return to_arrow(values)
+    return values.to_arrow()
 
 
 def restored(values: Any) -> Any:
@@ -50,9 +48,7 @@ def restored(values: Any) -> Any:
         )
     if hasattr(values, "dtype"):
         return Column.of(values.copy())
-    from .arrow import from_arrow
-
-    return from_arrow(values)
+    return kinds.from_arrow(values)
 
 
 def plain_ids(ids: Ids | None) -> Any:

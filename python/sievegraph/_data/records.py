@@ -12,7 +12,7 @@ import numpy as np
 from .._errors import UnknownColumnError, choices
 from .._forking import cached_property
 from .bits import Positions
-from .column import Column
+from .column import Column, Numbers
 
 WALKS = ("outEdges", "inEdges", "neighbors", "inNeighbors")
 """What a vertex of a graph has beside its columns."""
@@ -72,7 +72,7 @@ class Records:
         return f"{self.noun} has no column {name!r}. {choices(name, [*self.links, *self.columns])}{walks}"
 
     @cached_property
-    def ones(self) -> Column:
+    def ones(self) -> Numbers:
         return Column.of(np.ones(self.length, np.int8))
 
     def label(self, position: int) -> str:

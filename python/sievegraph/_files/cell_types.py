@@ -8,7 +8,7 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from .._data import arrow
+from .._data import arrays, arrow
 from .._data.texts import encode, to_arrow, trimmed
 from .._errors import FormatError, warn
 from . import spellings
@@ -16,7 +16,7 @@ from .options import Options
 from .text_out import spelt
 
 _HAS_TYPE = {
-    "text": arrow.is_text,
+    "text": arrays.is_text,
     "int": pa.types.is_integer,
     "float": pa.types.is_floating,
     "bool": pa.types.is_boolean,
@@ -166,13 +166,13 @@ def retyped(table: dict[str, Any], options: Options, path: str) -> dict[str, Any
     for name in options.types.keys() & table.keys():
         column, wanted = arrow.decoded(table[name]), options.types[name]
         if wanted == "text":
-            column = column if arrow.is_text(column.type) else spelt(column, f"column {name!r}")
+            column = column if arrays.is_text(column.type) else spelt(column, f"column {name!r}")
             column = column.cast(pa.large_string())
         elif wanted == "float" and pa.types.is_integer(column.type):
             column = column.cast(pa.float64(), safe=False)
         elif not _HAS_TYPE[wanted](column.type):
             column = typer.typed(
-                name, column if arrow.is_text(column.type) else spelt(column, f"column {name!r}")
+                name, column if arrays.is_text(column.type) else spelt(column, f"column {name!r}")
             )
         table[name] = column
     for message in typer.warnings:

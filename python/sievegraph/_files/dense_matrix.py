@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from .._data import arrow
+from .._data import arrays
 from .._errors import FormatError
 from . import findings, key_columns, spellings
 from .delimited import TextSheet
@@ -56,7 +56,7 @@ def _numbers(columns: list[Any]) -> NDArray[Any] | None:
     cells = pc.utf8_trim_whitespace(cells).fill_null("0")
     numbers = spellings.cast(cells, pa.int64())
     numbers = spellings.cast(cells, pa.float64()) if numbers is None else numbers
-    return None if numbers is None else arrow.to_numpy(numbers).reshape(len(columns), -1).T
+    return None if numbers is None else arrays.to_numpy(numbers).reshape(len(columns), -1).T
 
 
 def _signs(values: NDArray[Any]) -> list[str]:
@@ -83,7 +83,7 @@ def read(sheet: TextSheet, layout: Layout, path: str, *, is_given: bool) -> Tabl
         )
     elif layout.heading.is_unnamed(0) and len(columns) == len(columns[0]) + 1:
         # R names the columns V1, V2 and so on.
-        ids, columns = arrow.whole(columns[0]), columns[1:]
+        ids, columns = arrays.whole(columns[0]), columns[1:]
     elif is_named:
         ids = pa.array(names[: len(columns)])
     values = _numbers(columns) if len(columns) == len(columns[0]) else None

@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from .._data import arrow
+from .._data import arrays, arrow
 from .._errors import FormatError, warn
 from . import findings, numeric_text, rows
 from .cells import single_spaced
@@ -97,7 +97,7 @@ def read_with_dicts(data: bytes, path: str, delimiter: str) -> Tables:
             bad + 1,
         )
     source, target, rest = (column.cast(pa.string()) for column in parts.filter(is_row).flatten())
-    encoded = arrow.whole(pc.dictionary_encode(rest))
+    encoded = arrays.whole(pc.dictionary_encode(rest))
     with rows.without_collections():
         dicts = _dicts(
             [text or "{}" for text in encoded.dictionary.to_pylist()],
@@ -148,7 +148,7 @@ def with_sides_apart(edges: dict[str, Any], path: str) -> Tables:
     (left_name, left), (right_name, right), *_ = edges.items()
     if not (pa.types.is_signed_integer(left.type) and pa.types.is_signed_integer(right.type)):
         return Tables(edges)
-    sides = [np.unique(arrow.to_numpy(column)) for column in (left, right)]
+    sides = [np.unique(arrays.to_numpy(column)) for column in (left, right)]
     if not len(np.intersect1d(sides[0], sides[1], assume_unique=True)):
         return Tables(edges)
     offset = int(sides[0][-1]) + 1 - min(int(sides[1][0]), 1)

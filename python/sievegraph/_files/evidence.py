@@ -16,7 +16,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from .. import _native
-from .._data import arrow, texts
+from .._data import arrays, texts
 from . import spellings
 
 T = TypeVar("T")
@@ -123,10 +123,10 @@ class Sketch:
 
     @staticmethod
     def of(column: Any) -> Sketch:
-        if arrow.is_text(column.type):
+        if arrays.is_text(column.type):
             return Sketch(tuple(texts.sketch(column, SKETCH_SIZE)))
         whole = (column.drop_null() if column.null_count else column).cast(pa.int64(), safe=False)
-        chunks = [arrow.to_numpy(chunk) for chunk in getattr(whole, "chunks", [whole])]
+        chunks = [arrays.to_numpy(chunk) for chunk in getattr(whole, "chunks", [whole])]
         return Sketch(tuple(_native.sketch_integers(chunks, SKETCH_SIZE)))
 
     def __add__(self, other: Sketch) -> Sketch:
@@ -154,7 +154,7 @@ def _as_id(value: Any) -> str:
 
 def occurrences(column: Any, ids: Sequence[str]) -> Counter[str]:
     """How often each of the ids is in the column."""
-    if arrow.is_text(column.type):
+    if arrays.is_text(column.type):
         wanted = pa.array([*ids, *(f"{id}.0" for id in ids)], column.type)
         column = texts.trimmed(column, ())
     else:

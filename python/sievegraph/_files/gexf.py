@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from .._data.arrow import is_text
+from .._data.arrays import is_text
 from .._errors import FormatError, warn
 from . import rows, spellings, xml_text
 from .options import Tables

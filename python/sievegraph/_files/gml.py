@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from .._data import arrow
+from .._data import arrays
 from .._errors import FormatError
 from . import findings, rows, type_notes
 from .options import DEEPEST, Options, Tables
@@ -171,7 +171,7 @@ def read(data: bytes, path: str, options: Options) -> Tables:
         if places.null_count or len(pc.unique(own)) < count:
             raise FormatError("an edge names a node that is not listed, or two nodes have one id", path)
         ids = rows.ids_of(nodes.pop(field), f"the {field}", path).take(places)
-        ids = ids.cast(pa.string()) if arrow.is_text(ids.type) and note.get("ids") != "text" else ids
+        ids = ids.cast(pa.string()) if arrays.is_text(ids.type) and note.get("ids") != "text" else ids
     listed = nodes.pop("id")
     if field != "id" and listed not in (list(range(count)), list(range(1, count + 1))):
         nodes["idInFile"] = listed
@@ -226,11 +226,11 @@ def write(stream: Any, edges: pa.Table, vertices: pa.Table, directed: bool) -> N
     """Nodes are numbered from 0, and labelled with their ids."""
     ids = vertices["id"].combine_chunks()
     ends = {name: pc.index_in(edges[name], ids) for name in ("source", "target")}
-    pairs = np.stack([arrow.to_numpy(column).astype(np.int64) for column in ends.values()])
+    pairs = np.stack([arrays.to_numpy(column).astype(np.int64) for column in ends.values()])
     pairs = pairs if directed else np.sort(pairs, axis=0)
     has_parallels = len(np.unique(pairs[0] << 32 | pairs[1])) < len(edges)
     notes = {"node": _notes(vertices, "node"), "edge": _notes(edges, "edge")}
-    comment = _NOTE + json.dumps({"ids": "text" if arrow.is_text(ids.type) else "integers", **notes})
+    comment = _NOTE + json.dumps({"ids": "text" if arrays.is_text(ids.type) else "integers", **notes})
     head = ["graph [", f'  comment "{_escaped(comment)}"', f"  directed {directed:d}"]
     stream.write("\n".join([*head, *["  multigraph 1"] * has_parallels, ""]).encode())
     own = {"node": {"id": np.arange(len(ids)), "label": spelt(ids)}, "edge": ends}

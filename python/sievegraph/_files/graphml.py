@@ -7,7 +7,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from .._data.arrow import is_text
+from .._data.arrays import is_text
 from .._errors import FormatError
 from . import rows, xml_text
 from .options import Tables

@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from .._data.arrow import to_numpy
+from .._data.arrays import to_numpy
 from .._errors import FormatError, require_memory
 from . import spellings
 from .cells import Cells, single_spaced, without_comments

@@ -10,7 +10,8 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from .._data import arrow
+from .._data import kinds
+from .._data.column import Floats
 from .._errors import FormatError
 from . import id_columns, readers
 from .layout import SAMPLE_LINES
@@ -75,10 +76,10 @@ def changes(table: pa.Table, back: dict[str, Any] | FormatError) -> dict[str, tu
         if name not in back:
             found[name] = "", "a column of another name"
             continue
-        before, after = (arrow.from_arrow(values) for values in (column, back[name]))
+        before, after = (kinds.from_arrow(values) for values in (column, back[name]))
         if before.type_name != after.type_name:
             found[name] = before.type_name, after.type_name
-        elif before.kind != "float" and before.objects() != after.objects():
+        elif not isinstance(before, Floats) and before.objects() != after.objects():
             found[name] = before.type_name, "other values"
     return found
 

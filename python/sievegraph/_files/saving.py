@@ -12,7 +12,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from .._data import elements, texts
-from .._data.arrow import is_text
+from .._data.arrays import is_text
 from .._data.visible import Visible
 from .._errors import warn
 from .._store.storage import Storage

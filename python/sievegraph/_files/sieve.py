@@ -16,8 +16,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _native
+from .._data import kinds
 from .._data.clock import Clock
-from .._data.column import Column
+from .._data.column import Column, Parts
 from .._data.ids import Ids
 from .._data.lazy import LazyColumns
 from .._data.table import Table
@@ -78,14 +79,15 @@ class _Writer:
         return self.block(np.frombuffer(sink.getvalue(), np.uint8))
 
     def column(self, name: str, column: Column) -> dict[str, Any]:
-        blocks = {"values": self.block(column.values), "valid": self.block(column.valid)}
+        parts = column.parts()
+        blocks = {"values": self.block(parts.values), "valid": self.block(parts.valid)}
         return {
             "name": name,
-            "kind": column.kind,
-            "clock": column.clock,
-            "type": column.declared,
+            "kind": parts.kind,
+            "clock": parts.clock,
+            "type": parts.declared,
             **blocks,
-            "table": column.table and self.arrow(column.table.entries),
+            "table": parts.table and self.arrow(parts.table.entries),
         }
 
 
@@ -208,7 +210,7 @@ class _Reader:
                 described["type"] is None or re.fullmatch(_TYPES[kind], described["type"]),
                 "its type is unknown",
             )
-            return Column(kind, length, values, valid, table, clock, described["type"])
+            return kinds.from_parts(length, Parts(kind, values, valid, table, clock, described["type"]))
 
     def ids(self) -> Ids:
         if self.manifest["ids"]["dtype"] != "|u1":

@@ -9,7 +9,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from .._data.arrow import decoded, is_text, is_uuid, uuids_as_text, whole
+from .._data.arrays import is_text, whole
+from .._data.arrow import decoded, is_uuid, uuids_as_text
 from .._data.clock import NANOS
 from .._data.table import python_objects
 

@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from .._data import arrow
+from .._data import arrays
 from .._data.numbering import plain_ids
 from .._errors import FormatError, optional_import, warn
 from . import spellings, streams
@@ -42,7 +42,7 @@ class TypedSheet:
         ends = {f"{names[at]}{'_' * (at in keys[:place])}": self.values(at) for place, at in enumerate(keys)}
         # A large_string is text for certain, whatever it looks like.
         ends = {
-            name: column.cast(pa.large_string()) if arrow.is_text(column.type) else column
+            name: column.cast(pa.large_string()) if arrays.is_text(column.type) else column
             for name, column in ends.items()
         }
         columns = ends | {name: column for name, column in columns.items() if name not in ends}

@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import _native
 from .._data import bits
-from .._data.column import Column
+from .._data.column import Bools, Column, Floats
 from .._linear.mat import Mat
 from .._linear.semiring import second, sr, sr_plustimes
 from .._linear.vec import Vec
@@ -53,7 +53,7 @@ class Algebra(Core):
         column = weight_column(self._whole.visible_edges, weight)
         numbers = (
             column.numbers()
-            if column.kind == "float" or column.has_high_values
+            if isinstance(column, Floats) or column.has_high_values
             else column.numbers().astype(np.int64)
         )
         return Mat._of(self.e._visible.transposed().with_elements(Column.of(numbers), None)).toScipy()
@@ -94,7 +94,7 @@ class Algebra(Core):
         >>> G.contract("position").edgeTable().to_pylist()[1]
         {'source': 'Engineer', 'target': 'Manager', 'weight': 1}
         """
-        from .._data import arrow, numbering
+        from .._data import numbering
 
         labelled = self.where()
         if not isinstance(groups, str):
@@ -102,8 +102,10 @@ class Algebra(Core):
         labels = labelled._storage.vertices.field(groups if isinstance(groups, str) else "group")
         assert isinstance(labels, Column)
         members = bits.positions(bits.both(labels.valid, self._view.vertex_mask), len(labels))
-        named = arrow.to_arrow(labels.take(members))
-        ids, (numbers,) = numbering.number({"groups": named.cast("int8") if labels.kind == "bool" else named})
+        named = labels.take(members).to_arrow()
+        ids, (numbers,) = numbering.number(
+            {"groups": named.cast("int8") if isinstance(labels, Bools) else named}
+        )
         selector = Mat(numbers, members, True, (len(ids), len(labels)))
         # Each edge once, as its input row had it, so that an undirected one is not counted twice.
         scope, axis = self._scope, Axis(len(labels))

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from .. import _native
 from .._data import bits
-from .._data.column import Column
+from .._data.column import Column, Floats
 from .._errors import choices, seed_of, whole_number
 from .._linear.mat import Mat
 from .._linear.vec import Vec
@@ -146,7 +146,7 @@ class Communities(Core):
         values = column.numbers()
         return (
             (values.astype(np.float64) + 0.0).view(np.int64)
-            if column.kind == "float"
+            if isinstance(column, Floats)
             else values.astype(np.int64)
         )
 

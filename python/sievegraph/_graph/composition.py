@@ -11,11 +11,12 @@ from numpy.typing import NDArray
 from .. import _native
 from .._data import bits, elements
 from .._data.bits import Positions
-from .._data.column import Column
+from .._data.coded import Texts
+from .._data.column import Column, Floats, Integers
 from .._data.visible import Visible
 from .._drawing import USUAL_LIMIT, picture, usual_limit, widget
 from .._drawing.layout import lay_out
-from .._drawing.scene import Channel, Floats, Scene
+from .._drawing.scene import Channel, Scene
 from .._errors import seed_of, whole_number
 from .._jit.function import text_of
 from .._linear.vec import Vec
@@ -38,7 +39,7 @@ def _column(graph: Core, given: Any, role: str) -> tuple[str, Column]:
     return name_of(given, role), column.without_decimals
 
 
-def _numbers(graph: Core, given: Any, role: str) -> tuple[str, Column, Floats]:
+def _numbers(graph: Core, given: Any, role: str) -> tuple[str, Column, NDArray[np.float64]]:
     """With NaN for what is missing."""
     name, column = _column(graph, given, role)
     if not elements.is_numeric(column) and bits.count(column.valid, len(column)):
@@ -48,11 +49,7 @@ def _numbers(graph: Core, given: Any, role: str) -> tuple[str, Column, Floats]:
 
 def _names_clusters(graph: Core, column: Column, drawn: Positions) -> bool:
     """As `cluster` and `connComp` do: each value is the id of a vertex that has that value itself."""
-    labels = (
-        list(set(column.take(drawn).objects()) - {None})
-        if column.kind == "int" or (column.table and column.table.is_text)
-        else []
-    )
+    labels = list(set(column.take(drawn).objects()) - {None}) if isinstance(column, Integers | Texts) else []
     numbers = [graph._storage.ids.find(label) for label in labels]
     return 0 < len(labels) < len(drawn) and all(
         number is not None and column.item(number) == label
@@ -65,14 +62,16 @@ def _color(graph: Core, given: Any, drawn: Positions) -> Channel:
     name, column = _column(graph, given, "group" if holds_vertices else "color")
     values = column.take(drawn).objects()
     is_named_so = (
-        column.kind == "int" and isinstance(given, str) and _NAMES_OF_GROUPS.search(name) is not None
+        isinstance(column, Integers) and isinstance(given, str) and _NAMES_OF_GROUPS.search(name) is not None
     )
     are_groups = holds_vertices or is_named_so or _names_clusters(graph, column, drawn)
     are_codes = (
-        column.kind == "int" and not isinstance(given, Vec) and len(set(values)) <= min(_FEW, len(values) / 2)
+        isinstance(column, Integers)
+        and not isinstance(given, Vec)
+        and len(set(values)) <= min(_FEW, len(values) / 2)
     )
     return Channel(
-        name, values, column.kind in ("int", "float") and not (are_groups or are_codes), are_groups
+        name, values, isinstance(column, Integers | Floats) and not (are_groups or are_codes), are_groups
     )
 
 
@@ -85,7 +84,7 @@ def _labels(graph: Core, given: Any, drawn: Positions) -> Channel | None:
     return Channel(name, column.take(drawn).objects(), False)
 
 
-def _with_company(graph: Core, ranked: Positions, scores: Floats, limit: int) -> Positions:
+def _with_company(graph: Core, ranked: Positions, scores: NDArray[np.float64], limit: int) -> Positions:
     """The first vertices, and for each that would look isolated, a short way to the others or else a neighbour."""
     rank, chosen, scope = np.nan_to_num(scores, nan=-np.inf), dict[int, None](), graph._scope
     is_chosen, parents = (

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _native
-from .._data import bits, elements, series
+from .._data import bits, elements, kinds, series
 from .._data.bits import Bits, Positions
 from .._data.column import Column
 from .._data.edge_ids import EdgeIds
@@ -369,7 +369,7 @@ def check_name(name: str, reserved: tuple[str, ...]) -> None:
 def from_array(values: Any, name: str) -> Column:
     from .._data import arrow
 
-    return arrow.from_arrow(arrow.to_array(values, name, views=True), name=name)
+    return kinds.from_arrow(arrow.to_array(values, name, views=True), name=name)
 
 
 def column_of(

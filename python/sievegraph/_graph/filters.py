@@ -11,7 +11,7 @@ from typing import Any, Literal
 from .. import _native
 from .._data import bits
 from .._data.bits import Bits, Positions
-from .._data.column import Column
+from .._data.column import Bools
 from .._data.visible import Visible
 from .._forking import cached_property
 from .._jit.function import Function, text_of
@@ -119,9 +119,7 @@ def with_members(
     stack: tuple[Filter, ...], storage: Storage, members: Bits, given: Any
 ) -> tuple[Filter, ...]:
     length, within = len(storage.ids), visible(stack, storage, "vertex")
-    function = Function(
-        bool, [Column("bool", length, members)], length, within, as_condition=True, reuse=True
-    )
+    function = Function(bool, [Bools(length, members)], length, within, as_condition=True, reuse=True)
     return (*stack, replace(_applied(stack, storage, "vertex", given, function), members=members))
 
 

@@ -6,16 +6,15 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 
 from .. import _native
 from .._data import bits, elements
-from .._data.column import Column, narrowed
+from .._data.column import Column, Floats, narrowed
+from .._data.times import Times
 from .._errors import choices
 from .._scope import Scope
 from .._store.storage import Storage
-from .._store.times import rescaled
 from .._store.weights import edge_values
 
 AGGREGATES = ("count", "sum", "min", "max", "mean", "first", "last")
@@ -37,15 +36,9 @@ def _parsed(name: str, wanted: Any) -> tuple[Any, str]:
 
 
 def _sort_keys(column: Column, name: str) -> NDArray[Any]:
-    if column.table is None or column.table.is_ordered:
-        return column.numbers()
-    import pyarrow.compute as pc
-
-    try:
-        ranks = pc.rank(column.table.entries, sort_keys="ascending").to_numpy()
-    except (NotImplementedError, TypeError):
-        raise TypeError(f"{name}: {column.type_name} has no order. Use first or last") from None
-    return _native.take(np.append(ranks, np.uint64(0)), column.values.astype(np.uint32))
+    if (keys := column.sort_keys()) is None:
+        raise TypeError(f"{name}: {column.type_name} has no order. Use first or last")
+    return keys
 
 
 class _Merger:
@@ -61,7 +54,7 @@ class _Merger:
 
     def _added(self, column: Column, name: str, how: str) -> Column:
         column, as_means = column.without_decimals, how == "mean"
-        is_time = column.clock is not None and (column.clock.kind == "duration" or as_means)
+        is_time = isinstance(column, Times) and (column.clock.kind == "duration" or as_means)
         if not (elements.is_numeric(column) or is_time):
             raise TypeError(
                 f"{name}: there is no {how} of {column.type_name}. Use count, min, max, first or last"
@@ -69,17 +62,15 @@ class _Merger:
         present = (
             bits.pack(self.pairs.counts(column.valid)) if as_means and column.valid is not None else None
         )
-        if column.kind == "float" or (as_means and not is_time):
+        if isinstance(column, Floats) or (as_means and not is_time):
             return Column.of(self.pairs.float_sums(column.numbers(), column.valid, as_means), present)
-        if is_time and as_means:
+        if isinstance(column, Times) and as_means:
             column = _in_microseconds(column)
         if (sums := self.pairs.whole_sums(column.numbers(), column.valid, as_means)) is None:
             raise OverflowError(
                 f"{name}: a sum does not fit 64 bits. Add floats, as in (lambda e: float(e.x), 'sum')"
             )
-        if is_time:
-            return Column("time", len(sums), sums, present, clock=column.clock, declared=column.declared)
-        return Column.of(sums)
+        return column.like(len(sums), sums, present) if is_time else Column.of(sums)
 
     def aggregate(self, name: str, given: Any, how: str) -> Column:
         column = None if given is None else edge_values(self.scope.visible_edges, given, name)
@@ -87,7 +78,7 @@ class _Merger:
             raise TypeError(f"{name}: {given!r} is a vertex, and the merged edge has it already")
         if column is None or how == "count":
             counts = narrowed(self.pairs.counts(None if column is None else column.valid))
-            return Column("int", len(counts), counts, declared="int64")
+            return Column.of(counts, declared="int64")
         if how in ("first", "last"):
             return self._picked(column, self.rows, how == "last")
         if how in ("min", "max"):
@@ -95,14 +86,12 @@ class _Merger:
         return self._added(column, name, how)
 
 
-def _in_microseconds(column: Column) -> Column:
+def _in_microseconds(column: Times) -> Times:
     """The mean of whole days or seconds is seldom whole."""
-    assert column.clock is not None
     if column.clock.unit in ("us", "ns"):
         return column
-    ticks, clock = rescaled(column, "us"), column.clock
-    return Column(
-        "time",
+    ticks, clock = column.rescaled("us"), column.clock
+    return Times(
         len(column),
         ticks,
         column.valid,

@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 from .. import _native
 from .._data import bits
 from .._data.clock import NANOS, Clock
-from .._data.column import Column
+from .._data.column import Column, Floats
+from .._data.times import Times, clock_of
 from .._data.visible import Visible
 from .._linear.vec import Vec
 from .._scope import Scope, with_part
@@ -34,10 +35,10 @@ def spans(
     column: str, values: Column, first: Any, last: Any, every: periods.Step, width: periods.Step
 ) -> Iterator[tuple[Any, str, Callable[[Any], Any], NDArray[Any]]]:
     """Each window's start, its name, its filter, and the least and greatest stored value that it takes."""
-    clock = values.clock
+    clock = clock_of(values)
     unit = NANOS[clock.unit] if clock else 1
     for start, end in periods.spans(first * unit, last * unit, every, width, clock):
-        if values.kind == "float":
+        if isinstance(values, Floats):
             low, high, bounds = start, end, np.array([start, np.nextafter(float(end), -np.inf)], np.float64)
         else:
             low, high = (periods.first_tick(bound, unit) for bound in (start, end))
@@ -107,29 +108,22 @@ class Temporal(Core):
         takes = None if duration is None else _durations(scope, duration, departs)
         begins = _earliest(scope, departs) if start is None else _start(start, departs)
         columns = [begins, departs, *([] if takes is None else [takes])]
-        clock = departs.clock and departs.clock._replace(unit=times.finest(*columns))
-        if clock:
+        clock, declared, arrays = None, None, [column.values for column in columns]
+        if isinstance(departs, Times):
+            clock = departs.clock._replace(unit=times.finest(*columns))
             clock = clock._replace(kind="naive") if clock.kind == "date" and clock.unit != "D" else clock
-            arrays = [times.rescaled(column, clock.unit) for column in columns]
-        else:
-            arrays = [column.values for column in columns]
-        is_float = any(column.kind == "float" for column in columns)
+            declared = departs.declared if NANOS[departs.unit] <= NANOS[clock.unit] else None
+            arrays = [column.rescaled(clock.unit) for column in columns if isinstance(column, Times)]
+        is_float = any(isinstance(column, Floats) for column in columns)
         dtype = np.float64 if is_float else np.int64
-        leaving = arrays[1].astype(np.float64) if is_float and departs.kind != "float" else arrays[1]
+        leaving = arrays[1].astype(np.float64) if is_float and not isinstance(departs, Floats) else arrays[1]
         arriving = None if takes is None else _added(leaving, arrays[2], dtype)
         words, reached = scope.kernels.earliest_arrival(
             scope.view, scope.place(number), arrays[0].astype(dtype), leaving, arriving
         )
         places = bits.positions(reached, scope.order)
         values = _native.take(words, places).view(dtype)
-        declared = (
-            departs.declared if clock and departs.clock and NANOS[departs.unit] <= NANOS[clock.unit] else None
-        )
-        found = (
-            Column("time", len(values), values, clock=clock, declared=declared)
-            if clock
-            else Column.of(values)
-        )
+        found = Times(len(values), values, None, declared, clock=clock) if clock else Column.of(values)
         return scope.listed_column(places, found, np.inf, number)
 
 
@@ -151,12 +145,16 @@ def _least(times: Column) -> Column:
     return times.take(np.array([times.values.argmin()], np.uint32)) if len(times) else times
 
 
+def _kind_of_time(column: Column) -> str | None:
+    return column.clock.kind if isinstance(column, Times) else None
+
+
 def _start(start: Any, departs: Column) -> Column:
-    kind = departs.clock and departs.clock.kind
+    kind = _kind_of_time(departs)
     if kind == "naive" and type(start) is date:
         start = datetime.combine(start, datetime.min.time())
     begins = times.scalar(start, "start")
-    kinds = {kind, begins.clock and begins.clock.kind}
+    kinds = {kind, _kind_of_time(begins)}
     if len(kinds) > 1 and kinds != {"naive", "date"}:
         hint = f", such as {datetime(2020, 1, 1, tzinfo=UTC)!r}" * (kind == "aware")
         raise TypeError(
@@ -172,8 +170,12 @@ def _durations(scope: Scope, duration: Any, departs: Column) -> Column:
         if is_each
         else times.scalar(duration, "duration")
     )
-    if (takes.clock and takes.clock.kind) != (departs.clock and "duration"):
-        wanted = "a timedelta, as in lambda e: timedelta(minutes=e.minutes)" if departs.clock else "a number"
+    if _kind_of_time(takes) != (_kind_of_time(departs) and "duration"):
+        wanted = (
+            "a timedelta, as in lambda e: timedelta(minutes=e.minutes)"
+            if isinstance(departs, Times)
+            else "a number"
+        )
         raise TypeError(
             f"the times are {departs.type_name}, so duration must be {wanted}, and it is {takes.type_name}"
         )

@@ -54,7 +54,7 @@ def attributes(tuples: range, seed: int, with_weights: bool, with_filter: bool) 
     if with_filter:
         draws["isPhoneCall"] = lambda rng: rng.integers(0, 1000, _RUN, np.int16) > 0
         draws["time"] = lambda rng: rng.integers(0, 10_000, _RUN, np.int16)
-    runs, columns = range(tuples.start // _RUN, tuples.stop // _RUN + 1), {}
+    runs, columns = range(tuples.start // _RUN, tuples.stop // _RUN + 1), dict[str, Column]()
     for purpose, (name, draw) in enumerate(draws.items()):
         values = np.concatenate([draw(np.random.default_rng([seed, purpose, run])) for run in runs])
         columns[name] = Column.of(values[tuples.start % _RUN :][: len(tuples)])

@@ -16,9 +16,11 @@ from numpy.typing import NDArray
 from .. import _native
 from .._data import bits
 from .._data.clock import NANOS, Clock, zone_of
-from .._data.column import Column
+from .._data.coded import Coded
+from .._data.column import Column, Integers
 from .._data.levels import Level, share_an_order
 from .._data.table import Table
+from .._data.times import Times
 from .._forking import cached_property
 from .answers import (
     Bool,
@@ -238,14 +240,15 @@ def _part(kind: str, members: dict[int, Any], table: Table) -> Part:
 
 def read(column: Column, *, as_stored: bool = False) -> Values:
     """The stored numbers, and their meaning. Times have the unit they were given in, unless `as_stored`."""
-    if column.table is not None:
+    if isinstance(column, Coded):
         return Values(column.values, Codes(column.table))
-    if (clock := column.clock) is not None:
+    if isinstance(column, Times):
+        clock = column.clock
         unit = NANOS[clock.unit if as_stored else column.unit]
         return Values(
             column.values, Ticks(clock.kind, unit, column if clock.zone else None, NANOS[clock.unit] // unit)
         )
-    if column.kind == "int" and column.values.dtype == np.uint64:
+    if isinstance(column, Integers) and column.values.dtype == np.uint64:
         return Values(column.values.view(np.int64), "unsigned" if column.has_high_values else "number")
     return Values(column.values, "number")
 

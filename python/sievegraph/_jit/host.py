@@ -21,6 +21,7 @@ from .._data.bits import Bits
 from .._data.column import Column
 from .._data.records import Link, Records
 from .._data.table import Table
+from .._data.times import Times
 from .._data.visible import Adjacency
 from .._errors import warn
 from . import callees, composite_keys, describe, expressions, library, look_ups, moment, patterns, syntax
@@ -380,8 +381,12 @@ class Host:
             if is_method and not self.has_field(record, name):
                 raise Unsupported("`get` is compiled only where it is called")
             found = record.field(name, by_key=by_key)
+        elif name == "value":
+            assert isinstance(record, Column)
+            found = record
         else:
-            found = record if isinstance(record, Column) and name == "value" else record.utc_offsets
+            assert isinstance(record, Times | Zone)
+            found = record.utc_offsets
         if isinstance(found, Link):
             return Field(found.positions(), None, Linked(found.records))
         # A test reads the stored ticks as they are. A time that is returned keeps the unit it was given in.

@@ -13,10 +13,13 @@ from .. import _native
 from .._data import bits, elements
 from .._data.bits import Bits
 from .._data.clock import NANOS, Clock, common_zone, zone_of
-from .._data.column import Column, narrowed
+from .._data.coded import Coded
+from .._data.column import Bools, Column, common_dtype, narrowed
 from .._data.elements import Elements
+from .._data.kinds import from_arrow
 from .._data.records import Records
 from .._data.table import ABSENT, Table
+from .._data.times import Times
 from .._errors import warn
 from . import answers
 from .answers import Case, Shape, Time
@@ -38,7 +41,9 @@ def as_column(result: Result) -> Column:
         return values
     # Compiled code leaves anything in the gaps, and a wild time would not convert.
     cleaned = (
-        replace(values, values=values.values * bits.unpack(present, len(values))) if values.clock else values
+        replace(values, values=values.values * bits.unpack(present, len(values)))
+        if isinstance(values, Times)
+        else values
     )
     return cleaned.masked(present)
 
@@ -93,7 +98,7 @@ def _decimals(objects: Sequence[Any]) -> Column:
     from .._data import arrow
 
     try:
-        return arrow.from_arrow(arrow.to_array(list(objects), "values"))
+        return from_arrow(arrow.to_array(list(objects), "values"))
     except TypeError:
         # Quotients can have more digits than any of Arrow's decimals.
         return Column.of(np.array(list(map(float, objects))))
@@ -149,16 +154,16 @@ def _texts_or_times(objects: Sequence[Any], kinds: set[type]) -> Column:
         raise TypeError(
             f"the values must be numbers, text, times or tuples, all of one type; they are {names}"
         )
-    column = arrow.from_arrow(arrow.to_array(list(objects), "values"))
-    return _in_zone(column, zone_of(objects)) if column.clock and column.clock.zone else column
+    column = from_arrow(arrow.to_array(list(objects), "values"))
+    return _in_zone(column, zone_of(objects)) if isinstance(column, Times) and column.clock.zone else column
 
 
-def _in_zone(column: Column, zone: str) -> Column:
-    return replace(column, clock=column.clock and column.clock._replace(zone=zone))
+def _in_zone(column: Times, zone: str) -> Column:
+    return replace(column, clock=column.clock._replace(zone=zone))
 
 
 def _coded(codes: Any, table: Table, positions: bits.Positions, length: int) -> Elements:
-    column = Column("coded", len(codes), codes, table=table)
+    column = Coded.of_codes(codes, table)
     return column if len(codes) == length else elements.spread(column, positions, length)
 
 
@@ -168,9 +173,7 @@ def _case(shape: Shape | None, outputs: list[Bits], length: int, guard: Bits | N
         case answers.Numbers(output, dtype):
             return Column.of(outputs[output].view(dtype)), guard
         case answers.Bools(output, is_packed):
-            return Column("bool", length, outputs[output]) if is_packed else Column.of(
-                outputs[output] != 0
-            ), guard
+            return Bools(length, outputs[output]) if is_packed else Column.of(outputs[output] != 0), guard
         case answers.Either(is_float, output):
             return _either(outputs[is_float] != 0, outputs[output], guard), guard
         case answers.Widened(is_float, output):
@@ -186,7 +189,7 @@ def _case(shape: Shape | None, outputs: list[Bits], length: int, guard: Bits | N
             if kind != "date" and unit == NANOS["D"]:
                 ticks, unit = ticks * 86_400, NANOS["s"]
             zone = zone.clock.zone if zone is not None else "UTC" if kind == "aware" else None
-            return Column("time", length, ticks, clock=Clock(kind, _UNITS[unit], zone)), guard
+            return Times(length, ticks, clock=Clock(kind, _UNITS[unit], zone)), guard
         case answers.Same(value) if value is not None:
             return elements.take(from_objects([value])[0], np.zeros(length, np.uint32)), guard
         case _native.TextOutput():
@@ -239,7 +242,7 @@ def merge(parts: list[Result], length: int) -> Result:
         values for values, _ in parts if isinstance(values, Column) and values.values.dtype != np.uint64
     ]
     if len(columns) == len(parts) and all(map(elements.is_numeric, columns)):
-        merged = columns[0].numbers().astype(elements.common_dtype(columns))
+        merged = columns[0].numbers().astype(common_dtype(columns))
         if merged.dtype.kind == "f" and any(
             column.values.dtype == np.int64 and _loses_digits(column.values[bits.flags(guard, length)])
             for column, (_, guard) in zip(columns, parts, strict=True)
@@ -251,6 +254,8 @@ def merge(parts: list[Result], length: int) -> Result:
     where = [bits.positions(guard, length) for _, guard in parts]
     pieces = [elements.take(values, at) for (values, _), at in zip(parts, where, strict=True)]
     joined = elements.concatenate(pieces)
-    if isinstance(joined, Column) and joined.clock and joined.clock.zone:
-        joined = _in_zone(joined, common_zone(c.clock.zone for c in columns if c.clock and c.clock.zone))
+    if isinstance(joined, Times) and joined.clock.zone:
+        joined = _in_zone(
+            joined, common_zone(c.clock.zone for c in columns if isinstance(c, Times) and c.clock.zone)
+        )
     return elements.spread(joined, np.concatenate(where), length), present

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from .._data.column import Column
+from .._data.column import Column, Integers, Numbers
 from .._data.records import Records
 from .answers import Case, Positions, has_shape
 from .host import Host, NeedsRows, Read
@@ -37,8 +37,8 @@ _without_records: dict[Hashable, _Entry] = {}
 
 def _signature(operand: Operand, arrays: list[Any], records: list[Records]) -> Any:
     """Raises `LookupError` for an operand whose values, and not only its type, shape the program."""
-    if type(operand) is Column:
-        if operand.clock or operand.table or (operand.kind == "int" and operand.values.dtype.char == "L"):
+    if isinstance(operand, Numbers):
+        if isinstance(operand, Integers) and operand.values.dtype.char == "L":
             raise LookupError
         arrays.append(operand.values)
         if operand.valid is not None:
@@ -59,9 +59,9 @@ def _signature(operand: Operand, arrays: list[Any], records: list[Records]) -> A
 
 
 def _prototype(operand: Any) -> Any:
-    if isinstance(operand, Column):
+    if isinstance(operand, Numbers):
         valid = None if operand.valid is None else np.zeros(1, np.uint64)
-        return Column(operand.kind, 1, np.zeros(1, operand.values.dtype), valid)
+        return type(operand)(1, np.zeros(1, operand.values.dtype), valid)
     if isinstance(operand, Records | Constant):
         return operand
     return (

@@ -11,7 +11,7 @@ import numpy as np
 
 from .. import _display, _native
 from .._data import elements, pickling, series
-from .._data.column import Column
+from .._data.column import Bools, Column
 from .._data.records import Records
 from .._errors import optional_import, require_memory, whole_number
 from .._jit.arguments import objects
@@ -250,9 +250,7 @@ class Mat(Container):
 
     def _as_mask(self) -> Sparse:
         values = self._visible.elements
-        return (
-            self._passing(operator.truth) if isinstance(values, Column) and values.kind == "bool" else self
-        )._visible
+        return (self._passing(operator.truth) if isinstance(values, Bools) else self)._visible
 
     def applyInd(self, op: Op, *, seed: int | None = None, inPlace: bool = False) -> Any:
         """`op(element, row, column)` for each entry. Where it gives `None`, the result is null.

@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 
 from .. import _display
 from .._data import bits, elements, pickling, series
-from .._data.column import Column
+from .._data.column import Column, Floats, Numbers
 from .._data.ids import Ids
+from .._data.times import Times
 from .._errors import optional_import, require_memory, whole_number
 from .._jit.arguments import objects
 from .._local import products
@@ -214,9 +215,9 @@ class Vec(VecCore):
         entries = self._raw().listed() if count is None else self._raw().contenders(count)
         count = entries.slots if count is None else min(count, entries.slots)
         values = entries.elements
-        if isinstance(values, Column) and values.table is None:
+        if isinstance(values, Numbers | Times):
             numbers = values.numbers()
-            scores = numbers if not descending else -numbers if values.kind == "float" else ~numbers
+            scores = numbers if not descending else -numbers if isinstance(values, Floats) else ~numbers
             slots = _among_least(scores, count)
             order = slots[np.argsort(scores[slots], kind="stable")]
         else:
@@ -353,16 +354,15 @@ class Vec(VecCore):
         {'cy': 'cy', 'dee': 'cy', 'eve': 'cy'}
         """
         pandas = optional_import("pandas", "pandas")
-        from .._data.arrow import to_arrow
 
         names, entries = self._keys_and_entries()
         index = (
-            pandas.DataFrame({name: to_arrow(column).to_pandas() for name, column in names.items()})
+            pandas.DataFrame({name: column.to_arrow().to_pandas() for name, column in names.items()})
             .set_index(list(names))
             .index
         )
         columns = {
-            name: to_arrow(column).to_pandas().set_axis(index).copy()
+            name: column.to_arrow().to_pandas().set_axis(index).copy()
             for name, column in elements.flattened(entries.elements).items()
         }
         if isinstance(entries.elements, Column):

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from .. import _native
 from .._data import bits, elements, series
-from .._data.column import Column
+from .._data.column import Bools, Column, Floats, Integers
 from .._data.ids import Ids
 from .._errors import require_memory
 from .._jit import outputs
@@ -56,7 +56,7 @@ class VecCore(Container):
     def _like(self, entries: Entries, *, dense: bool | None = None) -> Self:
         """Other values under the same keys."""
         vec = self._of(entries, self._ids, dense=self._is_dense if dense is None else dense)
-        if self._ids and isinstance(entries.elements, Column) and entries.elements.kind == "float":
+        if self._ids and isinstance(entries.elements, Floats):
             vec._fill = self._fill if self._fill == np.inf else np.nan
         return vec
 
@@ -193,15 +193,15 @@ class VecCore(Container):
         entries = self._raw()
         values = entries.elements
         if not isinstance(values, Column) or not (
-            values.kind == "bool" or (self._is_dense and elements.is_numeric(values))
+            isinstance(values, Bools) or (self._is_dense and elements.is_numeric(values))
         ):
             return entries
-        truth = values.values if values.kind == "bool" else bits.pack(values.values != 0)
+        truth = values.values if isinstance(values, Bools) else bits.pack(values.values != 0)
         return entries.with_slots(values, bits.both(entries.present, truth))
 
     def _is_index_array(self) -> bool:
         values = self._raw().elements
-        return self._is_dense and isinstance(values, Column) and values.kind in ("int", "float")
+        return self._is_dense and isinstance(values, Integers | Floats)
 
     def _as_indices(self, length: int, what: str) -> Indices:
         if self._is_index_array():
@@ -334,7 +334,7 @@ class VecCore(Container):
         if not is_listed and (entries.present is None or self._is_filled):
             return np.asarray(_native.duplicate(values.numbers()), dtype)
         numbers = values.numbers()
-        if self._fill == np.inf and values.kind == "int":
+        if self._fill == np.inf and isinstance(values, Integers):
             numbers = numbers.astype(np.float64)
         fill = np.array(self._fill).astype(numbers.dtype)
         require_memory(fill.nbytes * len(self), f"a slot for each of {len(self):,} positions")

@@ -13,7 +13,7 @@ import numpy as np
 from .. import _native
 from .._data import bits, elements
 from .._data.bits import NOWHERE, Bits, Flags, Positions
-from .._data.column import Column
+from .._data.column import Bools, Column, Integers, Numbers
 from .._data.elements import Elements
 from .._errors import seed_of
 from .._jit import outputs
@@ -62,8 +62,8 @@ def _seeded(seed: int) -> Iterator[None]:
 
 def zero_of(values: Elements) -> Any:
     """What stands in for a null when nothing else is given."""
-    if isinstance(values, Column) and elements.is_numeric(values):
-        return {"bool": False, "int": 0, "float": 0.0}[values.kind]
+    if isinstance(values, Numbers):
+        return values.python_type()
     return objects(elements.blank(values, 1), np.zeros(1, np.uint32))[0]
 
 
@@ -174,7 +174,7 @@ def combine_vectors(a: Entries, b: Entries, op: Op, pairing: Pairing, label: Lab
         operands = [
             side.elements
             if side.present is None or stand_in is None
-            else Filled(Column("bool", a.length, side.present), side.elements, stand_in)
+            else Filled(Bools(a.length, side.present), side.elements, stand_in)
             for side, stand_in in zip(full, stand_ins, strict=True)
         ]
         within = pairing.within([side.present for side in full], a.length)
@@ -214,7 +214,7 @@ def scaled(matrix: Sparse, factors: Entries, op: Op, *, by_row: bool) -> Sparse:
     places = matrix.places()[0 if by_row else 1]
     factors = (matrix.rows if by_row else matrix.columns).narrowed(factors).full()
     if factors.present is not None:
-        has_factor = Through(places, Column("bool", factors.length, factors.present))
+        has_factor = Through(places, Bools(factors.length, factors.present))
         kept = Function(bool, [has_factor], len(places), matrix.view.edge_mask, as_condition=True).passing()
         matrix = matrix.with_elements(matrix.elements, kept)
     return by_entry(matrix, op, [through(places, factors.elements)])
@@ -226,8 +226,8 @@ def _is_plain_number(value: Any) -> bool:
 
 def is_of_kind(value: Any, values: Elements) -> bool:
     """Whether storing this value among those is sure to succeed, and to leave it as it is."""
-    is_alike = isinstance(values, Column) and values.kind == type(value).__name__
-    is_unsigned = isinstance(values, Column) and values.kind == "int" and values.values.dtype == np.uint64
+    is_alike = isinstance(values, Numbers) and values.python_type is type(value)
+    is_unsigned = isinstance(values, Integers) and values.values.dtype == np.uint64
     return is_alike and not is_unsigned and _is_plain_number(value)
 
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from .. import _native
 from .._data import bits, elements
 from .._data.bits import NOWHERE, Bits, Positions
-from .._data.column import Column
+from .._data.column import Column, common_dtype
 from .._data.elements import Elements
 from .._errors import require_memory
 
@@ -43,10 +43,7 @@ class Entries:
     def of(values: Elements) -> Entries:
         """Every position, except where a single column is missing."""
         if isinstance(values, Column) and values.valid is not None:
-            bare = Column(
-                values.kind, len(values), values.values, None, values.table, values.clock, values.declared
-            )
-            return Entries(len(values), None, values.valid, bare)
+            return Entries(len(values), None, values.valid, values.with_valid(None))
         return Entries(elements.size(values), None, None, values)
 
     @property
@@ -168,7 +165,7 @@ class Entries:
         """Full entries of numbers, with others written over them."""
         below, above, pattern = self.elements, top.elements, top.pattern()
         assert isinstance(below, Column) and isinstance(above, Column)
-        dtype = elements.common_dtype([below, above])
+        dtype = common_dtype([below, above])
         values, new = (
             below.numbers().astype(dtype, copy=top.indices is not None),
             above.numbers().astype(dtype, copy=False),

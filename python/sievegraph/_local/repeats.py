@@ -10,7 +10,7 @@ import numpy as np
 
 from .. import _native
 from .._data import bits, elements
-from .._data.column import Column
+from .._data.column import Bools, Column
 from .._data.elements import Elements
 from .entries import Entries
 from .products import reduce_rows
@@ -25,7 +25,9 @@ def _totals(groups: Sparse) -> Elements:
             "Make them numbers first, as in G.e.apply(lambda e: e.weight)"
         )
     return (
-        reduce_rows(groups, operator.or_ if values.kind == "bool" else operator.add, None).listed().elements
+        reduce_rows(groups, operator.or_ if isinstance(values, Bools) else operator.add, None)
+        .listed()
+        .elements
     )
 
 
@@ -48,7 +50,7 @@ def merged(matrix: Sparse, combine: Callable[[Sparse], Elements] = _totals) -> S
 def pattern(matrix: Sparse) -> Sparse:
     """The positions alone."""
     count = elements.size(matrix.elements)
-    return merged(replace(matrix, elements=Column("bool", count, bits.empty(count))), last)
+    return merged(replace(matrix, elements=Bools(count, bits.empty(count))), last)
 
 
 def flat(matrix: Sparse) -> Entries:

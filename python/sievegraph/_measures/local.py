@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._data.column import Floats
 from .._scope import Scope
 from .._store.weights import AMOUNT, FINITE, Weight, checked, weight_column
 from .request import Request, Scores
@@ -17,7 +18,7 @@ def strengths(scope: Scope, direction: str, weight: Weight) -> NDArray[Any]:
     if weight is None:
         return np.asarray(scope.kernels.degrees(scope.view, direction))
     column = scope.agreed(weight_column(scope.visible_edges, weight))
-    if column.kind == "float":
+    if isinstance(column, Floats):
         values, sums = checked(column, scope.visible_edges, FINITE).values, None
     else:
         values = column.numbers()

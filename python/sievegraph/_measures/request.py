@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _native
-from .._data import bits, elements
+from .._data import bits, elements, kinds
 from .._errors import choices, seed_of, whole_number
 from .._forking import cached_property
 from .._scope import Listed, Scope
@@ -133,7 +133,7 @@ class Request:
 
             known = {number: value for id, value in values.items() if (number := ids.find(id)) is not None}
             vertices = np.array(sorted(known), np.uint32)
-            column = arrow.from_arrow(arrow.to_array([known[number] for number in vertices.tolist()], name))
+            column = kinds.from_arrow(arrow.to_array([known[number] for number in vertices.tolist()], name))
         else:
             if not isinstance(values, str):
                 graph.setVAttr(name, values)

@@ -10,6 +10,7 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
+from .._data.column import Floats
 from .._graph.classes import DiGraph, Graph
 from .._linear.vec import Vec
 from . import conversion
@@ -101,7 +102,7 @@ class Adapted:
 
 def number_type(graph: Any, column: str | None) -> Callable[[Any], Any]:
     """NetworkX adds integers up as integers."""
-    return float if column and graph._storage.edge_columns[column].kind == "float" else int
+    return float if column and isinstance(graph._storage.edge_columns[column], Floats) else int
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from .. import _native
-from .._data import arrow, bits, elements, numbering
+from .._data import bits, kinds, numbering
 from .._data.bits import Positions
-from .._data.column import Column, narrowed
+from .._data.coded import Categories, Texts
+from .._data.column import Bools, Column, Integers
 from .._data.ids import Ids
 from .._data.table import Table
 from .storage import Storage, require_distinct, split_tables, vertex_keys
@@ -60,16 +61,6 @@ def _has_values(column: Column) -> bool:
     return bits.count(column.valid, len(column)) > 0
 
 
-def _family(column: Column) -> str:
-    return (
-        "numbers"
-        if column.kind in ("int", "float")
-        else column.clock.kind
-        if column.clock
-        else column.type_name
-    )
-
-
 def joined(name: str, old: Column | None, new: Column | None, lengths: tuple[int, int]) -> Column:
     """End to end, with missing values for a part that lacks the column."""
     like = next(
@@ -78,42 +69,28 @@ def joined(name: str, old: Column | None, new: Column | None, lengths: tuple[int
     old, new = (
         column
         if column is not None and _has_values(column)
-        else elements.blank(like, length).masked(bits.empty(length))  # type: ignore[union-attr]
+        else like.blank(length).masked(bits.empty(length))
         for column, length in zip((old, new), lengths, strict=True)
     )
-    if old.table and old.table.is_ordered and new.table and new.table.is_text:
+    if isinstance(old, Categories) and isinstance(new, Texts):
         new = _in_categories(new, old.table, name)
-    if _family(old) != _family(new):
+    if old.family != new.family:
         old, new = old.without_decimals, new.without_decimals
-        if _family(old) != _family(new):
-            raise _clash(name, old, new)
-    valid = None
-    if old.valid is not None or new.valid is not None:
-        valid = bits.pack(np.append(bits.flags(old.valid, len(old)), bits.flags(new.valid, len(new))))
-    table, codes = old.table, new.values
-    if table and new.table and new.table is not table and table.is_text and new.table.is_text:
-        texts, places = table.native.extended(new.table.native)
-        table, codes = table if len(texts) == len(table) else Table.of_texts(texts), places[new.values]
-    elif old.table is not new.table or old.clock != new.clock or old.kind != new.kind or old.kind == "bool":
-        try:
-            return elements.concatenate([old, new])  # type: ignore[return-value]
-        except (TypeError, ValueError):
-            raise _clash(name, old, new) from None
-    codes = codes if old.kind == "float" else narrowed(codes)
-    dtype = elements.common_dtype([old, replace(new, values=codes)])
-    values = np.concatenate([old.values, codes], dtype=dtype, casting="unsafe")
-    fits = old.declared == new.declared or (old.kind == "time" and old.unit == new.unit)
-    declared = old.declared if fits else "int64" if old.kind == "int" and dtype != np.uint64 else None
-    return Column(old.kind, len(values), values, valid, table, old.clock, declared)
+    if old.family != new.family or isinstance(old, Bools) != isinstance(new, Bools):
+        raise _clash(name, old, new)
+    try:
+        found = old.joined([new])
+    except (TypeError, ValueError):
+        raise _clash(name, old, new) from None
+    is_widened = isinstance(found, Integers) and found.declared is None and found.values.dtype != np.uint64
+    return Column.of(found.values, found.valid, "int64") if is_widened else found
 
 
-def _in_categories(texts: Column, categories: Table, name: str) -> Column:
-    assert texts.table is not None
+def _in_categories(texts: Texts, categories: Table, name: str) -> Column:
     places = {str(level): place for place, level in enumerate(categories.objects)}
     for text in [text for text in texts.table.objects if text not in places][:1]:
         raise TypeError(f"column {name!r} has ordered categories, and {text!r} is not one of them")
-    codes = np.array([places[text] for text in texts.table.objects], np.int32)
-    return replace(texts, values=codes[texts.values], table=categories)
+    return texts.recoded(np.array([places[text] for text in texts.table.objects], np.int32), categories)
 
 
 def _clash(name: str, old: Column, new: Column) -> TypeError:
@@ -123,7 +100,7 @@ def _clash(name: str, old: Column, new: Column) -> TypeError:
 
 
 def _columns(table: Mapping[str, Any]) -> dict[str, Column]:
-    return {name: arrow.from_arrow(array, name=name) for name, array in table.items()}
+    return {name: kinds.from_arrow(array, name=name) for name, array in table.items()}
 
 
 def _spread(columns: Mapping[str, Column], numbers: Positions | None, length: int) -> Mapping[str, Column]:

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from .._data import arrow, bits, series
+from .._data import arrow, bits, kinds, series
 from .._data.bits import Bits, Positions
 from .._data.column import Column
 from .._data.edge_ids import EdgeIds, pair_codes
@@ -57,7 +57,7 @@ def _settled(values: Any, readings: Readings, by_position: Positions | None, kno
     if any(np.array_equal(places, by_position) for places in found.values()):  # type: ignore[arg-type]
         return by_position
     if not all(np.array_equal(places, first) for places in found.values()):  # type: ignore[arg-type]
-        given = arrow.from_arrow(arrow.to_array(values, "values")).stored()
+        given = kinds.from_arrow(arrow.to_array(values, "values")).stored()
         agreeing = [
             places for places in found.values() if known and known.take(places).stored().equals(given)
         ]

@@ -15,6 +15,7 @@ import numpy as np
 
 from .._data.clock import NANOS, Clock
 from .._data.column import Column
+from .._data.times import Times, clock_of
 from .._errors import choices
 from .times import scalar
 
@@ -25,21 +26,23 @@ Step = str | int | float
 
 
 def step_of(given: Any, column: Column, keyword: str) -> Step:
+    clock = clock_of(column)
     if isinstance(given, str):
         if given not in CALENDAR:
             raise ValueError(
                 f"there is no period {given!r}. {choices(given, CALENDAR, 'periods')}, or any timedelta"
             )
-        if column.clock is None or column.clock.kind == "duration":
+        if clock is None or clock.kind == "duration":
             raise TypeError(
                 f"{keyword}={given!r} needs times, and the column holds {column.type_name}. Give a length"
             )
         return given
     length = scalar(given, keyword)
-    wanted = "a number" if column.clock is None else f"a timedelta or one of {', '.join(CALENDAR)}"
-    if (length.clock and length.clock.kind) != (column.clock and "duration"):
+    own = clock_of(length)
+    wanted = "a number" if clock is None else f"a timedelta or one of {', '.join(CALENDAR)}"
+    if (own and own.kind) != (clock and "duration"):
         raise TypeError(f"the column holds {column.type_name}, so {keyword} must be {wanted}, not {given!r}")
-    step: int | float = length.values.item() * (NANOS[length.clock.unit] if length.clock else 1)
+    step: int | float = length.values.item() * (NANOS[own.unit] if own else 1)
     if not 0 < step < math.inf:
         raise ValueError(f"{keyword} must be above zero, not {given!r}")
     return step
@@ -119,7 +122,7 @@ def first_tick(bound: int | float, unit: int) -> int:
 def as_object(instant: int, clock: Clock) -> Any:
     """A time of the column's kind."""
     if instant % 1000:
-        return Column("time", 1, np.array([instant]), clock=clock._replace(unit="ns")).item(0)
+        return Times(1, np.array([instant]), clock=clock._replace(unit="ns")).item(0)
     if clock.kind == "duration":
         return timedelta(microseconds=instant // 1000)
     local = Calendar(clock).local(instant)

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import _native
-from .._data import bits, series
+from .._data import bits, kinds, series
 from .._data.bits import Bits, Positions
 from .._data.column import Column
 from .._data.ids import Ids
@@ -75,7 +75,7 @@ class Storage:
 
     @staticmethod
     def from_tables(edges: Any, source: str, target: str, vertices: Any, id: str, directed: bool) -> Storage:
-        from .._data import arrow, numbering
+        from .._data import numbering
 
         keys, edge_table, vertex_table = split_tables(edges, source, target, vertices, id)
         ids, (sources, targets, *listed) = numbering.number(keys)
@@ -83,9 +83,9 @@ class Storage:
             require_distinct(listed[0], ids)
         view, rows = _native.build_graph(len(ids), sources, targets, directed)
         del sources, targets
-        edge_columns = {name: arrow.from_arrow(array, rows, name=name) for name, array in edge_table.items()}
+        edge_columns = {name: kinds.from_arrow(array, rows, name=name) for name, array in edge_table.items()}
         vertex_columns = {
-            name: arrow.from_arrow(array, name=name).spread(listed[0], len(ids))
+            name: kinds.from_arrow(array, name=name).spread(listed[0], len(ids))
             for name, array in vertex_table.items()
         }
         vertex_labels = series.row_labels(vertices)

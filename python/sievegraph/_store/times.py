@@ -6,12 +6,11 @@ from datetime import date, datetime, timedelta
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .. import _native
-from .._data import bits
+from .._data import bits, kinds
 from .._data.clock import NANOS
-from .._data.column import Column
+from .._data.column import Column, Floats, Integers
+from .._data.times import Times
 from .._data.visible import Visible
 from .weights import edge_values, require_complete
 
@@ -20,12 +19,12 @@ def time_column(edges: Visible, given: Any, keyword: str) -> Column:
     """A time or a finite number for every visible edge."""
     column = edge_values(edges, given, keyword)
     column = column.without_decimals if isinstance(column, Column) else column
-    if not isinstance(column, Column) or column.kind not in ("int", "float", "time"):
+    if not isinstance(column, Integers | Floats | Times):
         found = column.type_name if isinstance(column, Column) else "a vertex"
         hint = ". To read text as times, load it with types=" * (found == "text")
         raise TypeError(f"{keyword} must be times or numbers, and it is {found}{hint}")
     require_complete(column, edges, keyword)
-    if column.kind == "float":
+    if isinstance(column, Floats):
         wild = bits.positions(bits.both(edges.mask, bits.pack(~np.isfinite(column.values))), len(column))
         for edge in wild[:1].tolist():
             raise ValueError(
@@ -55,23 +54,13 @@ def scalar(value: Any, keyword: str) -> Column:
 
     if getattr(value, "nanosecond", 0) or getattr(value, "nanoseconds", 0):
         zone = "UTC" if getattr(value, "tzinfo", None) else None
-        return arrow.from_arrow(
+        return kinds.from_arrow(
             pa.array([value], pa.timestamp("ns", zone) if isinstance(value, datetime) else pa.duration("ns"))
         )
-    return arrow.from_arrow(
+    return kinds.from_arrow(
         arrow.to_array(np.array([value]) if isinstance(value, np.generic) else [value], keyword)
     )
 
 
 def finest(*columns: Column) -> str:
-    return min((column.clock.unit for column in columns if column.clock), key=NANOS.__getitem__)
-
-
-def rescaled(column: Column, unit: str) -> NDArray[Any]:
-    """The ticks in a unit that is no coarser."""
-    assert column.clock is not None
-    if (factor := NANOS[column.clock.unit] // NANOS[unit]) == 1:
-        return column.values
-    if max(map(abs, _native.extremes(column.values))) * factor >= 2**63:
-        raise OverflowError(f"these times are too far from 1970 to be counted in {unit}")
-    return np.asarray(np.multiply(column.values, factor, dtype=np.int64))
+    return min((column.clock.unit for column in columns if isinstance(column, Times)), key=NANOS.__getitem__)

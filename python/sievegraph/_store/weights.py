@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._data import bits, elements
-from .._data.column import Column
+from .._data import bits
+from .._data.column import Column, Floats, Integers, Numbers
 from .._data.records import Link
 from .._data.visible import Visible
 from .._jit.function import Function
@@ -37,13 +37,13 @@ def require_complete(column: Column, edges: Visible, keyword: str, advice: str =
             )
 
 
-def weight_column(edges: Visible, weight: Weight, keyword: str = "weight") -> Column:
+def weight_column(edges: Visible, weight: Weight, keyword: str = "weight") -> Numbers:
     """A number for every visible edge. Without a weight, each weighs 1."""
     if weight is None:
         return edges.records.ones
     column = edge_values(edges, weight, keyword)
     column = column.without_decimals if isinstance(column, Column) else column
-    if not isinstance(column, Column) or not elements.is_numeric(column):
+    if not isinstance(column, Numbers):
         found = column.type_name if isinstance(column, Column) else "a vertex"
         hint = ", as in lambda e: e.length.total_seconds()" * (found == "duration")
         raise TypeError(f"{keyword} must be a number{hint}, and it is {found}")
@@ -89,9 +89,9 @@ def checked_weights(edges: Visible, weight: Weight, rule: Rule, keyword: str = "
     return weights._replace(is_stored=not callable(weight))
 
 
-def checked(column: Column, edges: Visible, rule: Rule, keyword: str = "weight") -> Weights:
+def checked(column: Numbers, edges: Visible, rule: Rule, keyword: str = "weight") -> Weights:
     values, low, high = column.as_floats
-    is_wide = column.kind == "int" and max(-low, high) * (len(values) + 1) >= EXACT_FLOATS
+    is_wide = isinstance(column, Integers) and max(-low, high) * (len(values) + 1) >= EXACT_FLOATS
     if not (low >= max(rule.lowest, 0) and high <= rule.highest):
         shown = bits.flags(edges.mask, len(values))
         with np.errstate(invalid="ignore", over="ignore"):
@@ -103,4 +103,4 @@ def checked(column: Column, edges: Visible, rule: Rule, keyword: str = "weight")
                 "Hide such edges with a filter, or change them with a lambda"
             )
         low = float(values.min(where=shown, initial=0))
-    return Weights(values, False, low < 0, column.kind != "float", column.values if is_wide else None)
+    return Weights(values, False, low < 0, not isinstance(column, Floats), column.values if is_wide else None)

@@ -10,7 +10,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._data.column import Column
+from .._data.column import Column, Numbers
 from .._data.elements import Elements
 from .._data.records import Records
 from .._errors import JitFallbackWarning
@@ -47,12 +47,9 @@ def whole(number: Any) -> Any:
 
 
 def as_doubles(values: Elements) -> Elements:
-    is_other_number = (
-        isinstance(values, Column)
-        and values.kind in ("bool", "int", "float")
-        and values.values.dtype != np.float64
-    )
-    return Column.of(values.numbers().astype(np.float64)) if is_other_number else values  # type: ignore[union-attr]
+    if isinstance(values, Numbers) and values.values.dtype != np.float64:
+        return Column.of(values.numbers().astype(np.float64))
+    return values
 
 
 def objects_with(kind: type[Obj], weights: Any) -> Records:

@@ -12,7 +12,7 @@ import numpy as np
 
 from .. import _native
 from .._data import elements
-from .._data.column import Column
+from .._data.column import Bools, Column
 from .._data.elements import Elements
 from .._errors import require_memory, whole_number
 from .._linear.keys import in_range
@@ -219,7 +219,7 @@ class Mat(Base):
 
     def isBool(self) -> bool:
         """Whether the entries are stored as bools."""
-        return getattr(self._elements(), "kind", None) == "bool"
+        return isinstance(self._elements(), Bools)
 
     def isScalar(self) -> bool:
         """Whether the entries are stored as doubles."""

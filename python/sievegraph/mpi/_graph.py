@@ -12,8 +12,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from .._data import arrow, bits, elements, series
-from .._data.column import Column
+from .._data import bits, elements, series
+from .._data.column import Column, Floats, Numbers
+from .._data.times import Times
 from .._errors import require_memory, seed_of, whole_number
 from .._graph import classes, filters, merging, temporal
 from .._graph.core import Direction, Id, check_name, mask_of
@@ -146,7 +147,7 @@ class Distributed(Twin, Generators, classes.Methods):
 
     def toScipy(self, *, weight: Weight = None) -> Any:
         column = self._scope.agreed(weight_column(self._whole.visible_edges, weight))
-        is_kept = column.kind == "float" or total(column.has_high_values)
+        is_kept = isinstance(column, Floats) or total(column.has_high_values)
         numbers = column.numbers() if is_kept else column.numbers().astype(np.int64)
         return self._matrix(Column.of(numbers)).transpose().toScipy()
 
@@ -225,7 +226,7 @@ class Distributed(Twin, Generators, classes.Methods):
         column = elements.widened(self._vertex_column("values", values))
         present, fill = (
             bits.both(column.valid, self._view.vertex_mask),
-            np.nan if column.kind == "float" else 0,
+            np.nan if isinstance(column, Floats) else 0,
         )
         return Vec._result(self._storage.keys, replace(column, valid=None), present, fill)
 
@@ -327,9 +328,9 @@ class Distributed(Twin, Generators, classes.Methods):
     def _modularity(self, scope: Any, groups: Column, weights: Any, resolution: float) -> float | None:
         view, numbers = scope.view, np.zeros(scope.order, np.int64)
         shown = bits.positions(view.vertex_mask, view.order)
-        is_text = groups.table is not None
+        is_text = not isinstance(groups, Numbers | Times)
         named = groups.take(shown) if is_text else Column.of(self._group_keys(scope.agreed(groups))[shown])
-        names = arrow.to_arrow(named)
+        names = named.to_arrow()
         keys, (numbers[shown],) = _numbering.number(
             {"groups": names.cast("large_string") if is_text else names}
         )

@@ -15,7 +15,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet
 
-from .._data import arrow
+from .._data import arrays, arrow, kinds
 from .._errors import FormatError, require_memory
 from .._files import (
     archives,
@@ -163,11 +163,9 @@ def _parquet(path: str, options: Options, groups: tuple[int, int] | None) -> She
 
 
 def _is_symmetric(edges: dict[str, Any]) -> bool:
-    ends = [arrow.to_numpy(edges[name]) for name in ("source", "target")]
+    ends = [arrays.to_numpy(edges[name]) for name in ("source", "target")]
     route = Route(EVERYONE, (ends[0] + ends[1]) % SIZE)
-    table = pa.table(
-        {name: arrow.to_arrow(route.send(arrow.from_arrow(part))) for name, part in edges.items()}
-    )
+    table = pa.table({name: route.send(kinds.from_arrow(part)).to_arrow() for name, part in edges.items()})
     return not total(not joining.is_symmetric(table))
 
 
@@ -254,7 +252,7 @@ def _with_common_ids(tables: list[tuple[dict[str, Any], int]], path: str) -> Non
     """If some rank's ids are text, so are all. Each table comes with the number of its key columns."""
     places = [(table, name) for table, count in tables for name in list(table)[:count]]
     unified = id_columns.unify_ids([table[name] for table, name in places], path)
-    if total(any(len(column) and arrow.is_text(column.type) for column in unified)):
+    if total(any(len(column) and arrays.is_text(column.type) for column in unified)):
         unified = [table[name].cast(pa.large_string()) for table, name in places]
     for (table, name), column in zip(places, unified, strict=True):
         table[name] = column

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from .._data import arrow, numbering
+from .._data import numbering
 from .._data.column import Column
 from .._data.ids import Ids
 from .._local.entries import Indices
@@ -68,7 +68,7 @@ class Keys:
 
 
 def sorted_ids(column: Column) -> tuple[Ids, Indices]:
-    ids, (positions,) = numbering.number({"the ids": arrow.to_arrow(column)})
+    ids, (positions,) = numbering.number({"the ids": column.to_arrow()})
     return ids, positions.astype(np.int64)
 
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,12 +11,13 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from .. import _native
-from .._data import arrow, bits, elements
+from .._data import bits, elements, kinds
 from .._data.bits import Positions
 from .._data.clock import Clock
-from .._data.column import Column
+from .._data.column import Column, Numbers, Parts
 from .._data.elements import Elements
 from .._data.records import Link, Records
+from .._data.times import Times
 
 Bytes = NDArray[np.uint8]
 
@@ -47,21 +47,15 @@ def _described(values: Elements, positions: Positions | None, arrays: list[NDArr
         }
         return ["records", values.noun, len(at), columns, links]
     column = values if positions is None else values.take(positions)
-    if column.table is not None:
-        table, sink = pa.table({"": arrow.to_arrow(column)}), pa.BufferOutputStream()
+    if not isinstance(column, Numbers | Times):
+        table, sink = pa.table({"": column.to_arrow()}), pa.BufferOutputStream()
         with pa.ipc.new_stream(sink, table.schema) as writer:
             writer.write_table(table)
         arrays.append(np.frombuffer(sink.getvalue(), np.uint8))
         return ["arrow"]
-    arrays += [column.values] if column.valid is None else [column.values, column.valid]
-    return [
-        column.kind,
-        len(column),
-        column.values.dtype.char,
-        column.valid is not None,
-        column.clock,
-        column.declared,
-    ]
+    kind, numbers, valid, _, clock, declared = column.parts()
+    arrays += [numbers] if valid is None else [numbers, valid]
+    return [kind, len(column), numbers.dtype.char, valid is not None, clock, declared]
 
 
 def packed(values: Elements, positions: Positions | None = None) -> Bytes:
@@ -85,10 +79,10 @@ def _built(description: Any, arrays: Iterator[Bytes]) -> Any:
         )
         return _Records(details[0], details[1], columns, links)
     if kind == "arrow":
-        return arrow.from_arrow(pa.ipc.open_stream(pa.py_buffer(next(arrays))).read_all().column(0))
+        return kinds.from_arrow(pa.ipc.open_stream(pa.py_buffer(next(arrays))).read_all().column(0))
     length, dtype, has_gaps, clock, declared = details
     values, valid = next(arrays).view(dtype), next(arrays).view(np.uint64) if has_gaps else None
-    return Column(kind, length, values, valid, None, clock and Clock(*clock), declared)
+    return kinds.from_parts(length, Parts(kind, values, valid, None, clock and Clock(*clock), declared))
 
 
 def _unpacked(data: Bytes) -> Any:
@@ -104,22 +98,13 @@ def _length(parcel: Any) -> int:
     return _length(parcel[0]) if type(parcel) is tuple else int(parcel.length)
 
 
-def joined_columns(columns: Sequence[Column]) -> Column:
-    """End to end, in the type that the user gave."""
-    joined: Any = elements.concatenate(columns)
-    declared = {column.declared for column in columns if bits.count(column.valid, len(column))}
-    if len(declared) == 1 and elements.is_numeric(joined):
-        joined = replace(joined, declared=declared.pop())
-    return joined  # type: ignore[no-any-return]
-
-
 def _joined(parcels: Sequence[Any]) -> Any:
     parcels = [parcel for parcel in parcels if _length(parcel)] or parcels[:1]
     first = parcels[0]
     if all(type(parcel) is tuple for parcel in parcels):
         return tuple(map(_joined, zip(*parcels, strict=True)))
     if not isinstance(first, _Records):
-        return joined_columns(parcels)
+        return elements.concatenate(parcels)
     length = sum(map(_length, parcels))
     columns = {name: _joined([parcel.columns[name] for parcel in parcels]) for name in first.columns}
     links = {

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .._data import arrow, bits
-from .._data.column import Column
+from .._data import bits
+from .._data.column import Bools, Column, Floats
 from .._local.entries import Indices
 from .._store import growing
 from .._store.storage import split_tables, vertex_keys
@@ -36,9 +36,7 @@ def _united(storage: Storage, columns: dict[str, Any]) -> tuple[Keys, Indices, l
     new = _numbering.number(columns)[0]
     if storage.keys.layout.length and new.layout.length:
         growing.require_same_kind(storage.keys.own.is_text, new.own.is_text)
-    keys, (old, *numbers) = _numbering.number(
-        {"the graph": arrow.to_arrow(storage.keys.own.column)} | columns
-    )
+    keys, (old, *numbers) = _numbering.number({"the graph": storage.keys.own.column.to_arrow()} | columns)
     return keys, old, numbers
 
 
@@ -92,8 +90,10 @@ def merged(storage: Storage, view: View, firsts: bits.Bits, columns: Mapping[str
 
 def contracted(view: View, labels: Column, weights: Column) -> Storage:
     members = bits.positions(bits.both(labels.valid, view.vertex_mask), len(labels))
-    named = arrow.to_arrow(labels.take(members))
-    keys, (numbers,) = _numbering.number({"groups": named.cast("int8") if labels.kind == "bool" else named})
+    named = labels.take(members).to_arrow()
+    keys, (numbers,) = _numbering.number(
+        {"groups": named.cast("int8") if isinstance(labels, Bools) else named}
+    )
     groups, edges, count = np.full(view.order, -1), view.shown(), keys.layout.length
     groups[members] = numbers
     spread = view.layout.spread(groups)
@@ -101,7 +101,11 @@ def contracted(view: View, labels: Column, weights: Column) -> Storage:
     ends, is_kept = ends if view.is_directed else np.sort(ends, axis=0), ends.min(axis=0) >= 0
     amounts = weights.take(edges[is_kept]).numbers()
     amounts = amounts.astype(
-        np.float64 if weights.kind == "float" else np.uint64 if total(weights.has_high_values) else np.int64
+        np.float64
+        if isinstance(weights, Floats)
+        else np.uint64
+        if total(weights.has_high_values)
+        else np.int64
     )
     rows, columns, sums = Mat(ends[0, is_kept], ends[1, is_kept], amounts, (count, count))._triples()
     sizes = np.bincount(keys.layout.route_home(numbers)[1], minlength=len(keys.own))

@@ -13,7 +13,8 @@ import numpy as np
 import pyarrow as pa
 
 from .._data import bits, elements
-from .._data.arrow import to_numpy
+from .._data.arrays import to_numpy
+from .._data.column import Floats
 from .._errors import warn
 from .._files import saving, streams, text_out
 from .._store.storage import table_of
@@ -60,7 +61,7 @@ def _write_matrix(stream: Any, graph: Any, weight: Any) -> None:
     if "weight" in run and not total(
         not elements.is_numeric(run["weight"]) or not bits.flags(run["weight"].valid, len(rows)).all()
     ):
-        field = "real" if run["weight"].kind == "float" else "integer"
+        field = "real" if isinstance(run["weight"], Floats) else "integer"
         table["weight"] = run["weight"].numbers().astype(np.float64 if field == "real" else np.int64)
     elif weight is not None:
         raise ValueError("weight must be a number for every visible edge")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,10 +12,10 @@ from .. import _native
 from .._data import bits
 from .._data.bits import Bits
 from .._data.clock import NANOS
-from .._data.column import Column
+from .._data.column import Column, Integers
 from .._data.edge_ids import EdgeIds, pair_codes
+from .._data.times import Times
 from .._scope import Listed, Scope
-from .._store import times
 from .._store.weights import EXACT_FLOATS, Rule, Weight, Weights, checked, weight_column
 from . import _kernels
 from ._groups import EVERYONE
@@ -53,10 +54,10 @@ class GridScope(Scope):
         spread = self.view.layout.spread(values)
         return [spread[self.view.edges.sources], spread[self.view.local.targets()]]
 
-    def agreed(self, own: Column) -> Column:
+    def agreed(self, own: Column) -> Any:
         """A rank stores times in whole seconds if its own are."""
         column: Column = alike(own)
-        if column.clock is None:
+        if not isinstance(column, Times):
             return column
         units = list(NANOS)
         unit = min(
@@ -64,14 +65,7 @@ class GridScope(Scope):
             key=NANOS.__getitem__,
         )
         clock = column.clock._replace(unit=unit)
-        return Column(
-            "time",
-            len(column),
-            times.rescaled(column, unit),
-            column.valid,
-            clock=clock,
-            declared=column.declared,
-        )
+        return replace(column, values=column.rescaled(unit), clock=clock)
 
     def weights(self, weight: Weight, rule: Rule, keyword: str = "weight") -> Weights:
         column = self.agreed(weight_column(self.visible_edges, weight, keyword))
@@ -79,7 +73,9 @@ class GridScope(Scope):
             checked(column, self.visible_edges, rule, keyword),
             column.as_floats,
         )
-        has_negatives, largest = maxima(own.has_negatives, max(-low, high) if column.kind == "int" else 0)
+        has_negatives, largest = maxima(
+            own.has_negatives, max(-low, high) if isinstance(column, Integers) else 0
+        )
         is_wide = largest * (self.storage.view.edge_count + 1) >= EXACT_FLOATS
         return Weights(
             own.values,

@@ -13,10 +13,11 @@ from numpy.typing import NDArray
 
 from .. import _native
 from .._data import bits
-from .._data.arrow import from_arrow, is_text
+from .._data.arrays import is_text
 from .._data.bits import Positions
 from .._data.column import Column
 from .._data.ids import Ids
+from .._data.kinds import from_arrow
 from .._data.lazy import LazyColumns
 from .._data.levels import is_ordered
 from .._data.records import Link, Records

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._data import bits, elements
-from .._data.column import Column
+from .._data.column import Column, Floats
 from .._data.ids import Ids
 from .._errors import whole_number
 from .._linear import keys
@@ -265,7 +265,11 @@ class Vec(Pieces):
             return self._of_whole(self.gather().sorted())
         assert isinstance(values, Column)
         kind = (
-            np.float64 if values.kind == "float" else np.uint64 if total(values.has_high_values) else np.int64
+            np.float64
+            if isinstance(values, Floats)
+            else np.uint64
+            if total(values.has_high_values)
+            else np.int64
         )
         return self._dealt(self.nnn(), ranks_of(values.numbers().astype(kind)), values, dense=True)
 

@@ -21,7 +21,6 @@ from .._local.entries import Entries, Indices
 from .._local.sparse import Axis, Sparse
 from ._groups import EVERYONE, Route
 from ._layout import Layout
-from ._parcels import joined_columns
 from ._products import added_up
 from ._world import maximum, sums
 
@@ -88,7 +87,9 @@ def placed(
         parts[-1] += [route.send(elements.take(records, chosen)) if columns else None]
     *local_ends, order = (np.concatenate([part.pop(0) for part in parts]) for _ in range(3))
     arrived: Any = [part[0] for part in parts]
-    joined = {name: joined_columns([part.columns[name] for part in arrived]) for name in columns}
+    joined: dict[str, Any] = {
+        name: elements.concatenate([part.columns[name] for part in arrived]) for name in columns
+    }
     del parts, arrived
     return Edges.of(layout, local_ends, order, joined, directed)
 

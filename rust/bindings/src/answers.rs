@@ -13,6 +13,14 @@ pub fn variant<'py>(answer: &Any<'py>) -> PyResult<Bound<'py, PyString>> {
     answer.cast_exact::<PyString>().map_or_else(|_| answer.get_type().name(), |text| Ok(text.clone()))
 }
 
+pub fn extends(answer: &Any<'_>, base: &str) -> PyResult<bool> {
+    answer
+        .get_type()
+        .mro()
+        .iter()
+        .try_fold(false, |found, class| Ok(found || class.getattr("__name__")?.eq(base)?))
+}
+
 pub fn field<'py, T: FromPyObjectOwned<'py>>(answer: &Any<'py>, name: &str) -> PyResult<T> {
     answer.getattr(name)?.extract().map_err(Into::into)
 }

@@ -9,7 +9,7 @@ use pyo3::types::PyList;
 use sieve_blas::runtime;
 use sieve_jit::scan::{self, Case, Input, LoopNote, Shape};
 
-use crate::answers::{Any, field, make, unexpected, variant};
+use crate::answers::{Any, extends, field, make, unexpected, variant};
 use crate::arrays::{self, In};
 use crate::gateway;
 use crate::host::PyHost;
@@ -39,11 +39,11 @@ pub fn input<'py>(host: &mut PyHost<'py>, operand: &Any<'py>) -> PyResult<Input>
             Input::Choice(Box::new([condition?, yes?, no?]))
         }
         "Records" => Input::Record(host.intern(operand.clone())),
-        "Column" => Input::Field(host.intern(operand.clone()), "value".into()),
         "Constant" => Input::Static(host.hold(operand.getattr("value")?)),
         "tuple" => {
             Input::Tuple(operand.try_iter()?.map(|item| input(host, &item?)).collect::<PyResult<_>>()?)
         }
+        _ if extends(operand, "Column")? => Input::Field(host.intern(operand.clone()), "value".into()),
         other => return unexpected(other),
     })
 }

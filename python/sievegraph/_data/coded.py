@@ -1,0 +1,159 @@
+"""Columns of codes into a table of values: text, ordered categories, and any type that has no kind of its own."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _native
+from .._forking import cached_property
+from . import texts
+from .arrays import detached, is_text, to_numpy, valid_of, whole
+from .bits import Bits
+from .column import Column, Parts, joined_values, narrowed
+from .table import Table
+
+
+@dataclass(eq=False)
+class Coded(Column):
+    table: Table = field(kw_only=True)
+
+    @staticmethod
+    def of_codes(codes: NDArray[Any], table: Table, valid: Bits | None = None) -> Coded:
+        kind = Texts if table.is_text else Categories if table.is_ordered else Coded
+        return kind(len(codes), codes, valid, table=table)
+
+    @staticmethod
+    def from_arrow(array: Any, name: str = "values") -> Coded:
+        import pyarrow as pa
+        import pyarrow.compute as pc
+
+        if is_text(array.type):
+            distinct, (codes,) = texts.encode({f"column {name!r}": array})
+            return Coded.of_codes(narrowed(codes), Table.of_texts(distinct), valid_of(array))
+        try:
+            encoded = whole(pc.dictionary_encode(array))
+            values, entries = to_numpy(encoded.indices), encoded.dictionary
+        except pa.ArrowNotImplementedError:
+            values, entries = np.arange(len(array)), detached(whole(array))
+        return Coded.of_codes(narrowed(values), Table(entries), valid_of(array))
+
+    @property
+    def type_name(self) -> str:
+        return str(self.table.entries.type)
+
+    def like(self, length: int, values: NDArray[Any], valid: Bits | None) -> Self:
+        return type(self)(length, values, valid, table=self.table)
+
+    def joined(self, others: Sequence[Self]) -> Column:
+        if all(piece.table is self.table for piece in others):
+            return self.like(*joined_values([self, *others]))
+        return self._joined_anew(others)
+
+    def _joined_anew(self, others: Sequence[Self]) -> Column:
+        import pyarrow as pa
+
+        return Coded.from_arrow(pa.chunked_array([piece.stored() for piece in (self, *others)]))
+
+    def parts(self) -> Parts:
+        return Parts("coded", self.values, self.valid, self.table)
+
+    def stored(self) -> Any:
+        return self.table.entries.take(self._numbers_in_arrow())
+
+    def sort_keys(self) -> NDArray[Any] | None:
+        import pyarrow.compute as pc
+
+        try:
+            ranks = pc.rank(self.table.entries, sort_keys="ascending").to_numpy()
+        except (NotImplementedError, TypeError):
+            return None
+        return _native.take(np.append(ranks, np.uint64(0)), self.values.astype(np.uint32))
+
+    @cached_property
+    def without_decimals(self) -> Column:
+        if not self.type_name.startswith("decimal"):
+            return self
+        from_table = decimals_as_numbers(self.table.entries).to_numpy()
+        return Column.of(np.append(from_table, 0)[self.values], self.valid)
+
+
+class Texts(Coded):
+    @property
+    def type_name(self) -> str:
+        return "text"
+
+    def _joined_anew(self, others: Sequence[Self]) -> Column:
+        if len(others) == 1 and all(len(piece.table) <= 2 * len(piece) for piece in (self, *others)):
+            # The first table's texts are not hashed again.
+            known, places = self.table.native.extended(others[0].table.native)
+            table = self.table if len(known) == len(self.table) else Table.of_texts(known)
+            recoded = others[0].recoded(places, table)
+            return recoded.like(*joined_values([self, recoded]))
+        import pyarrow as pa
+
+        return Coded.from_arrow(
+            pa.chunked_array([piece.stored().cast(pa.large_string()) for piece in (self, *others)])
+        )
+
+    def recoded(self, places: NDArray[Any], table: Table) -> Coded:
+        """With another table, in which its entries have these places."""
+        return Coded.of_codes(
+            narrowed(np.append(places, places.dtype.type(0))[self.values]), table, self.valid
+        )
+
+    def stored(self) -> Any:
+        return texts.to_arrow(
+            self.table.native.take(self.values.astype(np.uint32, copy=False), self.valid), self.valid
+        )
+
+    def to_arrow(self) -> Any:
+        # Ids are held with 64-bit offsets, but a join with the user's own table needs the usual type.
+        array = self.stored()
+        return array.cast("string") if str(array.type) == "large_string" and array.nbytes < 2**31 else array
+
+    def objects(self) -> list[Any]:
+        if self.valid is None:
+            return self.table.objects_at(self.values.astype(np.uint32, copy=False))
+        return super().objects()
+
+
+class Categories(Coded):
+    """Text with an order of its own, which is that of the codes."""
+
+    @staticmethod
+    def from_dictionary(array: Any) -> Coded:
+        import pyarrow as pa
+
+        names = pa.array(array.dictionary.to_pylist(), pa.string())
+        entries = pa.DictionaryArray.from_arrays(np.arange(len(names), dtype=np.int32), names, ordered=True)
+        return Coded.of_codes(narrowed(to_numpy(array.indices)).copy(), Table(entries), valid_of(array))
+
+    @property
+    def type_name(self) -> str:
+        return "ordered categories"
+
+    def _joined_anew(self, others: Sequence[Self]) -> Column:
+        import pyarrow as pa
+
+        return Categories.from_dictionary(
+            whole(pa.chunked_array([piece.stored() for piece in (self, *others)]))
+        )
+
+    def objects(self) -> list[Any]:
+        return self._with_gaps(self.table.objects_at(self.values))
+
+    def sort_keys(self) -> NDArray[Any]:
+        return self.values
+
+
+def decimals_as_numbers(decimals: Any) -> Any:
+    try:
+        return decimals.cast("int64")
+    except ValueError:
+        # Arrow's own cast is off by a unit in the last place.
+        return decimals.cast("string").cast("float64")
