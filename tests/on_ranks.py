@@ -8,6 +8,7 @@ import random
 import sys
 import warnings
 from datetime import datetime
+from decimal import Decimal
 from pathlib import Path
 from types import SimpleNamespace
 from unittest import mock
@@ -19,6 +20,7 @@ import pyarrow.parquet
 import pytest
 import sievegraph as one
 import sievegraph.mpi as sg
+from column_kinds import IDS, KINDS, seen_by_functions
 from sievegraph.mpi import _graph500, _groups, _machine, _storage, _world
 from support import EDGE_FILTERS, SHARED, VERTEX_FILTERS, as_dict, assert_close, random_tables
 
@@ -366,6 +368,37 @@ def shapes(folder):
     assert not pair[0].draw(label=False).texts
     pair[0].save(folder / "whole.sieve")
     assert_same_graph(sg.Graph.load(folder / "whole.sieve"), pair[1])
+
+
+def column_kinds(_):
+    """Each row starts on another rank, so the ranks' own types differ."""
+    rows = [at for at in range(4) if at % SIZE == RANK]
+    for name, kind in KINDS.items():
+        given, expected = kind if isinstance(kind, tuple) else [kind] * 2
+        share = (
+            given.take(pa.array(rows, pa.int8()))
+            if name in ("map", "unsigned")
+            else [expected[at] for at in rows]
+        )
+        ids = [IDS[at] for at in rows]
+        spread = sg.DiGraph.fromTable(
+            {"source": ids, "target": ids, "x": share}, vertices={"id": ids, "x": share}
+        )
+        spread = spread.withEdges({"source": ids, "target": ids, "x": share}).mergeEdges(x=("x", "last"))
+        for found in seen_by_functions(spread.gather()):
+            assert found == expected, (name, found)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            assert spread.where(lambda e: e.x is not None and e.x == e.target.x).nedge() == sum(
+                value is not None for value in expected
+            ), name
+    amounts = [Decimal("0.1"), Decimal("-1e25"), Decimal("0.007"), Decimal("90071992547409.93")]
+    spread = sg.DiGraph.fromTable(
+        {"source": [at % 2 for at in rows], "target": [0] * len(rows), "x": [amounts[at] for at in rows]}
+    )
+    for summed in (spread.mergeEdges(weight=("x", "sum")), spread.contract("id", weight="x")):
+        sums = summed.edgeTable().sort_by("source")["weight"].to_pylist()
+        assert sums == [sum(amounts[::2]), sum(amounts[1::2])]
 
 
 def validator(_):

@@ -36,7 +36,7 @@ def test_the_answers_of_one_process(mpiexec, ranks, tmp_path, data):
 
 @pytest.mark.parametrize("ranks", [None, 3, 4])
 def test_what_only_several_ranks_can_get_wrong(mpiexec, ranks, tmp_path):
-    checks = ["agreement", "shipping", "spellings", "machines", "distances", "shapes"]
+    checks = ["agreement", "shipping", "spellings", "machines", "distances", "shapes", "column_kinds"]
     done = mpiexec(ranks, ROOT / "tests/on_ranks.py", tmp_path, *checks)
     assert done.stdout.splitlines() == [f"{name} passed" for name in checks], done.stderr
 

@@ -47,7 +47,11 @@ def whole(array: Any) -> Any:
 
 
 def _identity(array: Any) -> tuple[Any, ...]:
-    return array.offset, len(array), *(buffer and buffer.address for buffer in array.buffers())
+    return (
+        array.offset,
+        len(array),
+        *(None if buffer is None else buffer.address for buffer in array.buffers()),
+    )
 
 
 def detached(array: Any) -> Any:

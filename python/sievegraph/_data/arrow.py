@@ -14,7 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from .._errors import warn
-from . import series
+from . import containers, series
 from .arrays import is_text
 from .clock import NANOS
 from .column import Column
@@ -66,9 +66,19 @@ def to_array(values: Any, name: str, *, views: bool = False) -> pa.Array | pa.Ch
             values = values.astype("M8[D]" if coarse else f"{values.dtype.kind}8[s]")
         elif values.dtype == np.dtype("m8[D]"):
             values = values.astype("m8[s]")
+    is_pandas = _is_pandas(values, "Series") or _is_pandas(values, "Index")
+    if isinstance(values, list | tuple) or str(getattr(values, "dtype", "")) == "object":
+        first = next((value for value in values if not _is_gap(value)), None)
+        if isinstance(first, containers.KINDS):
+            objects = [None if _is_gap(value) else value for value in values]
+            return containers.to_array(objects, name, lambda items: _of_one_type(items, name, is_pandas))
+    return _of_one_type(values, name, is_pandas)
+
+
+def _of_one_type(values: Any, name: str, is_nan_missing: bool) -> pa.Array:
     try:
         try:
-            return pa.array(values, from_pandas=_is_pandas(values, "Series") or _is_pandas(values, "Index"))
+            return pa.array(values, from_pandas=is_nan_missing)
         except OverflowError:
             return pa.array(values, pa.uint64())
         except (pa.ArrowInvalid, pa.ArrowTypeError):
@@ -208,4 +218,4 @@ def decoded(column: pa.Array | pa.ChunkedArray) -> pa.Array | pa.ChunkedArray:
 
 
 def to_table(columns: Mapping[str, Column]) -> pa.Table:
-    return pa.table({name: column.to_arrow() for name, column in columns.items()})
+    return pa.table({name: column.for_users().to_arrow() for name, column in columns.items()})

@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _native
-from .._forking import cached_property
-from . import texts
+from . import bits, texts
 from .arrays import detached, is_text, to_numpy, valid_of, whole
 from .bits import Bits
-from .column import Column, Parts, joined_values, narrowed
+from .column import Column, Parts, Report, join, joined_values, narrowed
+from .levels import Level
 from .table import Table
 
 
@@ -32,6 +32,8 @@ class Coded(Column):
         import pyarrow as pa
         import pyarrow.compute as pc
 
+        if str(array.type) == "binary_view":
+            array = array.cast(pa.large_binary())
         if is_text(array.type):
             distinct, (codes,) = texts.encode({f"column {name!r}": array})
             return Coded.of_codes(narrowed(codes), Table.of_texts(distinct), valid_of(array))
@@ -49,15 +51,21 @@ class Coded(Column):
     def like(self, length: int, values: NDArray[Any], valid: Bits | None) -> Self:
         return type(self)(length, values, valid, table=self.table)
 
-    def joined(self, others: Sequence[Self]) -> Column:
+    def joined(self, others: Sequence[Self], report: Report | None) -> Column:
         if all(piece.table is self.table for piece in others):
             return self.like(*joined_values([self, *others]))
-        return self._joined_anew(others)
+        return self._joined_anew(others, report)
 
-    def _joined_anew(self, others: Sequence[Self]) -> Column:
+    def _joined_anew(self, others: Sequence[Self], report: Report | None) -> Column:
         import pyarrow as pa
 
         return Coded.from_arrow(pa.chunked_array([piece.stored() for piece in (self, *others)]))
+
+    def recoded(self, places: NDArray[Any], table: Table) -> Coded:
+        """With another table, in which its entries have these places."""
+        return Coded.of_codes(
+            narrowed(np.append(places, places.dtype.type(0))[self.values]), table, self.valid
+        )
 
     def parts(self) -> Parts:
         return Parts("coded", self.values, self.valid, self.table)
@@ -74,20 +82,13 @@ class Coded(Column):
             return None
         return _native.take(np.append(ranks, np.uint64(0)), self.values.astype(np.uint32))
 
-    @cached_property
-    def without_decimals(self) -> Column:
-        if not self.type_name.startswith("decimal"):
-            return self
-        from_table = decimals_as_numbers(self.table.entries).to_numpy()
-        return Column.of(np.append(from_table, 0)[self.values], self.valid)
-
 
 class Texts(Coded):
     @property
     def type_name(self) -> str:
         return "text"
 
-    def _joined_anew(self, others: Sequence[Self]) -> Column:
+    def _joined_anew(self, others: Sequence[Self], report: Report | None) -> Column:
         if len(others) == 1 and all(len(piece.table) <= 2 * len(piece) for piece in (self, *others)):
             # The first table's texts are not hashed again.
             known, places = self.table.native.extended(others[0].table.native)
@@ -98,12 +99,6 @@ class Texts(Coded):
 
         return Coded.from_arrow(
             pa.chunked_array([piece.stored().cast(pa.large_string()) for piece in (self, *others)])
-        )
-
-    def recoded(self, places: NDArray[Any], table: Table) -> Coded:
-        """With another table, in which its entries have these places."""
-        return Coded.of_codes(
-            narrowed(np.append(places, places.dtype.type(0))[self.values]), table, self.valid
         )
 
     def stored(self) -> Any:
@@ -133,16 +128,57 @@ class Categories(Coded):
         entries = pa.DictionaryArray.from_arrays(np.arange(len(names), dtype=np.int32), names, ordered=True)
         return Coded.of_codes(narrowed(to_numpy(array.indices)).copy(), Table(entries), valid_of(array))
 
+    @staticmethod
+    def of_levels(levels: Sequence[Level]) -> Coded:
+        """They must share one order."""
+        import pyarrow as pa
+
+        places = levels[0]._places
+        codes = np.array([places[level] for level in levels], np.int32)
+        return Categories.from_dictionary(pa.DictionaryArray.from_arrays(codes, list(places), ordered=True))
+
     @property
     def type_name(self) -> str:
         return "ordered categories"
 
-    def _joined_anew(self, others: Sequence[Self]) -> Column:
+    @property
+    def names(self) -> list[str]:
+        return list(map(str.__str__, self.table.objects))
+
+    def _placed(self, other: Coded) -> Coded | None:
+        """Text in these categories, if they have all that occurs."""
+        places = {name: place for place, name in enumerate(self.names)}
+        used = np.unique(other.values[bits.flags(other.valid, len(other))]).astype(np.uint32)
+        if len(used) > len(places) or not places.keys() >= set(names := other.table.objects_at(used)):
+            return None
+        codes = np.zeros(len(other.table), np.int32)
+        codes[used] = [places[name] for name in names]
+        return other.recoded(codes, self.table)
+
+    def adopted(self, other: Column, report: Report | None) -> Column | None:
+        return self._placed(other) if isinstance(other, Texts) else None
+
+    def yielding_to(self, other: Column, report: Report | None) -> Column | None:
+        if not isinstance(other, Texts):
+            return None
+        if report:
+            report("its categories lost their order, since other values are plain text")
+        return self._as_text()
+
+    def _as_text(self) -> Coded:
+        return Coded.from_arrow(self.stored().dictionary_decode())
+
+    def _joined_anew(self, others: Sequence[Self], report: Report | None) -> Column:
         import pyarrow as pa
 
-        return Categories.from_dictionary(
-            whole(pa.chunked_array([piece.stored() for piece in (self, *others)]))
-        )
+        pieces = [self, *others]
+        longest = max(pieces, key=lambda piece: len(piece.table))
+        if all(_is_subsequence(piece.names, longest.names) for piece in pieces):
+            return longest.like(*joined_values([longest._placed(piece) or piece for piece in pieces]))
+        if report is None:
+            return join([piece._as_text() for piece in pieces], None)
+        report("its ordered categories differ, so the first order is kept, with other categories after it")
+        return Categories.from_dictionary(whole(pa.chunked_array([piece.stored() for piece in pieces])))
 
     def objects(self) -> list[Any]:
         return self._with_gaps(self.table.objects_at(self.values))
@@ -151,9 +187,6 @@ class Categories(Coded):
         return self.values
 
 
-def decimals_as_numbers(decimals: Any) -> Any:
-    try:
-        return decimals.cast("int64")
-    except ValueError:
-        # Arrow's own cast is off by a unit in the last place.
-        return decimals.cast("string").cast("float64")
+def _is_subsequence(few: list[str], many: list[str]) -> bool:
+    rest = iter(many)
+    return all(name in rest for name in few)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple, Self
 
@@ -16,6 +16,9 @@ from . import bits
 from .bits import Bits, Positions
 from .clock import Clock
 from .table import Table, python_objects
+
+Report = Callable[[str], None]
+"""Is told how joining changes some values. Without one, values that have no exact union are refused, except numbers."""
 
 
 class Parts(NamedTuple):
@@ -68,8 +71,16 @@ class Column(ABC):
         """A column of this type, with other elements."""
 
     @abstractmethod
-    def joined(self, others: Sequence[Self]) -> Column:
+    def joined(self, others: Sequence[Self], report: Report | None) -> Column:
         """End to end with more of its family."""
+
+    def adopted(self, other: Column, report: Report | None) -> Column | None:
+        """A column of another family in this one, if that holds it exactly."""
+        return None
+
+    def yielding_to(self, other: Column, report: Report | None) -> Column | None:
+        """Itself in the family of another, with some loss."""
+        return None
 
     @abstractmethod
     def parts(self) -> Parts: ...
@@ -81,6 +92,14 @@ class Column(ABC):
     def to_arrow(self) -> Any:
         """An Arrow array of the type that the user gave."""
         return self.stored()
+
+    def for_users(self) -> Column:
+        """Without the parts that only we would understand in a table."""
+        return self
+
+    def compacted(self) -> Column:
+        """With whatever its elements refer to in their own order, so that a scan reads it front to back."""
+        return self
 
     def objects(self) -> list[Any]:
         """The elements as the Python objects that a lambda sees."""
@@ -170,12 +189,22 @@ class Numbers(Column):
     def like(self, length: int, values: NDArray[Any], valid: Bits | None) -> Self:
         return type(self)(length, values, valid, self.declared)
 
-    def joined(self, others: Sequence[Numbers]) -> Numbers:
+    def joined(self, others: Sequence[Numbers], report: Report | None) -> Numbers:
         """They take the widest type among them."""
         pieces = [self, *others]
         values = np.concatenate(
             [piece.numbers() for piece in pieces], dtype=common_dtype(pieces), casting="unsafe"
         )
+        if (
+            report
+            and values.dtype.kind == "f"
+            and any(
+                isinstance(piece, Integers)
+                and loses_digits(piece.values[bits.flags(piece.valid, len(piece))])
+                for piece in pieces
+            )
+        ):
+            report("its integers beyond 2**53 were rounded, since other values are floats")
         is_alike = all(piece.declared == self.declared for piece in others)
         return Column.of(values, joined_valid(pieces), self.declared if is_alike else None)
 
@@ -240,6 +269,38 @@ class Integers(Numbers):
 
 class Floats(Numbers):
     python_type = float
+
+
+def join(pieces: Sequence[Column], report: Report | None) -> Column:
+    """End to end. Raises `TypeError` if they have no type in common."""
+    # A piece that is all missing says nothing about the type.
+    telling = [piece for piece in pieces if bits.count(piece.valid, len(piece))] or pieces[:1]
+    found = {piece: piece for piece in telling}
+    for is_exact in (True, False):
+        for given, piece in found.items():
+            answers = (
+                other.adopted(piece, report) if is_exact else piece.yielding_to(other, report)
+                for other in found.values()
+                if other.family != piece.family
+            )
+            found[given] = next((answer for answer in answers if answer is not None), piece)
+    if len({piece.family for piece in found.values()}) > 1:
+        names = " and ".join(sorted({piece.type_name for piece in telling}))
+        raise TypeError(f"the values must have one type, and they are {names}")
+    first, *others = (
+        found[piece] if piece in found else found[telling[0]].blank(len(piece)).masked(bits.empty(len(piece)))
+        for piece in pieces
+    )
+    return first.joined(others, report) if others else first
+
+
+def loses_digits(integers: NDArray[Any]) -> bool:
+    """Whether floats cannot hold them all."""
+    if integers.dtype.itemsize < 8:
+        return False
+    large = integers[(integers > 2**53) | (integers < (-(2**53) if integers.dtype.kind == "i" else 0))]
+    with np.errstate(invalid="ignore"):
+        return bool((large.astype(np.float64).astype(large.dtype) != large).any())
 
 
 def joined_valid(pieces: Sequence[Column]) -> Bits | None:

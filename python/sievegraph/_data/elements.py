@@ -14,7 +14,7 @@ from .. import _native
 from . import kinds
 from .bits import Positions
 from .coded import Texts
-from .column import Column, Integers, Numbers
+from .column import Column, Integers, Numbers, join
 from .records import Link, Records
 from .times import Times
 
@@ -124,13 +124,11 @@ def concatenate(pieces: Sequence[Any]) -> Elements:
     if len(pieces) == 1:
         return first  # type: ignore[no-any-return]
     if all(isinstance(piece, Column) for piece in pieces):
-        return _concatenate_columns(pieces)
+        return join(pieces, None)
     if all(isinstance(piece, tuple) and len(piece) == len(first) for piece in pieces):
         return tuple(map(concatenate, zip(*pieces, strict=True)))
     if all(isinstance(piece, Records) and _same_fields(piece, first) for piece in pieces):
-        columns = {
-            name: _concatenate_columns([piece.columns[name] for piece in pieces]) for name in first.columns
-        }
+        columns = {name: join([piece.columns[name] for piece in pieces], None) for name in first.columns}
         ends = {
             name: np.concatenate([piece.links[name].positions() for piece in pieces]) for name in first.links
         }
@@ -148,17 +146,6 @@ def _mixed(pieces: Sequence[Elements]) -> TypeError:
     return TypeError(
         f"the values must have one type, and they are {' and '.join(sorted(set(map(type_name, pieces))))}"
     )
-
-
-def _concatenate_columns(pieces: Sequence[Column]) -> Column:
-    # A piece that is all missing says nothing about the type.
-    telling = [piece for piece in pieces if piece.valid is None or piece.valid.any()] or pieces[:1]
-    pieces = [
-        piece if piece in telling else telling[0].blank(len(piece)).masked(piece.valid) for piece in pieces
-    ]
-    if len({piece.family for piece in pieces}) > 1:
-        raise _mixed(pieces)
-    return pieces[0].joined(pieces[1:])
 
 
 def flattened(elements: Elements, name: str = "value") -> dict[str, Column]:

@@ -15,7 +15,7 @@ from .._forking import cached_property
 from .arrays import to_numpy, valid_of
 from .bits import Bits
 from .clock import NANOS, Clock
-from .column import Column, Numbers, Parts, joined_values, narrowed
+from .column import Column, Numbers, Parts, Report, joined_values, narrowed
 
 
 @dataclass(eq=False)
@@ -69,7 +69,7 @@ class Times(Column):
     def like(self, length: int, values: NDArray[Any], valid: Bits | None) -> Self:
         return type(self)(length, values, valid, self.declared, clock=self.clock)
 
-    def joined(self, others: Sequence[Times]) -> Times:
+    def joined(self, others: Sequence[Times], report: Report | None) -> Times:
         """They take the finest unit among them, and the first zone."""
         pieces = [self, *others]
         if all((piece.clock, piece.unit) == (self.clock, self.unit) for piece in others):

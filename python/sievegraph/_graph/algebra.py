@@ -5,17 +5,19 @@ from __future__ import annotations
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .. import _native
 from .._data import bits
 from .._data.column import Bools, Column, Floats
+from .._data.decimals import AnyDecimals
 from .._linear.mat import Mat
 from .._linear.semiring import second, sr, sr_plustimes
 from .._linear.vec import Vec
 from .._local.entries import Entries
 from .._local.sparse import Axis, Sparse
 from .._store.storage import Storage
-from .._store.weights import Weight, weight_column
+from .._store.weights import Weight, exact_weights, weight_column
 from .core import Core
 
 
@@ -110,17 +112,29 @@ class Algebra(Core):
         # Each edge once, as its input row had it, so that an undirected one is not counted twice.
         scope, axis = self._scope, Axis(len(labels))
         edges = bits.positions(scope.view.edge_mask, len(scope.edges))
-        weights = Column.of(weight_column(scope.visible_edges, weight).take(edges).numbers())
+        weights = exact_weights(scope.visible_edges, weight).take(edges)
         ends = [_native.take(link.positions(), edges) for link in scope.edges.links.values()]
-        adjacency = Mat._of(Sparse.build((axis, axis), ends[0], ends[1], weights, may_repeat=True))
-        product = selector.SpGEMM(adjacency, sr(sr_plustimes._add, second)).SpGEMM(selector.transpose())
-        rows, columns, values = product.toVec()
-        if not self._directed:
-            rows, columns, values = Mat(
-                np.minimum(rows, columns), np.maximum(rows, columns), values, product.shape
-            ).toVec()
+
+        def added(numbers: NDArray[Any]) -> tuple[Any, Any, Any]:
+            adjacency = Mat._of(
+                Sparse.build((axis, axis), ends[0], ends[1], Column.of(numbers), may_repeat=True)
+            )
+            product = selector.SpGEMM(adjacency, sr(sr_plustimes._add, second)).SpGEMM(selector.transpose())
+            rows, columns, values = product.toVec()
+            if not self._directed:
+                return Mat(
+                    np.minimum(rows, columns), np.maximum(rows, columns), values, product.shape
+                ).toVec()
+            return rows, columns, values
+
+        rows, columns, values = added(
+            np.ones(len(edges), np.int64) if isinstance(weights, AnyDecimals) else weights.numbers()
+        )
+        sums = (
+            weights.sums(lambda part: np.asarray(added(part)[2]))
+            if isinstance(weights, AnyDecimals)
+            else values._column()
+        )
         sizes = {"size": Column.of(np.bincount(numbers, minlength=len(ids)))}
         sources, targets = (np.asarray(part, np.uint32) for part in (rows, columns))
-        return self._of(
-            Storage.from_numbers(ids, sources, targets, self._directed, {"weight": values._column()}, sizes)
-        )
+        return self._of(Storage.from_numbers(ids, sources, targets, self._directed, {"weight": sums}, sizes))

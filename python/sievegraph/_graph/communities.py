@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from .. import _native
 from .._data import bits
 from .._data.column import Column, Floats
+from .._data.nested import Nested
 from .._errors import choices, seed_of, whole_number
 from .._linear.mat import Mat
 from .._linear.vec import Vec
@@ -133,6 +134,8 @@ class Communities(Core):
             else self._vertex_column("groups", groups)
         )
         assert isinstance(column, Column)
+        if isinstance(column, Nested):
+            raise TypeError(f"a group must be named by one value, not by a {column.type_name}")
         lacking = bits.both(self._view.vertex_mask, bits.invert(column.valid, len(column)))
         for vertex in bits.positions(lacking, len(column))[:1].tolist():
             raise ValueError(

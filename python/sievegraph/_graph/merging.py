@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from .. import _native
 from .._data import bits, elements
 from .._data.column import Column, Floats, narrowed
+from .._data.decimals import AnyDecimals, Decimals
 from .._data.times import Times
 from .._errors import choices
 from .._scope import Scope
@@ -52,7 +53,20 @@ class _Merger:
         found = edges != bits.NOWHERE
         return column.take(edges * found).masked(bits.pack(found))
 
+    def _added_decimals(self, column: AnyDecimals, name: str) -> Column:
+        def add(integers: NDArray[Any]) -> Any:
+            return self.pairs.whole_sums(integers, column.valid, False)
+
+        if isinstance(column, Decimals) and (sums := add(column.values)) is not None:
+            return Decimals.of_units(sums, column.declared.scale)
+        try:
+            return column.sums(add)
+        except OverflowError as error:
+            raise OverflowError(f"{name}: {error}") from None
+
     def _added(self, column: Column, name: str, how: str) -> Column:
+        if isinstance(column, AnyDecimals) and how == "sum":
+            return self._added_decimals(column, name)
         column, as_means = column.without_decimals, how == "mean"
         is_time = isinstance(column, Times) and (column.clock.kind == "duration" or as_means)
         if not (elements.is_numeric(column) or is_time):

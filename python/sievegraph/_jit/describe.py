@@ -14,11 +14,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _native
-from .._data import bits
+from .._data import bits, nested
 from .._data.clock import NANOS, Clock, zone_of
 from .._data.coded import Coded
 from .._data.column import Column, Integers
+from .._data.decimals import AnyDecimals, Decimals
 from .._data.levels import Level, share_an_order
+from .._data.nested import Lists, Nested, Structs
 from .._data.table import Table
 from .._data.times import Times
 from .._forking import cached_property
@@ -240,6 +242,7 @@ def _part(kind: str, members: dict[int, Any], table: Table) -> Part:
 
 def read(column: Column, *, as_stored: bool = False) -> Values:
     """The stored numbers, and their meaning. Times have the unit they were given in, unless `as_stored`."""
+    column = column.as_coded if isinstance(column, AnyDecimals | Nested) else column
     if isinstance(column, Coded):
         return Values(column.values, Codes(column.table))
     if isinstance(column, Times):

@@ -4,19 +4,23 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from datetime import time
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .. import _native
-from .._data import bits, elements
+from .._data import bits, elements, nested
 from .._data.bits import Bits
 from .._data.clock import NANOS, Clock, common_zone, zone_of
-from .._data.coded import Coded
-from .._data.column import Bools, Column, common_dtype, narrowed
+from .._data.coded import Categories, Coded
+from .._data.column import Bools, Column, common_dtype, loses_digits, narrowed
+from .._data.decimals import Decimals
 from .._data.elements import Elements
 from .._data.kinds import from_arrow
+from .._data.levels import Level, share_an_order
+from .._data.nested import Member, Structs
 from .._data.records import Records
 from .._data.table import ABSENT, Table
 from .._data.times import Times
@@ -30,19 +34,26 @@ from .numpy_values import NUMBERS, python_number
 
 Result = tuple[Elements, Bits | None]
 """Elements, and which of them are there. The others hold anything of the type."""
+_DICT = "an element"
 _UNITS = {nanos: unit for unit, nanos in NANOS.items()}
 
 
 def as_column(result: Result) -> Column:
     values, present = result
-    if not isinstance(values, Column):
-        raise TypeError(f"one number, text or time is needed here, not {elements.type_name(values)}")
+    if isinstance(values, tuple):
+        values = nested.tuples([as_column((item, None)) for item in values])
+    elif isinstance(values, Records):
+        if values.noun != _DICT:
+            raise TypeError(f"a column cannot hold {values.noun}. Give its .id, or one of its columns")
+        values = Structs.of_members(
+            len(values), {key: Member(column) for key, column in values.columns.items()}
+        )
     if present is None or bits.count(present, len(values)) == len(values):
         return values
     # Compiled code leaves anything in the gaps, and a wild time would not convert.
     cleaned = (
         replace(values, values=values.values * bits.unpack(present, len(values)))
-        if isinstance(values, Times)
+        if isinstance(values, Times | Decimals)
         else values
     )
     return cleaned.masked(present)
@@ -85,13 +96,32 @@ def from_objects(objects: Sequence[Any]) -> Result:
         return elements.concatenate(
             [elements.take(records, np.array([at], np.uint32)) for records, at in places]
         ), None
+    are_ragged = kinds == {dict} and any(item.keys() != objects[0].keys() or not item for item in objects)
+    if are_ragged or all(issubclass(kind, list | tuple | set | frozenset) for kind in kinds):
+        from .._data import arrow
+
+        return from_arrow(arrow.to_array([_stored_form(item, 0) for item in objects], "values")), None
+    if kinds == {Level} and share_an_order(list(objects)):
+        return Categories.of_levels(objects), None
     if len(kinds) == 1 and (isinstance(objects[0], dict) or hasattr(objects[0], "_fields_by_name")):
         rows = [item if isinstance(item, dict) else item._fields_by_name() for item in objects]
         columns = {name: as_column(from_objects([row.get(name) for row in rows])) for name in rows[0]}
-        return Records("an element", len(rows), columns, kind=None if dict in kinds else kinds.pop()), None
+        return Records(_DICT, len(rows), columns, kind=None if dict in kinds else kinds.pop()), None
     if {kind.__name__ for kind in kinds} - {"int"} == {"Decimal"}:
         return _decimals(objects), None
     return _texts_or_times(objects, kinds), None
+
+
+def _stored_form(value: Any, level: int) -> Any:
+    """With `None` for what is missing. A container that holds itself is left for the check of depth."""
+    if value is MISSING:
+        return None
+    if isinstance(value, Record):
+        raise TypeError("a column cannot hold vertices or edges. Give their .id, or one of their columns")
+    if level < 100 and isinstance(value, dict):
+        return {key: _stored_form(item, level + 1) for key, item in value.items()}
+    container = next((kind for kind in (list, tuple, set, frozenset) if isinstance(value, kind)), None)
+    return container(_stored_form(item, level + 1) for item in value) if container and level < 100 else value
 
 
 def _decimals(objects: Sequence[Any]) -> Column:
@@ -100,7 +130,9 @@ def _decimals(objects: Sequence[Any]) -> Column:
     try:
         return from_arrow(arrow.to_array(list(objects), "values"))
     except TypeError:
-        # Quotients can have more digits than any of Arrow's decimals.
+        warn(
+            "these decimals became floats, because no decimal type of 76 digits holds them all. Round them first"
+        )
         return Column.of(np.array(list(map(float, objects))))
 
 
@@ -111,16 +143,10 @@ def _warn_of_rounding() -> None:
     )
 
 
-def _loses_digits(integers: NDArray[Any]) -> bool:
-    large = integers[(integers > 2**53) | (integers < -(2**53))]
-    with np.errstate(invalid="ignore"):
-        return bool((large.astype(np.float64).astype(large.dtype) != large).any())
-
-
 def _either(is_float: NDArray[np.bool_], words: NDArray[Any], guard: Bits | None) -> Column:
     """Integers and floats as floats, unless only the integers occur and floats could not hold them."""
     there = bits.flags(guard, len(words))
-    if _loses_digits(words.view(np.int64)[there & ~is_float]):
+    if loses_digits(words.view(np.int64)[there & ~is_float]):
         if not (there & is_float).any():
             return Column.of(words.view(np.int64))
         _warn_of_rounding()
@@ -148,7 +174,7 @@ def _texts_or_times(objects: Sequence[Any], kinds: set[type]) -> Column:
 
     first = describe(objects[0])
     if len({family(describe(item)) for item in objects}) > 1 or not (
-        first == "text" or isinstance(first, Time)
+        first == "text" or isinstance(first, Time) or kinds in ({bytes}, {time})
     ):
         names = " and ".join(sorted(kind.__name__ for kind in kinds))
         raise TypeError(
@@ -196,7 +222,7 @@ def _case(shape: Shape | None, outputs: list[Bits], length: int, guard: Bits | N
             used = bits.positions(guard, length)
             distinct, (codes,) = shape.encode(outputs, used)
             return _coded(narrowed(codes), Table.of_texts(distinct), used, length), guard
-        case answers.Entries(output, table) if table.is_text:
+        case answers.Entries(output, table) if table.is_text or table.is_ordered:
             used = bits.positions(guard, length)
             return _coded(narrowed(_native.take(outputs[output], used)), table, used, length), guard
         case answers.Entries(output, table):
@@ -244,7 +270,7 @@ def merge(parts: list[Result], length: int) -> Result:
     if len(columns) == len(parts) and all(map(elements.is_numeric, columns)):
         merged = columns[0].numbers().astype(common_dtype(columns))
         if merged.dtype.kind == "f" and any(
-            column.values.dtype == np.int64 and _loses_digits(column.values[bits.flags(guard, length)])
+            column.values.dtype == np.int64 and loses_digits(column.values[bits.flags(guard, length)])
             for column, (_, guard) in zip(columns, parts, strict=True)
         ):
             _warn_of_rounding()

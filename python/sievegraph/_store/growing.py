@@ -12,9 +12,10 @@ from .. import _native
 from .._data import bits, kinds, numbering
 from .._data.bits import Positions
 from .._data.coded import Categories, Texts
-from .._data.column import Bools, Column, Integers
+from .._data.column import Bools, Column, Integers, join
 from .._data.ids import Ids
 from .._data.table import Table
+from .._errors import warn
 from .storage import Storage, require_distinct, split_tables, vertex_keys
 
 Grown = tuple[Storage, Positions | None]
@@ -63,34 +64,30 @@ def _has_values(column: Column) -> bool:
 
 def joined(name: str, old: Column | None, new: Column | None, lengths: tuple[int, int]) -> Column:
     """End to end, with missing values for a part that lacks the column."""
-    like = next(
-        column for column in (*filter(_has_values, filter(None, (old, new))), old, new) if column is not None
-    )
+    like = next(column for column in (old, new) if column is not None)
     old, new = (
-        column
-        if column is not None and _has_values(column)
-        else like.blank(length).masked(bits.empty(length))
+        like.blank(length).masked(bits.empty(length)) if column is None else column
         for column, length in zip((old, new), lengths, strict=True)
     )
-    if isinstance(old, Categories) and isinstance(new, Texts):
-        new = _in_categories(new, old.table, name)
-    if old.family != new.family:
-        old, new = old.without_decimals, new.without_decimals
-    if old.family != new.family or isinstance(old, Bools) != isinstance(new, Bools):
-        raise _clash(name, old, new)
+    if _has_values(old) and _has_values(new):
+        if isinstance(old, Bools) != isinstance(new, Bools):
+            raise _clash(name, old, new)
+        if isinstance(old, Categories) and isinstance(new, Texts):
+            _require_categories(new, old, name)
     try:
-        found = old.joined([new])
+        found = join([old, new], lambda change: warn(f"column {name!r} has changed: {change}"))
+    except OverflowError as error:
+        raise OverflowError(f"column {name!r} cannot hold the new rows: {error}") from None
     except (TypeError, ValueError):
         raise _clash(name, old, new) from None
     is_widened = isinstance(found, Integers) and found.declared is None and found.values.dtype != np.uint64
     return Column.of(found.values, found.valid, "int64") if is_widened else found
 
 
-def _in_categories(texts: Texts, categories: Table, name: str) -> Column:
-    places = {str(level): place for place, level in enumerate(categories.objects)}
-    for text in [text for text in texts.table.objects if text not in places][:1]:
+def _require_categories(texts: Texts, categories: Categories, name: str) -> None:
+    used = np.unique(texts.values[bits.flags(texts.valid, len(texts))]).astype(np.uint32)
+    for text in sorted(set(texts.table.objects_at(used)) - set(categories.names))[:1]:
         raise TypeError(f"column {name!r} has ordered categories, and {text!r} is not one of them")
-    return texts.recoded(np.array([places[text] for text in texts.table.objects], np.int32), categories)
 
 
 def _clash(name: str, old: Column, new: Column) -> TypeError:
@@ -118,7 +115,7 @@ def with_edges(storage: Storage, edges: Any, source: str, target: str) -> Grown:
     lengths, given = (storage.view.edge_count, len(ends[0])), _columns(table)
     view, origins = _native.with_more_edges(storage.view, numbers, len(ids), places[ends[0]], places[ends[1]])
     columns = {
-        name: joined(name, storage.edge_columns.get(name), given.get(name), lengths).take(origins)
+        name: joined(name, storage.edge_columns.get(name), given.get(name), lengths).take(origins).compacted()
         for name in {**dict.fromkeys(storage.edge_columns), **given}
     }
     rows = origins

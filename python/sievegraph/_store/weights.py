@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from .._data import bits
 from .._data.column import Column, Floats, Integers, Numbers
+from .._data.decimals import AnyDecimals
 from .._data.records import Link
 from .._data.visible import Visible
 from .._jit.function import Function
@@ -39,11 +40,17 @@ def require_complete(column: Column, edges: Visible, keyword: str, advice: str =
 
 def weight_column(edges: Visible, weight: Weight, keyword: str = "weight") -> Numbers:
     """A number for every visible edge. Without a weight, each weighs 1."""
+    column = exact_weights(edges, weight, keyword).without_decimals
+    assert isinstance(column, Numbers)
+    return column
+
+
+def exact_weights(edges: Visible, weight: Weight, keyword: str = "weight") -> Numbers | AnyDecimals:
+    """The same, with decimals as they are."""
     if weight is None:
         return edges.records.ones
     column = edge_values(edges, weight, keyword)
-    column = column.without_decimals if isinstance(column, Column) else column
-    if not isinstance(column, Numbers):
+    if not isinstance(column, Numbers | AnyDecimals):
         found = column.type_name if isinstance(column, Column) else "a vertex"
         hint = ", as in lambda e: e.length.total_seconds()" * (found == "duration")
         raise TypeError(f"{keyword} must be a number{hint}, and it is {found}")

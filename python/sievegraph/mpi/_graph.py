@@ -23,7 +23,7 @@ from .._local.entries import Entries, Indices
 from .._notebook import for_display
 from .._public import public
 from .._store.storage import EDGE_FIELDS, table_of
-from .._store.weights import AMOUNT, ANY_LENGTH, Weight, Weights, weight_column
+from .._store.weights import AMOUNT, ANY_LENGTH, Weight, Weights, exact_weights, weight_column
 from . import (
     _all_pairs,
     _columns,
@@ -161,7 +161,11 @@ class Distributed(Twin, Generators, classes.Methods):
 
     def gather(self) -> Any:
         """What is visible, as a graph of one process, on every rank."""
-        return self._twin.fromTable(self.edgeTable(), vertices=self.vertexTable())  # type: ignore[attr-defined]
+        edges, vertices = (
+            {name: EVERYONE.gather_elements(column).to_arrow() for name, column in run.items()}
+            for run in (self._storage.edge_run(self._view), self._storage.vertex_run(self._view))
+        )
+        return self._twin.fromTable(edges, vertices=vertices)  # type: ignore[attr-defined]
 
     def draw(self, **options: Any) -> Any:
         """Every rank gets the picture, and only the part of the graph that it shows."""
@@ -375,7 +379,7 @@ class Distributed(Twin, Generators, classes.Methods):
             if isinstance(groups, str)
             else self._vertex_column("group", groups)
         )
-        weights = self._scope.agreed(weight_column(self._whole.visible_edges, weight))
+        weights = self._scope.agreed(exact_weights(self._whole.visible_edges, weight))
         return self._of(_reshaping.contracted(self._view, labels, weights))
 
     def _carried_to(self, storage: Storage, numbers: Indices) -> Self:

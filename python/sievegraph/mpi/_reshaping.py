@@ -7,9 +7,11 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._data import bits
 from .._data.column import Bools, Column, Floats
+from .._data.decimals import AnyDecimals
 from .._local.entries import Indices
 from .._store import growing
 from .._store.storage import split_tables, vertex_keys
@@ -99,15 +101,18 @@ def contracted(view: View, labels: Column, weights: Column) -> Storage:
     spread = view.layout.spread(groups)
     ends = np.array([spread[end] for end in view.edges.local_ends(edges)])
     ends, is_kept = ends if view.is_directed else np.sort(ends, axis=0), ends.min(axis=0) >= 0
-    amounts = weights.take(edges[is_kept]).numbers()
-    amounts = amounts.astype(
-        np.float64
-        if isinstance(weights, Floats)
-        else np.uint64
-        if total(weights.has_high_values)
-        else np.int64
-    )
-    rows, columns, sums = Mat(ends[0, is_kept], ends[1, is_kept], amounts, (count, count))._triples()
+    weights = weights.take(edges[is_kept])
+
+    def added(amounts: NDArray[Any]) -> Any:
+        return Mat(ends[0, is_kept], ends[1, is_kept], amounts, (count, count))._triples()
+
+    if isinstance(weights, AnyDecimals):
+        rows, columns, _ = added(np.ones(len(weights), np.int64))
+        sums = alike(weights.sums(lambda part: added(part)[2].numbers()))
+    else:
+        is_unsigned = total(weights.has_high_values)
+        dtype = np.float64 if isinstance(weights, Floats) else np.uint64 if is_unsigned else np.int64
+        rows, columns, sums = added(weights.numbers().astype(dtype))
     sizes = np.bincount(keys.layout.route_home(numbers)[1], minlength=len(keys.own))
     return Storage.from_numbers(
         keys,

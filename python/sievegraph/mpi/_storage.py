@@ -27,6 +27,7 @@ from .._local.entries import Indices
 from .._store.storage import split_tables
 from . import _numbering
 from ._groups import EVERYONE, ranks_of, route_to_runs, share_of
+from ._layout import alike
 from ._numbering import Keys
 from ._view import Columns, Edges, View, placed
 from ._world import NotShipped, wanted
@@ -235,6 +236,12 @@ def common_columns(table: Mapping[str, Any], length: int) -> dict[str, Column]:
         if kind is None:
             raise TypeError(f"the ranks hold values of different types in column {name!r}")
         has_values = name in table and table[name].null_count < length
+        if kind.num_fields:
+            # A cast would fill in the keys that this rank's dicts lack.
+            columns[name] = alike(
+                from_arrow(table[name] if has_values else pa.nulls(length, kind), name=name)
+            )
+            continue
         columns[name] = from_arrow(
             table[name].cast(kind, safe=not pa.types.is_floating(kind))
             if has_values
