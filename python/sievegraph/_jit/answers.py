@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from .. import _native
 from .._data.bits import Bits
+from .._data.column import Column
 from .._data.records import Records
 from .._data.table import Table
 
@@ -61,7 +62,28 @@ class Linked(NamedTuple):
     records: Records
 
 
-Meaning = Literal["number", "unsigned"] | Ticks | Codes | Linked
+class Units(NamedTuple):
+    scale: int
+
+
+class Runs(NamedTuple):
+    lengths: Column
+    items: Column
+    container: str
+
+
+class Members(NamedTuple):
+    column: Column
+    is_tuple: bool
+
+
+class Member(NamedTuple):
+    key: str
+    values: Column
+    presence: Column | None
+
+
+Meaning = Literal["number", "unsigned"] | Ticks | Codes | Linked | Units | Runs | Members
 """How to read the stored numbers of a column."""
 
 
@@ -204,6 +226,11 @@ class Bools(NamedTuple):
     is_packed: bool
 
 
+class Scaled(NamedTuple):
+    units: int
+    scale: int
+
+
 class Either(NamedTuple):
     is_float: int
     output: int
@@ -243,6 +270,7 @@ class Tuples(NamedTuple):
 Shape = (
     Numbers
     | Bools
+    | Scaled
     | Either
     | Widened
     | Optional

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import decimal
 import enum
 import math
 from collections import defaultdict
@@ -30,11 +31,14 @@ from .answers import (
     Description,
     Float,
     Int,
+    Members,
     Part,
+    Runs,
     Same,
     TextTable,
     Ticks,
     Time,
+    Units,
     Values,
 )
 from .messages import Unsupported
@@ -254,6 +258,45 @@ def read(column: Column, *, as_stored: bool = False) -> Values:
     if isinstance(column, Integers) and column.values.dtype == np.uint64:
         return Values(column.values.view(np.int64), "unsigned" if column.has_high_values else "number")
     return Values(column.values, "number")
+
+
+def read_natively(column: Column) -> Values | None:
+    """For decimals, lists and dicts, which `read` gives as tables of objects."""
+    match column:
+        case Decimals() if decimals_are_exact():
+            return Values(column.values, Units(column.declared.scale))
+        case Lists():
+            return Values(column.values, Runs(column.lengths, column.items, column.container.__name__))
+        # A set is made afresh wherever it is read, which an item of a tuple is not.
+        case Structs() if not (column.is_tuple and any(map(_holds_sets, column.members.values()))):
+            return Values(np.zeros(0, np.int8), Members(column, column.is_tuple))
+    return None
+
+
+def _holds_sets(member: nested.Member) -> bool:
+    return isinstance(member.column, Lists) and member.column.container in (set, frozenset)
+
+
+def decimals_are_exact() -> bool:
+    """Whether the context leaves alone every result that fits 64 bits."""
+    context = decimal.getcontext()
+    return (
+        context.prec >= 19
+        and min(context.Emax, -context.Emin) > 99
+        and not context.traps[decimal.FloatOperation]
+    )
+
+
+def units_of(value: Any) -> tuple[int, int] | None:
+    """A decimal as a count of its last place, and its number of places."""
+    if type(value) is not decimal.Decimal or not value.is_finite() or not decimals_are_exact():
+        return None
+    exponent = int(value.as_tuple().exponent)
+    if not -38 <= exponent <= 0 or value.adjusted() > 18:
+        return None
+    numerator, denominator = value.as_integer_ratio()
+    units = numerator * 10**-exponent // denominator
+    return (units, -exponent) if units in INT64 else None
 
 
 def table_of(column: Column) -> Table:

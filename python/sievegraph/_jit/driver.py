@@ -1,4 +1,4 @@
-"""Compiles a scan or a semiring, and tries again with CPython doing all the work on text where that helps."""
+"""Compiles a scan or a semiring, and tries again with CPython doing the work on objects and text where that helps."""
 
 from __future__ import annotations
 
@@ -48,16 +48,15 @@ class Compiled(Generic[Program]):
 
     def _either_way(self, operands: Sequence[Operand], request: Request) -> tuple[Program, list[Case], Host]:
         """A number that native code makes of a text cannot go back to CPython, as in `date(int(e.day[:4]), 1, 1)`."""
-        first = Host(request, self.host)
-        try:
-            return self._lowered(operands, first)
-        except Unsupported as why:
-            if not first.met_text:
-                raise
+        host, first = Host(request, self.host), None
+        while True:
             try:
-                return self._lowered(operands, Host(request, self.host, native_text=False))
-            except Unsupported:
-                raise why from None
+                return self._lowered(operands, host)
+            except Unsupported as why:
+                first = first or why
+                if not (host.met_objects or host.met_text):
+                    raise first from None
+                host = Host(request, self.host, native_objects=False, native_text=host.met_objects)
 
     def run(self, kernel: Callable[[Program], Outcome], faults_much: Callable[[Outcome], bool]) -> Outcome:
         """Faults that are no exceptions may be huge numbers made of text, which CPython does once per value."""

@@ -19,6 +19,8 @@ from .. import _native
 from .._data import bits
 from .._data.bits import Bits
 from .._data.column import Column
+from .._data.decimals import AnyDecimals
+from .._data.nested import Structs
 from .._data.records import Link, Records
 from .._data.table import Table
 from .._data.times import Times
@@ -37,6 +39,7 @@ from .answers import (
     Index,
     Int,
     Linked,
+    Member,
     Part,
     Rows,
     Taken,
@@ -125,7 +128,14 @@ class Host:
     keys = staticmethod(describe.keys)
     Unsupported = Unsupported
 
-    def __init__(self, request: Request, earlier: Host | None = None, *, native_text: bool = True) -> None:
+    def __init__(
+        self,
+        request: Request,
+        earlier: Host | None = None,
+        *,
+        native_text: bool = True,
+        native_objects: bool = True,
+    ) -> None:
         self._rows, self._as_condition, self._adjacency = (
             request.rows,
             request.as_condition,
@@ -133,6 +143,10 @@ class Host:
         )
         # Otherwise it would ask questions to which the earlier host has no answers.
         self._native_text: bool = native_text and (earlier is None or earlier._native_text)
+        self._native_objects: bool = (
+            native_objects and self._native_text and (earlier is None or earlier._native_objects)
+        )
+        """Whether decimals, lists and dicts are machine code's, or tables of CPython's objects."""
         self._scopes: dict[FunctionType, Definition] = {}
         self._now = request.now or moment.now()
         self._ahead = expressions.Ahead()
@@ -152,7 +166,7 @@ class Host:
         """Whether the same `reads` would give the same program."""
         self.saw_rows = False
         """Whether the program holds only for the visible rows."""
-        self.met_text = False
+        self.met_text = self.met_objects = False
         self.values_in_python = 0
         self._seen_by_python: dict[Table, Bits] = {}
         self._origins: dict[Table, Table] = {}
@@ -260,10 +274,21 @@ class Host:
         self.saw_rows, self.is_repeatable, rows = True, False, self._adjacency.rows(name)
         return EdgeRows(rows, self._adjacency.edges, name == "outEdges") if name.endswith("Edges") else rows
 
-    def visible(self, records: Records) -> Rows:
+    def visible(self, records: Any) -> Rows:
         self.saw_rows = True
         is_walked = self._adjacency and records in (self._adjacency.vertices, self._adjacency.edges)
         return Rows(len(records), self._adjacency.mask(records) if self._adjacency and is_walked else None)
+
+    def members(self, structs: Structs) -> list[Member]:
+        return [
+            Member(key, member.column, structs.presences.get(key)) for key, member in structs.members.items()
+        ]
+
+    def decimal(self, value: Any) -> tuple[int, int] | None:
+        found = describe.units_of(value) if self._native_objects else None
+        self.met_objects |= found is not None
+        self.is_repeatable &= found is None
+        return found
 
     def identity(self, record: Any) -> Identity:
         if self._adjacency and self._adjacency.has(record):
@@ -390,7 +415,11 @@ class Host:
         if isinstance(found, Link):
             return Field(found.positions(), None, Linked(found.records))
         # A test reads the stored ticks as they are. A time that is returned keeps the unit it was given in.
-        values, meaning = describe.read(found, as_stored=self._as_condition)
+        native = describe.read_natively(found) if self._native_objects else None
+        self.met_objects |= native is not None
+        # Another call may have another context.
+        self.is_repeatable &= not isinstance(found, AnyDecimals)
+        values, meaning = native or describe.read(found, as_stored=self._as_condition)
         return Field(values, found.valid, meaning, found.counts_up)
 
     def failure(self, cause: str | BaseException, place: tuple[Definition, int, int] | None) -> BaseException:

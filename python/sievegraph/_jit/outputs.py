@@ -200,6 +200,8 @@ def _case(shape: Shape | None, outputs: list[Bits], length: int, guard: Bits | N
             return Column.of(outputs[output].view(dtype)), guard
         case answers.Bools(output, is_packed):
             return Bools(length, outputs[output]) if is_packed else Column.of(outputs[output] != 0), guard
+        case answers.Scaled(output, scale):
+            return Decimals.of_units(outputs[output].view(np.int64), scale), guard
         case answers.Either(is_float, output):
             return _either(outputs[is_float] != 0, outputs[output], guard), guard
         case answers.Widened(is_float, output):

@@ -12,8 +12,9 @@ use sieve_columns::text::question::Doubts;
 use sieve_jit::Failure;
 use sieve_jit::array::Array;
 use sieve_jit::host::{
-    Answer, ArgumentType, Callee, Column, Content, Description, Digit, Domain, Host, Identity, Index,
-    Intrinsic, Meaning, Numbering, Object, Part, Refusal, Rows, TextTable, TimeKind, Walk,
+    Answer, ArgumentType, Callee, Column, Container, Content, Description, Digit, Domain, Host, Identity,
+    Index, Intrinsic, Meaning, Member, Nesting, Numbering, Object, Part, Refusal, Rows, TextTable, TimeKind,
+    Walk,
 };
 
 use crate::adjacency::{Adjacency, Neighbors};
@@ -164,6 +165,23 @@ impl<'py> PyHost<'py> {
                 len: answer.getattr("table")?.len()?,
             },
             "Linked" => Meaning::Link(self.interned(answer, "records")?),
+            "Units" => Meaning::Decimal(field(answer, "scale")?),
+            "Runs" => Meaning::Nested(Nesting::Lists {
+                lengths: self.interned(answer, "lengths")?,
+                items: self.interned(answer, "items")?,
+                count: answer.getattr("items")?.len()?,
+                container: match field::<String>(answer, "container")?.as_str() {
+                    "list" => Container::List,
+                    "tuple" => Container::Tuple,
+                    "set" | "frozenset" => Container::Set,
+                    "dict" => Container::Map,
+                    other => return unexpected(other),
+                },
+            }),
+            "Members" => Meaning::Nested(Nesting::Structs {
+                column: self.interned(answer, "column")?,
+                is_tuple: field(answer, "is_tuple")?,
+            }),
             "Ticks" => Meaning::Time {
                 kind: time_kind(answer)?,
                 unit: field(answer, "unit")?,
@@ -296,6 +314,25 @@ impl<'py> Host for PyHost<'py> {
                 _ => Walk::Neighbors(answer.cast::<Neighbors>()?.get().0.clone()),
             }))
         })
+    }
+
+    fn members(&mut self, structs: Object) -> Answer<Vec<Member>> {
+        self.ask("members", (self.get(structs),), |this, answer| {
+            let member = |answer: PyResult<Any<'py>>| {
+                let answer = &answer?;
+                Ok(Member {
+                    name: field(answer, "key")?,
+                    key: this.interned(answer, "key")?,
+                    values: this.interned(answer, "values")?,
+                    presence: this.interned_if_any(answer, "presence")?,
+                })
+            };
+            answer.try_iter()?.map(member).collect()
+        })
+    }
+
+    fn decimal(&mut self, object: Object) -> Answer<Option<(i64, u8)>> {
+        self.ask("decimal", (self.get(object),), |_, answer| answer.extract())
     }
 
     fn identity(&mut self, record: Object) -> Answer<Identity> {

@@ -55,6 +55,7 @@ pub fn describe<'py>(py: Python<'py>, host: &PyHost<'py>, cases: &[Case]) -> PyR
         Shape::Int(output) => make(py, "Numbers", (output, "int64")),
         Shape::Unsigned(output) => make(py, "Numbers", (output, "uint64")),
         Shape::Float(output) => make(py, "Numbers", (output, "float64")),
+        Shape::Decimal { units, scale } => make(py, "Scaled", (units, scale)),
         Shape::Either { is_float, bits } => make(py, "Either", (is_float, bits)),
         Shape::Widened { is_float, floats } => make(py, "Widened", (is_float, floats)),
         Shape::Optional { is_there, cases } => make(py, "Optional", (is_there, describe(py, host, cases)?)),

@@ -132,6 +132,36 @@ pub enum Meaning {
     },
     /// Positions in another record's columns.
     Link(Object),
+    /// Counts of the last of this many decimal places.
+    Decimal(u8),
+    Nested(Nesting),
+}
+
+/// The columns inside a column. Each is a record with the one field `value`.
+#[derive(Clone, Copy)]
+pub enum Nesting {
+    /// The stored numbers are where each list starts among `count` items.
+    Lists { lengths: Object, items: Object, count: usize, container: Container },
+    /// The stored numbers mean nothing.
+    Structs { column: Object, is_tuple: bool },
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Container {
+    List,
+    Tuple,
+    Set,
+    /// Its items are pairs.
+    Map,
+}
+
+/// One key of a column of structs.
+pub struct Member {
+    pub name: String,
+    pub key: Object,
+    pub values: Object,
+    /// Whether each dict has it, unless all do.
+    pub presence: Option<Object>,
 }
 
 pub struct Column {
@@ -290,6 +320,9 @@ pub trait Host {
     /// `None` unless the records are a graph's vertices, and this name is for their edges or neighbours. Once there
     /// is one, the program holds for what is visible now.
     fn walk(&mut self, record: Object, name: &str) -> Answer<Option<Walk>>;
+    fn members(&mut self, structs: Object) -> Answer<Vec<Member>>;
+    /// The units and the scale of a captured decimal, if machine code can compute with it.
+    fn decimal(&mut self, object: Object) -> Answer<Option<(i64, u8)>>;
     fn identity(&mut self, record: Object) -> Answer<Identity>;
     /// Those of a graph's vertices or edges that a loop can get to.
     fn visible(&mut self, record: Object) -> Answer<Rows>;

@@ -39,6 +39,10 @@ pub enum Shape {
     Int(usize),
     Unsigned(usize),
     Float(usize),
+    Decimal {
+        units: usize,
+        scale: u8,
+    },
     /// An integer or a float, by a flag in a word of its own.
     Either {
         is_float: usize,
@@ -157,6 +161,9 @@ impl Lowerer<'_> {
                     Ty::Float => Shape::Float(output(node)),
                 },
                 Atom::High(node) => Shape::Unsigned(output(node)),
+                Atom::Decimal(decimal) => {
+                    Shape::Decimal { units: output(decimal.units), scale: decimal.scale }
+                }
                 Atom::Time(time) => Shape::Time {
                     ticks: output(time.ticks),
                     kind: time.kind,
@@ -178,6 +185,8 @@ impl Lowerer<'_> {
                     Shape::Record { record, position: output(position) }
                 }
                 Atom::Display(..)
+                | Atom::Dict { .. }
+                | Atom::Map(_)
                 | Atom::Sequence(_)
                 | Atom::Stored(_)
                 | Atom::Iterator(_)
@@ -185,7 +194,7 @@ impl Lowerer<'_> {
                 | Atom::Variable(_)
                 | Atom::Lost => {
                     return unsupported(
-                        "it returns a list, set or function. Return a number, text, time or tuple",
+                        "it returns a list, set, dict or function, which only the interpreter makes. Return a number, text, time or tuple",
                     );
                 }
             };

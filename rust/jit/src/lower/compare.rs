@@ -181,6 +181,12 @@ impl Lowerer<'_> {
             }
             _ if self.is_set(a)? && self.is_set(b)? => Some(self.relate_sets(relation, a, b)?),
             (Atom::Sequence(_) | Atom::Stored(_) | Atom::Iterator(_), _, Some(Description::None)) => None,
+            (Atom::Sequence(own), other, _) | (other, Atom::Sequence(own), _)
+                if relation == Relation::Eq
+                    && let Some(is_equal) = self.equals_items(own, other)? =>
+            {
+                Some(is_equal)
+            }
             _ if a.has_any_length() || b.has_any_length() => {
                 return unsupported(
                     "lists and tuples of any length are not compared in machine code. Use len(), or all() with zip()",

@@ -38,6 +38,11 @@ pub enum Source {
         near: Node,
     },
     Vertices(Object, Filled),
+    /// The items of a column of lists.
+    Column {
+        items: Object,
+        count: usize,
+    },
     /// The items of a list or a set, when its buffer had this state.
     Items(Stored, Node),
     /// Word `at` of each item of the buffer is a position in `base`.
@@ -51,7 +56,7 @@ pub enum Source {
 
 impl Source {
     pub fn is_in_a_buffer(&self) -> bool {
-        !matches!(self, Self::Integers | Self::Edges { .. } | Self::Neighbors { .. })
+        !matches!(self, Self::Integers | Self::Edges { .. } | Self::Neighbors { .. } | Self::Column { .. })
     }
 }
 
@@ -100,6 +105,7 @@ impl<'h> Lowerer<'h> {
                 self.ir.note_vertex(position, crate::ir::VertexRole::Other);
                 Atom::Record { record, position }.into()
             }
+            Source::Column { items, .. } => self.inner_value(items, position)?,
             Source::Items(list, state) => self.stored_item(list, state, position)?,
             Source::Sorted { ref base, order, at } => {
                 let index = self.ir.fetch(order, position, at);
@@ -111,9 +117,8 @@ impl<'h> Lowerer<'h> {
         })
     }
 
-    /// The first entry of some rows that a sequence has, and the end of them. Neither is beyond the rows.
-    pub(super) fn entries_of(&mut self, sequence: &Sequence, walk: usize) -> [Node; 2] {
-        let entries = self.graph.walks[walk].csr.entries();
+    /// The first of so many entries that a sequence has, and the end of them. Neither is beyond those.
+    pub(super) fn entries_of(&mut self, sequence: &Sequence, entries: usize) -> [Node; 2] {
         let end = match self.ir.op(sequence.len) {
             Op::Binary(Binary::Sub, end, start) if start == sequence.start => end,
             _ => self.ir.binary(Binary::Add, sequence.start, sequence.len),
@@ -128,30 +133,31 @@ impl<'h> Lowerer<'h> {
     }
 
     pub(super) fn each_in_sequence(&mut self, sequence: &Sequence, body: Body<'_, 'h>) -> Lowered<Node> {
-        let (over, walk) = match sequence.source {
+        let (over, entries) = match sequence.source {
             Source::Edges { walk, .. } | Source::Neighbors { walk, .. } => {
-                (self.graph.walks[walk].name, Some(walk))
+                (self.graph.walks[walk].name, Some(self.graph.walks[walk].csr.entries()))
             }
+            Source::Column { count, .. } => ("a list", Some(count)),
             Source::Integers => ("a range", None),
             Source::Vertices(..) => ("a set", None),
             _ => ("a list", None),
         };
-        let walk = walk.filter(|_| self.ir.program.constant(sequence.step) == Some(1));
-        let [first, end] = match walk {
-            Some(walk) => self.entries_of(sequence, walk),
+        let entries = entries.filter(|_| self.ir.program.constant(sequence.step) == Some(1));
+        let [first, end] = match entries {
+            Some(entries) => self.entries_of(sequence, entries),
             None => [self.ir.int(0), sequence.len],
         };
         let turns =
             if sequence.source == Source::Integers { Turns::Any } else { Turns::AtMost(sequence.len) };
-        let bounds = (0, if walk.is_some() { u32::MAX.into() } else { (self.ir.bounds(end).1 - 1).max(1) });
+        let bounds =
+            (0, if entries.is_some() { u32::MAX.into() } else { (self.ir.bounds(end).1 - 1).max(1) });
         let plan = Plan { over, enters: self.ir.compare(Test::Lt, first, end), turns };
         self.repeat(plan, &mut |this, id| {
             let counter = this.ir.carry(id, first, bounds);
             let next = this.ir.with(Binary::Add, counter, 1);
             this.ir.set_next(counter, next);
-            let item = match walk {
-                Some(walk) => {
-                    let entries = this.graph.walks[walk].csr.entries();
+            let item = match entries {
+                Some(entries) => {
                     // SAFETY: it counts up from `first` while it is below `end`, and neither is above `entries`.
                     unsafe { this.ir.assume_below(counter, entries) };
                     this.loops.open.last_mut().expect("the loop is open").counter = Some((counter, entries));

@@ -106,6 +106,10 @@ impl<'h> Lowerer<'h> {
     fn each_of(&mut self, atom: &Atom, reading: Reading, body: Body<'_, 'h>) -> Lowered<Node> {
         match atom {
             Atom::Sequence(sequence) => self.each_in_sequence(sequence, body),
+            &Atom::Dict { column, position } => {
+                let keys = self.view_of_dict(column, position, "keys")?;
+                self.unrolled(keys, body)
+            }
             Atom::Iterator(iterator) => self.each_from(iterator, reading, body),
             &Atom::Stored(list) if !self.kind_of(list).is_set() => self.each_stored(list, body),
             Atom::Display(_, items) if items.len() == 1 => self.unrolled(items.to_vec(), body),

@@ -2,6 +2,7 @@
 
 use std::rc::Rc;
 
+use super::decimals::Decimal;
 use super::indexed::{Sequence, Source};
 use super::value::too_many_cases;
 use super::{Atom, Lowered, Lowerer, MAX_CASES, Native, Time, Value};
@@ -36,6 +37,8 @@ fn rebuilt(atom: &Atom, node: &mut dyn FnMut(Node) -> Node) -> Atom {
             zone: time.zone.map(|(zone, at)| (zone, node(at))),
             ..time
         }),
+        Atom::Decimal(Decimal { units, scale }) => Atom::Decimal(Decimal { units: node(units), scale }),
+        Atom::Dict { column, position } => Atom::Dict { column, position: node(position) },
         Atom::Table { table, len, code } => Atom::Table { table, len, code: node(code) },
         Atom::Record { record, position } => Atom::Record { record, position: node(position) },
         Atom::Tuple(ref items) => {
@@ -242,7 +245,7 @@ impl Lowerer<'_> {
             (Atom::Derived(derived), _) => self.interned(derived)?.unwrap_or(Atom::Lost),
             (Atom::Sequence(sequence), _) if !sequence.source.is_in_a_buffer() => atom.clone(),
             (Atom::Sequence(_) | Atom::Stored(_) | Atom::Display(..) | Atom::Iterator(_), _) => Atom::Lost,
-            (Atom::Closure(_) | Atom::Variable(_), _) => Atom::Lost,
+            (Atom::Closure(_) | Atom::Variable(_) | Atom::Map(_), _) => Atom::Lost,
             _ => atom.clone(),
         };
         Ok(vec![(TRUE, single)])

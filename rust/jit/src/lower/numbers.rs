@@ -35,7 +35,7 @@ impl Lowerer<'_> {
             UnaryOp::USub => "-_0",
             UnaryOp::Not => "not _0",
         };
-        self.operate(Operation::Other, template, &[operand], &mut |this, atoms| {
+        self.operate(Operation::Unary(op), template, &[operand], &mut |this, atoms| {
             Ok(match (op, &atoms[0]) {
                 (UnaryOp::UAdd, Atom::Number(a)) => this.ir.widen(*a).into(),
                 (UnaryOp::USub, Atom::Number(a)) => this.signed(Unary::Negate, *a).into(),
@@ -70,8 +70,7 @@ impl Lowerer<'_> {
     }
 
     pub(super) fn binary(&mut self, op: Operator, left: Value, right: Value) -> Lowered<Value> {
-        let operation = if op == Operator::Add { Operation::Add } else { Operation::Other };
-        self.operate(operation, &format!("_0 {} _1", symbol(op)), &[left, right], &mut |this, atoms| {
+        self.operate(Operation::Binary(op), &format!("_0 {} _1", symbol(op)), &[left, right], &mut |this, atoms| {
             let (a, b) = (&atoms[0], &atoms[1]);
             if let (Some(a), Some(b)) = (this.number(a)?, this.number(b)?) {
                 return this.arithmetic(op, a, b);

@@ -3,6 +3,7 @@
 use sieve_columns::bitmap::ones;
 
 use super::compare::Relation;
+use super::decimals::Decimal;
 use super::text::Operation;
 use super::value::lost;
 use super::{Atom, Lowered, Lowerer, Native, Time, Value};
@@ -162,6 +163,8 @@ impl Lowerer<'_> {
             }
             Meaning::Codes { table, len } => Atom::Table { table, len, code: node }.into(),
             Meaning::Link(record) => Atom::Record { record, position: node }.into(),
+            Meaning::Decimal(scale) => Decimal { units: node, scale }.into(),
+            Meaning::Nested(_) => unreachable!("only a whole column is nested"),
         }
     }
 
@@ -201,14 +204,21 @@ impl Lowerer<'_> {
                     this.host.has_field(record, "__add__")?;
                 }
             }
-            if let Some(value) = this.on_objects(operation, template, atoms)? {
+            let is_native = atoms.iter().any(|atom| atom.is_dict() || matches!(atom, Atom::Decimal(_)));
+            if !is_native && let Some(value) = this.on_objects(operation, template, atoms)? {
                 return Ok(value);
             }
             let typed =
                 atoms.iter().map(|atom| this.typed(&atom.clone().into())).collect::<Lowered<Vec<_>>>()?;
-            this.map_all(&typed, &mut |this, atoms| match this.on_objects(operation, template, atoms)? {
-                Some(value) => Ok(value),
-                None => native(this, atoms),
+            this.map_all(&typed, &mut |this, atoms| {
+                let mut value = if is_native { None } else { this.on_objects(operation, template, atoms)? };
+                if value.is_none() {
+                    value = this.on_dicts(operation, atoms)?;
+                }
+                if value.is_none() {
+                    value = this.on_decimals(operation, atoms)?;
+                }
+                value.map_or_else(|| native(this, atoms), Ok)
             })
         })
     }

@@ -2,7 +2,7 @@
 
 use super::{Atom, Lowered, Lowerer, Value, unsupported};
 use crate::host::{Description, Meaning, Object};
-use crate::ir::{FALSE, Node, Op, Ty, VertexRole};
+use crate::ir::{FALSE, Node, Op, TRUE, Ty, VertexRole};
 
 impl Lowerer<'_> {
     pub fn field(&mut self, record: Object, position: Node, name: &str) -> Lowered<Value> {
@@ -25,17 +25,24 @@ impl Lowerer<'_> {
             let column = self.host.field(record, name, by_key)?;
             // At a cursor, a column can be read in vectors, and the cursor itself cannot.
             let is_at_cursor = matches!(self.ir.op(position), Op::Cursor(_));
-            let node = if column.counts_up && !is_at_cursor {
-                self.in_columns(record, position).1
-            } else {
-                self.element_of(record, position, &column.values)?
+            let stored = |this: &mut Self| {
+                if column.counts_up && !is_at_cursor {
+                    return Ok(this.in_columns(record, position).1);
+                }
+                this.element_of(record, position, &column.values)
             };
-            if matches!(column.meaning, Meaning::Link(_)) && is_at_cursor && name == "source" {
-                self.ir.note_vertex(node, VertexRole::Source);
-            }
-            let is_zoned = matches!(column.meaning, Meaning::Time { zone: Some(_), .. });
-            let place = if is_zoned { self.in_columns(record, position).1 } else { position };
-            let mut value = self.interpret(node, column.meaning, place);
+            let needs_place =
+                matches!(column.meaning, Meaning::Time { zone: Some(_), .. } | Meaning::Nested(_));
+            let place = if needs_place { self.in_columns(record, position).1 } else { position };
+            let mut value = if let Meaning::Nested(nesting) = column.meaning {
+                self.on_path(TRUE, |this| this.nested_value(nesting, place, stored))?
+            } else {
+                let node = stored(self)?;
+                if matches!(column.meaning, Meaning::Link(_)) && is_at_cursor && name == "source" {
+                    self.ir.note_vertex(node, VertexRole::Source);
+                }
+                self.interpret(node, column.meaning, place)
+            };
             if let Some(valid) = column.valid {
                 let valid = self.element_of(record, position, &valid)?;
                 value.0.iter_mut().for_each(|(guard, _)| *guard = self.ir.and(*guard, valid));
@@ -43,7 +50,7 @@ impl Lowerer<'_> {
             }
             self.memo.fields.insert(key.clone(), value);
         }
-        Ok(self.memo.fields[&key].clone())
+        self.with_sets_stored(self.memo.fields[&key].clone())
     }
 
     /// As [`Self::column_value`], for a name that the user wrote. Unless it is caught, an unknown one is an error now.

@@ -93,8 +93,8 @@ impl Lowerer<'_> {
     fn span_of(&mut self, set: &Sequence) -> [Node; 4] {
         match set.source {
             Source::Neighbors { walk, .. } => {
-                let (neighbors, [start, end]) =
-                    (self.graph.walks[walk].neighbors(), self.entries_of(set, walk));
+                let neighbors = self.graph.walks[walk].neighbors();
+                let [start, end] = self.entries_of(set, self.graph.walks[walk].csr.entries());
                 [self.ir.int(IN_ROWS), self.ir.address(&neighbors, None), start, end]
             }
             // The state stands in for the address, so that the routine is seen to depend on it.

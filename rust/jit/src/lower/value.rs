@@ -5,6 +5,7 @@
 use std::rc::Rc;
 
 use super::closures::Closure;
+use super::decimals::Decimal;
 use super::derived::Derived;
 use super::indexed::Sequence;
 use super::iteration::Iterator;
@@ -53,6 +54,7 @@ pub enum Atom {
     /// An integer of 2^63 or more, as its bits.
     High(Node),
     Time(Time),
+    Decimal(Decimal),
     /// One Python object for all elements. A literal one was written in the source, not captured.
     Static {
         object: Object,
@@ -73,6 +75,13 @@ pub enum Atom {
         position: Node,
     },
     Tuple(Rc<[Value]>),
+    /// An element of a column of structs.
+    Dict {
+        column: Object,
+        position: Node,
+    },
+    /// A dict, as a run of pairs.
+    Map(Rc<Sequence>),
     /// A few items, each of which is there under its condition. Those of a set may repeat.
     Display(Collection, Rc<[(Node, Value)]>),
     Sequence(Rc<Sequence>),
@@ -135,6 +144,10 @@ impl Atom {
 
     pub fn is_record(&self) -> bool {
         matches!(self, Self::Record { .. })
+    }
+
+    pub fn is_dict(&self) -> bool {
+        matches!(self, Self::Dict { .. } | Self::Map(_))
     }
 
     /// Whether it has items whose number is known only at run time.
@@ -230,6 +243,9 @@ impl Lowerer<'_> {
             (Atom::Time(x), Atom::Time(y)) if *x == (Time { ticks: x.ticks, ..*y }) => {
                 Some(Atom::Time(Time { ticks: self.ir.select(condition, x.ticks, y.ticks), ..*x }))
             }
+            (Atom::Decimal(x), Atom::Decimal(y)) if x.scale == y.scale => {
+                Some(Atom::Decimal(Decimal { units: self.ir.select(condition, x.units, y.units), ..*x }))
+            }
             (Atom::Tuple(x), Atom::Tuple(y)) if x.len() == y.len() => {
                 let items = x.iter().zip(y.iter()).map(|(x, y)| self.choose(condition, x.clone(), y.clone()));
                 Some(Atom::Tuple(items.collect::<Lowered<_>>()?))
@@ -273,7 +289,14 @@ impl Lowerer<'_> {
 
     fn truth_of(&mut self, atom: &Atom) -> Lowered<Node> {
         Ok(match atom {
-            Atom::Number(node) | Atom::Time(Time { kind: TimeKind::Duration, ticks: node, .. }) => {
+            &Atom::Dict { column, position } => {
+                let size = self.size_of_dict(column, position)?;
+                self.truth(&size.into())?
+            }
+            Atom::Map(pairs) => self.truth(&pairs.len.into())?,
+            Atom::Number(node)
+            | Atom::Decimal(Decimal { units: node, .. })
+            | Atom::Time(Time { kind: TimeKind::Duration, ticks: node, .. }) => {
                 let zero = self.ir.is_zero(*node);
                 self.ir.not(zero)
             }

@@ -128,6 +128,14 @@ impl Host for TestHost {
         }))
     }
 
+    fn members(&mut self, _: Object) -> Answer<Vec<Member>> {
+        Ok(Vec::new())
+    }
+
+    fn decimal(&mut self, _: Object) -> Answer<Option<(i64, u8)>> {
+        Ok(None)
+    }
+
     fn identity(&mut self, record: Object) -> Answer<Identity> {
         Ok(if record == VERTICES { Identity::Vertex } else { Identity::Position })
     }

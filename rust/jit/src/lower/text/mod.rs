@@ -15,6 +15,8 @@ use sieve_columns::text::question::{Pattern, Question};
 
 pub use answers::TextOutput;
 
+use rustpython_parser::ast::{Operator, UnaryOp};
+
 use super::compare::Relation;
 use super::derived::Native;
 use super::{Atom, Lowered, Lowerer, Value, memo, unsupported};
@@ -22,11 +24,11 @@ use crate::array::Array;
 use crate::host::{Description, Domain, Index, Intrinsic, Object, TextTable};
 use crate::ir::{FALSE, Node, TRUE, Test, Ty, Unary};
 
-/// What a template does, as far as text cares. Keywords name the last operands.
+/// What a template does, as far as text, decimals and dicts care. Keywords name the last operands.
 #[derive(Clone, Copy)]
 pub enum Operation<'a> {
-    Add,
     Attribute,
+    Binary(Operator),
     /// The function is the first operand.
     Call(&'a Intrinsic, &'a [&'a str]),
     /// The item is the first operand.
@@ -38,6 +40,7 @@ pub enum Operation<'a> {
     Slice,
     Subscript,
     Truth,
+    Unary(UnaryOp),
     Unpack {
         at: usize,
         count: usize,
@@ -114,7 +117,7 @@ impl Lowerer<'_> {
             return Ok(None);
         }
         match (operation, operands) {
-            (Operation::Add, [a, b]) => self.joined(step, a, b),
+            (Operation::Binary(Operator::Add), [a, b]) => self.joined(step, a, b),
             (Operation::Call(function, keywords), [_, arguments @ ..]) => {
                 self.function(step, function, arguments, keywords)
             }
