@@ -163,6 +163,7 @@ def appended(old, new):
         ([[]], [["a"]]),
         ([[Decimal("1.5")]], [[2]]),
         ([{"a": 1}], [{"b": "x"}]),
+        ([{1: "a"}], [{}]),
     ],
 )
 def test_appending_keeps_both_sides(old, new):

@@ -191,6 +191,11 @@ class Lists(Nested):
         found = Lists.of_lengths(lengths, items, self.container, joined_valid(pieces))
         return replace(found, declared=self._declared_by_all(others))
 
+    def adopted(self, other: Column, report: Report | None) -> Column | None:
+        """Dicts that are all empty were taken for structs."""
+        is_empty = self.container is dict and isinstance(other, Structs) and not other.members
+        return self.blank(len(other)).with_valid(other.valid) if is_empty else None
+
     def for_users(self) -> Lists:
         items = self.items.for_users()
         return self if items is self.items else replace(self, items=items, declared=None)

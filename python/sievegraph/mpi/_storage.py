@@ -30,7 +30,7 @@ from ._groups import EVERYONE, ranks_of, route_to_runs, share_of
 from ._layout import alike
 from ._numbering import Keys
 from ._view import Columns, Edges, View, placed
-from ._world import NotShipped, wanted
+from ._world import NotShipped, total, wanted
 
 BATCH = 1 << 18
 """Edges are placed this many at a time, which bounds the memory for their 64-bit numbers."""
@@ -233,15 +233,13 @@ def common_types(table: Mapping[str, Any]) -> dict[str, Any]:
 def common_columns(table: Mapping[str, Any], length: int) -> dict[str, Column]:
     columns = {}
     for name, kind in common_types(table).items():
+        has_values = name in table and table[name].null_count < length
+        if total(bool(has_values and table[name].type.num_fields)):
+            # A cast would fill in the keys that this rank's dicts lack.
+            columns[name] = alike(from_arrow(table[name] if has_values else pa.nulls(length), name=name))
+            continue
         if kind is None:
             raise TypeError(f"the ranks hold values of different types in column {name!r}")
-        has_values = name in table and table[name].null_count < length
-        if kind.num_fields:
-            # A cast would fill in the keys that this rank's dicts lack.
-            columns[name] = alike(
-                from_arrow(table[name] if has_values else pa.nulls(length, kind), name=name)
-            )
-            continue
         columns[name] = from_arrow(
             table[name].cast(kind, safe=not pa.types.is_floating(kind))
             if has_values
