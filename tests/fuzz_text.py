@@ -99,7 +99,8 @@ GRAMMAR = {
         "e.s|e.s|e.s|e.s|e.r|e.r|'a'|','|' '|''|'ab'|sigma|ss|lone",
         "S.lower()|S.upper()|S.casefold()|S.strip()|S.lstrip()|S.rstrip()|S.strip(S)|S.rstrip(S)|S[I]|S[I:]|S[:I]|S[I:I]"
         "|S[I:I:I]|S[::-1]|L[I]|L[I]|S.replace(S, S)|S.replace(S, S, I)|S + S|S.removeprefix(S)|S.removesuffix(S)|S or S"
-        "|S if B else S|str(e.s)|str.lower(S)|max(S, S)|names[I]|e.s.title()|normalize(form, e.s)|e.s.zfill(3)",
+        "|S if B else S|str(e.s)|str.lower(S)|max(S, S)|names[I]|e.s.title()|normalize(form, e.s)|e.s.zfill(3)"
+        "|S.zfill(I)|S.join(L)|S.join(L[I:])|S.join(L[I:I])|str(e.i)|'%3d%s' % (e.i, e.r)",
     ),
     "L": (
         "e.s.split()|e.s.split(',')|e.s.partition('a')",
@@ -110,7 +111,8 @@ GRAMMAR = {
     "N": (
         "len(e.s)|int(e.d)|float(e.d)|e.i",
         "len(S)|len(L)|S.find(S)|S.rfind(S)|S.find(S, I)|S.rfind(S, I, I)|S.index(S)|S.rindex(S, I)|S.count(S)"
-        "|S.count(S, I, I)|int(S)|float(S)|int(e.d + S)|float(e.d + S)|N + N|N * N|counts[e.r]|codes.get(S, N)|ord(S[0])",
+        "|S.count(S, I, I)|int(S)|float(S)|int(e.d + S)|float(e.d + S)|N + N|N * N|counts[e.r]|codes.get(S, N)|ord(S[0])"
+        "|sum(c.isdigit() for c in S)|sum(len(part) for part in L)|sum(map(len, L))",
     ),
     "B": (
         "e.b|e.s == 'a'|e.r < e.s|e.s is None|e.r in e.s",
@@ -119,11 +121,13 @@ GRAMMAR = {
         "|S.isalnum()|S.isalpha()|S.isascii()|S.isdecimal()|S.isdigit()|S.isidentifier()|S.islower()|S.isnumeric()"
         "|S.isprintable()|S.isspace()|S.istitle()|S.isupper()|N < N|N == N|B and B|B or B|not S|not L|S is None"
         "|bool(re.search('[a-s]$', S, folding))|word.match(S) is None|not re.fullmatch(r'\\d*.', S)"
-        "|any(c.isupper() for c in e.s)|any(S.endswith(end) for end in ends)",
+        "|any(c.isupper() for c in e.s)|any(S.endswith(end) for end in ends)|isinstance(S, str)"
+        "|all(part in e.r for part in L)",
     ),
     "A": ("S|N|B", "S|S|S|N|B|codes[S]|codes.get(S)|A or A|(m := word.search(e.s)) and m.group()"),
 }
 BODIES = [
+    "n = 0\n    for c in S:\n        if c == S:\n            break\n        n += c.isalpha()\n    return n",
     "x = S\n    if B:\n        return x.upper()\n    return len(x) > N",
     "x, y = L\n    return x < y",
     "x, y, z = L\n    unused = S\n    return x + z",

@@ -342,10 +342,10 @@ FUNCTIONS = [
     lambda e: e.target.id in other[ends[0][0]],
     lambda e: other[e.source.id][e.target.id].get("w", 2) if other.has_edge(e.source.id, e.target.id) else 0,
     lambda e: e.source.id in ages.nlargest(9).index and e.target.id in young.unique(),
+    lambda e: str(e.source.id).startswith("1"),
 ]
 
 NOT_YET = [
-    lambda e: str(e.source.id).startswith("1"),
     lambda e: np.linalg.norm(coordinates[e.source.id] - coordinates[e.target.id]),
     lambda e: len(set(adjacency[e.source.id]) & set(adjacency[e.target.id])),
     lambda e: e.time.time() < datetime(1, 1, 1, 9).time(),

@@ -46,7 +46,7 @@ def factorial(n):
         (with_loop, "for limit in LIMITS:", "loops are not compiled"),
         (lambda e: e.a > 5 + random.random(), "random.random()", "Call it beforehand"),
         (lambda e: factorial(e.a) > 24, "factorial(n - 1)", "recursion"),
-        (lambda e: "é" and str(e.a) in "68", "str(e.a)", "`str` is not compiled"),
+        (lambda e: "é" and repr(e.a) in "68", "repr(e.a)", "`repr` is not compiled"),
     ],
 )
 def test_a_fallback_warns_once_and_still_answers(graph, function, construct, advice):

@@ -30,6 +30,7 @@ intrinsics! {
     Ceil = "math.ceil", Floor = "math.floor", Trunc = "math.trunc", Gcd = "math.gcd",
     IsFinite = "math.isfinite", IsInf = "math.isinf", IsNan = "math.isnan",
     Atan2 = "math.atan2", CopySign = "math.copysign", Fabs = "math.fabs", Fmod = "math.fmod",
+    FromIso = "fromisoformat", ParseTime = "strptime", Address = "ip_address",
     Hypot = "math.hypot", Log = "math.log", FloatPow = "math.pow", Sqrt = "math.sqrt",
 }
 

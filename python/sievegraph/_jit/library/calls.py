@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from datetime import date, datetime, timedelta
+from decimal import Decimal
 from typing import Any, NamedTuple
 
 from ..numpy_values import python_number
@@ -11,7 +12,7 @@ from ..numpy_values import python_number
 _KINDS: dict[str, type] = {
     **{"missing": type(None), "bool": bool, "int": int, "float": float, "text": str},
     **{"naive": datetime, "aware": datetime, "date": date, "duration": timedelta},
-    **{"tuple": tuple, "list": list, "set": set, "other": object},
+    **{"tuple": tuple, "list": list, "set": set, "decimal": Decimal, "other": object},
 }
 
 

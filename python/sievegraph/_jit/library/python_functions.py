@@ -33,7 +33,7 @@ from .registry import (
 )
 
 NAMES.update(MISSING=MISSING, inf=math.inf, nan=math.nan, random=random.random)
-NAMES.update(copysign=math.copysign, gcd=math.gcd, hypot=math.hypot, sqrt=math.sqrt)
+NAMES.update(trunc=math.trunc, copysign=math.copysign, gcd=math.gcd, hypot=math.hypot, sqrt=math.sqrt)
 _SAMPLES: dict[type, Any] = {date: date.min, datetime: datetime.min}
 _OF_NUMBERS = Entry(numbers="arguments")
 _REDUCTION = Entry(missing="itself", numbers="items", callback="key")
@@ -75,6 +75,7 @@ def _type(call: Call, value: Argument) -> str | None:
 
 
 define([ascii, bin, bytes, chr, complex, dict, hash, hex, issubclass, oct, ord, repr, slice], PURE)
+define([bytes.maketrans, str.maketrans], PURE)
 define([isinstance], Entry(overload=_isinstance))
 define([type], Entry(overload=_type))
 define([divmod], _OF_NUMBERS._replace(definition="lambda a, b, /: (a // b, a % b)"))
@@ -90,7 +91,17 @@ _intrinsics(dict, "get", Entry(missing="none as key"))
 define_methods((str, bytes, int, float, tuple, frozenset, range, re.Pattern, re.Match), None, PURE)
 define_family(lambda function: PURE if isinstance(function, enum.EnumMeta) else None)
 define_modules("decimal fnmatch fractions ipaddress re statistics unicodedata urllib.parse _bisect", PURE)
+define_by_name("ipaddress", "ip_address", Entry(intrinsic="ip_address"))
 define_by_name("json", "loads", PURE)
+define_by_name("zlib", "adler32 crc32", PURE)
+define_by_name("base64", "b16encode b16decode b64encode b64decode urlsafe_b64encode urlsafe_b64decode", PURE)
+define_by_name("html", "escape unescape", PURE)
+define_by_name("string", "capwords", PURE)
+define_by_name("textwrap", "fill shorten wrap", PURE)
+define_by_name("uuid", "uuid3 uuid5", PURE)
+_DIGESTS = "_hashlib _md5 _sha1 _sha2 _sha256 _sha512 _sha3 _blake2"
+define_modules(_DIGESTS, PURE)
+define_methods(lambda owner: owner.__module__ in _DIGESTS.split(), "update", UNKNOWN)
 define_by_name("posixpath", "basename dirname splitext", PURE)
 
 
@@ -245,6 +256,35 @@ def _format(call: Call) -> str | None:
 
 
 @by_position
+def _percent(call: Call, values: Argument) -> str | None:
+    """`%` as a sum of texts."""
+    pieces, names = [], list[str]()
+    for literal, flags, width, places, letter in re.findall(
+        r"([^%]+)|%([-+0]?)([1-9]\d*)?(\.\d+)?(.?)", call.subject.value, re.S
+    ):
+        if literal or (letter == "%" and not flags + width + places):
+            pieces.append(repr(literal or "%"))
+            continue
+        if (
+            letter not in ("s", "d", "i", "f")
+            or (places and letter != "f")
+            or (letter == "s" and flags in ("+", "0"))
+        ):
+            return None
+        names.append(name := f"item{len(names)}")
+        value = {"s": f"str({name})", "f": f"copysign({name}, {name})"}.get(letter, f"trunc({name})")
+        side = "<" if flags == "-" else flags or ">" * bool(width)
+        pieces.append(f"format({value}, '{side}{width}{places}{'f' * (letter == 'f')}')")
+    if not names or not (
+        values.kind is tuple or (len(names) == 1 and values.kind in (bool, int, float, type(None)))
+    ):
+        return None
+    # The interpreter decides what a missing value gives.
+    checks = "".join(f"assert {name} is not None\n" for name in names)
+    return f"{', '.join(names)}{',' * (values.kind is tuple)} = {values}\n{checks}return {' + '.join(pieces)}"
+
+
+@by_position
 def _join(_: Call, separator: Argument, items: Argument) -> str | None:
     step = f"text = text + {separator} + item if at else text + item"
     statements = f"text = ''\nfor at, item in enumerate({items}):\n    {step}\nreturn text"
@@ -255,6 +295,7 @@ _intrinsics(
     str, " ".join(name for name, method in vars(str).items() if isinstance(method, MethodDescriptorType))
 )
 _intrinsics(str, "format", Entry(overload=_format))
+define_methods(lambda owner: owner is str, "__mod__", Entry(overload=_percent))
 _intrinsics(str, "join", Entry(overload=_join))
 for _name in ("search", "match", "fullmatch"):
     define([getattr(re, _name)], Entry(intrinsic=f"re.{_name}"))

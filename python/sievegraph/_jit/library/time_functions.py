@@ -59,13 +59,20 @@ def _from_timestamp(call: Call) -> str | None:
     if getattr(function, "__self__", None) is not datetime:
         return None
     arguments = bound("timestamp tz", call, 1)
-    if arguments is None or arguments["timestamp"].kind is not int:
+    if arguments is None or arguments["timestamp"].kind not in (int, float):
         return None
     zone = arguments.get("tz")
     is_utc = function.__name__ == "utcfromtimestamp" or (time.tzname, time.timezone) == (("UTC", "UTC"), 0)
     if not (zone.kind is timezone if zone else is_utc):
         return None
-    return f"return a0(0, {zone or ''}) + {arguments['timestamp']} * 10**6 * MICROSECOND"
+    seconds = arguments["timestamp"]
+    # CPython rounds the fraction by itself.
+    micros = (
+        f"int({seconds}) * 10**6 + round(({seconds} - int({seconds})) * 1e6)"
+        if seconds.kind is float
+        else f"{seconds} * 10**6"
+    )
+    return f"return a0(0, {zone or ''}) + ({micros}) * MICROSECOND"
 
 
 def _directive(letter: str) -> str | None:
@@ -162,6 +169,8 @@ define_methods((object,), " ".join(moment.CLOCK_METHODS), UNKNOWN)
 define([moment.reading], Entry(callback="none"))
 define([timedelta], Entry(missing="propagates", numbers="arguments", overload=_duration))
 define_methods((datetime,), "fromtimestamp utcfromtimestamp", Entry(overload=_from_timestamp))
+define_methods(lambda owner: owner is datetime, "fromisoformat", Entry(intrinsic="fromisoformat"))
+define_methods(lambda owner: owner is datetime, "strptime", Entry(intrinsic="strptime"))
 _method("strftime __format__", _strftime)
 _method("isoformat", by_position(lambda call: _iso(call.subject, "T")))
 _method("isocalendar", _iso_calendar)

@@ -50,7 +50,14 @@ pub enum Expression {
         most: Option<Integer>,
     },
     Join(Expr, Expr),
+    /// `separator.join(parts[start:end])`.
+    Rejoin {
+        parts: Parts,
+        ends: [Option<Integer>; 2],
+        separator: Expr,
+    },
     Padded(Expr, Layout),
+    ZeroFilled(Expr, Integer),
     /// An input, written out.
     Integer(usize, Layout),
     /// The same for an input that holds a float's bits.
@@ -141,9 +148,24 @@ impl Expression {
                 text.of(row)?.replace(old.of(row)?.text, new.of(row)?, row.limit(*most), row.scratch)
             }
             Self::Padded(text, layout) => layout.text(text.of(row)?, row.scratch),
+            Self::ZeroFilled(text, width) => {
+                let whole = text.of(row)?;
+                let zeros = usize::try_from(row.integer(*width)).unwrap_or(0).saturating_sub(whole.len());
+                let (sign, rest) = whole.text.split_at(whole.text.starts_with(['+', '-']).into());
+                let mut out = Writer::new(row.scratch, whole.text.len().checked_add(zeros)?)?;
+                [sign]
+                    .into_iter()
+                    .chain(std::iter::repeat_n("0", zeros))
+                    .chain([rest])
+                    .for_each(|piece| out.push(piece));
+                Some(out.finish(whole.is_ascii))
+            }
             Self::Integer(input, layout) => layout.integer(row.inputs[*input], row.scratch),
             Self::Float(input, layout) => {
                 layout.float(f64::from_bits(row.inputs[*input] as u64), row.scratch)
+            }
+            Self::Rejoin { parts, ends, separator } => {
+                parts.rejoined(row, ends.map(|end| row.optional(end)), separator.of(row)?)
             }
             Self::Join(left, right) => {
                 let (left, right) = (left.of(row)?, right.of(row)?);
@@ -181,7 +203,7 @@ impl Parts {
         &'a self,
         whole: Text<'a>,
         row: Row<'a>,
-        mut test: impl FnMut(&str) -> bool,
+        mut test: impl FnMut(&'a str) -> bool,
     ) -> Option<Option<Text<'a>>> {
         let separator = match &self.separator {
             Some(separator) => Some(separator.of(row).filter(|separator| !separator.text.is_empty())?.text),
@@ -207,6 +229,31 @@ impl Parts {
             false
         })?;
         Some(count)
+    }
+
+    fn rejoined<'a>(
+        &'a self,
+        row: Row<'a>,
+        [start, end]: [Option<i64>; 2],
+        separator: Text,
+    ) -> Option<Text<'a>> {
+        let whole = self.text.of(row)?;
+        let count = self.count(whole, row)?;
+        let (parts, mut at) = (row.scratch.try_alloc_slice_fill_copy(count as usize, "").ok()?, 0);
+        self.find(whole, row, |part| {
+            parts[if self.from_end { count as usize - 1 - at } else { at }] = part;
+            at += 1;
+            false
+        })?;
+        let place = |end: i64| (if end < 0 { end + count } else { end }).clamp(0, count) as usize;
+        let chosen = parts.get(start.map_or(0, place)..end.map_or(count as usize, place)).unwrap_or_default();
+        let most = separator.text.len().checked_mul(chosen.len())?.checked_add(whole.text.len())?;
+        let mut out = Writer::new(row.scratch, most)?;
+        for (at, part) in chosen.iter().enumerate() {
+            out.push(if at == 0 { "" } else { separator.text });
+            out.push(part);
+        }
+        Some(out.finish(whole.is_ascii && separator.is_ascii))
     }
 
     fn item<'a>(&'a self, row: Row<'a>, position: i64) -> Option<Text<'a>> {

@@ -7,6 +7,7 @@ mod methods;
 mod parse;
 pub mod question;
 mod set;
+mod time_format;
 pub mod unicode;
 
 use std::ops::Range;
@@ -14,6 +15,7 @@ use std::ops::Range;
 pub(crate) use methods::equal;
 pub use methods::{Case, Class};
 pub use set::TextSet;
+pub use time_format::TimeFormat;
 
 use crate::strings::Strings;
 use crate::{Bitmap, parallel};

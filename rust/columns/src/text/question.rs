@@ -1,5 +1,6 @@
 //! Expressions on text that give a bool, an integer or a float, and the loops that answer them.
 
+use std::net::Ipv4Addr;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -8,7 +9,7 @@ use regex::{Regex, RegexBuilder};
 
 use super::expression::{Expr, Expression, Integer, Parts, Row};
 use super::methods::{self, Text, equal};
-use super::{Class, TextSet, Texts, parse};
+use super::{Class, TextSet, Texts, TimeFormat, parse};
 use crate::bitmap::{low_bits, ones, set_bit};
 use crate::{Bitmap, memory, parallel, simd};
 
@@ -48,6 +49,10 @@ pub enum Question {
     Is(Expr, Class),
     Int(Expr),
     Float(Expr),
+    /// In microseconds since 1970.
+    Time(Expr, TimeFormat),
+    /// The number of an IPv4 address.
+    Address(Expr),
     IsAmong(Expr, Arc<TextSet>),
     /// The position in the set, or -1.
     Position(Expr, Arc<TextSet>),
@@ -180,6 +185,8 @@ impl Question {
             | Self::Length(_)
             | Self::PartCount(_)
             | Self::Int(_)
+            | Self::Time(..)
+            | Self::Address(_)
             | Self::Position(..) => Kind::Int,
             Self::Float(_) => Kind::Float,
             _ => Kind::Bool,
@@ -297,6 +304,8 @@ impl Question {
                 let (part, needle) = (within(text, *window, row), needle.of(row)?.text);
                 part.map_or(0, |(part, _)| part.count(needle, usize::MAX))
             }),
+            Self::Time(text, format) => ask!(|text, _| format.parse(text.text)?),
+            Self::Address(text) => ask!(|text, _| text.text.parse::<Ipv4Addr>().ok()?.to_bits()),
             Self::Length(text) => ask!(|text, _| text.len()),
             Self::IsFilled(text) => ask!(|text, _| !text.text.is_empty()),
             Self::PartCount(parts @ Parts { text, .. }) => ask!(|text, row| parts.count(text, row)?),

@@ -177,11 +177,23 @@ impl Lowerer<'_> {
                 Ok(value)
             }
             Callee::Library { name, intrinsic, .. } => {
-                let ((template, operands), keywords) = (by_cpython(), arguments.names());
+                let ((template, mut operands), keywords) = (by_cpython(), arguments.names());
+                if let ("isinstance", [_, value, _]) | ("type", [_, value]) =
+                    (name.as_str(), &mut operands[..])
+                {
+                    *value = self.map(value, Self::sample_of_type)?;
+                }
                 let intrinsic = intrinsic.filter(|intrinsic| intrinsic.is_textual() || keywords.is_empty());
                 let operation =
                     intrinsic.as_ref().map_or(Operation::Other, |known| Operation::Call(known, &keywords));
                 self.operate(operation, &template, &operands, &mut |this, atoms| match &intrinsic {
+                    Some(Intrinsic::Str)
+                        if let ([_, value @ (Atom::Number(_) | Atom::Time(_))], []) =
+                            (atoms, &keywords[..]) =>
+                    {
+                        let plain = this.literal("''")?;
+                        this.formatted(value.clone().into(), plain)
+                    }
                     Some(known) if !known.is_textual() => {
                         this.builtin(known, &atoms[1..])?.map_or_else(|| needs_operators(&name), Ok)
                     }
@@ -265,7 +277,6 @@ impl Lowerer<'_> {
 fn not_compiled<T>(name: &str) -> Lowered<T> {
     let advice = match name {
         "mean" | "statistics.mean" | "numpy.mean" => "Use statistics.fmean",
-        "str" => "Write an f-string, as in f\"{e.x}\"",
         _ => "Write the test with operators, math functions or a def of your own",
     };
     unsupported(format!("`{name}` is not compiled with these arguments. {advice}"))

@@ -157,6 +157,7 @@ impl<'h> Lowerer<'h> {
     fn generator(&mut self, frame: &mut Frame, whole: &Expr) -> Lowered<Value> {
         let ((element, clauses), mut own) = (parts_of(whole), Vec::new());
         let first = self.value(frame, &clauses[0].iter)?;
+        let first = self.in_pieces(&first, true)?;
         for (_, atom) in first.0.iter().filter(|(_, atom)| *atom != Atom::Missing) {
             if clauses.iter().any(|clause| clause.is_async) || !self.is_iterable(atom)? {
                 return frame.locate(clauses[0].iter.range(), not_iterable());
@@ -204,6 +205,7 @@ impl<'h> Lowerer<'h> {
             this.and_then(passes, |this| match inner.first() {
                 Some(next) => {
                     let iterable = this.value(frame, &next.iter)?;
+                    let iterable = this.in_pieces(&iterable, false)?;
                     this.clauses(frame, (element, inner), &iterable, how, body)
                 }
                 None => this.expression(frame, element, how.1).and_then(|item| body(this, item)),

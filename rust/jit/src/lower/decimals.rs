@@ -93,6 +93,11 @@ impl Lowerer<'_> {
             (Operation::Call(function, []), &[_, Atom::Decimal(decimal)]) => {
                 self.decimal_function(function, decimal).map(Some)
             }
+            (Operation::Other, [function, ..])
+                if has_column && self.is_surely("_0 is isinstance", function)? =>
+            {
+                Ok(None)
+            }
             _ if has_column => not_compiled(),
             _ => Ok(None),
         }

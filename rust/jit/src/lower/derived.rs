@@ -8,6 +8,7 @@ use std::rc::Rc;
 
 use sieve_columns::Bitmap;
 use sieve_columns::text::expression::{Expr, Parts};
+use sieve_columns::text::question::Window;
 
 use super::reach::{Codes, Purpose};
 use super::text::Reads;
@@ -19,6 +20,10 @@ use crate::ir::Node;
 pub enum Native {
     Text(Expr),
     Parts(Parts),
+    /// A slice of those.
+    SomeParts(Parts, Window),
+    /// `ip_address` of a text.
+    Address(Expr),
     /// A regular expression's match, and not `None`.
     Match,
     Unknown,

@@ -46,7 +46,7 @@ pub struct State {
     near_ends: HashMap<(usize, Node), Node>,
     edge_numbers: HashMap<(Object, Node), (Object, Node)>,
     identities: HashMap<Object, Rc<Identity>>,
-    /// How often the function has named one of the attributes.
+    /// How often the function has named one of the attributes, or begun another loop that CPython is not to run.
     pub uses: usize,
 }
 

@@ -52,6 +52,8 @@ pub enum Source {
         at: usize,
     },
     Zip(Rc<[Sequence]>),
+    /// The characters of a text, or the parts of one.
+    Pieces(Value),
 }
 
 impl Source {
@@ -111,6 +113,7 @@ impl<'h> Lowerer<'h> {
                 let index = self.ir.fetch(order, position, at);
                 self.nth(base, index)?
             }
+            Source::Pieces(ref whole) => self.subscript(whole, &position.into())?,
             Source::Zip(ref parts) => {
                 Atom::Tuple(parts.iter().map(|part| self.nth(part, position)).collect::<Lowered<_>>()?).into()
             }
@@ -140,6 +143,7 @@ impl<'h> Lowerer<'h> {
             Source::Column { count, .. } => ("a list", Some(count)),
             Source::Integers => ("a range", None),
             Source::Vertices(..) => ("a set", None),
+            Source::Pieces(_) => ("a text", None),
             _ => ("a list", None),
         };
         let entries = entries.filter(|_| self.ir.program.constant(sequence.step) == Some(1));

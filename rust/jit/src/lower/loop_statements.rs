@@ -42,6 +42,7 @@ impl<'h> Lowerer<'h> {
         exits: &mut Exits,
     ) -> Lowered<Node> {
         let iterable = self.value(frame, &each.iter)?;
+        let iterable = self.in_pieces(&iterable, false)?;
         let shared = self.shared(frame, each.start(), &each.body, exits.want);
         self.watching_captures(frame, |this, frame| {
             this.each(&iterable, Reading::InOrder, &mut |this, item| {

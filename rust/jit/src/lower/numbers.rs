@@ -80,6 +80,9 @@ impl Lowerer<'_> {
             } else if op == Operator::Add && let Some(joined) = this.concatenated(a, b)? {
                 return Ok(joined);
             }
+            if op == Operator::Mod && this.description(a)? == Some(Description::Text) && let Some(text) = this.overloaded(Some("__mod__"), atoms, &[])? {
+                return Ok(text);
+            }
             for atom in atoms {
                 let is_object = this.description(atom)? == Some(Description::Other);
                 let makes_text = matches!(op, Operator::Mod | Operator::Mult) && this.is_text(atom)?;

@@ -4,6 +4,7 @@ use rustpython_parser::Parse;
 use rustpython_parser::ast::{Expr, Operator, Ranged};
 
 use super::expressions::Frame;
+use super::indexed::Source;
 use super::text::Operation;
 use super::value::Collection;
 use super::{Atom, Cause, Lowered, Lowerer, Value, unsupported};
@@ -25,10 +26,24 @@ impl Lowerer<'_> {
             Atom::High(_) => ArgumentType::Number { name: "int", is_field: false },
             Atom::Time(time) => ArgumentType::Time(time.kind, time.unit),
             Atom::Missing => ArgumentType::Other("missing"),
+            Atom::Decimal(_) => ArgumentType::Other("decimal"),
             Atom::Tuple(_) => ArgumentType::Other("tuple"),
             Atom::Display(Collection::List, _) => ArgumentType::Other("list"),
             _ => ArgumentType::Other(if self.is_text(atom)? { "text" } else { "other" }),
         })
+    }
+
+    /// A static value of the same type, for a call that looks at nothing else. If there is none, the atom itself.
+    pub(super) fn sample_of_type(&mut self, atom: &Atom) -> Lowered<Value> {
+        let sample = match atom {
+            Atom::Dict { .. } | Atom::Map(_) => "{}",
+            Atom::Sequence(items) if matches!(items.source, Source::Column { .. }) => {
+                if items.kind == Collection::List { "[]" } else { "()" }
+            }
+            Atom::Table { .. } | Atom::Derived(_) if self.is_only_text(atom)? => "''",
+            _ => return Ok(atom.clone().into()),
+        };
+        self.literal(sample)
     }
 
     /// The result of the host's overload of a call or a method, if it has one for these arguments.

@@ -65,6 +65,8 @@ impl Lowerer<'_> {
             }
             (_, [iterable, others @ ..]) => (iterable, others),
         };
+        let is_lazy = matches!(function, Map | Filter | Enumerate);
+        let iterable = &if is_lazy { self.in_pieces(iterable, true)? } else { iterable.clone() };
         if !self.are_iterable(iterable)? {
             return Ok(None);
         }

@@ -203,7 +203,8 @@ impl Lowerer<'_> {
     pub(in crate::lower) fn fault_unless_made(&mut self, derived: &Derived) -> Lowered<()> {
         let question = match &derived.native {
             Native::Text(text) => Question::IsFilled(text.clone()),
-            Native::Parts(parts) => Question::PartCount(parts.clone()),
+            Native::Parts(parts) | Native::SomeParts(parts, _) => Question::PartCount(parts.clone()),
+            Native::Address(text) => Question::Address(text.clone()),
             Native::Match | Native::Unknown => return Ok(()),
         };
         self.decided(&Step { template: "", operands: &[], reads: derived.reads }, question).map(drop)

@@ -81,6 +81,19 @@ impl Lowerer<'_> {
                 let parts = Parts { text, separator, most: None, from_end, is_partition: true };
                 self.made_native(step, Native::Parts(parts), true)
             }
+            ("zfill", [width]) => {
+                let width = need!(self.integer(step, width)?);
+                self.made(step, Expression::ZeroFilled(text, width), true)
+            }
+            ("join", [Atom::Derived(derived)]) => {
+                let (parts, ends) = match &derived.native {
+                    Native::Parts(parts) => (parts.clone(), [None; 2]),
+                    Native::SomeParts(parts, ends) => (parts.clone(), *ends),
+                    _ => return Ok(None),
+                };
+                step.reads.add(derived.reads);
+                self.made(step, Expression::Rejoin { parts, ends, separator: text }, true)
+            }
             ("removeprefix" | "removesuffix", [affix]) => {
                 let affix = need!(self.text(step, affix)?);
                 self.made(step, Expression::Remove { text, affix, at_end: from_end }, false)

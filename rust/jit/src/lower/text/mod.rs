@@ -3,6 +3,8 @@
 mod answers;
 mod interning;
 mod methods;
+mod parsing;
+mod pieces;
 
 use std::cmp::Ordering::{Equal, Greater, Less};
 use std::collections::HashMap;
@@ -126,6 +128,11 @@ impl Lowerer<'_> {
             (Operation::Is, [a, b]) => self.is_singleton(step, a, b),
             (Operation::Method(name, keywords), _) => self.method(step, name, operands, keywords),
             (Operation::Relate(relation), [a, b]) => self.relate_natively(step, relation, a, b),
+            (Operation::Slice, [whole, start, end, stride]) if let Some(parts) = self.parts(step, whole) => {
+                let ends = [need!(self.bound(step, start)?), need!(self.bound(step, end)?)];
+                need!(self.is_none(stride)?.then_some(()));
+                self.made_native(step, Native::SomeParts(parts, ends), false)
+            }
             (Operation::Slice, [text, start, end, stride]) => {
                 let text = need!(self.text(step, text)?);
                 let (start, end) = (need!(self.bound(step, start)?), need!(self.bound(step, end)?));
@@ -340,6 +347,12 @@ impl Lowerer<'_> {
     }
 
     fn text_contains(&mut self, step: &mut Step, container: &Atom, item: &Atom) -> Lowered<Option<Value>> {
+        if let Atom::Derived(derived) = item
+            && let Native::Address(text) = &derived.native
+        {
+            step.reads.add(derived.reads);
+            return self.is_in_network(step, text.clone(), container);
+        }
         let (whole, parts) = (self.text(step, container)?, self.parts(step, container));
         if *container == Atom::Missing || (*item == Atom::Missing && (whole.is_some() || parts.is_some())) {
             return Ok(Some(FALSE.into()));
@@ -416,6 +429,9 @@ impl Lowerer<'_> {
             (Intrinsic::Int, [text], []) => Question::Int(need!(self.text(step, text)?)),
             (Intrinsic::Float, [text], []) => Question::Float(need!(self.text(step, text)?)),
             (Intrinsic::Str, [text], []) => return Ok(self.text(step, text)?.map(|_| text.clone().into())),
+            (Intrinsic::FromIso | Intrinsic::ParseTime | Intrinsic::Address, _, []) => {
+                return self.parsed(step, function, arguments);
+            }
             (Intrinsic::Get, [container, key, fallback @ ..], []) if fallback.len() < 2 => {
                 let fallback =
                     fallback.first().map_or_else(|| self.literal("None"), |atom| Ok(atom.clone().into()))?;
