@@ -1,7 +1,8 @@
-"""Filters on lists, structs and decimals against polars' expressions, and the memory of those columns."""
+"""Filters on lists, structs, decimals and times in text against polars' expressions, and the memory of those columns."""
 
 import ctypes
 import gc
+from datetime import datetime
 from decimal import Decimal
 
 import harness as h
@@ -28,6 +29,7 @@ def columns(rng):
         "cost": pa.StructArray.from_arrays([pa.array(rng.random(ROWS)) for _ in range(2)], ["toll", "fuel"]),
         "paid": cents(),
         "due": cents(),
+        "sent": pa.array(rng.integers(0, 2 * 10**9, ROWS).astype("M8[s]")).cast(pa.string()),
     }
 
 
@@ -36,12 +38,16 @@ def filters():
     rng = np.random.default_rng(0)
     ends, given = {end: rng.integers(0, VERTICES, ROWS) for end in ("source", "target")}, columns(rng)
     graph, frame, limit = sg.DiGraph.fromTable(ends | given), pl.DataFrame(given), Decimal("500.25")
+    layout = "%Y-%m-%d %H:%M:%S"
+    parsed = pl.col("sent").str.to_datetime(layout, cache=False)
     for name, function, expression in [
         ("a member of a list", lambda e: "bus" in e.modes, pl.col("modes").list.contains("bus")),
         ("a sum over a list", lambda e: sum(e.stops) > 150, pl.col("stops").list.sum() > 150),
         ("a struct's field", lambda e: e.cost["toll"] > 0.5, pl.col("cost").struct.field("toll") > 0.5),
         ("two decimals", lambda e: e.paid < e.due, pl.col("paid") < pl.col("due")),
         ("a decimal and a constant", lambda e: e.paid < limit, pl.col("paid") < limit),
+        ("strptime", lambda e: datetime.strptime(e.sent, layout).hour < 6, parsed.dt.hour() < 6),
+        ("fromisoformat", lambda e: datetime.fromisoformat(e.sent).hour < 6, parsed.dt.hour() < 6),
     ]:
         ours, theirs = (
             lambda _: graph.where(function).nedge(),
@@ -52,6 +58,7 @@ def filters():
         h.compare(name, times[0], "polars", times[1], 1)
 
     h.heading("The memory of a column, over its size in Arrow")
+    resident_with(lambda: sg.DiGraph.fromTable(ends))  # the first also pays for the allocators' pools
     for name in ("modes", "stops", "cost", "paid"):
         sizes = [
             resident_with(lambda: sg.DiGraph.fromTable(ends | more)) for more in ({}, {name: given[name]})
