@@ -71,8 +71,24 @@ def to_array(values: Any, name: str, *, views: bool = False) -> pa.Array | pa.Ch
         first = next((value for value in values if not _is_gap(value)), None)
         if isinstance(first, containers.KINDS):
             objects = [None if _is_gap(value) else value for value in values]
-            return containers.to_array(objects, name, lambda items: _of_one_type(items, name, is_pandas))
+            return containers.to_array(objects, name, lambda items: _items(items, name, is_pandas))
     return _of_one_type(values, name, is_pandas)
+
+
+def _items(items: Any, name: str, is_nan_missing: bool) -> pa.Array:
+    """Arrow would take a number for a time, cut a time to a date, drop a zone, or take a bool for a float."""
+    array = _of_one_type(items, name, is_nan_missing)
+    families = (
+        set(map(_family, (item for item in items if not _is_gap(item)))) if _may_be_altered(array) else set()
+    )
+    if len(families) > 1 or (pa.types.is_floating(array.type) and bool in set(map(type, items))):
+        kinds = " and ".join(sorted(families) or ["bool", "float"])
+        raise TypeError(f"column {name!r} must hold values of one type, and its containers have {kinds}")
+    return array
+
+
+def _may_be_altered(array: pa.Array | pa.ChunkedArray) -> bool:
+    return bool(pa.types.is_temporal(array.type) or pa.types.is_binary(array.type))
 
 
 def _of_one_type(values: Any, name: str, is_nan_missing: bool) -> pa.Array:
@@ -111,8 +127,9 @@ def attribute_array(values: Any, name: str, *, views: bool = False) -> pa.Array 
     with contextlib.suppress(TypeError, OverflowError):
         array = to_array(values, name, views=views)
         # Arrow would take a number for a time, cut a time to a date, or drop a zone.
-        may_be_altered = pa.types.is_temporal(array.type) or pa.types.is_binary(array.type)
-        families = {_family(value) for value in values if not _is_gap(value)} if may_be_altered else set()
+        families = (
+            {_family(value) for value in values if not _is_gap(value)} if _may_be_altered(array) else set()
+        )
         if families == {"date", "naive"}:
             midnight = datetime.time()
             return to_array(
