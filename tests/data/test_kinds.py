@@ -3,6 +3,7 @@
 import pickle
 import random
 import warnings
+from datetime import date, datetime, timedelta
 from decimal import Decimal, localcontext
 
 import pandas as pd
@@ -105,6 +106,20 @@ def test_arrow_comes_back_equal(kind):
     assert back.type == given.type or any(
         word in str(given.type) for word in ("view", "run_end", "dictionary")
     )
+
+
+@pytest.mark.parametrize("kind", ["tuple of two types", "set", "dict that lacks keys", "dict by integers"])
+def test_containers_in_networkx_and_parquet(kind, tmp_path):
+    graph = graph_of(KINDS[kind])
+    assert [graph.toNetworkX().edges[id, id].get("x") for id in IDS] == KINDS[kind]
+    graph.save(tmp_path / "e.parquet", vertices=tmp_path / "v.parquet")
+    loaded = sg.DiGraph.load(tmp_path / "e.parquet", vertices=tmp_path / "v.parquet")
+    assert seen_by_functions(loaded) == [KINDS[kind]] * 2
+
+
+def test_parquet_warns_that_it_confuses_none_with_an_absent_key(tmp_path):
+    with pytest.warns(UserWarning, match="a dict of 'x' lacks"):
+        sg.DiGraph.fromTable(pairs_with(x=[{"b": None}, {}])).save(tmp_path / "e.parquet")
 
 
 def pairs_with(**columns):
@@ -228,6 +243,10 @@ def test_containers_that_no_column_holds():
     assert pickle.loads(pickle.dumps(graph)).edgeTable()["deep"].to_pylist() == [deep]
     for values, error in [
         ([[1, "a"]], TypeError),
+        ([[date(2020, 1, 1), datetime(2020, 1, 1, 5)]], TypeError),
+        ([[timedelta(1), 5]], TypeError),
+        ([["a", b"b"]], TypeError),
+        ([{"a": [1.5, True]}], TypeError),
         ([[2**70]], OverflowError),
         ([{None: 1}], TypeError),
         ([[deep]], ValueError),

@@ -180,6 +180,11 @@ def save(
         elif format in _WHOLE_GRAPHS:
             _write_whole(stream, storage, path, format)
         elif format in TABLES:
+            for name, column in (*storage.edge_columns.items(), *storage.vertex_columns.items()):
+                if column.for_users() is not column:
+                    warn(
+                        f"in {path}, a key that a dict of {name!r} lacks comes back as None. Save as .sieve to keep both"
+                    )
             _write_checked(stream, storage.edge_table(storage.view), 2, path, format, defuse)
         else:
             weights = (

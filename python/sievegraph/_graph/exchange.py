@@ -9,7 +9,7 @@ from typing import IO, TYPE_CHECKING, Any, Literal, NoReturn, Self
 
 import numpy as np
 
-from .._data import pickling
+from .._data import kinds, pickling
 from .._drawing import USUAL_LIMIT
 from .._errors import FOR_NETWORKX, FormatError, optional_import
 from .._linear.mat import Mat
@@ -39,6 +39,19 @@ _NETWORKX_NAMES = {
         ("has_edge", "get_edge_data", "to_directed", "remove_node", "remove_edge", "edge_subgraph"), ""
     ),
 }
+
+
+def _attributes(table: Any) -> list[dict[str, Any]]:
+    """Each row without what is missing. Containers are as a function gets them."""
+    names = table.column_names
+    columns = [
+        kinds.from_arrow(column).objects() if column.type.num_fields else column.to_pylist()
+        for column in table.columns
+    ]
+    return [
+        {name: value for name, value in zip(names, row, strict=True) if value is not None}
+        for row in zip(*columns, strict=True)
+    ]
 
 
 class Exchange(Core):
@@ -210,10 +223,7 @@ class Exchange(Core):
         {'isPhoneCall': True, 'minutes': 30}
         """
         nx = optional_import("networkx", "networkx")
-        edges, vertices = (
-            [{name: value for name, value in row.items() if value is not None} for row in table.to_pylist()]
-            for table in (self.edgeTable(), self.vertexTable())
-        )
+        edges, vertices = _attributes(self.edgeTable()), _attributes(self.vertexTable())
         graph = nx.MultiDiGraph() if self._directed else nx.MultiGraph()
         graph.add_nodes_from([(row.pop("id"), row) for row in vertices])
         graph.add_edges_from([(row.pop("source"), row.pop("target"), row) for row in edges])
