@@ -11,7 +11,7 @@ import pyarrow as pa
 import pytest
 import sievegraph as sg
 from column_kinds import IDS, KINDS, seen_by_functions
-from support import as_dict
+from support import ROOT, as_dict
 
 
 def graph_of(given, rows=slice(4), cls=sg.DiGraph):
@@ -120,6 +120,19 @@ def test_containers_in_networkx_and_parquet(kind, tmp_path):
 def test_parquet_warns_that_it_confuses_none_with_an_absent_key(tmp_path):
     with pytest.warns(UserWarning, match="a dict of 'x' lacks"):
         sg.DiGraph.fromTable(pairs_with(x=[{"b": None}, {}])).save(tmp_path / "e.parquet")
+
+
+@pytest.mark.parametrize("name", ["version1-nested.sieve", "version1-marks.sieve"])
+def test_stored_files_keep_their_containers(name):
+    """The first was written when these were opaque values, and the second has marks."""
+    graph = sg.DiGraph.load(ROOT / "tests/fixtures" / name)
+    kinds, found = graph.edgeTable().column_names[2:], {}
+    with sg.interpreted():
+        graph.where(lambda e: found.update({(kind, e.source.id): e[kind] for kind in kinds}))
+    assert len(kinds) == 6
+    for kind in kinds:
+        expected = KINDS[kind][1] if isinstance(KINDS[kind], tuple) else KINDS[kind]
+        assert exactly([found[kind, id] for id in IDS]) == exactly(expected)
 
 
 def pairs_with(**columns):
