@@ -194,7 +194,7 @@ GRAPHML = '<graphml><key id="w" for="edge" attr.type="int"/><graph>{}</graph></g
         ("a.csv", 'src,dst,note\n1,2,"open\n2,3,x\n3,4,y\n', "line 2: a quote is not closed"),
         ("a.csv", b"PK\x03\x04rest", "spreadsheet"),
         ("a.csv", ",".join(["a"] * 10_001), "10,000 columns"),
-        ("a.csv.gz", gzip.compress(CLEAN.encode())[:-12], "cut short"),
+        ("a.csv.gz", gzip.compress(CLEAN.encode(), mtime=0)[:-12], "cut short"),
         ("a.mtx", BANNER + "3 3 3\n1 2 5\n2 3", "promises 3 entries, and the file has 1"),
         ("a.mtx", BANNER + f"3 3 {10**15}\n1 2 5\n", "1,000,000,000,000,000 entries"),
         ("a.mtx", BANNER + f"{3 * 10**9} {3 * 10**9} 0\n", "at most"),
