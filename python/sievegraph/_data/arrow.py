@@ -76,19 +76,19 @@ def to_array(values: Any, name: str, *, views: bool = False) -> pa.Array | pa.Ch
 
 
 def _items(items: Any, name: str, is_nan_missing: bool) -> pa.Array:
-    """Arrow would take a number for a time, cut a time to a date, drop a zone, or take a bool for a float."""
+    """Refuses a mixture that Arrow would alter. It would also take a bool for a float."""
     array = _of_one_type(items, name, is_nan_missing)
-    families = (
-        set(map(_family, (item for item in items if not _is_gap(item)))) if _may_be_altered(array) else set()
-    )
+    families = _families_at_risk(items, array)
     if len(families) > 1 or (pa.types.is_floating(array.type) and bool in set(map(type, items))):
         kinds = " and ".join(sorted(families) or ["bool", "float"])
         raise TypeError(f"column {name!r} must hold values of one type, and its containers have {kinds}")
     return array
 
 
-def _may_be_altered(array: pa.Array | pa.ChunkedArray) -> bool:
-    return bool(pa.types.is_temporal(array.type) or pa.types.is_binary(array.type))
+def _families_at_risk(values: Any, array: pa.Array | pa.ChunkedArray) -> set[str]:
+    """Arrow would take a number for a time, cut a time to a date, or drop a zone."""
+    may_be_altered = pa.types.is_temporal(array.type) or pa.types.is_binary(array.type)
+    return {_family(value) for value in values if not _is_gap(value)} if may_be_altered else set()
 
 
 def _of_one_type(values: Any, name: str, is_nan_missing: bool) -> pa.Array:
@@ -126,10 +126,7 @@ def attribute_array(values: Any, name: str, *, views: bool = False) -> pa.Array 
     """As `to_array`, but objects that have no Arrow type in common become text, with a warning."""
     with contextlib.suppress(TypeError, OverflowError):
         array = to_array(values, name, views=views)
-        # Arrow would take a number for a time, cut a time to a date, or drop a zone.
-        families = (
-            {_family(value) for value in values if not _is_gap(value)} if _may_be_altered(array) else set()
-        )
+        families = _families_at_risk(values, array)
         if families == {"date", "naive"}:
             midnight = datetime.time()
             return to_array(

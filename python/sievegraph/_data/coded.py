@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from .. import _native
 from . import bits, texts
 from .arrays import detached, is_text, to_numpy, valid_of, whole
-from .bits import Bits
+from .bits import Bits, Positions
 from .column import Column, Parts, Report, join, joined_values, narrowed
 from .levels import Level
 from .table import Table
@@ -60,6 +60,9 @@ class Coded(Column):
         import pyarrow as pa
 
         return Coded.from_arrow(pa.chunked_array([piece.stored() for piece in (self, *others)]))
+
+    def used_codes(self) -> Positions:
+        return np.unique(self.values[bits.flags(self.valid, self.length)]).astype(np.uint32)
 
     def recoded(self, places: NDArray[Any], table: Table) -> Coded:
         """With another table, in which its entries have these places."""
@@ -148,7 +151,7 @@ class Categories(Coded):
     def _placed(self, other: Coded) -> Coded | None:
         """Text in these categories, if they have all that occurs."""
         places = {name: place for place, name in enumerate(self.names)}
-        used = np.unique(other.values[bits.flags(other.valid, len(other))]).astype(np.uint32)
+        used = other.used_codes()
         if len(used) > len(places) or not places.keys() >= set(names := other.table.objects_at(used)):
             return None
         codes = np.zeros(len(other.table), np.int32)

@@ -35,6 +35,11 @@ def marked(name: str, kind: Any, mark: str | None) -> Any:
     return pa.field(name, kind, metadata={"sievegraph": mark} if mark else None)
 
 
+def _require_room(items: int) -> None:
+    if items >= 2**32:
+        raise OverflowError("the lists of one column have 2**32 items or more")
+
+
 def _mark_of(field: Any) -> str:
     return str((field.metadata or {}).get(b"sievegraph", b"").decode(errors="replace"))
 
@@ -95,8 +100,7 @@ class Lists(Nested):
 
     @staticmethod
     def of_lengths(lengths: NDArray[Any], items: Column, container: type, valid: Bits | None = None) -> Lists:
-        if len(items) >= 2**32:
-            raise OverflowError("the lists of one column have 2**32 items or more")
+        _require_room(len(items))
         starts = narrowed(np.cumsum(lengths, dtype=np.int64) - lengths)
         return Lists(
             len(lengths),
@@ -125,8 +129,7 @@ class Lists(Nested):
         lengths = lengths * bits.flags(valid, len(array))
         end = int((starts + lengths).max(initial=0))
         first = int(starts.min(initial=end))
-        if end - first >= 2**32:
-            raise OverflowError("the lists of one column have 2**32 items or more")
+        _require_room(end - first)
         items = convert(array.values[first:end])
         container: type
         if pa.types.is_map(kind):
@@ -170,8 +173,7 @@ class Lists(Nested):
         """With just the items of its lists, in their order."""
         lengths = self.lengths.values.astype(np.int64) * bits.flags(self.valid, self.length)
         shifts, count = self.values - (np.cumsum(lengths) - lengths), int(lengths.sum())
-        if count >= 2**32:
-            raise OverflowError("the lists of one column have 2**32 items or more")
+        _require_room(count)
         items = self.items
         if count != len(items) or (shifts * (lengths > 0)).any():
             items = items.take(np.repeat(shifts.astype(np.uint32), lengths) + bits.positions(None, count))

@@ -85,8 +85,7 @@ def joined(name: str, old: Column | None, new: Column | None, lengths: tuple[int
 
 
 def _require_categories(texts: Texts, categories: Categories, name: str) -> None:
-    used = np.unique(texts.values[bits.flags(texts.valid, len(texts))]).astype(np.uint32)
-    for text in sorted(set(texts.table.objects_at(used)) - set(categories.names))[:1]:
+    for text in sorted(set(texts.table.objects_at(texts.used_codes())) - set(categories.names))[:1]:
         raise TypeError(f"column {name!r} has ordered categories, and {text!r} is not one of them")
 
 
