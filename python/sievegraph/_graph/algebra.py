@@ -127,14 +127,12 @@ class Algebra(Core):
                 ).toVec()
             return rows, columns, values
 
-        rows, columns, values = added(
-            np.ones(len(edges), np.int64) if isinstance(weights, AnyDecimals) else weights.numbers()
-        )
-        sums = (
-            weights.sums(lambda part: np.asarray(added(part)[2]))
-            if isinstance(weights, AnyDecimals)
-            else values._column()
-        )
+        if isinstance(weights, AnyDecimals):
+            rows, columns, _ = added(np.ones(len(edges), np.int64))
+            sums = weights.sums(lambda part: np.asarray(added(part)[2]))
+        else:
+            rows, columns, values = added(weights.numbers())
+            sums = values._column()
         sizes = {"size": Column.of(np.bincount(numbers, minlength=len(ids)))}
         sources, targets = (np.asarray(part, np.uint32) for part in (rows, columns))
         return self._of(Storage.from_numbers(ids, sources, targets, self._directed, {"weight": sums}, sizes))
