@@ -414,11 +414,11 @@ class Host:
             found = record.utc_offsets
         if isinstance(found, Link):
             return Field(found.positions(), None, Linked(found.records))
-        # A test reads the stored ticks as they are. A time that is returned keeps the unit it was given in.
         native = describe.read_natively(found) if self._native_objects else None
         self.met_objects |= native is not None
         # Another call may have another context.
         self.is_repeatable &= not isinstance(found, AnyDecimals)
+        # A test reads the stored ticks as they are. A time that is returned keeps the unit it was given in.
         values, meaning = native or describe.read(found, as_stored=self._as_condition)
         return Field(values, found.valid, meaning, found.counts_up)
 
